@@ -80,7 +80,7 @@ def check(log: Path, /, *, config: Path | None = None, out: Path | None = None, 
         strict: Exit with code 4 when a cross-check fails.
     """
     from flows.console import show_log
-    from pipeline.single import check_log
+    from pipeline.run.check_one import check_log
 
     record, warnings = check_log(log, config, out)
     show_log(record, out, warnings)
@@ -99,10 +99,9 @@ def init(path: Path, /) -> Exit:
     """
     from flows.console import say
     from pipeline.draft import draft_config
+    from pipeline.run.inbox import logs_at
 
-    if not path.exists():
-        raise UsageError(f"{path}: no such file or folder. Give a log, or a folder of logs.")
-    draft = draft_config(path)
+    draft = draft_config(*logs_at(path))
     try:
         with draft.target.open("x", encoding="utf-8") as file:
             file.write(draft.text)
@@ -149,7 +148,7 @@ def report(folder: Path, /) -> Exit:
         folder: The folder of the dataset.
     """
     from flows.console import complain, show_where
-    from pipeline.summarise import rebuild_dataset
+    from pipeline.run.finish import rebuild_dataset
 
     problems = rebuild_dataset(folder)
     for problem in problems:

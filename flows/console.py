@@ -14,7 +14,7 @@ from rich.text import Text
 from schemas.text import counted, visible
 
 if TYPE_CHECKING:
-    from pipeline.night import RunSummary
+    from pipeline.run.outcome import RunSummary
     from schemas.record import LogRecord, Results
 
 _MAX_LISTED = 20

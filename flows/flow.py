@@ -20,13 +20,14 @@ from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 from flows.console import progress_bar
 from flows.preflight import checked_cells
 from flows.workers import WorkerDiedError, Workers, call_on_a_worker, core_count
-from pipeline.inbox import find_logs
-from pipeline.jobs import Attempt, Failed, Job
-from pipeline.night import Night, RunSummary
+from pipeline.context.jobs import Attempt, Failed, Job
 from pipeline.process import process_log
 from pipeline.report import Page
+from pipeline.run.finish import summarise
+from pipeline.run.inbox import find_logs
+from pipeline.run.outcome import RunSummary
+from pipeline.run.planner import InboxRun
 from pipeline.store.dataset import open_dataset
-from pipeline.summarise import summarise
 from schemas.errors import CannotRunError, UsageError
 from schemas.tables.trends import TRENDS
 from schemas.text import visible
@@ -68,8 +69,8 @@ def nightly(
         local = stack.enter_context(Workers(count))
         progress = stack.enter_context(progress_bar())
 
-        night = Night(dataset, cells, force)
-        night.survey(inbox.resolve(), paths, cells.config.min_age_s, count)
+        night = InboxRun(dataset, cells, force)
+        night.plan(inbox.resolve(), paths, cells.config.min_age_s, count)
         for jobs in night.waves():
             attempts = _attempts(runner, jobs, _DASK_JOBS_IN_FLIGHT if dask else 2 * count)
             for job, attempt in progress.track(attempts, len(jobs), description="Logs"):
@@ -82,7 +83,7 @@ def nightly(
 
         summary = night.summary
         summary.failures += summarise(dataset, map_pages=map_pages)
-        summary.trends = pq.read_table(dataset.layout.summary(TRENDS.name))["message"].to_pylist()
+        summary.trends = pq.read_table(dataset.paths.summary(TRENDS.name))["message"].to_pylist()
     _tell_prefect(summary)
     if summary.refused or summary.failures:
         raise RunIncompleteError(summary)

@@ -7,7 +7,7 @@ from pathlib import Path
 
 from flows.preflight import check_dask_extra, checked_cells, reachable_api_url
 from flows.temporary_server import temporary_server
-from pipeline.night import RunSummary
+from pipeline.run.outcome import RunSummary
 from pipeline.store.dataset import output_lock
 
 

@@ -3,12 +3,12 @@
 from importlib.util import find_spec
 from pathlib import Path
 
-from pipeline.cells import Cells
+from pipeline.run.cell_config import TestCells
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import CannotRunError, UsageError
 
 
-def checked_cells(inbox: Path, out: Path, config: Path | None) -> Cells:
+def checked_cells(inbox: Path, out: Path, config: Path | None) -> TestCells:
     if inbox.is_file():
         raise UsageError(f"{inbox}: the inbox is a folder. For one log, use `dynogas check`.")
     if not inbox.is_dir():
@@ -16,7 +16,7 @@ def checked_cells(inbox: Path, out: Path, config: Path | None) -> Cells:
     if inbox.resolve() == out.resolve():
         raise UsageError(f"{out}: the results need a folder of their own. Try --out {out / 'results'}.")
     default = inbox / CONFIG_NAME
-    return Cells(config or (default if default.exists() else None))
+    return TestCells(config or (default if default.exists() else None))
 
 
 def check_dask_extra(dask: str | None) -> None:

@@ -10,7 +10,7 @@ from flows.flow import nightly
 from flows.preflight import check_dask_extra, checked_cells, reachable_api_url
 from schemas.config.cell import known_timezone
 from schemas.errors import UsageError
-from schemas.layout import log_id_of
+from schemas.paths import log_id_of
 
 
 def serve_nightly(

@@ -9,18 +9,26 @@ from pathlib import Path
 import pyarrow as pa
 from threadpoolctl import threadpool_limits
 
-from pipeline.crosscheck import DelaySurvey, ResultSeries, align
-from pipeline.derive import StateTally, assumptions, co2_o2_line, derive
-from pipeline.inbox import stamp_of
-from pipeline.ingest import open_log
-from pipeline.jobs import Attempt, Job, Refused, Staged, Waiting
-from pipeline.signals import SignalWatch
-from pipeline.store.catalog import Span, choose_log_id
-from pipeline.store.files import scratch_path
+from pipeline.align.estimate import DelaySurvey
+from pipeline.align.shift import align
+from pipeline.context.catalog_entry import Span
+from pipeline.context.file_signature import signature_of
+from pipeline.context.jobs import Attempt, Job, Refused, Staged, Waiting
+from pipeline.crosscheck.assess import assess
+from pipeline.derive.assumptions import assumptions
+from pipeline.derive.row_states import StateTally
+from pipeline.derive.samples import co2_o2_line, derive
+from pipeline.ingest.log import open_log
+from pipeline.points.reduce import ResultSeries
+from pipeline.store.atomic import scratch_path
+from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record
-from pipeline.store.row_files import SamplesWriter, extras_table, write_extras
+from pipeline.store.samples_writer import SamplesWriter, extras_table, write_extras
 from pipeline.store.spool import Spool, open_spool
-from pipeline.validate import RowValidator, settle, validate_table
+from pipeline.validate.output_schema import validate_table
+from pipeline.validate.row_checks import RowValidator
+from pipeline.validate.signals.watch import SignalWatch
+from pipeline.validate.usable_channels import choose_channels
 from schemas.errors import LogRefusedError
 from schemas.record import LogRecord, Results
 from schemas.tables.extras import EXTRAS
@@ -32,7 +40,7 @@ _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 def process_log(job: Job) -> Attempt:
     """Writes to a fresh staging folder only, so it is safe to run twice. An OSError is raised, to be retried."""
-    folder = scratch_path(job.layout)
+    folder = scratch_path(job.paths)
     folder.mkdir()
     attempt: Attempt | None = None
     try:
@@ -60,32 +68,32 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     # First pass: read, validate, and survey the whole log.
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
     with open_log(job.path, cell.config, cell.fuel.density_kg_m3, folder) as log:
-        for raw in log.blocks() if log.reading.channels else ():
+        for raw in log.blocks() if log.description.channels else ():
             block = validator.validate(raw)
             signals.observe(block)
             delay_survey.observe(block)
             rows.append(block)
             if raw.extras is not None:
                 extras.append(raw.extras)
-        settled = settle(log, validator, cell)
-        setup = settled.setup
-        ranges = {name: (log.describe(name, lo), log.describe(name, hi)) for name, (lo, hi) in setup.ranges.items()}
-    delays_s, delay_findings = delay_survey.delays(setup)
+        chosen = choose_channels(log, validator, cell)
+        context = chosen.context
+        ranges = {name: (log.describe(name, lo), log.describe(name, hi)) for name, (lo, hi) in context.ranges.items()}
+    delays_s, delay_findings = delay_survey.delays(context)
     span = _span(validator.time_span_us)
     log_id = choose_log_id(job.source, job.earlier, job.sha256, span)
 
     # Second pass: align, derive, write, and cross-check.
-    states, series = StateTally(), ResultSeries(setup)
+    states, series = StateTally(), ResultSeries(context)
     with SamplesWriter(folder, log_id, cell.name) as samples:
-        for block in align(rows.blocks(setup.ranges, settled.blank_channels), delays_s):
-            result = derive(block, setup)
+        for block in align(rows.blocks(context.ranges, chosen.blank_channels), delays_s):
+            result = derive(block, context)
             states.observe(result)
             series.observe(result)
             samples.write(result)
     assert samples.rows == validator.rows, "rows in differ from rows out"
     validate_table(SAMPLES, samples.envelope())
     write_extras(folder, _valid_extras(extras, log_id, cell.name))
-    assessment = series.assess(delays_s)
+    assessment = assess(series.finish(), delays_s)
 
     now = datetime.now(UTC)
     results = Results(
@@ -98,21 +106,21 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             start_time=span[0] if span else None,
             end_time=span[1] if span else None,
             fuel=cell.fuel.name,
-            air_flow_source=setup.air_flow_source,
+            air_flow_source=context.air_flow_source,
             property_model=cell.config.property_model,
         ),
-        reading=log.reading,
+        reading=log.description,
         ranges=ranges,
-        bases=setup.bases,
+        bases=context.bases,
         delays_s=delays_s,
-        co2_o2_line=co2_o2_line(setup),
+        co2_o2_line=co2_o2_line(context),
         conclusion=assessment.conclusion,
         findings=[
             *log.findings,
-            *settled.findings,
+            *chosen.findings,
             *signals.findings(),
             *states.findings(),
-            *assumptions(setup),
+            *assumptions(context),
             *delay_findings,
             *assessment.findings,
         ],
@@ -138,7 +146,7 @@ def _span(span_us: tuple[int, int] | None) -> Span | None:
 
 def _is_unchanged(job: Job) -> bool:
     try:
-        return stamp_of(job.path) == job.stamp
+        return signature_of(job.path) == job.signature
     except FileNotFoundError:
         if not job.path.parent.exists():
             raise  # not the log but its share is gone

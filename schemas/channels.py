@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Literal
 
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 Basis = Literal["wet", "dry", "chilled"]
 

@@ -6,11 +6,25 @@ from typing import Any
 from pydantic import BaseModel
 
 from schemas.channels import TIME, Basis
-from schemas.reading import Reading
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
 from schemas.versions import FORMAT_VERSION
+
+
+class ChannelOrigin(BaseModel, frozen=True):
+    origin: str  # for a person: "column 7 'MF_IA'", "'p_atm' above the table", "constant"
+    config_key: str  # the TOML that selects it: 'column = "MF_IA"', 'header = "p_atm"'
+    unit: str  # as the file or the configuration spells it
+    basis: Basis | None = None
+    constant: bool = False  # one value for the whole log
+
+
+class FileDescription(BaseModel, frozen=True):
+    format: str
+    details: dict[str, str]  # for a person: sheet, header row, encoding, separator, time base ...
+    channels: dict[str, ChannelOrigin]
+    columns: list[str]  # every column name in the file, to help when a channel is missing
 
 
 class Recipe(BaseModel, frozen=True):
@@ -27,7 +41,7 @@ class Results(BaseModel, frozen=True):
     processed_at: datetime
     recipe: Recipe
     overview: Overview
-    reading: Reading
+    reading: FileDescription
     ranges: dict[str, tuple[str, str]]  # each usable channel's lowest and highest good value, in the unit as logged
     bases: dict[str, Basis]
     delays_s: dict[str, float]

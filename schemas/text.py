@@ -1,5 +1,6 @@
 """Small helpers for the sentences that people read."""
 
+import os
 import re
 
 # Control codes, and the marks that reverse the direction of text.
@@ -13,3 +14,8 @@ def visible(text: str) -> str:
 
 def counted(count: int, noun: str) -> str:
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
+
+
+def printable(path_text: str) -> str:
+    """A path as valid text: bytes that are not UTF-8 become escapes."""
+    return os.fsencode(path_text).decode("utf-8", errors="backslashreplace")

@@ -12,7 +12,7 @@ import numpy as np
 import pandas as pd
 import pyarrow as pa
 
-from pipeline.crosscheck import find_trends
+from pipeline.crosscheck.trends import find_trends
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import LOGS
 from tests.support import engine

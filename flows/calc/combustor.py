@@ -8,7 +8,7 @@ from pipeline.core import naca
 from pipeline.core.arrays import Values
 from pipeline.core.stoichiometry import lean_only
 from schemas.errors import UsageError
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 _TOO_HOT = "The result is above 2000 K, where this method ends because the gas dissociates; use `dynogas calc flame`."
 _DISSOCIATION_STARTS_K = 1780.0

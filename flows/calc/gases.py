@@ -19,7 +19,7 @@ from pipeline import core
 from pipeline.core.arrays import Values
 from pipeline.core.constants import ATOMIC_MASS_KG_MOL, MOLAR_MASS_KG_MOL
 from pipeline.core.fuel import FUEL_ELEMENTS
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 DEFAULT_FUEL, NO_MIXTURE, _DRY_AIR = FuelOptions(), MixtureOptions(), HumidityOptions()
 

@@ -9,7 +9,7 @@ from cyclopts import Parameter
 
 from pipeline import core
 from schemas.errors import UsageError
-from schemas.units import Quantity, find_unit, parse_quantity, split_quantity
+from schemas.units.parse import Quantity, find_unit, parse_quantity, split_quantity
 
 # A value with its unit. It may start with a minus sign: "-10 degC".
 Typed = Annotated[str, Parameter(allow_leading_hyphen=True)]

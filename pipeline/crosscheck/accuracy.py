@@ -5,8 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.blocks import Floats
-from pipeline.setup import Setup
+from pipeline.context.log_context import LogContext
+from pipeline.timeseries.arrays import Floats
 from schemas.channels import HUMIDITY_CHANNELS
 from schemas.tables.findings import Finding
 
@@ -37,25 +37,27 @@ DEFAULT_ACCURACIES = {
 }
 
 
-def accuracy_of(channel: str, setup: Setup) -> Accuracy:
-    line = _line(channel, setup)
-    default, configured = DEFAULT_ACCURACIES[channel], setup.cell.channel(line)
+def accuracy_of(channel: str, context: LogContext) -> Accuracy:
+    line = _line(channel, context)
+    default, configured = DEFAULT_ACCURACIES[channel], context.cell.channel(line)
     floor = configured.floor(line)
     return Accuracy(configured.accuracy or default.share, default.floor if floor is None else floor)
 
 
-def default_accuracies(channels: Iterable[str], setup: Setup) -> list[Finding]:
+def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Finding]:
     """Says which of these channels' accuracies are defaults."""
     listed = [
-        f"{_line(channel, setup)} {100 * DEFAULT_ACCURACIES[channel].share:g} %"
+        f"{_line(channel, context)} {100 * DEFAULT_ACCURACIES[channel].share:g} %"
         for channel in channels
-        if setup.cell.channel(_line(channel, setup)).accuracy is None
+        if context.cell.channel(_line(channel, context)).accuracy is None
     ]
     message = f"The limits rest on default accuracies: {', '.join(listed)}. Set `accuracy` to the instruments' own."
     return [Finding(rule="default_accuracy", severity="info", message=message)] if listed else []
 
 
-def _line(channel: str, setup: Setup) -> str:
+def _line(channel: str, context: LogContext) -> str:
     """The accuracy of a flow from a balance stands on the balance's line."""
-    is_weighed = channel == "fuel_flow" and "fuel_mass" in setup.cell.channels and channel not in setup.cell.channels
+    is_weighed = (
+        channel == "fuel_flow" and "fuel_mass" in context.cell.channels and channel not in context.cell.channels
+    )
     return "fuel_mass" if is_weighed else channel

@@ -8,9 +8,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.blocks import Floats, Integers, Mask
 from pipeline.core.arrays import quiet
 from pipeline.crosscheck.wording import percent
+from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.trends import Trend
 
 _SUBJECTS = {

@@ -2,21 +2,21 @@
 
 import numpy as np
 
-from pipeline.bench import MAX_LAMBDA, Bench
-from pipeline.blocks import Floats
+from pipeline.context.analyser_set import MAX_LAMBDA, AnalyserSet
+from pipeline.context.log_context import LogContext
 from pipeline.core import Fuel, stoichiometric_afr, wet_air_flow_kg_s
 from pipeline.core.arrays import nan_unless, positive, quiet
-from pipeline.setup import Setup
+from pipeline.timeseries.arrays import Floats
 
 _STANDSTILL_RPM = 30.0
 
 
 @quiet
-def infer_flows(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, setup: Setup) -> tuple[Floats, Floats]:
+def infer_flows(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, context: LogContext) -> tuple[Floats, Floats]:
     """Wet air and fuel flow in kg/s: NaN where the readings cannot tell, and zero while the engine is off."""
-    fuel_per_dry_air = _fuel_per_dry_air(values, x_h2o_air, fuel, setup)
-    fuel_per_air = fuel_per_dry_air / wet_air_flow_kg_s(1.0, x_h2o_air, setup.air)
-    if setup.air_flow_source == "exhaust_flow_and_analysers":
+    fuel_per_dry_air = _fuel_per_dry_air(values, x_h2o_air, fuel, context)
+    fuel_per_air = fuel_per_dry_air / wet_air_flow_kg_s(1.0, x_h2o_air, context.air)
+    if context.air_flow_source == "exhaust_flow_and_analysers":
         exhaust_kg_s = values["exhaust_flow"]
         # CO2 just below the air's own is noise on a fuel cut.
         fuel_share = np.maximum(fuel_per_air, 0.0) / (1 + np.maximum(fuel_per_air, 0.0))
@@ -26,7 +26,7 @@ def infer_flows(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, setup:
 
     # Without fuel, or with an exhaust that is plain air, any air flow fits the readings.
     fuel_kg_s = values["fuel_flow"]
-    is_burning = fuel_per_dry_air * stoichiometric_afr(fuel, setup.air) >= 1 / MAX_LAMBDA
+    is_burning = fuel_per_dry_air * stoichiometric_afr(fuel, context.air) >= 1 / MAX_LAMBDA
     air_kg_s = nan_unless(is_burning, positive(fuel_kg_s) / fuel_per_air)
     if "speed" not in values:
         return air_kg_s, fuel_kg_s
@@ -34,12 +34,12 @@ def infer_flows(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, setup:
     return np.where(is_off, 0.0, air_kg_s), np.where(is_off, 0.0, fuel_kg_s)
 
 
-def _fuel_per_dry_air(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, setup: Setup) -> Floats:
-    if setup.air_flow_source == "lambda_sensor":
-        return 1 / (values["lambda_sensor"] * stoichiometric_afr(fuel, setup.air))
-    bench = Bench.of(setup)
-    if bench.key_gas is None:  # only CO2 is measured, and the fuel has no carbon
+def _fuel_per_dry_air(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, context: LogContext) -> Floats:
+    if context.air_flow_source == "lambda_sensor":
+        return 1 / (values["lambda_sensor"] * stoichiometric_afr(fuel, context.air))
+    analysers = AnalyserSet.of(context)
+    if analysers.key_gas is None:  # only CO2 is measured, and the fuel has no carbon
         return np.full_like(values["co2"], np.nan)
-    balance = bench.balance(bench.key_gas, values, x_h2o_air, fuel)
-    ratio = balance.fuel_kg / (positive(balance.dry_air_mol) * setup.air.molar_mass_kg_mol)
-    return nan_unless(~bench.may_be_rich_unseen(bench.key_gas, values, balance), ratio)
+    balance = analysers.balance(analysers.key_gas, values, x_h2o_air, fuel)
+    ratio = balance.fuel_kg / (positive(balance.dry_air_mol) * context.air.molar_mass_kg_mol)
+    return nan_unless(~analysers.may_be_rich_unseen(analysers.key_gas, values, balance), ratio)

@@ -5,9 +5,9 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline import core
-from pipeline.blocks import Floats, Mask
+from pipeline.context.log_context import NO_AIR_KG_S, NO_FUEL_KG_S, LogContext
 from pipeline.derive.inferred_flows import infer_flows
-from pipeline.setup import NO_AIR_KG_S, NO_FUEL_KG_S, Setup
+from pipeline.timeseries.arrays import Floats, Mask
 
 # A stopped engine's meters wander; the speed tells that from a real flow.
 _STANDSTILL_RPM = 30.0
@@ -26,14 +26,14 @@ class Reactants:
     states: dict[str, Mask]  # by flag
 
 
-def reactants(values: dict[str, Floats], setup: Setup) -> Reactants:
-    fuel = _fuel(values, setup)
-    vapour_pressure_pa = _vapour_pressure_pa(values, setup)
+def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
+    fuel = _fuel(values, context)
+    vapour_pressure_pa = _vapour_pressure_pa(values, context)
     x_h2o_air = vapour_pressure_pa / values["baro_pressure"]
-    air_kg_s, fuel_kg_s = _flows_kg_s(values, x_h2o_air, fuel, setup)
+    air_kg_s, fuel_kg_s = _flows_kg_s(values, x_h2o_air, fuel, context)
 
     def wander_kg_s(*channels: str) -> float:
-        peak = next((setup.ranges[channel][1] for channel in channels if channel in setup.ranges), 0.0)
+        peak = next((context.ranges[channel][1] for channel in channels if channel in context.ranges), 0.0)
         return _STANDSTILL_SHARE_OF_PEAK * peak
 
     no_air = air_kg_s <= NO_AIR_KG_S
@@ -45,7 +45,7 @@ def reactants(values: dict[str, Floats], setup: Setup) -> Reactants:
         "fuel_without_air": no_air & fuelled,
         "fuel_cut": ~no_air & (fuel_kg_s <= 0),
     }
-    if setup.air_flow_source != "measured":
+    if context.air_flow_source != "measured":
         states["flow_not_inferred"] = np.isnan(air_kg_s + fuel_kg_s)
     flowing_air_kg_s = np.where(no_air, np.nan, air_kg_s)
     return Reactants(
@@ -53,43 +53,45 @@ def reactants(values: dict[str, Floats], setup: Setup) -> Reactants:
     )
 
 
-def logs_h_to_c(setup: Setup) -> bool:
-    return "h_to_c" in setup.ranges or {"fuel_h_fraction", "fuel_c_fraction"} <= setup.ranges.keys()
+def logs_h_to_c(context: LogContext) -> bool:
+    return "h_to_c" in context.ranges or {"fuel_h_fraction", "fuel_c_fraction"} <= context.ranges.keys()
 
 
-def has_stated_lhv(setup: Setup) -> bool:
-    return not logs_h_to_c(setup) and not np.isnan(setup.fuel.lhv_j_kg)
+def has_stated_lhv(context: LogContext) -> bool:
+    return not logs_h_to_c(context) and not np.isnan(context.fuel.lhv_j_kg)
 
 
-def _fuel(values: dict[str, Floats], setup: Setup) -> core.Fuel:
-    fuel = setup.fuel
+def _fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
+    fuel = context.fuel
     if "h_to_c" in values:
         fuel = fuel.with_h_to_c(values["h_to_c"])
-    elif logs_h_to_c(setup):
+    elif logs_h_to_c(context):
         fuel = fuel.with_h_to_c(core.h_to_c_from_mass_fractions(values["fuel_h_fraction"], values["fuel_c_fraction"]))
-    if not has_stated_lhv(setup) and setup.fuel.is_liquid_hydrocarbon:
+    if not has_stated_lhv(context) and context.fuel.is_liquid_hydrocarbon:
         fuel = replace(fuel, lhv_j_kg=core.estimate_lhv_j_kg(fuel.h_to_c))
     return fuel
 
 
-def _vapour_pressure_pa(values: dict[str, Floats], setup: Setup) -> Floats:
-    humidity = values[setup.humidity_channel]
-    match setup.humidity_channel:
+def _vapour_pressure_pa(values: dict[str, Floats], context: LogContext) -> Floats:
+    humidity = values[context.humidity_channel]
+    match context.humidity_channel:
         case "dew_point":
             return core.saturation_pressure_pa(humidity)
         case "humidity_ratio":
-            return core.vapour_pressure_from_humidity_ratio_pa(humidity, values["baro_pressure"], setup.air)
+            return core.vapour_pressure_from_humidity_ratio_pa(humidity, values["baro_pressure"], context.air)
         case "relative_humidity":
             return core.vapour_pressure_from_relative_humidity_pa(humidity, values["ambient_temp"])
     return humidity
 
 
-def _flows_kg_s(values: dict[str, Floats], x_h2o_air: Floats, fuel: core.Fuel, setup: Setup) -> tuple[Floats, Floats]:
-    match setup.air_flow_source:
-        case "measured" if setup.bases.get("air_flow") == "dry":
-            return core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, setup.air), values["fuel_flow"]
+def _flows_kg_s(
+    values: dict[str, Floats], x_h2o_air: Floats, fuel: core.Fuel, context: LogContext
+) -> tuple[Floats, Floats]:
+    match context.air_flow_source:
+        case "measured" if context.bases.get("air_flow") == "dry":
+            return core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, context.air), values["fuel_flow"]
         case "measured":
             return values["air_flow"], values["fuel_flow"]
         case "exhaust_flow":
             return values["exhaust_flow"] - np.maximum(values["fuel_flow"], 0), values["fuel_flow"]
-    return infer_flows(values, x_h2o_air, fuel, setup)
+    return infer_flows(values, x_h2o_air, fuel, context)

@@ -6,15 +6,15 @@ from dataclasses import dataclass, field
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from pipeline.draft.cell import Line, draft_cell, stated_fuel
+from pipeline.context.file_patterns import path_matcher
+from pipeline.draft.cell_lines import Line, draft_cell, stated_fuel
 from pipeline.draft.matching import odd_barometer
-from pipeline.inbox import find_logs, path_matcher, printable
+from pipeline.ingest.channels.labels import toml_text
 from pipeline.ingest.formats import open_source
-from pipeline.ingest.names import toml_text
 from schemas.config.cell import CellConfig
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import LogRefusedError, UsageError
-from schemas.text import counted, visible
+from schemas.text import counted, printable, visible
 
 MARK = "FILL IN"
 
@@ -61,14 +61,14 @@ def _group_logs(folder: Path, logs: list[str]) -> tuple[list[_Group], dict[str, 
                     names = [column.name for column in source.columns]
                     # Columns without a name of their own are mapped by position, so then the order matters.
                     order = tuple(names) if len(set(names)) < len(names) else None
-                    layout = (columns, order, stated_fuel(source))
+                    shape = (columns, order, stated_fuel(source))
                     oddity = odd_barometer(source)
-                    group = groups.get(layout) or _Group(log, *draft_cell(source))
+                    group = groups.get(shape) or _Group(log, *draft_cell(source))
                     if group.model in group.oddities and not oddity:
                         group = _Group(log, *draft_cell(source), group.logs, group.oddities)
                     group.logs.append(log)
                     group.oddities |= {log: oddity} if oddity else {}
-                    groups[layout] = group
+                    groups[shape] = group
             except (LogRefusedError, OSError) as error:
                 failures[log] = getattr(error, "strerror", None) or str(error)
     return list(groups.values()), failures
@@ -129,11 +129,8 @@ def _cell_text(name: str, group: _Group, patterns: list[str]) -> str:
     return "\n".join(lines) + "\n"
 
 
-def draft_config(path: Path) -> Draft:
-    """For a log, or a folder of logs. Raises UsageError when there is nothing to draft from."""
-    folder, logs = (path, find_logs(path)) if path.is_dir() else (path.parent, [path.name])
-    if not logs:
-        raise UsageError(f"{path}: the folder holds no logs. Give a log, or a folder of logs.")
+def draft_config(folder: Path, logs: list[str]) -> Draft:
+    """A configuration for these logs, given by their paths within `folder`. Raises UsageError if none can be read."""
     groups, failures = _group_logs(folder, logs)
     if not groups:
         log, cause = next(iter(failures.items()))

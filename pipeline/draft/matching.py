@@ -6,11 +6,8 @@ from dataclasses import dataclass, field
 import numpy as np
 import pyarrow as pa
 
-from pipeline.blocks import Floats
 from pipeline.draft.vocabulary import likeness
-from pipeline.ingest.conversion import Conversion, find_conversion
-from pipeline.ingest.layout import is_value
-from pipeline.ingest.names import (
+from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
     key_of,
@@ -20,12 +17,15 @@ from pipeline.ingest.names import (
     unit_at_end,
     without_basis,
 )
-from pipeline.ingest.notes import Notes
-from pipeline.ingest.numbers import FileMarks, NumberReader
-from pipeline.ingest.source import Cells, Column, Source, in_blocks
+from pipeline.ingest.channels.numbers import FileMarks, NumberReader
+from pipeline.ingest.channels.to_si import Conversion, find_conversion
+from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
+from pipeline.ingest.table.field_kinds import is_value
+from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, GASES
-from schemas.config.reading import GAUGE_CHANNELS, channel_unit
-from schemas.units import common_units, find_unit, quantities_of
+from schemas.config.file_options import GAUGE_CHANNELS, channel_unit
+from schemas.units.parse import common_units, find_unit, quantities_of
 
 _LIQUID_KG_M3, _GAS_KG_M3 = 835.0, 0.7  # only to judge the magnitude of a fuel flow by volume
 # A unit alone is worth a suggestion for these, since a log is refused without them.
@@ -41,7 +41,7 @@ class Signal:
     key: str  # the TOML that selects it
     name: str
     unit: str
-    column: Column | None = None
+    column: FileColumn | None = None
     numbers: Floats = field(default_factory=lambda: np.empty(0))
     is_repeated: bool = False
 
@@ -70,10 +70,16 @@ def signals_of(source: Source) -> list[Signal]:
             key = f"column = {by_name or column.position + 1}"
             signals.append(Signal(key, column.name, column.unit, column, is_repeated=is_repeated))
     marks = FileMarks(source.decimal or ".", [])
-    for entry in source.entries:
-        if is_value(entry.text):
-            numbers = NumberReader(marks, entry.name, Notes()).read(Cells(pa.array([entry.text])))
-            signals.append(Signal(f"header = {toml_text(entry.name)}", entry.name, entry.unit, numbers=numbers))
+    for header_value in source.header_values:
+        if is_value(header_value.text):
+            numbers = NumberReader(marks, header_value.name, FindingCollector()).read(
+                RawColumn(pa.array([header_value.text]))
+            )
+            signals.append(
+                Signal(
+                    f"header = {toml_text(header_value.name)}", header_value.name, header_value.unit, numbers=numbers
+                )
+            )
     return signals
 
 
@@ -112,16 +118,18 @@ def read_numbers(source: Source, signals: list[Signal]) -> None:
     # A recording's channels may share no time base, so each is read alone.
     alone = source.row_word == "sample"
     for positions in [[position] for position in by_position] if alone else [list(by_position)]:
-        batch = next(in_blocks(source.batches(positions, Notes())), None)
+        batch = next(in_blocks(source.batches(positions, FindingCollector())), None)
         for position in positions if batch else ():
             assert batch is not None
             signal = by_position[position]
-            signal.numbers = NumberReader(marks, str(signal.column), Notes()).read(batch.cells[position][:_ROWS])
+            signal.numbers = NumberReader(marks, str(signal.column), FindingCollector()).read(
+                batch.fields[position][:_ROWS]
+            )
 
 
 def _conversion(channel: str, spelling: str) -> Conversion:
     is_gas = channel_unit(channel, spelling).standard
-    return find_conversion(channel, spelling, _GAS_KG_M3 if is_gas else _LIQUID_KG_M3, Notes())
+    return find_conversion(channel, spelling, _GAS_KG_M3 if is_gas else _LIQUID_KG_M3, FindingCollector())
 
 
 def _in_si(level: float, channel: str, spelling: str) -> float:

@@ -4,7 +4,7 @@ import re
 import unicodedata
 from dataclasses import dataclass
 
-from pipeline.ingest.names import without_basis
+from pipeline.ingest.channels.labels import without_basis
 
 _FLOW = r"(flow|flw|rate|mass|massflow|mdot|qm|mf|m|q|consumption|meter|vazao|debit|durchfluss)"
 _TEMP = r"(t|temp|temperature|temperatura|temperatur)"
@@ -17,7 +17,7 @@ _NOT_RAW_EXHAUST = r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|dilu
 
 
 @dataclass(frozen=True)
-class Habit:
+class Names:
     """Each is a regular expression for whole words, in which `a+b` means both, in any order."""
 
     sure: str
@@ -25,39 +25,39 @@ class Habit:
     never: str = ""
 
 
-def _gas(formula: str, possible: str = "") -> Habit:
+def _gas(formula: str, possible: str = "") -> Names:
     company = r"(con|conc|concentration|raw|avg|mean|exh|exhaust|eo|engine|out|x|y|meas|measured)"
-    return Habit(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
+    return Names(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
 
 
-HABITS = {
-    "time": Habit(r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"),
-    "air_flow": Habit(
+NAME_PATTERNS = {
+    "time": Names(r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"),
+    "air_flow": Names(
         rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*", r"air\w*|ia|luft\w*|进气\w*", "egr|dil|dilution|cool"
     ),
-    "fuel_flow": Habit(rf"fuel+{_FLOW}|fuelflow|fb val|油耗量", r"fuel\w*|kraftstoff\w*|^mass flow$", "cb"),
-    "fuel_mass": Habit("fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"),
-    "exhaust_flow": Habit(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
-    "baro_pressure": Habit(rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o"),
-    "vapour_pressure": Habit(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
-    "dew_point": Habit(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
-    "humidity_ratio": Habit(r"hum\w*", "ha|h abs", "rel|relative|rh"),
-    "relative_humidity": Habit(r"rh|hum\w*|umidade|feuchte", "phi|cair h1", "abs|absolute|specific"),
-    "ambient_temp": Habit(rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)", rf"{_TEMP}+(0|air)", "dew|dp"),
-    "h_to_c": Habit("^(fuel )?(h c|hc|h to c|hcr) ratio$|^(alpha hc|h c)$"),
-    "fuel_h_fraction": Habit("(hydrogen|h)+(weight|wt|fraction)+fuel"),
-    "fuel_c_fraction": Habit("(carbon|c)+(weight|wt|fraction)+fuel"),
-    "intake_temp": Habit(
+    "fuel_flow": Names(rf"fuel+{_FLOW}|fuelflow|fb val|油耗量", r"fuel\w*|kraftstoff\w*|^mass flow$", "cb"),
+    "fuel_mass": Names("fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"),
+    "exhaust_flow": Names(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
+    "baro_pressure": Names(rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o"),
+    "vapour_pressure": Names(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
+    "dew_point": Names(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
+    "humidity_ratio": Names(r"hum\w*", "ha|h abs", "rel|relative|rh"),
+    "relative_humidity": Names(r"rh|hum\w*|umidade|feuchte", "phi|cair h1", "abs|absolute|specific"),
+    "ambient_temp": Names(rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)", rf"{_TEMP}+(0|air)", "dew|dp"),
+    "h_to_c": Names("^(fuel )?(h c|hc|h to c|hcr) ratio$|^(alpha hc|h c)$"),
+    "fuel_h_fraction": Names("(hydrogen|h)+(weight|wt|fraction)+fuel"),
+    "fuel_c_fraction": Names("(carbon|c)+(weight|wt|fraction)+fuel"),
+    "intake_temp": Names(
         rf"{_INTAKE}+{_TEMP}|iat", "t i mf", "turbine|cat|catalyst|oil|water|cool|coolant|fuel|exh|exhaust|scr|dpf"
     ),
-    "intake_pressure": Habit(rf"{_INTAKE}+{_PRESSURE}|map", "p i mf", "turbine|cat|oil|water|fuel|exh|exhaust|dpf"),
-    "exhaust_temp": Habit(rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"),
-    "exhaust_pressure": Habit(rf"{_EXHAUST}+{_PRESSURE}|pexh", "backpressure|back pressure"),
-    "speed": Habit(
+    "intake_pressure": Names(rf"{_INTAKE}+{_PRESSURE}|map", "p i mf", "turbine|cat|oil|water|fuel|exh|exhaust|dpf"),
+    "exhaust_temp": Names(rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"),
+    "exhaust_pressure": Names(rf"{_EXHAUST}+{_PRESSURE}|pexh", "backpressure|back pressure"),
+    "speed": Names(
         r"(eng|engine|dyno)+(speed|spd|n|rpm)|^(speed|n|rpm|rotacao|drehzahl|revolution)$", "speed|rpm",
         "turbo|wheel|vehicle|fan|pump",
     ),
-    "torque": Habit(
+    "torque": Names(
         r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md)$", "torque|trq|dyno",
         "axle|friction|wheel",
     ),
@@ -70,7 +70,7 @@ HABITS = {
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
     # A column called "Lambda" is as often calculated from the flows or the analysers.
-    "lambda_sensor": Habit("lambda+(sensor|probe|uego|meter)|uego", "lambda|lav"),
+    "lambda_sensor": Names("lambda+(sensor|probe|uego|meter)|uego", "lambda|lav"),
 }  # fmt: skip
 
 FUEL_NAMES = {"ch4": "methane", "c3h8": "propane", "h2": "hydrogen", "nh3": "ammonia", "petrol": "gasoline"}
@@ -89,9 +89,9 @@ def _occurs(pattern: str, words: str) -> bool:
 
 def likeness(name: str, channel: str) -> int:
     """2 when the name surely means the channel, 1 when it may, 0 when it says nothing, -1 when it means another."""
-    habit, words = HABITS[channel], _words(name)
-    if _occurs(habit.never, words):
+    pattern, words = NAME_PATTERNS[channel], _words(name)
+    if _occurs(pattern.never, words):
         return -1
-    if _occurs(habit.sure, words):
+    if _occurs(pattern.sure, words):
         return 1 if _occurs(_NOT_MEASURED, words) else 2
-    return int(_occurs(habit.possible, words) and not _occurs(_NOT_MEASURED, words))
+    return int(_occurs(pattern.possible, words) and not _occurs(_NOT_MEASURED, words))

@@ -9,17 +9,18 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.blocks import Floats, Integers, Mask, RawBlock
-from pipeline.ingest.balance import with_fuel_flow
-from pipeline.ingest.binding import Binding, Bindings
-from pipeline.ingest.conversion import find_conversion
+from pipeline.context.blocks import RawBlock
+from pipeline.ingest.channels.bind import Binding, Bindings
+from pipeline.ingest.channels.fuel_scale import with_fuel_flow
+from pipeline.ingest.channels.numbers import NumberReader
+from pipeline.ingest.channels.to_si import find_conversion
+from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats import open_source
-from pipeline.ingest.notes import Notes
-from pipeline.ingest.numbers import NumberReader
 from pipeline.ingest.source import Batch, Source, in_blocks
+from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
-from schemas.reading import Reading
+from schemas.record import FileDescription
 from schemas.tables.findings import Finding
 
 _FLOAT32_PRECISION = 1.2e-7
@@ -27,37 +28,37 @@ _FLOAT32_PRECISION = 1.2e-7
 
 class Log:
     def __init__(self, source: Source, cell: CellConfig, fuel_density_kg_m3: float | None) -> None:
-        self._source, self._cell, self._notes = source, cell, source.notes
+        self._source, self._cell, self._findings = source, cell, source.findings
         self._bound = bound = Bindings(source, cell, fuel_density_kg_m3)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
-            name: NumberReader(bound.marks, binding.reading.origin, self._notes, name, binding.conversion.factor_of)
+            name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion.factor_of)
             for name, binding in bound.channels.items()
             if binding.column
         }
         self._extra_readers = {
-            name: NumberReader(bound.marks, str(column), self._notes, name) for name, column in bound.extras.items()
+            name: NumberReader(bound.marks, str(column), self._findings, name) for name, column in bound.extras.items()
         }
-        self._channels = {TIME: bound.time_reading} if bound.time_reading else {}
-        self._channels |= {name: binding.reading for name, binding in bound.channels.items()}
-        if balance := self._channels.pop("fuel_mass", None):
-            origin = f"the fall of the balance in {balance.origin}, logged in {balance.unit}"
-            self._channels["fuel_flow"] = balance.model_copy(update={"origin": origin, "unit": "kg/h"})
-            self._conversions["fuel_flow"] = find_conversion("fuel_flow", "kg/h", None, Notes())
+        self._channels = {TIME: bound.time_origin} if bound.time_origin else {}
+        self._channels |= {name: binding.origin for name, binding in bound.channels.items()}
+        if fuel_scale := self._channels.pop("fuel_mass", None):
+            origin = f"the fall of the balance in {fuel_scale.origin}, logged in {fuel_scale.unit}"
+            self._channels["fuel_flow"] = fuel_scale.model_copy(update={"origin": origin, "unit": "kg/h"})
+            self._conversions["fuel_flow"] = find_conversion("fuel_flow", "kg/h", None, FindingCollector())
 
     @property
-    def reading(self) -> Reading:
+    def description(self) -> FileDescription:
         details = dict(self._source.details)
         if any(reader.mark == "," for reader in self._readers.values()):
             details["decimal mark"] = "comma"
         if self._bound.timeline:
             details["time"] = self._bound.timeline.description
         names = [column.label for column in self._source.columns if column.label]
-        return Reading(format=self._source.format, details=details, channels=self._channels, columns=names)
+        return FileDescription(format=self._source.format, details=details, channels=self._channels, columns=names)
 
     @property
     def findings(self) -> list[Finding]:
-        return self._notes.findings
+        return self._findings.collected
 
     def describe(self, channel: str, value_si: float) -> str:
         """The value in the unit in which the channel is logged."""
@@ -70,7 +71,7 @@ class Log:
     def blocks(self) -> Iterator[RawBlock]:
         """Can be read once."""
         blocks = self._blocks()
-        return with_fuel_flow(blocks, self._notes) if "fuel_mass" in self._bound.channels else blocks
+        return with_fuel_flow(blocks, self._findings) if "fuel_mass" in self._bound.channels else blocks
 
     def _blocks(self) -> Iterator[RawBlock]:
         bound = self._bound
@@ -82,7 +83,7 @@ class Log:
         positions = [*screens, *(bound.timeline.positions if bound.timeline else ())]
         positions += [column.position for column in bound.extras.values()]
         first_row = 1
-        for batch in in_blocks(self._source.batches(list(dict.fromkeys(positions)), self._notes, screens)):
+        for batch in in_blocks(self._source.batches(list(dict.fromkeys(positions)), self._findings, screens)):
             yield self._block(batch, first_row)
             first_row += len(batch)
 
@@ -103,7 +104,7 @@ class Log:
 
     def _in_si(self, name: str, binding: Binding, batch: Batch) -> Floats:
         if binding.column:
-            numbers = self._readers[name].read(batch.cells[binding.column.position])
+            numbers = self._readers[name].read(batch.fields[binding.column.position])
         else:
             numbers = np.full(len(batch), binding.constant)
         with np.errstate(over="ignore", invalid="ignore"):
@@ -124,10 +125,10 @@ class Log:
 
         def texts(channel: str, positions: Integers) -> pa.StringArray:
             if channel == TIME and bound.timeline:
-                return bound.timeline.cells(batch).take(positions).as_text()
+                return bound.timeline.fields(batch).take(positions).as_text()
             binding = bound.channels.get(channel) or bound.channels["fuel_mass"]
             if binding.column:
-                return batch.cells[binding.column.position].take(positions).as_text()
+                return batch.fields[binding.column.position].take(positions).as_text()
             return pa.repeat(binding.constant_text, len(positions))
 
         def place(position: int) -> str:
@@ -138,12 +139,12 @@ class Log:
     def _extras(self, batch: Batch, first_row: int) -> pa.Table | None:
         tables = []
         for name, column in self._bound.extras.items():
-            cells = batch.cells[column.position]
-            numbers = self._extra_readers[name].read(cells)
+            fields = batch.fields[column.position]
+            numbers = self._extra_readers[name].read(fields)
             is_number = np.isfinite(numbers)
             text = pa.nulls(len(batch), pa.string())
-            if cells.text is not None:
-                trimmed = pc.utf8_trim_whitespace(cells.text)
+            if fields.text is not None:
+                trimmed = pc.utf8_trim_whitespace(fields.text)
                 text = pc.if_else(pc.or_(pa.array(is_number), pc.equal(trimmed, "")), text, trimmed)
             columns = {
                 "row": np.arange(first_row, first_row + len(batch)),

@@ -1,4 +1,4 @@
-"""What every file format is reduced to: named columns, values above the table, and batches of cells."""
+"""What every file format is reduced to: named columns, values above the table, and batches of fields."""
 
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -10,9 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.blocks import Floats, Integers, Mask
+from pipeline.ingest.collector import FindingCollector, shortened
 from pipeline.ingest.limits import BLOCK_ROWS, SAMPLE_ROWS
-from pipeline.ingest.notes import Notes, shortened
+from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.errors import LogRefusedError
 
 # Tells which of a column's numbers are possible readings.
@@ -25,7 +25,7 @@ class UnusableChannelError(Exception):
 
 
 @dataclass(frozen=True)
-class Column:
+class FileColumn:
     position: int  # 0-based
     label: str  # as in the file
     name: str  # the label without its unit
@@ -38,7 +38,7 @@ class Column:
 
 
 @dataclass(frozen=True)
-class Entry:
+class HeaderValue:
     """A named value above the table."""
 
     name: str
@@ -47,8 +47,8 @@ class Entry:
 
 
 @dataclass(frozen=True)
-class Cells:
-    """Part of a column. A cell is in `text`, or in `numbers` where the file stores it as a number, or blank."""
+class RawColumn:
+    """Part of a column. A field is in `text`, or in `numbers` where the file stores it as a number, or blank."""
 
     text: pa.StringArray | None = None
     numbers: Floats | None = None
@@ -56,13 +56,13 @@ class Cells:
     def __len__(self) -> int:
         return len(self.numbers if self.numbers is not None else self.text or ())
 
-    def __getitem__(self, rows: slice) -> "Cells":
-        return Cells(
+    def __getitem__(self, rows: slice) -> "RawColumn":
+        return RawColumn(
             None if self.text is None else self.text[rows], None if self.numbers is None else self.numbers[rows]
         )
 
-    def take(self, positions: Integers) -> "Cells":
-        return Cells(
+    def take(self, positions: Integers) -> "RawColumn":
+        return RawColumn(
             None if self.text is None else self.text.take(positions),
             None if self.numbers is None else self.numbers[positions],
         )
@@ -75,33 +75,33 @@ class Cells:
         return pc.fill_null(text, "")
 
     @staticmethod
-    def joined(parts: Sequence["Cells"]) -> "Cells":
+    def joined(parts: Sequence["RawColumn"]) -> "RawColumn":
         text = numbers = None
         if any(part.text is not None for part in parts):
             text = pa.concat_arrays([pa.nulls(len(p), pa.string()) if p.text is None else p.text for p in parts])
         if any(part.numbers is not None for part in parts):
             numbers = np.concatenate([np.full(len(p), np.nan) if p.numbers is None else p.numbers for p in parts])
-        return Cells(text, numbers)
+        return RawColumn(text, numbers)
 
 
 @dataclass(frozen=True)
 class Batch:
-    cells: dict[int, Cells]  # by column position
+    fields: dict[int, RawColumn]  # by column position
     places: Integers  # each row's line, sheet row or sample, 1-based
 
     def __len__(self) -> int:
         return len(self.places)
 
     def __getitem__(self, rows: slice) -> "Batch":
-        return Batch({position: cells[rows] for position, cells in self.cells.items()}, self.places[rows])
+        return Batch({position: fields[rows] for position, fields in self.fields.items()}, self.places[rows])
 
 
 def in_blocks(batches: Iterable[Batch]) -> Iterator[Batch]:
     """The same rows in batches of `BLOCK_ROWS`, and one shorter at the end."""
 
     def joined(parts: list[Batch]) -> Batch:
-        cells = {position: Cells.joined([part.cells[position] for part in parts]) for position in parts[0].cells}
-        return Batch(cells, np.concatenate([part.places for part in parts]))
+        fields = {position: RawColumn.joined([part.fields[position] for part in parts]) for position in parts[0].fields}
+        return Batch(fields, np.concatenate([part.places for part in parts]))
 
     parts: list[Batch] = []
     room = BLOCK_ROWS
@@ -121,25 +121,25 @@ class Source(ABC):
 
     row_word = "row"
 
-    def __init__(self, format_name: str, columns: list[Column]) -> None:
+    def __init__(self, format_name: str, columns: list[FileColumn]) -> None:
         self.format = format_name
         self.columns = columns
         self.details: dict[str, str] = {}
-        self.entries: list[Entry] = []
-        self.notes = Notes()
-        self.sample_rows: list[list[str]] = []  # the first rows' text cells, which tell the decimal mark
+        self.header_values: list[HeaderValue] = []
+        self.findings = FindingCollector()
+        self.sample_rows: list[list[str]] = []  # the first rows' text fields, which tell the decimal mark
         self.decimal: str | None = None  # when the file declares it
-        self.time_column: Column | None = None  # when the format itself keeps time, in seconds
+        self.time_column: FileColumn | None = None  # when the format itself keeps time, in seconds
         self.start: datetime | None = None  # the moment at which that time is zero
 
     @abstractmethod
-    def batches(self, positions: Sequence[int], notes: Notes, screens: Screens = None) -> Iterator[Batch]:
+    def batches(self, positions: Sequence[int], findings: FindingCollector, screens: Screens = None) -> Iterator[Batch]:
         """The data rows of these columns, from the top at each call. Only screened columns are interpolated."""
 
-    def sample(self, column: Column) -> Cells:
-        """The column's first cells."""
-        first = next((batch for batch in self.batches([column.position], Notes()) if len(batch)), None)
-        return first.cells[column.position][:SAMPLE_ROWS] if first else Cells(numbers=np.empty(0))
+    def sample(self, column: FileColumn) -> RawColumn:
+        """The column's first fields."""
+        first = next((batch for batch in self.batches([column.position], FindingCollector()) if len(batch)), None)
+        return first.fields[column.position][:SAMPLE_ROWS] if first else RawColumn(numbers=np.empty(0))
 
     def place(self, number: int) -> str:
         return f"{self.row_word} {number}"

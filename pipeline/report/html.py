@@ -7,8 +7,8 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
-from pipeline.store.files import replacing
-from schemas.layout import Layout, cell_folder
+from pipeline.store.atomic import replacing
+from schemas.paths import DatasetPaths, cell_folder
 from schemas.text import counted, visible
 from schemas.versions import DYNOGAS_VERSION
 
@@ -21,9 +21,9 @@ def cell_page_name(cell: str) -> str:
     return f"cells/{cell_folder(cell)}.html"
 
 
-def write_if_changed(layout: Layout, path: Path, content: bytes) -> None:
+def write_if_changed(paths: DatasetPaths, path: Path, content: bytes) -> None:
     if not path.is_file() or path.read_bytes() != content:
-        with replacing(layout, path) as staged:
+        with replacing(paths, path) as staged:
             staged.write_bytes(content)
 
 

@@ -3,7 +3,7 @@
 from pipeline.report.html import render
 from pipeline.report.point_plots import agreement_plots, heat_balance_plots, points_of
 from pipeline.report.series_plots import series_plots
-from schemas.layout import Layout
+from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
 from schemas.tables.samples import SAMPLES
 
@@ -11,11 +11,11 @@ _MAX_FINDINGS = 200
 _EMISSIONS = {"co2": "CO2", "co": "CO", "thc": "THC", "nox": "NOx", "nox_corrected": "NOx, humidity-corrected"}
 
 
-def log_page(layout: Layout, record: LogRecord) -> str:
+def log_page(paths: DatasetPaths, record: LogRecord) -> str:
     results = record.results
     if results is None:
         return render("log.html", record=record, results=None)
-    over_time = series_plots(layout.rows(SAMPLES.name, record.cell, record.log_id), results)
+    over_time = series_plots(paths.rows(SAMPLES.name, record.cell, record.log_id), results)
     points = points_of(results)
     sections = {
         "Analysers over the log": over_time.get("analysers", []),

@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 
 from pipeline.report.html import cell_page_name, render
 from pipeline.report.plots import Plot, Trace, series
-from schemas.layout import Layout
+from schemas.paths import DatasetPaths
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import BY_URGENCY, LOGS
 from schemas.tables.trends import TRENDS
@@ -66,11 +66,11 @@ class _Cell:
         return Counter(log.word for log in self.logs)
 
 
-def overview_pages(layout: Layout) -> Iterator[tuple[str, str]]:
+def overview_pages(paths: DatasetPaths) -> Iterator[tuple[str, str]]:
     """Each page's path within the report, and its HTML. The index comes last."""
-    rows = pq.read_table(layout.summary(LOGS.name), columns=list(_Log.__annotations__)).to_pylist()
+    rows = pq.read_table(paths.summary(LOGS.name), columns=list(_Log.__annotations__)).to_pylist()
     logs = sorted((_Log(**row) for row in rows), key=lambda log: (log.time, log.source), reverse=True)
-    biases = _biases(layout)
+    biases = _biases(paths)
     by_cell = defaultdict(list)
     for log in logs:
         by_cell[log.cell].append(log)
@@ -99,7 +99,7 @@ def overview_pages(layout: Layout) -> Iterator[tuple[str, str]]:
             log_count=len(logs),
             updated=updated,
             attention=attention,
-            trends=pq.read_table(layout.summary(TRENDS.name)).to_pylist(),
+            trends=pq.read_table(paths.summary(TRENDS.name)).to_pylist(),
             refused_earlier=[log for log in logs if log.word == "refused" and not is_recent(log)],
             most=_MAX_ATTENTION_ITEMS,
             recent_days=RECENT_DAYS,
@@ -107,9 +107,9 @@ def overview_pages(layout: Layout) -> Iterator[tuple[str, str]]:
     )
 
 
-def _biases(layout: Layout) -> dict[tuple[str, str], float]:
+def _biases(paths: DatasetPaths) -> dict[tuple[str, str], float]:
     wanted = pc.field("check").isin(list(_TREND_CHECKS)) & pc.field("bias").is_valid()
-    checks = pq.read_table(layout.summary(CHECKS.name), columns=["log_id", "check", "bias"], filters=wanted)
+    checks = pq.read_table(paths.summary(CHECKS.name), columns=["log_id", "check", "bias"], filters=wanted)
     return {(log_id, check): bias for log_id, check, bias in zip(*checks.to_pydict().values(), strict=True)}
 
 

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.blocks import Floats
+from pipeline.timeseries.arrays import Floats
 
 Trace = dict[str, Any]
 

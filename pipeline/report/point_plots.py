@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from pipeline.blocks import Floats
 from pipeline.report.plots import PALETTE, Plot, Trace, guide, numbers, series
+from pipeline.timeseries.arrays import Floats
 from schemas.record import Results
 
 _MAX_POINTS = 1500

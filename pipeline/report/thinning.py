@@ -7,7 +7,7 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 
-from pipeline.blocks import Floats
+from pipeline.timeseries.arrays import Floats
 
 _BUCKETS = 600  # about one for every pixel or two
 

@@ -2,55 +2,37 @@
 
 import os
 from collections import defaultdict
-from datetime import datetime
 from pathlib import Path
 
-from pydantic import BaseModel, TypeAdapter, ValidationError
+from pydantic import TypeAdapter, ValidationError
 from pydantic_core import from_json
 
-from pipeline.store.files import replacing
+from pipeline.context.catalog_entry import CatalogEntry, Span
+from pipeline.store.atomic import replacing
 from schemas.errors import CannotRunError
-from schemas.layout import Layout, log_id_of
+from schemas.paths import DatasetPaths, log_id_of
 from schemas.record import LogRecord
-from schemas.tables.logs import Status
 from schemas.versions import FORMAT_VERSION
 
-Span = tuple[datetime, datetime]
-
-
-class Entry(BaseModel, frozen=True):
-    log_id: str
-    record_stamp: tuple[int, int]  # the record file's size and modification time
-    source: str
-    cell: str
-    status: Status
-    sha256: str | None
-    fingerprint: str
-    versions: str
-    processed_at: datetime
-    results_sha256: str | None
-    span: Span | None
-
-
-_ENTRIES = TypeAdapter(dict[str, Entry])
+_ENTRIES = TypeAdapter(dict[str, CatalogEntry])
 
 
 class Catalog:
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._path = layout.state / "catalog.json"
+    def __init__(self, paths: DatasetPaths) -> None:
+        self._paths = paths
+        self._path = paths.state / "catalog.json"
         try:
             # Saved only after the summary tables, so it also says which records those already hold.
             self.summarised = _ENTRIES.validate_json(self._path.read_bytes())
         except (FileNotFoundError, ValidationError):
             self.summarised = {}
-        self.entries: dict[str, Entry] = {}
-        self._by_source: dict[str, dict[str, Entry]] = defaultdict(dict)
-        for file in sorted(os.scandir(layout.records), key=lambda file: file.name):
+        self.entries: dict[str, CatalogEntry] = {}
+        self._by_source: dict[str, dict[str, CatalogEntry]] = defaultdict(dict)
+        for file in sorted(os.scandir(paths.records), key=lambda file: file.name):
             log_id, _, ending = file.name.rpartition(".")
             if ending == "json" and not log_id.startswith("."):
                 cached = self.summarised.get(log_id)
-                if cached and cached.record_stamp == _record_stamp(file.stat()):
+                if cached and cached.record_signature == _record_signature(file.stat()):
                     self._enter(cached)
                 else:
                     self.add(read_record(Path(file.path)))
@@ -60,9 +42,9 @@ class Catalog:
         overview = record.results.overview if record.results else None
         start, end = (overview.start_time, overview.end_time) if overview else (None, None)
         self._enter(
-            Entry(
+            CatalogEntry(
                 log_id=record.log_id,
-                record_stamp=_record_stamp(self._layout.record(record.log_id).stat()),
+                record_signature=_record_signature(self._paths.record(record.log_id).stat()),
                 source=record.outcome.source,
                 cell=record.cell,
                 status=record.outcome.status,
@@ -75,20 +57,20 @@ class Catalog:
             )
         )
 
-    def of_source(self, source: str) -> tuple[Entry, ...]:
+    def of_source(self, source: str) -> tuple[CatalogEntry, ...]:
         """Every test that was saved under this name, the latest first."""
         return tuple(sorted(self._by_source[source].values(), key=lambda entry: entry.processed_at, reverse=True))
 
     def mark_summarised(self) -> None:
-        with replacing(self._layout, self._path) as staged:
+        with replacing(self._paths, self._path) as staged:
             staged.write_bytes(_ENTRIES.dump_json(self.entries))
         self.summarised = dict(self.entries)
 
-    def _enter(self, entry: Entry) -> None:
+    def _enter(self, entry: CatalogEntry) -> None:
         self.entries[entry.log_id] = self._by_source[entry.source][entry.log_id] = entry
 
 
-def choose_log_id(source: str, earlier: tuple[Entry, ...], sha256: str, span: Span | None) -> str:
+def choose_log_id(source: str, earlier: tuple[CatalogEntry, ...], sha256: str, span: Span | None) -> str:
     """The id of the test that this content continues or corrects; a later test gets one of its own."""
     held = [entry for entry in earlier if entry.results_sha256]
     same_test = (
@@ -99,7 +81,7 @@ def choose_log_id(source: str, earlier: tuple[Entry, ...], sha256: str, span: Sp
     return same_test[0].log_id if same_test else free_log_id(source, earlier, sha256)
 
 
-def free_log_id(source: str, earlier: tuple[Entry, ...], sha256: str) -> str:
+def free_log_id(source: str, earlier: tuple[CatalogEntry, ...], sha256: str) -> str:
     """An id under which no results are filed."""
     unused = [entry.log_id for entry in earlier if not entry.results_sha256]
     taken = {entry.log_id for entry in earlier}
@@ -127,5 +109,5 @@ def refuse_newer_format(path: Path, version: int) -> None:
         )
 
 
-def _record_stamp(status: os.stat_result) -> tuple[int, int]:
+def _record_signature(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns

@@ -8,9 +8,10 @@ left the inbox by then. The record goes last.
 import shutil
 from pathlib import Path
 
-from pipeline.store.catalog import Entry, read_record
-from pipeline.store.files import flush_to_disk, move, replacing
-from schemas.layout import Layout
+from pipeline.context.catalog_entry import CatalogEntry
+from pipeline.store.atomic import flush_to_disk, move, replacing
+from pipeline.store.catalog import read_record
+from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
 from schemas.tables.extras import EXTRAS
 from schemas.tables.logs import Outcome
@@ -22,7 +23,7 @@ _CLEARED = "cleared"  # marks that the old files are out of the way, so that a r
 _ROW_TABLES = (SAMPLES.name, EXTRAS.name)
 
 
-def stage_record(folder: Path, record: LogRecord, earlier: tuple[Entry, ...]) -> None:
+def stage_record(folder: Path, record: LogRecord, earlier: tuple[CatalogEntry, ...]) -> None:
     """Completes a staging folder."""
     # An earlier test is listed as refused when a run met its file half overwritten by this one.
     interrupted = {entry.log_id for entry in earlier if entry.status == "refused" and entry.results_sha256}
@@ -37,65 +38,65 @@ def staged_record(folder: Path) -> LogRecord:
     return read_record(folder / _RECORD)
 
 
-def publish(layout: Layout, folder: Path) -> list[LogRecord]:
+def publish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     """Returns the records written, the log's own last."""
-    committing = _committing(layout) / folder.name
+    committing = _committing(paths) / folder.name
     move(folder, committing)
-    return _finish(layout, committing)
+    return _finish(paths, committing)
 
 
-def finish_interrupted(layout: Layout) -> None:
-    for folder in sorted(_committing(layout).glob("*")):
-        _finish(layout, folder)
+def finish_interrupted(paths: DatasetPaths) -> None:
+    for folder in sorted(_committing(paths).glob("*")):
+        _finish(paths, folder)
 
 
-def write_record(layout: Layout, record: LogRecord) -> None:
-    with replacing(layout, layout.record(record.log_id)) as staged:
+def write_record(paths: DatasetPaths, record: LogRecord) -> None:
+    with replacing(paths, paths.record(record.log_id)) as staged:
         staged.write_text(_as_json(record), encoding="utf-8")
 
 
-def _finish(layout: Layout, folder: Path) -> list[LogRecord]:
+def _finish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     written = []
     if (folder / _RECORD).exists():
         record = staged_record(folder)
         if not (folder / _CLEARED).exists():
-            _clear_old_results(layout, folder, record)
+            _clear_old_results(paths, folder, record)
             (folder / _CLEARED).touch()
         for table in _ROW_TABLES:
             if (folder / table).exists():
-                move(folder / table, layout.rows(table, record.cell, record.log_id))
-        written = [*_reinstate_earlier_tests(layout, folder), record]
-        move(folder / _RECORD, layout.record(record.log_id))
+                move(folder / table, paths.rows(table, record.cell, record.log_id))
+        written = [*_reinstate_earlier_tests(paths, folder), record]
+        move(folder / _RECORD, paths.record(record.log_id))
     shutil.rmtree(folder)
     return written
 
 
-def _clear_old_results(layout: Layout, folder: Path, record: LogRecord) -> None:
-    if not layout.record(record.log_id).exists():
+def _clear_old_results(paths: DatasetPaths, folder: Path, record: LogRecord) -> None:
+    if not paths.record(record.log_id).exists():
         return
-    old = read_record(layout.record(record.log_id))
+    old = read_record(paths.record(record.log_id))
     if old.results is None:
         return
     corrected = old.results.sha256 != record.outcome.sha256
-    archive = layout.superseded(old.log_id, old.results.sha256[:12])
+    archive = paths.superseded(old.log_id, old.results.sha256[:12])
     for table in _ROW_TABLES:
-        path = layout.rows(table, old.cell, old.log_id)
+        path = paths.rows(table, old.cell, old.log_id)
         if corrected and path.exists():
             # Copied and not moved, so that a reader finds the old rows until the new ones replace them.
-            with replacing(layout, archive / f"{table}.parquet") as staged:
+            with replacing(paths, archive / f"{table}.parquet") as staged:
                 shutil.copyfile(path, staged)
-        if path != layout.rows(table, record.cell, record.log_id) or not (folder / table).exists():
+        if path != paths.rows(table, record.cell, record.log_id) or not (folder / table).exists():
             path.unlink(missing_ok=True)
     if corrected:
-        with replacing(layout, archive / "record.json") as staged:
+        with replacing(paths, archive / "record.json") as staged:
             staged.write_text(_as_json(_as_processed(old)), encoding="utf-8")
 
 
-def _reinstate_earlier_tests(layout: Layout, folder: Path) -> list[LogRecord]:
+def _reinstate_earlier_tests(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     log_ids = (folder / _REINSTATE).read_text(encoding="utf-8").split()
-    records = [_as_processed(read_record(layout.record(log_id))) for log_id in log_ids]
+    records = [_as_processed(read_record(paths.record(log_id))) for log_id in log_ids]
     for record in records:
-        write_record(layout, record)
+        write_record(paths, record)
     return records
 
 
@@ -108,8 +109,8 @@ def _as_processed(record: LogRecord) -> LogRecord:
     return record.model_copy(update={"outcome": outcome, "recipe": results.recipe})
 
 
-def _committing(layout: Layout) -> Path:
-    return layout.state / "committing"
+def _committing(paths: DatasetPaths) -> Path:
+    return paths.state / "committing"
 
 
 def _as_json(record: LogRecord) -> str:

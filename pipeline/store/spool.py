@@ -10,7 +10,7 @@ from typing import IO
 
 import pyarrow as pa
 
-from pipeline.blocks import Block
+from pipeline.context.blocks import Block
 from schemas.flags import FLAG_BITS, bad_reading_flag
 
 _IN_MEMORY_BYTES = 24 * 2**20

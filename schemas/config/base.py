@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from schemas.units import Quantity, parse_quantity
+from schemas.units.parse import Quantity, parse_quantity
 
 
 def unknown_name(kind: str, name: str, known: list[str]) -> ValueError:

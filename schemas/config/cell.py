@@ -7,9 +7,9 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from schemas.channels import CHANNELS, TIME
 from schemas.config.base import Section, typed_with_unit, unknown_name
+from schemas.config.file_options import ChannelSource, ReadingOptions
 from schemas.config.instruments import CheckOptions, Instrument
-from schemas.config.reading import ChannelSource, ReadingOptions
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 
 def known_timezone(name: str) -> str:

@@ -11,7 +11,7 @@ from schemas.config.base import typed_with_unit
 from schemas.config.cell import CellConfig, SharedOptions
 from schemas.config.fuel import FuelConfig
 from schemas.errors import UsageError
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 CONFIG_NAME = "dynogas.toml"
 

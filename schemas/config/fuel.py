@@ -5,7 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import Field, PositiveFloat, model_validator
 
 from schemas.config.base import Section, typed_with_unit
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 _Share = Annotated[float, typed_with_unit(Quantity.FRACTION), Field(ge=0, le=1)]
 

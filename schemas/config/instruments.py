@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from schemas.channels import CHANNELS, GASES
 from schemas.config.base import Section, typed_with_unit
-from schemas.units import Quantity, parse_quantity
+from schemas.units.parse import Quantity, parse_quantity
 
 DELAYED_CHANNELS = (*GASES, "lambda_sensor")
 

@@ -48,13 +48,13 @@ def measure():
 
 def _fill_idle_dataset(inbox, out):
     """Processes one log and files its results under every name, which spares an hour."""
-    from pipeline.inbox import sha256_of
+    from pipeline.run.changes import sha256_of
     from pipeline.store.catalog import read_record
-    from schemas.layout import Layout, log_id_of
+    from schemas.paths import DatasetPaths, log_id_of
 
     write_log(inbox / "cell/first.csv")
     (first,) = run_night(inbox, out, report=True).logs
-    layout = Layout(out)
+    layout = DatasetPaths(out)
     record = read_record(layout.record(first.log_id))
     for number in range(1, IDLE_LOGS):
         source = f"cell/{number}.csv"

@@ -9,7 +9,7 @@ import pyarrow.csv
 import pyarrow.parquet as pq
 
 from pipeline.core import FUELS
-from pipeline.store.files import parquet_writer
+from pipeline.store.atomic import parquet_writer
 from tests.benchmarks import plain_script
 from tests.benchmarks.workload import cost_of, make_log, save, with_bad_cells, with_dead_channels
 

@@ -95,15 +95,15 @@ def cost_of(path, out=None, config=""):
 
 
 def _run(path, out, config):
-    from pipeline.cells import Cells
+    from pipeline.run.cell_config import TestCells
+    from pipeline.run.finish import update_tables
     from pipeline.store.dataset import open_dataset
-    from pipeline.summarise import update_tables
     from tests.support.logs import SAMPLE_DATA, process, work
 
     process(SAMPLE_DATA / "gasoline_cell/enrichment.csv")  # loads what is imported on first use
     start = time.process_time()
     with open_dataset(out) as dataset:
-        (log,) = work(dataset, Cells(config), path.parent, [path.name]).logs
+        (log,) = work(dataset, TestCells(config), path.parent, [path.name]).logs
         update_tables(dataset)
     cpu_s = time.process_time() - start
     assert log.status == "processed", log.message

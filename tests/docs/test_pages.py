@@ -3,7 +3,7 @@ import re
 import pytest
 
 from docs.generate import DOCS, PAGES, generated
-from pipeline.cells import Cells
+from pipeline.run.cell_config import TestCells
 from tests.support.docs import code_blocks
 
 
@@ -24,7 +24,7 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
 def test_the_example_configuration_is_accepted(tmp_path):
     (example,) = code_blocks("configuration.md", "toml")
     (tmp_path / "dynogas.toml").write_text(example)
-    assert Cells(tmp_path / "dynogas.toml").of("cell_1/a.csv").fuel.h_to_c == pytest.approx(1.86)
+    assert TestCells(tmp_path / "dynogas.toml").of("cell_1/a.csv").fuel.h_to_c == pytest.approx(1.86)
 
 
 def test_the_dashboard_recipes(sample_dataset, monkeypatch):

@@ -7,13 +7,13 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.cells import Cells
-from pipeline.inbox import find_logs
-from pipeline.night import Night
 from pipeline.process import process_log
+from pipeline.run.cell_config import TestCells
+from pipeline.run.finish import summarise, update_tables
+from pipeline.run.inbox import find_logs
+from pipeline.run.planner import InboxRun
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import open_dataset
-from pipeline.summarise import summarise, update_tables
 from schemas.record import LogRecord
 
 ROOT = Path(__file__).parents[2]
@@ -60,16 +60,16 @@ def process(path, config_text=""):
         config = Path(folder) / "dynogas.toml"
         config.write_text(config_text, encoding="utf-8")
         with open_dataset(Path(folder) / "out") as dataset:
-            (log,) = work(dataset, Cells(config), path.parent, [path.name]).logs
-            record = read_record(dataset.layout.record(log.log_id))
-            samples = dataset.layout.rows("samples", record.cell, record.log_id)
+            (log,) = work(dataset, TestCells(config), path.parent, [path.name]).logs
+            record = read_record(dataset.paths.record(log.log_id))
+            samples = dataset.paths.rows("samples", record.cell, record.log_id)
             return Processed(record, pd.read_parquet(samples) if record.results else None)
 
 
 def run_night(inbox, out, force=False, report=False):
     """What the flow does, without Prefect."""
     config = inbox / "dynogas.toml"
-    cells = Cells(config if config.exists() else None)
+    cells = TestCells(config if config.exists() else None)
     with open_dataset(out) as dataset:
         summary = work(dataset, cells, inbox, find_logs(inbox, out, cells.config.ignore), force)
         if report:
@@ -80,8 +80,8 @@ def run_night(inbox, out, force=False, report=False):
 
 
 def work(dataset, cells, inbox, paths, force=False):
-    night = Night(dataset, cells, force)
-    night.survey(inbox, paths, cells.config.min_age_s or None)
+    night = InboxRun(dataset, cells, force)
+    night.plan(inbox, paths, cells.config.min_age_s or None)
     for jobs in night.waves():
         for job in jobs:
             night.accept(job, process_log(job))

@@ -8,7 +8,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 
-from pipeline.ingest import Log, open_log
+from pipeline.ingest.log import Log, open_log
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 
@@ -27,7 +27,7 @@ class Read:
 
     @property
     def channels(self):
-        return self.log.reading.channels
+        return self.log.description.channels
 
     @property
     def elapsed_s(self):

@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.crosscheck import find_trends
+from pipeline.crosscheck.trends import find_trends
 from tests.study import nightly_tables, trend_rates
 
 NIGHT = np.arange(20)

@@ -2,8 +2,9 @@ import re
 
 import pytest
 
-from pipeline.cells import Cells
 from pipeline.draft import draft_config
+from pipeline.run.cell_config import TestCells
+from pipeline.run.inbox import logs_at
 from schemas.config.file import read_config
 from schemas.errors import UsageError
 from tests.support.logs import process
@@ -24,7 +25,7 @@ def write(folder, logs):
 
 def drafted(path, tmp_path):
     """The draft, and its cells with the marked lines left as they are."""
-    draft = draft_config(path)
+    draft = draft_config(*logs_at(path))
     (tmp_path / "draft.toml").write_text(draft.text, encoding="utf-8")
     assert draft.text.count("FILL IN") == draft.open_lines
     return draft, list(read_config(tmp_path / "draft.toml").cells.values())
@@ -67,7 +68,7 @@ def test_each_log_is_claimed_by_the_one_cell_of_its_layout(tmp_path):
     logs = {"a/run1.csv": NAMED, "a/old/run2.csv": NAMED, "a/run[3].csv": odd, "a b/\"é'\n.txt": odd, "a/bad.csv": ""}
     write(tmp_path / "inbox", logs)
     draft, cells = drafted(tmp_path / "inbox", tmp_path)
-    of = Cells(tmp_path / "draft.toml").of
+    of = TestCells(tmp_path / "draft.toml").of
     first, second, third, fourth = (of(log) for log in list(logs)[:4])
     assert len(cells) == 2
     assert first.name == second.name != third.name == fourth.name
@@ -77,7 +78,7 @@ def test_each_log_is_claimed_by_the_one_cell_of_its_layout(tmp_path):
 
 def test_nothing_to_draft_from_is_a_usage_error(tmp_path):
     with pytest.raises(UsageError, match="no logs"):
-        draft_config(tmp_path)
+        draft_config(*logs_at(tmp_path))
 
 
 @pytest.mark.parametrize("folder", ["spark-ignition", "diesel-scr", "diesel-map", "on-road"])

@@ -9,7 +9,7 @@ from tests.support.reading import close, read, refusal
 def test_values_above_the_table_in_a_workbook(real_logs):
     cell = '[channels]\nair_flow = "Air mass flow"\nfuel_flow = "Fuel mass flow"\nbaro_pressure = { header = "p_atm" }'
     log = read(real_logs / "spark-ignition/CFR_C3H8_scheme.xls", cell)
-    assert (log.rows, log.log.reading.details["header row"]) == (24, "4")
+    assert (log.rows, log.log.description.details["header row"]) == (24, "4")
     assert (log["baro_pressure"][0], log["air_flow"][0], log["fuel_flow"][-1]) == close((103160, 5.596e-3, -1e-6))
 
 
@@ -30,7 +30,7 @@ def test_fuel_flow_from_a_balance(real_logs, load, rows, fuel_kg_h):
 def test_the_sheet_with_units_is_chosen(real_logs):
     cell = '[channels]\nair_flow = "qm_air"\nbaro_pressure = "p_baro"\nintake_pressure = "p_i_MF"'
     log = read(real_logs / "diesel-map/datasheet_2025.xlsx", cell)
-    assert (log.rows, log.log.reading.details["sheet"]) == (14, "Foglio1")
+    assert (log.rows, log.log.description.details["sheet"]) == (14, "Foglio1")
     assert log["intake_pressure"][0] == close(100991.1 + 13910)
 
 
@@ -84,5 +84,5 @@ def test_mdf_files_agree_with_asammdf_read_whole(real_logs, name, channel):
 
 def test_a_workbook_of_small_tables_has_no_flows(real_logs):
     log = read(real_logs / "formats/not-a-log.xls")
-    assert log.log.reading.columns
+    assert log.log.description.columns
     assert not {"air_flow", "fuel_flow"} & set(log.channels)

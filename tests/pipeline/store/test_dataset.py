@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.summarise import rebuild_dataset
+from pipeline.run.finish import rebuild_dataset
 from schemas.errors import CannotRunError
 from schemas.tables.samples import SAMPLES
 from tests.support.logs import ROOT, contents, run_night, table, write_log

@@ -1,0 +1,1 @@
+"""Moves the analysers back in time by their delays."""

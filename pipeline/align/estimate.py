@@ -1,0 +1,236 @@
+"""Each analyser's delay behind the flows: as configured, else by cross-correlation."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.context.blocks import Block
+from pipeline.context.log_context import LogContext
+from pipeline.core import stoichiometric_afr
+from pipeline.core.arrays import positive, quiet
+from pipeline.timeseries.arrays import Floats
+from pipeline.timeseries.bins import Binner, Bins, Chunks
+from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
+from schemas.config.cell import CellConfig
+from schemas.config.instruments import DELAYED_CHANNELS
+from schemas.tables.findings import Finding
+
+_GRID_S = 0.5
+_CHUNK_BINS = 8192  # the liveliest stretch of this length is kept: over an hour
+_LAGS_S = (-10.0, 60.0)
+# Changes over this span are correlated. Unlike the levels they have a sharp peak, which lies at the analyser's t50.
+_CHANGE_SPAN_S = 6.0
+_MAX_STEP_S = 3.0  # slower logs cannot place a delay to within 1 s
+_MIN_DURATION_S = 30.0
+_MIN_VARIATION = 0.004  # of the reference's changes, as a share of its level
+_NEEDED_CORRELATION = (0.5, 0.8)  # with many changes, and with few
+_LOAD_CHANNELS = ("fuel_flow", "exhaust_flow", "air_flow", "torque")
+_RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
+
+
+@dataclass(frozen=True)
+class _Match:
+    delay_s: float
+    correlation: float
+
+
+class DelaySurvey:
+    """Watches the first pass, and keeps the stretch of the log in which the load varies most."""
+
+    def __init__(self, cell: CellConfig) -> None:
+        self._cell = cell
+        self._names: tuple[str, ...] = ()
+        self._binner: Binner | None = None
+        self._chunks = Chunks(_CHUNK_BINS)
+        self._opening_s: Floats = np.empty(0)
+        self._liveliest: Bins | None = None
+        self._liveliness = -1.0
+
+    def observe(self, block: Block) -> None:
+        if block.elapsed_s is None:
+            return
+        if self._opening_s.size < OPENING_ROWS:
+            self._opening_s = np.concatenate([self._opening_s, block.elapsed_s[: OPENING_ROWS - self._opening_s.size]])
+        if self._binner is None:
+            wanted = [name for name in DELAYED_CHANNELS if name in block.values and self._configured_s(name) is None]
+            if not wanted:
+                return
+            self._names = ("time", *(name for name in _LOAD_CHANNELS if name in block.values), *wanted)
+            self._binner = Binner(self._names, lambda _: _GRID_S)
+        for bins in self._binner.add(block.first_row, block.elapsed_s, None, block.values | {"time": block.elapsed_s}):
+            self._chunks.add(bins)
+            while self._chunks.is_full:
+                self._weigh_chunk()
+
+    def delays(self, context: LogContext) -> tuple[dict[str, float], list[Finding]]:
+        channels = [name for name in DELAYED_CHANNELS if name in context.ranges]
+        delays_s = {name: delay_s for name in channels if (delay_s := self._configured_s(name)) is not None}
+        step_s = usual_step_s(self._opening_s)
+        if step_s >= TABLE_STEP_S:
+            ignored = [name for name, delay_s in delays_s.items() if delay_s]
+            message = "The log is a table of points, so the configured delays do not apply: {}."
+            return {}, [_finding("delay_not_applied", message, ignored)] if ignored else []
+
+        wanted = [name for name in channels if name not in delays_s]
+        matches = self._matches(wanted, context) if wanted and step_s <= _MAX_STEP_S else {}
+        delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
+        findings = []
+        if matches:
+            listed = [f"{name} {delays_s[name]:g} s" for name in matches]
+            findings.append(_finding("delay_estimated", "Delays estimated by cross-correlation: {}.", listed))
+        # The gases of one bench share a sample line, so a neighbour's delay is nearer the truth than none.
+        lender = next((gas for gas in ("co2", "o2") if gas in delays_s), None)
+        if lender and (borrowers := [name for name in wanted if name not in delays_s and name != "lambda_sensor"]):
+            delays_s |= dict.fromkeys(borrowers, delays_s[lender])
+            for cause, names in self._by_cause(borrowers, step_s).items():
+                message = f"{cause} to estimate a delay, so that of {lender} is used: {{}}. Set `delay` to change it."
+                findings.append(_finding("delay_borrowed", message, names))
+        for cause, unknown in self._by_cause([name for name in wanted if name not in delays_s], step_s).items():
+            message = cause + " to estimate a delay, so none is applied: {}. Set `delay` if it is known."
+            findings.append(_finding("delay_unknown", message, unknown))
+        return delays_s, findings
+
+    def _by_cause(self, channels: list[str], step_s: float) -> dict[str, list[str]]:
+        """These channels, by why their delays could not be estimated."""
+        causes: dict[str, list[str]] = {}
+        for name in channels:
+            cause = "Too little variation with the flows"
+            if step_s > _MAX_STEP_S:
+                cause = "Rows too far apart"
+            elif (bins := self._liveliest) is not None:
+                has_reading = bins.counts[self._names.index(name)] > 0
+                if not has_reading.all() and usual_step_s(bins.time_s[has_reading]) > _MAX_STEP_S + _GRID_S / 2:
+                    cause = "Readings too far apart"
+            causes.setdefault(cause, []).append(name)
+        return causes
+
+    def _configured_s(self, channel: str) -> float | None:
+        return self._cell.channel(channel).delay_s
+
+    @quiet
+    def _weigh_chunk(self) -> None:
+        if (bins := self._chunks.peek()) is None:
+            return
+        self._chunks.drop(len(bins))
+        means, span = bins.means(self._names), round(_CHANGE_SPAN_S / _GRID_S)
+        # Changes that both sides show, as a share of their level: a stopped engine or a dead bench scores nothing.
+        coarse = {name: values[::span] for name, values in means.items()}
+        loads, readings = (
+            sum(_relative_change(coarse[name]) for name in group if name in coarse)
+            for group in (_LOAD_CHANNELS, DELAYED_CHANNELS)
+        )
+        liveliness = loads * readings
+        if liveliness > self._liveliness:
+            self._liveliest, self._liveliness = Bins.joined([bins]), liveliness
+
+    @quiet
+    def _matches(self, channels: list[str], context: LogContext) -> dict[str, _Match]:
+        for bins in self._binner.finish() if self._binner else ():
+            self._chunks.add(bins)
+        self._weigh_chunk()
+        if self._liveliest is None:
+            return {}
+        series = _on_grid(self._liveliest.means(self._names))
+        if not series:
+            return {}
+        loads = {name: series[name] for name in _LOAD_CHANNELS if name in series and name in context.ranges}
+        changes = [_changes(load) for load in loads.values() if _varies(load)]
+        mixture, signs = changes, _RISES_WITH_LOAD
+        gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
+        if gas_flow is not None and "fuel_flow" in loads:
+            richness = loads["fuel_flow"] / gas_flow * stoichiometric_afr(context.fuel, context.air)
+            richness[gas_flow <= 0.01 * np.fmax.reduce(gas_flow)] = np.nan
+            # These readings follow the mixture and nothing else, so a match with the load would be chance.
+            mixture = [_changes(richness)] if _varies(richness) else []
+            changes = changes + mixture
+            if np.count_nonzero(richness > 0.9) > np.count_nonzero(richness < 0.9):
+                signs = signs | {"co2": 0, "h2o": 0}  # they peak at lambda 1
+        if "lambda_sensor" in series:
+            series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
+        matches = {}
+        for name in channels:
+            references, reading = mixture if name in signs else changes, _changes(series[name])
+            match = _best_match(references, reading, signs.get(name, 0)) if references else None
+            if match and match.correlation >= _needed_correlation(reading):
+                matches[name] = match
+        return matches
+
+
+def _finding(rule: str, message: str, names: list[str]) -> Finding:
+    return Finding(rule=rule, severity="info", message=message.format(", ".join(names)))
+
+
+def _relative_change(values: Floats) -> float:
+    changes = np.square(np.diff(values) / np.fmax.reduce(np.abs(values)))
+    return float(changes[np.isfinite(changes)].sum())
+
+
+def _on_grid(means: dict[str, Floats]) -> dict[str, Floats]:
+    """The means at even steps. Each gap or clock reset becomes a short run of NaN."""
+    is_timed = ~np.isnan(means["time"])
+    time_s = means["time"][is_timed]
+    steps_s = np.diff(time_s)
+    is_break = (steps_s <= 0) | (steps_s > longest_step_s(min(usual_step_s(time_s), _MAX_STEP_S)))
+    if steps_s[~is_break].sum() < _MIN_DURATION_S:
+        return {}
+    clock_s = np.concatenate([[0.0], np.cumsum(np.where(is_break, 2 * _CHANGE_SPAN_S, steps_s))])
+    grid_s = np.arange(0.0, clock_s[-1], _GRID_S)
+    in_break = is_break[np.searchsorted(clock_s, grid_s, "right") - 1]
+    return {name: np.where(in_break, np.nan, _resampled(grid_s, clock_s, x[is_timed])) for name, x in means.items()}
+
+
+def _resampled(grid_s: Floats, clock_s: Floats, values: Floats) -> Floats:
+    """Bridges the blank fields between a slow instrument's readings, but no longer gap."""
+    is_known = ~np.isnan(values)
+    known_s = clock_s[is_known]
+    if is_known.all() or (step_s := usual_step_s(known_s)) > _MAX_STEP_S + _GRID_S / 2:
+        return np.interp(grid_s, clock_s, values)
+    is_gap = np.diff(known_s, prepend=-np.inf, append=np.inf) > longest_step_s(step_s)
+    in_gap = is_gap[np.searchsorted(known_s, grid_s, "right")]
+    return np.where(in_gap, np.nan, np.interp(grid_s, known_s, values[is_known]))
+
+
+def _changes(values: Floats) -> Floats:
+    span = round(_CHANGE_SPAN_S / _GRID_S)
+    return np.nan_to_num(values[span:] - values[:-span], posinf=0.0, neginf=0.0)
+
+
+def _varies(values: Floats) -> bool:
+    return bool(np.std(_changes(values)) > _MIN_VARIATION * np.mean(np.abs(np.nan_to_num(values))))
+
+
+def _needed_correlation(changes: Floats) -> float:
+    """A reading that changes only once or twice would match any step in the load, so it must match closely."""
+    squares = np.square(changes)
+    events = squares.sum() ** 2 / (squares @ squares) * _GRID_S / _CHANGE_SPAN_S
+    return float(np.clip(2.5 / np.sqrt(events), *_NEEDED_CORRELATION))
+
+
+def _best_match(references: list[Floats], reading: Floats, sign: int) -> _Match | None:
+    """The delay at which `reading` best follows any one of the references. A `sign` of 0 allows either."""
+    from scipy import fft
+
+    lags = np.arange(round(_LAGS_S[0] / _GRID_S), round(min(_LAGS_S[1] / _GRID_S, reading.size / 2)) + 1)
+    size = fft.next_fast_len(reading.size + int(np.abs(lags).max()), real=True)
+    stacked = np.array(references)
+    products = fft.irfft(fft.rfft(reading, size) * fft.rfft(stacked, size).conj(), size)[:, lags]
+    correlations = np.nan_to_num(products / (np.linalg.norm(stacked, axis=1, keepdims=True) * np.linalg.norm(reading)))
+    curves = sign * correlations if sign else np.abs(correlations)
+    curve = curves[curves.max(axis=1).argmax()]
+    is_peak = (curve[1:-1] >= curve[:-2]) & (curve[1:-1] > curve[2:]) & (curve[1:-1] >= 0.95 * curve.max())
+    peaks = 1 + np.flatnonzero(is_peak)
+    if not peaks.size:
+        return None
+    # A repeating cycle matches once a period. The shortest delay that is not clearly negative is the likely one.
+    peak = next((peak for peak in peaks if lags[peak] * _GRID_S >= -1), peaks[-1])
+    before, top, after = curve[peak - 1 : peak + 2]
+    offset = 0.5 * (before - after) / (before - 2 * top + after)
+    return _Match(float((lags[peak] + offset) * _GRID_S), float(top))
+
+
+def _rounded_s(delay_s: float, step_s: float) -> float:
+    """Whole samples when that is within the estimate's error, so that readings need not be interpolated."""
+    if abs(delay_s) < 0.25:
+        return 0.0
+    whole_s = round(round(delay_s / step_s) * step_s, 3)
+    return whole_s if abs(whole_s - delay_s) <= 0.25 else round(delay_s, 1)

@@ -1,0 +1,1 @@
+"""What every step knows of the log in hand."""

@@ -1,0 +1,105 @@
+"""A log's gas analysers, with the defaults filled in. Both the result columns and the cross-checks rest on it."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from functools import cached_property
+from typing import Literal
+
+import numpy as np
+
+from pipeline.context.log_context import LogContext
+from pipeline.core import Fuel, saturation_pressure_pa
+from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
+from pipeline.core.analysers.readings import DRY, WET
+from pipeline.timeseries.arrays import Floats, Mask
+from schemas.channels import GASES
+
+DEFAULT_CHILLER_TEMP_K = 277.15
+# Beyond this the exhaust cannot be told from air within an analyser's zero error.
+MAX_LAMBDA = 30.0
+RICH_LAMBDA = 0.995
+_DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
+_MAX_GASOLINE_DENSITY_KG_M3 = 770.0
+_MIN_ALCOHOL_O_TO_C = 0.2
+_NO_OXYGEN = 0.003  # a reading below it may be a rich exhaust
+_CLEARLY_LEAN_OXYGEN = 0.01
+
+
+@dataclass(frozen=True)
+class AnalyserSet:
+    context: LogContext
+    residual_water: dict[str, float]  # by usable gas analyser, as in `GasReading`
+
+    @classmethod
+    def of(cls, context: LogContext) -> "AnalyserSet":
+        water = {"dry": DRY, "wet": WET}
+        if "chilled" in context.bases.values():
+            saturation_pa = saturation_pressure_pa(context.cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
+            water["chilled"] = float(saturation_pa / np.mean(context.ranges["baro_pressure"]))
+        return cls(context, {gas: water[context.bases[gas]] for gas in GASES if gas in context.ranges})
+
+    def __contains__(self, gas: str) -> bool:
+        return gas in self.residual_water
+
+    @cached_property
+    def burns_carbon(self) -> bool:
+        return bool(np.all(self.context.fuel.carbon_mol_kg > 0))
+
+    @property
+    def key_gas(self) -> str | None:
+        """The analyser from which the chemical balance takes the mixture."""
+        if "co2" in self and self.burns_carbon:
+            return "co2"
+        return "o2" if "o2" in self else None
+
+    @property
+    def ignition(self) -> Literal["compression", "spark"]:
+        fuel = self.context.fuel
+        if self.context.cell.ignition:
+            return self.context.cell.ignition
+        if not self.burns_carbon:  # 1065.670 gives lean carbon-free engines the compression-ignition form
+            return "compression"
+        is_light = (fuel.density_kg_m3 or np.inf) < _MAX_GASOLINE_DENSITY_KG_M3
+        return "spark" if not fuel.liquid or is_light or np.all(fuel.o_to_c > _MIN_ALCOHOL_O_TO_C) else "compression"
+
+    @property
+    def no2_share(self) -> float:
+        configured = self.context.cell.no2_share
+        return _DEFAULT_NO2_SHARE[self.ignition] if configured is None else configured
+
+    def reading(self, gas: str, values: Mapping[str, Floats]) -> GasReading:
+        return GasReading(values[gas], self.residual_water[gas])
+
+    def minor_readings(self, values: Mapping[str, Floats]) -> dict[str, GasReading]:
+        """CO, THC, NO and NO2, as far as they are measured."""
+        gases = ("co", "thc", "no", "no2") if self.burns_carbon else ("no", "no2")
+        readings = {gas: self.reading(gas, values) for gas in gases if gas in self}
+        if "nox" not in self:
+            return readings
+        nox = self.reading("nox", values)
+        for gas, other, share in (("no", "no2", 1 - self.no2_share), ("no2", "no", self.no2_share)):
+            if gas not in self and other in self:
+                # Even on different bases, the difference moves the oxygen balance by only a few ppm.
+                readings[gas] = GasReading(nox.x - values[other], nox.residual_water)
+            elif gas not in self and share:
+                readings[gas] = GasReading(nox.x * share, nox.residual_water)
+        return readings
+
+    def balance(self, key_gas: str, values: Mapping[str, Floats], x_h2o_air: Floats, fuel: Fuel) -> ChemicalBalance:
+        """The chemical balance. A bad field of a minor gas counts as none of that gas."""
+        readings = {gas: reading.or_zero() for gas, reading in self.minor_readings(values).items()}
+        readings[key_gas] = self.reading(key_gas, values)
+        constant = self.context.cell.water_gas_constant
+        return chemical_balance(readings, fuel, x_h2o_air, air=self.context.air, water_gas_constant=constant)
+
+    def may_be_rich_unseen(self, key_gas: str, values: Mapping[str, Floats], balance: ChemicalBalance) -> Mask:
+        """Where the balance cannot be trusted: without CO, a rich exhaust passes for a lean or stoichiometric one."""
+        if "o2" not in self and "lambda_sensor" in values:
+            return (values["lambda_sensor"] < RICH_LAMBDA) & self.lacks_co(values)
+        if "o2" not in self:
+            return np.zeros(balance.o2_mol.shape, dtype=np.bool_)
+        unseen = (values["o2"] < _NO_OXYGEN) & self.lacks_co(values)
+        return unseen if key_gas == "o2" else unseen & (balance.o2_mol > _CLEARLY_LEAN_OXYGEN)
+
+    def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
+        return np.isnan(values["co"]) if "co" in self and self.burns_carbon else np.True_

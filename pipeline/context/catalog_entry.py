@@ -1,0 +1,23 @@
+"""What the dataset remembers of one log."""
+
+from datetime import datetime
+
+from pydantic import BaseModel
+
+from schemas.tables.logs import Status
+
+Span = tuple[datetime, datetime]
+
+
+class CatalogEntry(BaseModel, frozen=True):
+    log_id: str
+    record_signature: tuple[int, int]  # the record file's size and modification time
+    source: str
+    cell: str
+    status: Status
+    sha256: str | None
+    fingerprint: str
+    versions: str
+    processed_at: datetime
+    results_sha256: str | None
+    span: Span | None

@@ -1,0 +1,47 @@
+"""What a worker is given, and what it gives back. Paths and small records only: these cross between machines."""
+
+from dataclasses import dataclass
+from pathlib import Path
+
+from pipeline.context.catalog_entry import CatalogEntry
+from pipeline.context.cell import Cell
+from pipeline.context.file_signature import FileSignature
+from schemas.paths import DatasetPaths
+
+
+@dataclass(frozen=True)
+class Job:
+    path: Path
+    source: str
+    signature: FileSignature  # when it was hashed
+    sha256: str
+    cell: Cell
+    earlier: tuple[CatalogEntry, ...]  # what the dataset holds under the same name
+    paths: DatasetPaths
+
+
+@dataclass(frozen=True)
+class Staged:
+    """The results are whole, and ready to publish."""
+
+    folder: Path
+
+
+@dataclass(frozen=True)
+class Refused:
+    reason: str
+
+
+@dataclass(frozen=True)
+class Waiting:
+    """The file changed while it was read."""
+
+
+@dataclass(frozen=True)
+class Failed:
+    """The machine failed, not the log: nothing is recorded, and the next run tries again."""
+
+    reason: str
+
+
+Attempt = Staged | Refused | Waiting | Failed

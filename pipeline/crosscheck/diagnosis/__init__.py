@@ -1,0 +1,1 @@
+"""From the checks to the instrument that is off."""

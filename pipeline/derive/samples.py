@@ -1,0 +1,150 @@
+"""One block of validated rows to one block of `samples`."""
+
+import math
+
+import numpy as np
+
+from pipeline import core
+from pipeline.context.blocks import Block, ResultBlock
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import Values, positive
+from pipeline.core.constants import REFERENCE_TEMP_K
+from pipeline.derive.analyser_columns import analyser_columns, correct_readings
+from pipeline.derive.reactants import Reactants, reactants
+from pipeline.timeseries.arrays import Floats, Mask
+from schemas.flags import FLAG_BITS
+
+_PASSED_THROUGH = {
+    "exhaust_flow": "exhaust_flow_measured_kg_s",
+    "baro_pressure": "baro_pressure_pa",
+    "exhaust_temp": "exhaust_temp_k",
+    "speed": "speed_rpm",
+    "torque": "torque_nm",
+}
+_G_KWH_PER_KG_J = 3.6e9
+# Rounding must not make an exactly stoichiometric row rich.
+_RICH_BELOW_LAMBDA = 1 - 1e-9
+
+Columns = dict[str, Values]
+
+
+def derive(block: Block, context: LogContext) -> ResultBlock:
+    values = correct_readings(block.values, context)
+    fed = reactants(values, context)
+    elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air) + core.fuel_elements(fed.fuel_kg_s, fed.fuel)
+    burned = core.burn(elements, context.cell.water_gas_constant)
+    valid = ~np.isnan(burned.molar_mass_kg_mol)
+    dry_air_kg_s = core.dry_air_flow_kg_s(fed.air_kg_s, fed.x_h2o_air, context.air)
+
+    columns = _inputs(values, fed)
+    columns |= _mixture(fed, dry_air_kg_s, context)
+    columns |= _burned_gas(columns, fed, burned)
+    columns |= _properties(columns, fed, dry_air_kg_s, burned, context)
+    columns |= _heat_balance(values, fed, burned)
+    columns |= analyser_columns(values, burned, elements, fed.x_h2o_air, fed.fuel, context)
+    if block.elapsed_s is not None:
+        columns["elapsed_s"] = block.elapsed_s
+
+    states: dict[str, Mask] = fed.states | {
+        "rich": np.less(columns["lambda_flow"], _RICH_BELOW_LAMBDA),
+        "beyond_soot_limit": burned.beyond_soot_limit,
+        "outside_property_model": valid & _unexplained_null(columns["cp_j_kg_k"], columns["property_temp_k"]),
+    }
+    if context.cell.flame:
+        temp_k, pressure_pa = columns["intake_temp_k"], columns["intake_pressure_pa"]
+        flame_temp_k = core.adiabatic_flame_temp_k(
+            fed.air_kg_s, fed.x_h2o_air, [(fed.fuel_kg_s, fed.fuel)], temp_k, pressure_pa, context.air
+        )
+        columns["adiabatic_flame_temp_k"] = flame_temp_k
+        inputs = temp_k + pressure_pa + fed.fuel.lhv_j_kg
+        states["flame_not_converged"] = valid & _unexplained_null(flame_temp_k, inputs)
+
+    flags = block.flags.copy()
+    for name, rows in states.items():
+        np.bitwise_or(flags, FLAG_BITS[name], out=flags, where=rows)
+    filled = {name: np.broadcast_to(column, block.size) for name, column in columns.items()}
+    return ResultBlock(block.first_row, filled, block.time_us, valid, flags)
+
+
+def co2_o2_line(context: LogContext) -> list[tuple[float, float]]:
+    """Dry CO2 and O2 of the cell's fuel burnt completely, at plain air and at stoichiometric; straight between."""
+    fuel_kg_s = np.array([0.0, 1.0]) / core.stoichiometric_afr(context.fuel, context.air)
+    x_dry = core.burn(core.air_elements(1.0, 0.0, context.air) + core.fuel_elements(fuel_kg_s, context.fuel)).x_dry
+    return list(zip(x_dry["co2"].tolist(), x_dry["o2"].tolist(), strict=True))
+
+
+def _unexplained_null(result: Values, inputs: Values) -> Mask:
+    return np.asarray(np.isnan(result) & ~np.isnan(inputs))
+
+
+def _inputs(values: dict[str, Floats], fed: Reactants) -> Columns:
+    columns: Columns = {column: values[channel] for channel, column in _PASSED_THROUGH.items() if channel in values}
+    return columns | {
+        "air_flow_kg_s": fed.logged_air_kg_s,
+        "fuel_flow_kg_s": fed.logged_fuel_kg_s,
+        "vapour_pressure_pa": fed.vapour_pressure_pa,
+        "h_to_c": values.get("h_to_c", fed.fuel.h_to_c),
+        "intake_temp_k": values.get("intake_temp", values.get("ambient_temp", REFERENCE_TEMP_K)),
+        "intake_pressure_pa": values.get("intake_pressure", values["baro_pressure"]),
+        "exhaust_pressure_pa": values.get("exhaust_pressure", values["baro_pressure"]),
+    }
+
+
+def _mixture(fed: Reactants, dry_air_kg_s: Floats, context: LogContext) -> Columns:
+    stoichiometric_afr = core.stoichiometric_afr(fed.fuel, context.air)
+    burning_kg_s = positive(fed.fuel_kg_s)
+    afr_dry = dry_air_kg_s / burning_kg_s
+    lambda_flow = afr_dry / stoichiometric_afr
+    return {
+        "afr_wet": fed.air_kg_s / burning_kg_s,
+        "afr_dry": afr_dry,
+        "lambda_flow": lambda_flow,
+        "equivalence_ratio": fed.fuel_kg_s * stoichiometric_afr / dry_air_kg_s,
+        "excess_air_pct": 100 * (lambda_flow - 1),
+    }
+
+
+def _burned_gas(columns: Columns, fed: Reactants, burned: core.BurnedGas) -> Columns:
+    x_h2o = burned.x_wet["h2o"]
+    return {
+        **{f"x_{gas}_wet": fraction for gas, fraction in burned.x_wet.items()},
+        **{f"x_{gas}_dry": fraction for gas, fraction in burned.x_dry.items()},
+        "dry_to_wet": 1 - x_h2o,
+        "burned_gas_mw_g_mol": 1e3 * burned.molar_mass_kg_mol,
+        "exhaust_flow_kg_s": fed.air_kg_s + fed.fuel_kg_s,
+        "exhaust_flow_mol_s": burned.flow_mol_s,
+        "exhaust_dew_point_k": core.dew_point_k(x_h2o * columns["exhaust_pressure_pa"]),
+    }
+
+
+def _properties(
+    columns: Columns, fed: Reactants, dry_air_kg_s: Floats, burned: core.BurnedGas, context: LogContext
+) -> Columns:
+    temp_k = columns.get("exhaust_temp_k", REFERENCE_TEMP_K)
+    pressure_pa = columns["exhaust_pressure_pa"]
+    if context.cell.property_model == "guha":
+        streams = [(fed.fuel_kg_s, fed.fuel)]
+        gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, streams, temp_k, pressure_pa, context.air)
+    else:
+        gas = core.gas_properties(burned.x_wet, temp_k, pressure_pa)
+    properties: Columns = {"property_temp_k": temp_k, **vars(gas)}
+    if "exhaust_temp_k" in columns:
+        properties["exhaust_heat_w"] = gas.enthalpy_j_kg * columns["exhaust_flow_kg_s"]
+    else:
+        del properties["enthalpy_j_kg"]
+    return properties
+
+
+def _heat_balance(values: dict[str, Floats], fed: Reactants, burned: core.BurnedGas) -> Columns:
+    fuel_power_w = fed.fuel_kg_s * fed.fuel.lhv_j_kg
+    columns: Columns = {
+        "fuel_power_w": fuel_power_w,
+        "exhaust_chemical_heat_w": core.chemical_enthalpy_j_mol(burned.x_wet) * burned.flow_mol_s,
+    }
+    if "speed" in values and "torque" in values:
+        brake_power_w = values["speed"] * values["torque"] * (math.tau / 60)
+        delivered_w = np.where(fed.states["engine_off"], np.nan, positive(brake_power_w))
+        columns["brake_power_w"] = brake_power_w
+        columns["brake_efficiency"] = delivered_w / positive(fuel_power_w)
+        columns["bsfc_g_kwh"] = positive(fed.fuel_kg_s) / delivered_w * _G_KWH_PER_KG_J
+    return columns

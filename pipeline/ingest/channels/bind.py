@@ -1,0 +1,235 @@
+"""Decides, for each channel, where its values are and what they mean."""
+
+import math
+from dataclasses import dataclass
+
+import pyarrow as pa
+
+from pipeline.ingest.channels import find
+from pipeline.ingest.channels.labels import (
+    DATE_NAMES,
+    as_gauge,
+    basis_in,
+    is_unit,
+    key_of,
+    named_channel,
+    pressure_datum,
+    toml_text,
+    unit_at_end,
+    without_basis,
+)
+from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
+from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion
+from pipeline.ingest.clock.timeline import Timeline
+from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
+from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME, Basis
+from schemas.config.cell import CellConfig
+from schemas.config.file_options import GAUGE_CHANNELS
+from schemas.errors import LogRefusedError
+from schemas.record import ChannelOrigin
+from schemas.units.parse import split_quantity
+
+# A fault in one of these refuses the log, unless another in its group is usable.
+_JOBS = (("air_flow",), ("fuel_flow", "fuel_mass"), ("baro_pressure",), HUMIDITY_CHANNELS)
+_FOUND_ABOVE_THE_TABLE = ("baro_pressure", *HUMIDITY_CHANNELS, "ambient_temp", "h_to_c")
+_DATE_COLUMN_CLUES = 20
+
+
+@dataclass(frozen=True)
+class Binding:
+    origin: ChannelOrigin
+    conversion: Conversion
+    column: FileColumn | None = None
+    constant: float = math.nan  # as logged, when there is no column
+    constant_text: str = ""
+
+
+@dataclass(frozen=True)
+class _Place:
+    origin: str
+    config_key: str
+    name: str
+    unit: str
+    column: FileColumn | None = None
+    text: str = ""
+
+
+class Bindings:
+    """The usable channels of one log. The others become findings, or refuse the log."""
+
+    def __init__(self, source: Source, cell: CellConfig, fuel_density_kg_m3: float | None) -> None:
+        self._source, self._cell, self._fuel_density_kg_m3 = source, cell, fuel_density_kg_m3
+        self.marks = FileMarks(cell.decimal or source.decimal, source.sample_rows)
+        self.channels: dict[str, Binding] = {}
+        self.timeline: Timeline | None = None
+        self.time_origin: ChannelOrigin | None = None
+        self._faults: dict[str, str] = {}
+        self._taken: set[int] = set()
+
+        # Configured columns first, so that a name that misleads is not also taken at its word.
+        for name in sorted((TIME, *CHANNELS), key=lambda name: cell.channel(name).column is None):
+            try:
+                self._bind_time() if name == TIME else self._bind(name)
+            except UnusableChannelError as fault:
+                self._faults[name] = str(fault)
+        self.channels = {name: self.channels[name] for name in CHANNELS if name in self.channels}
+        self._check_dependencies()
+        self._report_faults()
+        self.extras = self._find_extras()
+
+    def _column(self, name: str) -> FileColumn | None:
+        line = self._cell.channel(name)
+        if line.column is None:
+            free = [column for column in self._source.columns if column.position not in self._taken]
+            return find.named_column(free, name, line.group)
+        column = find.configured_column(self._source, name, line.column, line.group)
+        self._taken.add(column.position)
+        return column
+
+    def _column_place(self, column: FileColumn) -> _Place:
+        is_unique = column.name and sum(other.name == column.name for other in self._source.columns) == 1
+        key = f"column = {toml_text(column.name) if is_unique else column.position + 1}"
+        return _Place(str(column), key, column.name, column.unit, column)
+
+    @staticmethod
+    def _header_place(header_value: HeaderValue) -> _Place:
+        origin = f"'{header_value.name}' above the table"
+        return _Place(
+            origin,
+            f"header = {toml_text(header_value.name)}",
+            header_value.name,
+            header_value.unit,
+            text=header_value.text,
+        )
+
+    def _find(self, name: str) -> _Place | None:
+        line = self._cell.channel(name)
+        if line.value is not None:
+            text = str(line.value)
+            return _Place("constant", f"value = {toml_text(text)}", "", split_quantity(text)[1], text=text)
+        if line.header is not None:
+            return self._header_place(find.configured_header_value(self._source, name, line.header))
+        if column := self._column(name):
+            return self._column_place(column)
+        header_value = find.named_header_value(self._source, name) if name in _FOUND_ABOVE_THE_TABLE else None
+        return self._header_place(header_value) if header_value else None
+
+    def _bind(self, name: str) -> None:
+        place = self._find(name)
+        if place is None:
+            return
+        line, channel = self._cell.channel(name), CHANNELS[name]
+        named = named_channel(place.name)
+        in_name = named[1] if named and named[0] == name else unit_at_end(place.name, channel.quantity)
+        spelling = line.unit or without_basis(place.unit) or in_name
+        if not spelling and place.column:
+            spelling = unit_in_fields(self._source.sample(place.column))
+        if line.value is not None and not spelling:
+            spelling = "-"
+        groups = place.column.groups if place.column else ()
+        label = place.name if is_unit(place.unit) else f"{place.name} {place.unit}".strip()
+        is_gauge = name in GAUGE_CHANNELS and pressure_datum(label, groups) == "gauge"
+        if is_gauge and not line.unit and (gauge := as_gauge(spelling)):
+            message = (
+                f"The header of {place.origin} says that it is a gauge pressure, so the barometer was added. "
+                f'If it is absolute, set `unit = "{spelling} abs"` on its line.'
+            )
+            self._source.findings.add("gauge_pressure", "info", message, name)
+            spelling = gauge
+        basis = self._basis(name, place)
+        needs_basis = name in GASES and basis is None
+        usual, other = ("wet", "dry") if name in ("h2o", "thc") else ("dry", "wet")
+
+        def mending_line(unit: str | None) -> str:
+            keys = [place.config_key, *([f"unit = {toml_text(unit)}"] if unit else [])]
+            keys += [f'basis = "{line.basis or usual}"'] if needs_basis or line.basis else []
+            return f"`{name} = {{ {', '.join(keys)} }}`"
+
+        try:
+            conversion = find_conversion(name, spelling, self._fuel_density_kg_m3, self._source.findings)
+        except MissingDensityError as cause:
+            raise UnusableChannelError(f"in {place.origin}, {cause}") from None
+        except ValueError as cause:
+            example = f"{spelling} at 20 degC, 101.325 kPa" if "reference state" in str(cause) else channel.example_unit
+            example = f"{example} gauge" if is_gauge else example
+            raise UnusableChannelError(
+                f"in {place.origin}, {cause}. State the right unit, as in {mending_line(example or '-')}."
+            ) from None
+        if needs_basis:
+            raise UnusableChannelError(
+                f"{place.origin} does not say whether the analyser reads wet or dry, and that is never guessed. "
+                f'State it with {mending_line(line.unit)}, or `basis = "{other}"`.'
+            )
+        origin = ChannelOrigin(
+            origin=place.origin, config_key=place.config_key, unit=spelling, basis=basis, constant=not place.column
+        )
+        if place.column:
+            self.channels[name] = Binding(origin, conversion, place.column)
+        else:
+            self.channels[name] = Binding(origin, conversion, None, self._constant(name, place), place.text)
+
+    def _basis(self, name: str, place: _Place) -> Basis | None:
+        stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")
+        if name == "air_flow":
+            return "dry" if stated == "dry" else "wet"
+        return stated or self._cell.analyser_basis if name in GASES else None
+
+    def _constant(self, name: str, place: _Place) -> float:
+        if self._cell.channel(name).value is not None:
+            return split_quantity(place.text)[0]
+        reader = NumberReader(self.marks, place.origin, self._source.findings, name)
+        return float(reader.read(RawColumn(pa.array([place.text])))[0])
+
+    def _bind_time(self) -> None:
+        source, line = self._source, self._cell.channel(TIME)
+        is_elsewhere = any(line.column in (other.name, other.label) for other in source.columns)
+        column = source.time_column if source.time_column and not is_elsewhere else self._column(TIME)
+        date: FileColumn | None
+        if line.date_column is not None:
+            date = find.configured_column(source, TIME, line.date_column)
+        else:
+            date = next((other for other in source.columns if key_of(other.name) in DATE_NAMES), None)
+        if column is None and date is not None:
+            has_clock = any(":" in text for text in source.sample(date).as_text()[:_DATE_COLUMN_CLUES].to_pylist())
+            column = date if has_clock else None
+        if column is None:
+            return
+        self.timeline = Timeline(source, self._cell, column, None if date is column else date, self.marks)
+        place = self._column_place(column)
+        origin = place.origin + (f" with {date}" if len(self.timeline.positions) > 1 else "")
+        self.time_origin = ChannelOrigin(origin=origin, config_key=place.config_key, unit=self.timeline.unit)
+
+    def _leave_out(self, name: str, fault: str) -> None:
+        del self.channels[name]
+        self._faults[name] = fault
+
+    def _check_dependencies(self) -> None:
+        for name, binding in list(self.channels.items()):
+            if binding.conversion.unit.kind == "gauge" and "baro_pressure" not in self.channels:
+                self._leave_out(name, f"{binding.origin.origin} is a gauge pressure, which needs `baro_pressure`.")
+        if {"fuel_flow", "fuel_mass"} <= self.channels.keys():
+            only_scale_is_configured = "fuel_mass" in self._cell.channels and "fuel_flow" not in self._cell.channels
+            used, unused = ("fuel_mass", "fuel_flow") if only_scale_is_configured else ("fuel_flow", "fuel_mass")
+            del self.channels[unused]
+            self._source.findings.add("unused_channel", "info", f"{unused} is not used, since {used} is.", unused)
+        if "fuel_mass" in self.channels and self.timeline is None:
+            cause = self._faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
+            self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
+
+    def _report_faults(self) -> None:
+        fatal = [
+            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self._faults
+        ]  # fmt: skip
+        if fatal:
+            raise LogRefusedError(" ".join(f"{name} cannot be used: {self._faults[name]}" for name in fatal))
+        for name, fault in self._faults.items():
+            self._source.findings.add("unusable_channel", "error", f"{name} is left out: {fault}", name)
+
+    def _find_extras(self) -> dict[str, FileColumn]:
+        extras = {}
+        for name, wanted in self._cell.extra_columns.items():
+            try:
+                extras[name] = find.configured_column(self._source, toml_text(name), wanted)
+            except UnusableChannelError as fault:
+                self._source.findings.add("missing_extra", "warning", f"An extra channel is left out: {fault}", name)
+        return extras

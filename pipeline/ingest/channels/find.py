@@ -1,0 +1,104 @@
+"""Finds a column, or a value above the table, by the name that the configuration gives."""
+
+from collections.abc import Callable, Sequence
+from difflib import get_close_matches
+
+from pipeline.ingest.channels.labels import TIME_NAMES, key_of, named_channel, tidy, toml_text, words_of
+from pipeline.ingest.source import FileColumn, HeaderValue, Source, UnusableChannelError
+from pipeline.ingest.table.field_kinds import is_value
+from schemas.channels import TIME
+from schemas.errors import LogRefusedError
+
+
+def _nearest(name: str, known: list[str]) -> str | None:
+    by_key = {key_of(other): other for other in known if other}
+    return next((by_key[key] for key in get_close_matches(key_of(name), by_key, n=1, cutoff=0.5)), None)
+
+
+def _in_group(columns: Sequence[FileColumn], group: int | str | None) -> list[FileColumn]:
+    return [c for c in columns if group is None or str(group).casefold() in map(str.casefold, c.groups)]
+
+
+def _caseless(name: str) -> str:
+    return tidy(name).casefold()
+
+
+def _only(columns: list[FileColumn], key: str) -> FileColumn:
+    columns = [column for column in columns if not column.aside] or columns
+    if len(columns) == 1:
+        return columns[0]
+    places = ", ".join(f"{c.position + 1}" + (f" ({c.groups[0]})" if c.groups else "") for c in columns[:20])
+    raise LogRefusedError(
+        f"The name '{columns[0].name}' occurs {len(columns)} times, at positions {places}. "
+        f"Choose one by its position, as in `{key} = {{ column = {columns[0].position + 1} }}`."
+    )
+
+
+def configured_column(source: Source, key: str, wanted: int | str, group: int | str | None = None) -> FileColumn:
+    """In any letter case; with other punctuation only when no name fits as it is. `key` is the line's name."""
+    if isinstance(wanted, int):
+        if wanted > len(source.columns):
+            raise UnusableChannelError(
+                f"there is no column {wanted}, as the file has {len(source.columns)}. Correct the line for `{key}`."
+            )
+        return source.columns[wanted - 1]
+    columns = _in_group(source.columns, group)
+    forms: tuple[Callable[[str], str], ...] = (_caseless, lambda name: " ".join(words_of(name)))
+    for form in forms:
+        name = form(wanted)
+        if name and (found := [column for column in columns if name in (form(column.name), form(column.label))]):
+            return _only(found, key)
+    nearest = _nearest(wanted, [column.name for column in source.columns])
+    where = "" if group is None else f" in group '{group}'"
+    fix = f"The nearest name is in `{key} = {toml_text(nearest)}`." if nearest else f"Correct the line for `{key}`."
+    if not wanted.isascii() and any(finding.rule == "assumed_encoding" for finding in source.findings.collected):
+        fix += " If the file's names look garbled, set `encoding`."
+    raise UnusableChannelError(f"there is no column '{wanted}'{where}. {fix}")
+
+
+def named_column(columns: Sequence[FileColumn], channel: str, group: int | str | None) -> FileColumn | None:
+    """The column that is named after the channel."""
+    found = [
+        column
+        for column in _in_group(columns, group)
+        if not column.aside and (named := named_channel(column.name)) and named[0] == channel
+        # "No." numbers the rows.
+        if not (key_of(column.name) == "no" and column.unit in ("", "-") and column.name != "NO")
+    ]
+    if channel == TIME and found:
+        rank = {
+            column: max(i * key_of(column.name).startswith(n) for i, n in enumerate(TIME_NAMES)) for column in found
+        }
+        found = [column for column in found if rank[column] == min(rank.values())]
+    if len({key_of(column.name) for column in found}) > 1:
+        options = " or ".join(map(str, found[:10]))
+        raise UnusableChannelError(
+            f"it could be {options}. Choose one, as in `{channel} = {toml_text(found[0].name)}`."
+        )
+    return _only(found, channel) if found else None
+
+
+def _only_header_value(header_values: list[HeaderValue], channel: str) -> HeaderValue:
+    numbers = [value for value in header_values if is_value(value.text)]
+    if len({value.text for value in numbers}) != 1:
+        held = " and ".join(f"'{value.text}'" for value in (numbers or header_values[-1:])[:5])
+        raise UnusableChannelError(
+            f"'{header_values[0].name}' above the table holds {held}, where one number is needed. "
+            f'Correct the log, or give a constant, as in `{channel} = {{ value = "..." }}`.'
+        )
+    return max(numbers, key=lambda value: bool(value.unit))
+
+
+def configured_header_value(source: Source, channel: str, name: str) -> HeaderValue:
+    if found := [e for e in source.header_values if key_of(name) in (key_of(e.name), key_of(e.name + e.unit))]:
+        return _only_header_value(found, channel)
+    nearest = _nearest(name, [value.name for value in source.header_values if is_value(value.text)])
+    fix = f"The nearest name is in `{channel} = {{ header = {toml_text(nearest)} }}`." if nearest else (
+        f'Correct the line, or give a constant, as in `{channel} = {{ value = "..." }}`.'
+    )  # fmt: skip
+    raise UnusableChannelError(f"there is no value named '{name}' above the table. {fix}")
+
+
+def named_header_value(source: Source, channel: str) -> HeaderValue | None:
+    found = [e for e in source.header_values if is_value(e.text) and (named_channel(e.name) or ("",))[0] == channel]
+    return _only_header_value(found, channel) if found else None

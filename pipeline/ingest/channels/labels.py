@@ -1,0 +1,151 @@
+"""FileColumn names: their unit, their basis, and the channel that they name."""
+
+import json
+import re
+import unicodedata
+from collections.abc import Iterable
+from functools import lru_cache
+from typing import Literal, get_args
+
+from schemas.channels import CHANNELS, TIME, Basis
+from schemas.config.cell import CellConfig
+from schemas.units.parse import Quantity, find_unit, quantities_of
+
+# In order of preference.
+TIME_NAMES = ("time", "timestamp", "datetime", "timeutc", "timestamputc", "elapsed", "elapsedtime", "timeelapsed")
+DATE_NAMES = ("date", "datum")
+
+_BASES: tuple[Basis, ...] = get_args(Basis)
+_BASIS_WORD = re.compile(rf"(?<![a-z])({'|'.join(_BASES)})(?:[ _]basis)?(?![a-z])", re.I)
+_BRACKETED_END = re.compile(r"(.*?\S)[\s_]*(?:\[([^\[\]]*)\]|\(((?:[^()]|\([^()]*\))*)\)|\{([^{}]*)\})")
+_CHANNEL_BY_KEY = {name.replace("_", ""): name for name in CHANNELS} | dict.fromkeys(TIME_NAMES, TIME)
+_LONGEST_LABEL = 300
+_GAUGE_WORDS = {"gauge", "gage", "rel", "relative", "relativ", "überdruck", "ueberdruck", "relativdruck", "prel"}
+_ABSOLUTE_WORDS = {"abs", "absolute", "absolut", "absolutdruck", "pabs"}
+
+
+def tidy(text: str) -> str:
+    return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").split())
+
+
+def words_of(name: str) -> list[str]:
+    text = unicodedata.normalize("NFKC", name).casefold().replace("vapor", "vapour")
+    return re.findall(r"[^\W_]+|%", text)
+
+
+def key_of(name: str) -> str:
+    """What is left of a name without its case, spaces and punctuation."""
+    return "".join(words_of(name))
+
+
+def toml_text(text: str) -> str:
+    return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
+
+
+def unbracketed(unit: str) -> str:
+    unit = tidy(unit)
+    return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()", "{}") else unit
+
+
+def without_basis(text: str) -> str:
+    return re.sub(r"\(\s*\)|\[\s*\]", "", _BASIS_WORD.sub("", text)).strip(" ,_") if basis_in(text) else text
+
+
+def basis_in(text: str) -> Basis | None:
+    found = {word.lower() for word in _BASIS_WORD.findall(text)}
+    return next(basis for basis in _BASES if basis in found) if len(found) == 1 else None
+
+
+def pressure_datum(name: str, groups: Iterable[str] = ()) -> Literal["gauge", "absolute"] | None:
+    """What a pressure's name, or else the header's other rows, say that it is counted from."""
+    words = words_of(re.sub(r"(?<=[a-z])(?=[A-Z][a-z]{2})", " ", name))
+    if _ABSOLUTE_WORDS.intersection(words) or "(a)" in name.lower():
+        return "absolute"
+    if _GAUGE_WORDS.intersection(words) or "(g)" in name.lower() or name.endswith(("_g", " g")):
+        return "gauge"
+    for group in groups:
+        # A group must say nothing else: "Strain gauge" is a kind of sensor.
+        said = set(words_of(group)) - {"pressure", "pressures", "druck"}
+        if said and (said <= _GAUGE_WORDS or said <= _ABSOLUTE_WORDS):
+            return "gauge" if said <= _GAUGE_WORDS else "absolute"
+    return None
+
+
+def as_gauge(spelling: str) -> str | None:
+    """The gauge form of a unit of pressure that is itself marked neither gauge nor absolute."""
+    return f"{spelling} gauge" if find_unit(f"{spelling} gauge", Quantity.PRESSURE) else None
+
+
+@lru_cache(maxsize=4096)
+def is_unit(text: str) -> bool:
+    return len(text) < 60 and bool(quantities_of(without_basis(unbracketed(text))))
+
+
+def split_label(label: str) -> tuple[str, str]:
+    """The name and the unit in `Air flow [kg/h]`, `Air flow (kg/h)` or `Air flow / kg/h`."""
+    if len(label) > _LONGEST_LABEL:
+        return label, ""
+    if parts := _BRACKETED_END.fullmatch(label):
+        name, inside = parts[1], (parts[2] or parts[3] or parts[4] or "").strip()
+        if not is_unit(inside) and (earlier := split_label(name))[1]:
+            return (earlier[0], f"{earlier[1]} ({inside})")  # "p [bar] (rel)", "CO2 [%] (dry)"
+        is_index = inside.isdigit() and inside != "1"
+        return (label, "") if is_index or (inside and not without_basis(inside)) else (name, inside)
+    if parts := re.fullmatch(r"(.+?)\s*\[([^\[\]]+)\][\s_]*(\w+)", label):
+        return (f"{parts[1]} {parts[3]}", parts[2]) if is_unit(parts[2]) else (label, "")
+    for parts in re.finditer(r" / |, | in ", label):
+        if is_unit(label[parts.end() :]):
+            return label[: parts.start()], label[parts.end() :]
+    return label, ""
+
+
+def _spelt_unit(words: list[str], quantity: Quantity) -> str | None:
+    """The unit that the words `kg`, `h` spell."""
+    if words in (["r"], ["1"]):  # the right bank, the first sensor
+        return None
+    words = [word for word in words if word != "per"]
+    return next((unit for unit in ("/".join(words), " ".join(words)) if find_unit(unit, quantity)), None)
+
+
+def unit_at_end(name: str, quantity: Quantity) -> str:
+    """The unit in a name such as `MF_IA_kg_h`. A single letter is more often a label than a unit."""
+    words = words_of(without_basis(name))
+    for start in range(max(1, len(words) - 3), len(words)):
+        tail = words[start:]
+        if (len("".join(tail)) > 1 or tail == ["%"] or quantity is Quantity.TIME) and (
+            unit := _spelt_unit(tail, quantity)
+        ):
+            return unit
+    return ""
+
+
+def quantity_of(channel: str) -> Quantity:
+    return Quantity.TIME if channel == TIME else CHANNELS[channel].quantity
+
+
+@lru_cache(maxsize=4096)
+def named_channel(name: str) -> tuple[str, str] | None:
+    """The channel that a column is named after, and the unit at the end of its name, if any."""
+    words = words_of(without_basis(name))
+    for length in range(min(len(words), 4), 0, -1):
+        if channel := _CHANNEL_BY_KEY.get("".join(words[:length])):
+            unit = _spelt_unit(words[length:], quantity_of(channel)) if words[length:] else ""
+            if unit is not None:
+                return channel, unit
+    return None
+
+
+class WantedNames:
+    """Tells a header by the names in it: those of channels, and those that the configuration gives."""
+
+    def __init__(self, cell: CellConfig) -> None:
+        columns = [line.column for line in cell.channels.values()] + list(cell.extra_columns.values())
+        self.configured = [column for column in columns if isinstance(column, str)]
+        self.positions = {column - 1 for column in columns if isinstance(column, int)}
+        self._keys = {key_of(name) for name in self.configured} - {""}
+
+    def __contains__(self, label: str) -> bool:
+        if not label or len(label) > _LONGEST_LABEL:
+            return False
+        name = split_label(tidy(label))[0]
+        return key_of(name) in self._keys or key_of(label) in self._keys or named_channel(name) is not None

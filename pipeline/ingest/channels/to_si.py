@@ -1,0 +1,136 @@
+"""From the unit in which a channel is logged to SI, and back for messages."""
+
+import math
+import re
+from dataclasses import dataclass
+
+from pipeline.ingest.channels.labels import as_gauge
+from pipeline.ingest.collector import FindingCollector
+from schemas.channels import CHANNELS
+from schemas.config.file_options import GAUGE_CHANNELS, channel_unit
+from schemas.units.parse import Unit, common_units, find_unit
+from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
+
+_GAS_CONSTANT_J_MOL_K = 8.314462618
+_DRY_AIR_KG_MOL = 28.9646e-3
+_DENSEST_GAS_KG_M3 = 10.0
+_METHANE_KG_MOL, _METHANE_COMPRESSIBILITY = 16.043e-3, 0.998  # near room conditions; only for an example
+
+
+class MissingDensityError(ValueError):
+    """The unit is fine, but the fuel lacks the density that it needs. The message ends with the fix."""
+
+
+@dataclass(frozen=True)
+class Conversion:
+    channel: str
+    spelling: str
+    unit: Unit
+    scale: float  # to SI, with any density in it
+
+    def describe(self, value_si: float) -> str:
+        number = f"{(value_si - self.unit.offset) / self.scale:.6g}"
+        if self.unit.kind == "gauge":
+            return f"{value_si / 1e3:.6g} kPa absolute"
+        return number if self.spelling in ("", "-", "1") else f"{number} {self.spelling}"
+
+    def likely_unit(self, value_si: float) -> str | None:
+        """The common unit in which the logged number would be typical."""
+        channel = CHANNELS[self.channel]
+        if self.unit.kind == "gauge":
+            return None
+        number = (value_si - self.unit.offset) / self.scale
+        if self.channel in GAUGE_CHANNELS and abs(value_si) < channel.limits[0]:
+            # A back pressure of a few kPa is gauge; the same number in a larger unit would be a coincidence.
+            gauge = as_gauge(self.spelling)
+            if gauge and abs(value_si) > 200:
+                return gauge
+        for spelling in common_units(channel.quantity):
+            unit = find_unit(spelling, channel.quantity)
+            assert unit is not None
+            if unit != self.unit and channel.typical[0] <= number * unit.scale + unit.offset <= channel.typical[1]:
+                return spelling
+        return None
+
+    def factor_of(self, spelling: str) -> float:
+        """Converts a unit written in a field, as in "40 %", to the column's. NaN when that is not plain scaling."""
+        if self.unit.kind == "gauge":
+            spelling = as_gauge(spelling) or spelling
+        unit = find_unit(spelling, CHANNELS[self.channel].quantity)
+        is_alike = unit and (unit.kind, unit.offset, unit.reference) == (
+            self.unit.kind,
+            self.unit.offset,
+            self.unit.reference,
+        )
+        return unit.scale / self.unit.scale if unit and is_alike else math.nan
+
+
+def _ask_for_density(unit: Unit) -> str:
+    table = "in the table under `[fuels]` that the cell's `fuel` names"
+    if not unit.standard:
+        return (
+            f'Give the density at the meter {table}, as in `density = "835 kg/m3"` for diesel. '
+            "A gas needs its density at the meter's pressure and temperature."
+        )
+    temp_k, pressure_pa = unit.reference or (ICE_POINT_K, ATMOSPHERE_PA)
+    methane_kg_m3 = pressure_pa * _METHANE_KG_MOL / (_METHANE_COMPRESSIBILITY * _GAS_CONSTANT_J_MOL_K * temp_k)
+    return (
+        f"Give the gas's density at the meter's reference state {table}. For methane at "
+        f"{temp_k - ICE_POINT_K:.4g} degC "
+        f"and {pressure_pa / 1e3:.6g} kPa, that table holds `blend = {{ methane = 1 }}` and "
+        f'`density = "{methane_kg_m3:.3g} kg/m3"`.'
+    )
+
+
+def _fuel_density(unit: Unit, spelling: str, density_kg_m3: float | None, findings: FindingCollector) -> float:
+    if density_kg_m3 is None:
+        raise MissingDensityError(
+            f"'{spelling}' is a volume flow, and the fuel has no density. {_ask_for_density(unit)}"
+        )
+    if unit.standard and density_kg_m3 > _DENSEST_GAS_KG_M3:
+        raise MissingDensityError(
+            f"'{spelling}' is a standard volume of gas, and the fuel's density of {density_kg_m3:g} kg/m3 is a "
+            f"liquid's. {_ask_for_density(unit)}"
+        )
+    is_gas_meter = unit.standard or re.match(r"m3|a?cf|cuft|ft3", simplified(spelling))
+    if density_kg_m3 < _DENSEST_GAS_KG_M3 and not is_gas_meter:
+        message = (
+            f"The fuel's density of {density_kg_m3:g} kg/m3 is a gas's, but {spelling} is usual for a liquid. If the "
+            f'fuel is a liquid, its flow is 1000 times too low: write `density = "{density_kg_m3:g} kg/L"`.'
+        )
+        findings.add("fuel_density", "warning", message, "fuel_flow")
+    state = " That must be the density at the meter's reference state." if unit.standard else ""
+    message = f"Fuel flow in {spelling} was made a mass flow with a density of {density_kg_m3:.5g} kg/m3.{state}"
+    findings.add("volume_flow", "info", message, "fuel_flow")
+    return density_kg_m3
+
+
+def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingCollector) -> float:
+    """A meter that shows standard volume has divided its mass flow by dry air's density, so this undoes it."""
+    assert unit.reference is not None
+    temp_k, pressure_pa = unit.reference
+    density_kg_m3 = pressure_pa * _DRY_AIR_KG_MOL / (_GAS_CONSTANT_J_MOL_K * temp_k)
+    message = (
+        f"The flow in {spelling} was made a mass flow with dry air's density at {temp_k - 273.15:.4g} degC and "
+        f"{pressure_pa / 1e3:.6g} kPa, {density_kg_m3:.4f} kg/m3. For another reference state, write the unit as in "
+        '`unit = "m3/h at 15 degC, 101.325 kPa"`.'
+    )
+    findings.add("volume_flow", "info", message, channel)
+    return density_kg_m3
+
+
+def find_conversion(
+    channel: str, spelling: str, fuel_density_kg_m3: float | None, findings: FindingCollector
+) -> Conversion:
+    """Raises ValueError with the cause."""
+    unit = channel_unit(channel, spelling)
+    scale = unit.scale
+    if unit.kind == "volume" and channel == "fuel_flow":
+        scale *= _fuel_density(unit, spelling, fuel_density_kg_m3, findings)
+    elif unit.kind == "volume":
+        scale *= _air_density(channel, unit, spelling, findings)
+    elif unit.kind == "molar":
+        scale *= _DRY_AIR_KG_MOL
+        message = f"The flow in {spelling} was made a mass flow with dry air's molar mass, 28.9646 g/mol."
+        findings.add("molar_flow", "info", message, channel)
+    return Conversion(channel, spelling, unit, scale)

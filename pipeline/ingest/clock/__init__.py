@@ -1,0 +1,1 @@
+"""From time fields to elapsed seconds and UTC."""

@@ -1,0 +1,103 @@
+"""Clock readings to UTC, through changes of daylight-saving time and across midnight."""
+
+import re
+from contextlib import suppress
+from datetime import UTC, datetime, timedelta, timezone, tzinfo
+from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
+
+import numpy as np
+
+from pipeline.ingest.channels.labels import words_of
+from pipeline.ingest.clock.stamps import SECOND_US, ZONE_HOURS
+from pipeline.ingest.collector import FindingCollector
+from pipeline.timeseries.arrays import Integers
+from schemas.channels import TIME
+
+EPOCH = datetime(1970, 1, 1)
+MICROSECOND = timedelta(microseconds=1)
+
+_QUARTER_HOUR_US = 900 * SECOND_US  # clocks change only on a quarter hour
+_JITTER_US = 60 * SECOND_US
+_OFFSET = re.compile(
+    r"(?:(?:utc|gmt) ?|(?<![^ (\[])(?=.\d\d:\d\d))(?P<sign>[-+\u2212\u2013]) ?(?P<hours>1[0-4]|0?\d)"
+    r"(?::?(?P<minutes>[0-5]\d)|[.,](?P<fraction>5|75|0))?(?!\d)",
+    re.I,
+)
+
+
+def zone_in(header: str, configured: str) -> tzinfo | None:
+    """The zone that a header such as `Time (UTC+2)` states. `configured` is the cell's."""
+    for key in re.findall(r"[A-Z][A-Za-z]+(?:/[A-Z][\w+-]+)+", header):
+        with suppress(ZoneInfoNotFoundError, ValueError, OSError):
+            return ZoneInfo(key)
+    if offset := _OFFSET.search(header):
+        hours = float(f"{offset['hours']}.{offset['fraction'] or 0}") + int(offset["minutes"] or 0) / 60
+        return timezone(timedelta(hours=hours if offset["sign"] == "+" else -hours))
+    if {"utc", "gmt"} & {*words_of(header)}:
+        return UTC
+    # People write CET all year, so a zone that knows about summer time is the better guide.
+    short = [word.lower() for word in re.findall(r"[A-Z]{3,}", header) if word.lower() in ZONE_HOURS]
+    return timezone(timedelta(hours=ZONE_HOURS[short[0]])) if short and configured == "UTC" else None
+
+
+class Localiser:
+    """Follows one log's clock, so that it knows which pass of the autumn's repeated hour a row belongs to."""
+
+    def __init__(self, zone: tzinfo, findings: FindingCollector) -> None:
+        self._zone = zone
+        self._findings = findings
+        self._previous_us: int | None = None
+        self._in_second_pass = False
+
+    def _offset_us(self, quarter: int, fold: int) -> int:
+        moment = (EPOCH + quarter * _QUARTER_HOUR_US * MICROSECOND).replace(tzinfo=self._zone, fold=fold)
+        return (moment.utcoffset() or timedelta()) // MICROSECOND
+
+    def to_utc(self, wall_us: Integers) -> Integers:
+        if str(self._zone) == "UTC" or not len(wall_us):
+            return wall_us
+        quarters = wall_us // _QUARTER_HOUR_US
+        steps = np.diff(wall_us, prepend=wall_us[0] if self._previous_us is None else self._previous_us)
+        starts = np.flatnonzero((np.diff(quarters, prepend=quarters[0] - 1) != 0) | (steps < -_JITTER_US))
+        offsets = []
+        for start in starts:
+            first, second = (self._offset_us(int(quarters[start]), fold) for fold in (0, 1))
+            self._in_second_pass = first > second and (self._in_second_pass or steps[start] < -_JITTER_US)
+            offsets.append(second if self._in_second_pass else first)
+            if first < second or (first > second and start == 0 and self._previous_us is None):
+                self._warn(int(wall_us[start]), is_skipped=first < second)
+        self._previous_us = int(wall_us[-1])
+        utc_us: Integers = wall_us - np.repeat(offsets, np.diff(starts, append=len(wall_us)))
+        return utc_us
+
+    def _warn(self, wall_us: int, is_skipped: bool) -> None:
+        moment = f"{EPOCH + wall_us * MICROSECOND:%Y-%m-%d %H:%M}"
+        cause = (
+            f"{moment} does not exist in {self._zone}, where the clocks went forward. If the logger keeps "
+            'winter time all year, set a fixed `timezone`, such as "Etc/GMT-1" for UTC+1.'
+            if is_skipped
+            else f"The log starts at {moment}, which came twice in {self._zone}. The first was taken."
+        )
+        self._findings.add("daylight_saving", "warning", cause, TIME)
+
+
+class Unwrapper:
+    """Counts the turns of a clock that has no date."""
+
+    def __init__(self, period_us: int) -> None:
+        self._period_us = period_us
+        self._previous_us: int | None = None
+        self._turns = 0
+
+    def unwrapped(self, clock_us: Integers) -> Integers:
+        if not len(clock_us):
+            return clock_us
+        steps = np.diff(clock_us, prepend=clock_us[0] if self._previous_us is None else self._previous_us)
+        jumps = np.flatnonzero(np.abs(steps) > self._period_us // 2)
+        turns = [self._turns]
+        for step in steps[jumps]:
+            # A long step forward undoes a turn that one stray reading caused.
+            turns.append(turns[-1] + 1 if step < 0 else max(turns[-1] - (step > 0.9 * self._period_us), 0))
+        self._previous_us, self._turns = int(clock_us[-1]), turns[-1]
+        row_turns: Integers = np.repeat(turns, np.diff(jumps, prepend=0, append=len(clock_us)))
+        return clock_us + self._period_us * row_turns

@@ -1,0 +1,276 @@
+"""Delimited text. pyarrow splits the lines; only the odd ones pass through Python."""
+
+from collections.abc import Iterator, Sequence
+from contextlib import closing
+from functools import partial
+from pathlib import Path
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.csv as arrow_csv
+
+from pipeline.ingest.channels.labels import WantedNames
+from pipeline.ingest.channels.numbers import bytes_of
+from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.formats.delimited_dialect import (
+    SEPARATOR_NAMES,
+    SpaceSplitter,
+    commonest,
+    find_separator,
+    split_line,
+    with_quotes_closed,
+)
+from pipeline.ingest.formats.delimited_ragged import Shape
+from pipeline.ingest.formats.encoding import find_encoding, first_bytes, line_chunks
+from pipeline.ingest.limits import MAX_PREAMBLE_ROWS, SAMPLE_ROWS
+from pipeline.ingest.source import Batch, FileColumn, RawColumn, Screens, Source
+from pipeline.ingest.table.field_kinds import TextRow, field_at
+from pipeline.ingest.table.header import TablePosition, find_table
+from pipeline.ingest.table.non_data_rows import RowJudge
+from pipeline.ingest.table.preamble import find_header_values
+from pipeline.timeseries.arrays import Mask
+from schemas.config.cell import CellConfig
+from schemas.errors import LogRefusedError
+
+_HEAD_BYTES = 8 * 2**20
+_TAIL_ROWS = 20  # where totals and footers stand
+
+
+def _lines(chunk: bytes) -> list[str]:
+    return [line.decode() for line in chunk.splitlines()]
+
+
+def _first_bytes(text: pa.StringArray) -> np.ndarray:
+    """Each field's first byte after any padding; 0 for a blank."""
+    offsets, data = bytes_of(text)
+    if not len(data):
+        return np.zeros(len(text), np.uint8)
+    first = np.where(offsets[1:] > offsets[:-1], data.take(offsets[:-1], mode="clip"), 0)
+    return _first_bytes(pc.ascii_ltrim_whitespace(text)) if (first == ord(" ")).any() else first
+
+
+class DelimitedText(Source):
+    row_word = "line"
+
+    def __init__(self, path: Path, cell: CellConfig) -> None:
+        self._path = path
+        wanted = WantedNames(cell)
+        self._encoding = find_encoding(first_bytes(path), cell.encoding, wanted.configured)
+        lines = self._head()
+        self._separator = self._find_separator(lines)
+        self._by_spaces = SpaceSplitter(lines) if self._separator == " " else None
+        split = self._by_spaces or partial(split_line, separator=self._separator)
+        if not self._by_spaces:
+            width = commonest([line.count(self._separator) + 1 for line in lines[-SAMPLE_ROWS:] if line])
+            lines = with_quotes_closed(lines, self._separator, width)
+        if lines[0].strip('"').lower().startswith("sep="):
+            lines[0] = ""
+        self._table_position = table_position = self._find_table(map(split, lines), wanted, cell)
+        if not table_position.columns:
+            raise LogRefusedError("The file holds text but no table. If it is not a log, list it under `ignore`.")
+        self._judge = RowJudge(table_position, self.place)
+        self._shape = Shape(table_position, self._by_spaces is not None)
+
+        super().__init__("delimited text", table_position.columns)
+        preamble = table_position.preamble
+        if self._by_spaces:
+            preamble = [[part.strip() for part in line.split("  ") if part] for line in lines[: len(preamble)]]
+        self.header_values = find_header_values(preamble, table_position)
+        self.sample_rows = table_position.sample
+        separator = SEPARATOR_NAMES.get(self._separator, self._separator)
+        self.details = {"encoding": self._encoding, "separator": separator, **table_position.details}
+        if self._shape.unfilled and table_position.columns[0].name != "X_Value":  # LabVIEW leaves out an empty comment
+            message = (
+                f"The rows have {self._shape.width} cells, fewer than the header has names. They were matched from the "
+                f"left, which leaves {', '.join(map(str, self._shape.unfilled[:5]))} blank."
+            )
+            self.findings.add("short_rows", "warning", message)
+        if not cell.encoding and not self._encoding.startswith("utf"):
+            message = f"The text is not UTF-8 and was read as {self._encoding}. If names look wrong, set `encoding`."
+            self.findings.add("assumed_encoding", "info", message)
+
+    def _find_separator(self, lines: list[str]) -> str:
+        return find_separator(lines)
+
+    def _find_table(self, rows: Iterator[TextRow], wanted: WantedNames, cell: CellConfig) -> TablePosition:
+        return find_table(rows, wanted, cell.header_row)
+
+    def _head(self) -> list[str]:
+        lines: list[bytes] = []
+        size = 0
+        enough = MAX_PREAMBLE_ROWS + SAMPLE_ROWS
+        with closing(line_chunks(self._path, self._encoding)) as chunks:
+            for chunk in chunks:
+                lines += chunk.splitlines()
+                size += len(chunk)
+                if len(lines) > enough or size > _HEAD_BYTES:
+                    break
+        if len(lines) <= enough and not any(map(bytes.strip, lines)):
+            raise LogRefusedError("The file is empty. Export the log again.")
+        return b"\n".join(lines[:enough]).decode().split("\n")
+
+    def sample(self, column: FileColumn) -> RawColumn:
+        return RawColumn(pa.array([field_at(row, column.position) or None for row in self.sample_rows], pa.string()))
+
+    def _data_chunks(self) -> Iterator[tuple[bytes, bool]]:
+        """Chunks from the first data row on, never parted inside quotes, and whether each is the last."""
+        to_skip = len(self._table_position.above)
+        held = b""
+        with closing(line_chunks(self._path, self._encoding)) as chunks:
+            for chunk in chunks:
+                if to_skip:
+                    lines = chunk.splitlines(keepends=True)
+                    chunk, to_skip = b"".join(lines[to_skip:]), max(to_skip - len(lines), 0)
+                is_open = b'"' in held and held.count(b'"') % 2 == 1 and len(held) < _HEAD_BYTES
+                # A short last chunk joins the one before, so that a footer is seen whole.
+                if is_open or len(chunk) < 2**16:
+                    held += chunk
+                    continue
+                if held:
+                    yield held, False
+                held = chunk
+        if held:
+            yield held, True
+
+    def _parse(self, chunk: bytes, positions: list[int]) -> tuple[dict[int, pa.StringArray], int, list[int]]:
+        """The fields of the lines that have the usual width, how many those are, and where the others stand."""
+        ragged: list[int] = []
+
+        def set_aside(row: arrow_csv.InvalidRow) -> str:
+            ragged.append(row.number - 1)
+            return "skip"
+
+        names = [str(position) for position in positions if position < self._shape.width] or ["0"]
+        table = arrow_csv.read_csv(
+            pa.BufferReader(chunk),
+            arrow_csv.ReadOptions(
+                use_threads=False, block_size=len(chunk) + 1, column_names=list(map(str, range(self._shape.width)))
+            ),
+            arrow_csv.ParseOptions(
+                delimiter="\t" if self._by_spaces else self._separator,
+                quote_char='"' if b'"' in chunk and not self._by_spaces else False,
+                ignore_empty_lines=False,
+                invalid_row_handler=set_aside,
+            ),
+            arrow_csv.ConvertOptions(
+                check_utf8=False,
+                column_types=dict.fromkeys(names, pa.string()),
+                include_columns=names,
+                null_values=[""],
+                strings_can_be_null=True,
+            ),
+        )
+        blank = pa.nulls(len(table), pa.string())
+        columns = {int(name): table[name] for name in names}
+        parsed = {p: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for p, c in columns.items()}
+        return {position: parsed.get(position, blank) for position in positions}, len(table), ragged
+
+    def _split(self, chunk: bytes, positions: list[int]) -> tuple[bytes, dict[int, pa.StringArray], int, list[int]]:
+        """Like `_parse`, with the chunk rewritten where needed so that each line is one row."""
+        if self._by_spaces:
+            chunk = "".join("\t".join(self._by_spaces(line.expandtabs())) + "\n" for line in _lines(chunk)).encode()
+        elif not chunk.endswith((b"\n", b"\r")):
+            chunk += b"\n"
+        if self._by_spaces or b'"' not in chunk:
+            return chunk, *self._parse(chunk, positions)
+        try:
+            columns, size, ragged = self._parse(chunk, positions)
+            last_line = chunk[chunk.rfind(b"\n", 0, -1) + 1 :]
+            if size + len(ragged) == len(chunk.splitlines()) and last_line.count(b'"') % 2 == 0:
+                return chunk, columns, size, ragged
+        except pa.ArrowInvalid:
+            pass  # a quote that never closes
+        lines = with_quotes_closed(_lines(chunk), self._separator, self._shape.width)
+        rows = (split_line(line, self._separator) for line in lines)
+        quoted = (self._separator.join('"' + field.replace('"', '""') + '"' for field in row) for row in rows)
+        chunk = "".join(line + "\n" for line in quoted).encode()
+        return chunk, *self._parse(chunk, positions)
+
+    def _doubtful(self, columns: dict[int, pa.StringArray], probes: list[int], size: int) -> Mask:
+        """Rows that may not be data: no probe starts with a number, or the first holds a label that says so."""
+        if not probes:
+            return np.ones(size, bool)
+        starts = [_first_bytes(columns[probes[0]])]
+        if (starts[0] - np.uint8(ord("0")) <= 9).all():
+            return np.zeros(size, bool)
+        starts += [_first_bytes(columns[position]) for position in probes[1:]]
+        numeric = [(start >= ord("+")) & (start <= ord("9")) & (start != ord("/")) for start in starts]
+        doubtful: Mask = ~np.logical_or.reduce(numeric)
+        if len(worded := np.flatnonzero(~numeric[0] & (starts[0] != 0))):
+            labels = columns[probes[0]].take(worded).dictionary_encode()
+            is_telling = np.array([self._judge.is_telling(label.strip()) for label in labels.dictionary.to_pylist()])
+            doubtful[worded] |= is_telling[labels.indices.to_numpy()]
+        return doubtful
+
+    def _probes(self, positions: Sequence[int]) -> list[int]:
+        values = self._judge.value_positions
+        read = [position for position in values if position in positions] or values
+        return list(dict.fromkeys([0, read[len(read) // 2], read[-1]])) if read else []
+
+    def batches(self, positions: Sequence[int], findings: FindingCollector, screens: Screens = None) -> Iterator[Batch]:
+        probes = self._probes(positions)
+        line, row = len(self._table_position.above) + 1, 1
+        odd: set[int] = set()  # lines of the chunk that are looked at one by one
+        for chunk, is_last in self._data_chunks():
+            is_unfinished = is_last and not chunk.rstrip(b" ").endswith((b"\n", b"\r"))
+            chunk, columns, size, ragged = self._split(chunk, sorted({*positions, *probes}))
+            count = size + len(ragged)
+            regular = np.delete(np.arange(count), ragged)
+            suspects = np.concatenate([regular[self._doubtful(columns, probes, size)], ragged]).astype(int)
+            # The rows under a repeated header may start like numbers: "-", "1/min".
+            odd |= set(np.unique(suspects[:, None] + np.arange(self._table_position.header_height or 1)).tolist())
+            odd |= set(range(max(count - _TAIL_ROWS, 0), count) if is_last else ())
+            here = sorted(index for index in odd if index < count)
+            rows, skipped = self._odd_rows(chunk, here, (line, row), is_unfinished, findings) if here else ({}, [])
+            kept = np.delete(np.arange(count), skipped)
+            if ragged or is_last or len(kept) < count:
+                source = np.zeros(count, np.int64)
+                source[regular] = np.arange(size)
+                source[list(rows)] = size + np.arange(len(rows))
+                for position in positions:
+                    mended = pa.array([field_at(fields, position) or None for fields in rows.values()], pa.string())
+                    columns[position] = pa.concat_arrays([columns[position], mended]).take(source[kept])
+            yield Batch({position: RawColumn(columns[position]) for position in positions}, kept + line)
+            line, row, odd = line + count, row + len(kept), {index - count for index in odd if index >= count}
+
+    def _odd_rows(
+        self, chunk: bytes, indices: list[int], first: tuple[int, int], is_unfinished: bool, findings: FindingCollector
+    ) -> tuple[dict[int, TextRow], list[int]]:
+        """The fields of those that are data rows, and the lines to skip. `first` is the chunk's first line and row."""
+        lines = chunk.splitlines()
+        separator = "\t" if self._by_spaces else self._separator
+        mark = separator.encode()
+        rows: dict[int, TextRow] = {}
+        skipped: list[int] = []
+
+        def rows_from(start: int) -> Iterator[TextRow]:
+            for line in map(lines.__getitem__, range(start, len(lines))):
+                yield split_line(line.decode(), separator) if line.strip(mark) else []
+
+        for index in indices:
+            if skipped and index <= skipped[-1]:
+                continue
+            text, fields = lines[index].decode(), next(rows_from(index))
+            if count := self._judge.rows_to_skip(fields, first[0] + index, partial(rows_from, index + 1), findings):
+                skipped += range(index, index + count)
+                continue
+            place = self.place(first[0] + index)
+            row = first[1] + index - len(skipped)
+            neighbours = lines[max(index - 1, 0) : index] + lines[index + 1 : index + 2]
+            is_alone = all(other.count(mark) != lines[index].count(mark) for other in neighbours)
+            is_final = index == len(lines) - 1
+            may_be_cut = is_final and (is_unfinished or (is_alone and len(fields) < self._shape.width))
+            if may_be_cut and not self._by_spaces and (cut := self._shape.cut_short(fields)):
+                fields = cut
+                message = f"The file stops in the middle of {place}. If it was still being written, copy it again."
+                findings.add("cut_short", "warning", message, rows=(row, row), count=1, example=text)
+            elif self._shape.is_shifted(fields, is_alone):
+                message = (
+                    f"{place.capitalize()} has {len(fields)} cells where the table has {self._shape.width}, so its "
+                    "values cannot be matched to their columns. The row is kept without them."
+                )
+                findings.add("ragged_line", "error", message, rows=(row, row), count=1, example=text)
+                fields = self._shape.unreadable(fields, text)
+            rows[index] = fields
+        return rows, skipped

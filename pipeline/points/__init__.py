@@ -1,0 +1,1 @@
+"""From rows to steady points and totals."""

@@ -1,0 +1,188 @@
+"""Reduces a log's results, as they stream past, to what the verdicts need."""
+
+import numpy as np
+
+from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.blocks import ResultBlock
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import Values, positive, quiet
+from pipeline.points import engine_state, steady
+from pipeline.points.engine_state import burnt_share
+from pipeline.points.reduced_log import ReducedLog
+from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
+from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
+from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
+from pipeline.timeseries.thinned import Arrays, length, select
+from schemas.flags import FLAG_BITS
+from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
+
+# Short points matter less than speed in a run of days, so its bins widen after the first ten hours.
+_BIN_S, _LATE_BIN_S, _LATE_S = 1.0, 3.0, 36_000.0
+_CHUNK_BINS = 4096
+_MEAN_NAMES = tuple(column.name for column in MEAN_COLUMNS)
+_JUDGED_NAMES = (  # what the verdicts and totals rest on
+    *(name for name in _MEAN_NAMES if name.endswith(("_measured", "_expected", "_kg_s"))),
+    *("baro_pressure_pa", "vapour_pressure_pa", "h_to_c", "speed_rpm", "torque_nm", "lambda_sensor"),
+    *("afr_wet", "lambda_flow", "equivalence_ratio", "dry_to_wet", "x_co_dry"),
+    *("positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
+    *(f"{name}_square" for name in SCATTER_COLUMNS),
+)
+_NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
+
+
+class ResultSeries:
+    """Watches the second pass. `finish` ends it."""
+
+    def __init__(self, context: LogContext) -> None:
+        self._analysers = AnalyserSet.of(context)
+        self._reduced = ReducedLog(self._analysers)
+        self._opening: list[ResultBlock] | None = []
+        self._binner = Binner(_NAMES, _bin_width_s)
+        self._chunks = Chunks(_CHUNK_BINS)
+
+    def observe(self, block: ResultBlock) -> None:
+        if self._opening is None:
+            self._add(block)
+            return
+        self._opening.append(block)
+        if sum(held.size for held in self._opening) >= OPENING_ROWS:
+            self._open()
+
+    def finish(self) -> ReducedLog:
+        self._open()
+        for bins in self._binner.finish():
+            self._chunks.add(bins)
+        while (last := self._chunks.peek()) is not None:
+            self._reduce_chunk(last, may_go_on=False)
+        return self._reduced
+
+    def _open(self) -> None:
+        """Decides from the first rows whether the log is a table of points."""
+        blocks, self._opening = self._opening, None
+        if not blocks:
+            return
+        time_s = np.concatenate([block.columns.get("elapsed_s", ()) for block in blocks])
+        self._reduced.is_table = usual_step_s(time_s[:OPENING_ROWS]) >= TABLE_STEP_S
+        for block in blocks:
+            self._add(block)
+
+    @quiet
+    def _add(self, block: ResultBlock) -> None:
+        engine_off = (block.flags & FLAG_BITS["engine_off"] != 0).astype(np.float64)
+        columns = block.columns | {"engine_off": engine_off}
+        if self._reduced.is_table:
+            self._add_table_rows(block, columns)
+            return
+        columns |= {f"{name}_square": np.square(columns[name]) for name in SCATTER_COLUMNS if name in columns}
+        if "brake_power_w" in columns:
+            columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
+        if self._analysers.key_gas:
+            columns["burnt_share_kg_s"] = burnt_share(columns, self._analysers) * columns["air_flow_kg_s"]
+        if "lambda_sensor" in columns:
+            columns["sensor_richness"] = 1 / columns["lambda_sensor"]
+        time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
+        for bins in self._binner.add(block.first_row, time_s, block.time_us, columns):
+            self._chunks.add(bins)
+            while self._chunks.is_full and (chunk := self._chunks.peek()) is not None:
+                self._reduce_chunk(chunk, may_go_on=True)
+
+    def _add_table_rows(self, block: ResultBlock, columns: Arrays) -> None:
+        reduced, missing = self._reduced, np.full(block.size, np.nan)
+        rows = {name: columns.get(name, missing) for name in (*_MEAN_NAMES, "engine_off")}
+        rows["first_row"] = rows["last_row"] = block.first_row + np.arange(block.size, dtype=np.float64)
+        rows["start_time"] = missing if block.time_us is None else _with_nan(block.time_us)
+        rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
+        is_fuelled = ~engine_state.is_unfuelled(rows, self._analysers)
+        is_purging = is_fuelled & engine_state.is_purging(rows, self._analysers)
+        usable = is_fuelled & ~is_purging & block.valid
+        rows["usable"] = usable.astype(np.float64)
+        is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
+        chosen = np.flatnonzero(is_point)
+        reduced.points.extend(select(rows, chosen[reduced.points.make_room(chosen.size)]))
+        reduced.carbon.add(rows, np.ones(block.size), usable)
+        reduced.unmetered.add_table_rows(rows)
+        reduced.count_rows(rows["first_row"], rows["last_row"], is_fuelled, is_purging)
+
+    @quiet
+    def _reduce_chunk(self, bins: Bins, *, may_go_on: bool) -> None:
+        is_late = bins.time_s + SAME_TIME_S >= _LATE_S
+        if (changes := np.flatnonzero(is_late != is_late[0])).size:
+            bins, may_go_on = bins[: changes[0]], False
+        width_s = _LATE_BIN_S if is_late[0] else _BIN_S
+        means = bins.means(_JUDGED_NAMES)
+        step_s = usual_step_s(bins.time_s)
+        step_s = max(step_s, width_s) if np.isfinite(step_s) else width_s
+        breaks = follows_break(bins.time_s, step_s)
+        duration_s = _durations_s(bins, breaks, width_s)
+        is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._analysers), step_s)
+        is_purging = is_fuelled & engine_state.is_purging(means, self._analysers)
+        usable = is_fuelled & ~steady.widened(is_purging, step_s)
+        starts, stops = steady.steady_spans(means, usable, breaks, step_s)
+
+        # A point that may go on into the next chunk waits for it, unless it fills most of this one.
+        done = len(bins)
+        if may_go_on and starts.size and starts[-1] > done // 2:
+            done, starts, stops = int(starts[-1]), starts[:-1], stops[:-1]
+        self._chunks.drop(done)
+        bins, means = bins[:done], select(means, slice(done))
+        breaks, duration_s = breaks[:done], duration_s[:done]
+        is_fuelled, is_purging, usable = is_fuelled[:done], is_purging[:done], usable[:done]
+
+        reduced = self._reduced
+        reduced.points.add(_summary(bins, _NAMES, duration_s, (starts, stops)))
+        reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
+        reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
+        reduced.emissions.add(means, duration_s, steady.widened(is_purging, step_s))
+        reduced.carbon.add(means, duration_s, usable)
+        reduced.unmetered.add_bins(means, bins.time_s, (bins.first_row, bins.last_row), breaks)
+        reduced.count_rows(bins.first_row, bins.last_row, is_fuelled, is_purging)
+        self._add_windows(bins, means, duration_s, usable, breaks, step_s)
+
+    def _add_windows(
+        self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float
+    ) -> None:
+        if not self._analysers.residual_water and "lambda_sensor" not in self._analysers.context.ranges:
+            return
+        # The means of a window that is not steady can be compared only if they are over the same instants.
+        for name in ("equivalence_ratio", "x_co2_measured", "x_o2_measured"):
+            is_known = ~np.isnan(means[name])
+            if 2 * np.count_nonzero(is_known & usable) > np.count_nonzero(usable):
+                usable = usable & is_known
+        spans = steady.windows(usable, breaks, step_s)
+        self._reduced.windows.add(_summary(bins, _JUDGED_NAMES, duration_s, spans))
+
+
+def _bin_width_s(time_s: Floats) -> Values:
+    is_late = time_s + SAME_TIME_S >= _LATE_S
+    return _LATE_BIN_S if is_late.all() else np.where(is_late, _LATE_BIN_S, _BIN_S) if is_late.any() else _BIN_S
+
+
+def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Floats:
+    """Each bin lasts until the next. One before a break lasts a sample period for each of its rows."""
+    rows = bins.last_row - bins.first_row + 1
+    steps_s, goes_on = np.diff(bins.time_s, append=np.nan), np.append(~breaks[1:], False)
+    period_s = np.median(steps_s[goes_on] / rows[goes_on]) if goes_on.any() else width_s / rows.max()
+    return np.where(goes_on, steps_s, np.minimum(rows * period_s, max(period_s, width_s)))
+
+
+def _summary(bins: Bins, names: tuple[str, ...], duration_s: Floats, spans: steady.Spans) -> Arrays:
+    merged = bins.leading(len(names)).merged(*spans)
+    summary = merged.means(names)
+    for name in SCATTER_COLUMNS:
+        squares = summary.pop(f"{name}_square")
+        if name in summary:
+            count = merged.counts[names.index(name)]
+            variance = np.maximum(squares - np.square(summary[name]), 0.0) * count / positive(count - 1)
+            summary[f"{name}_std"] = np.sqrt(variance)
+    return summary | {
+        "first_row": merged.first_row.astype(np.float64),
+        "last_row": merged.last_row.astype(np.float64),
+        "start_time": _with_nan(merged.time_us),
+        "duration_s": span_sums(duration_s, *spans),
+        "usable": np.ones(length(summary)),
+    }
+
+
+def _with_nan(time_us: Integers) -> Floats:
+    """A float holds every microsecond until the year 2255."""
+    return np.where(time_us == NO_TIME, np.nan, time_us)

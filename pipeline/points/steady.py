@@ -1,0 +1,108 @@
+"""Which spans of a log are steady."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pipeline.core.arrays import quiet
+from pipeline.timeseries.arrays import Floats, Integers, Mask
+
+Spans = tuple[Integers, Integers]  # starts and stops
+
+_COMPARED_S = 4.0  # the means over this long before and after each instant must agree
+_MIN_POINT_S = 6.0
+_SETTLING_S = 6.0
+WINDOW_S = 30.0
+# The allowed change as a share of the level, and the level below which the allowance stops shrinking.
+_TOLERANCES = {
+    "air_flow_kg_s": (0.02, 0.0),
+    "fuel_flow_kg_s": (0.02, 0.0),
+    "speed_rpm": (0.02, 100.0),
+    "torque_nm": (0.03, 50.0),
+    "x_co2_measured": (0.015, 0.01),
+    "x_o2_measured": (0.015, 0.1),
+}
+_MAX_NOISE_ALLOWANCE = 0.15
+
+
+def widened(mask: Mask, step_s: float) -> Mask:
+    """`mask` with the time that the analysers need to settle on either side."""
+    reach = round(_SETTLING_S / step_s)
+    return np.convolve(mask, np.ones(2 * reach + 1))[reach : reach + mask.size] > 0
+
+
+def runs(mask: Mask, breaks: Mask) -> Spans:
+    """The runs of `mask`. A new one begins at each break."""
+    joins = np.concatenate([[False], mask[1:] & mask[:-1] & ~breaks[1:], [False]])
+    return np.flatnonzero(mask & ~joins[:-1]), np.flatnonzero(mask & ~joins[1:]) + 1
+
+
+def windows(usable: Mask, breaks: Mask, step_s: float) -> Spans:
+    """The usable runs, cut into pieces of `WINDOW_S`."""
+    position = np.arange(usable.size)
+    is_start = breaks | ~np.concatenate([[False], usable[:-1]])
+    into_run = position - np.maximum.accumulate(position * is_start)
+    return runs(usable, into_run % max(round(WINDOW_S / step_s), 1) == 0)
+
+
+@quiet
+def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s: float) -> Spans:
+    """The runs in which the flows, the speed, the torque and the analysers hold still, beyond their own noise."""
+    reach, shortest = max(round(_COMPARED_S / step_s), 1), max(round(_MIN_POINT_S / step_s), 2)
+    position = np.arange(usable.size)
+    is_start = breaks | ~np.concatenate([[False], usable[:-1]]) | ~usable
+    first = np.maximum(position - reach, np.maximum.accumulate(position * is_start))
+    next_start = np.where(np.append(is_start[1:], True), position + 1, usable.size)
+    stop = np.minimum(position + reach, np.minimum.accumulate(next_start[::-1])[::-1])
+
+    moves, is_known = np.zeros_like(usable), usable.copy()
+    levels, allowances = [], []
+    for name, (tolerance, lowest_level) in _TOLERANCES.items():
+        values = np.where(usable, means[name], np.nan)
+        has_value = ~np.isnan(values)
+        sums, counts = (np.concatenate([[0.0], np.cumsum(x)]) for x in (np.where(has_value, values, 0.0), has_value))
+        before, after, level = (
+            (sums[high] - sums[low]) / (counts[high] - counts[low])
+            for low, high in ((first, position), (position, stop), (first, stop))
+        )
+        scale = np.maximum(np.abs(level), lowest_level)
+        noise = _noise(values, scale)
+        compared = 1 / (counts[position] - counts[first]) + 1 / (counts[stop] - counts[position])
+        moves |= np.abs(after - before) > tolerance * scale + np.fmin(
+            4 * noise * np.sqrt(compared), _MAX_NOISE_ALLOWANCE * scale
+        )
+        if name.endswith("flow_kg_s"):
+            is_known &= ~np.isnan(level)
+        levels.append(level)
+        allowances.append(2 * tolerance * scale + np.fmin(8 * noise / np.sqrt(reach), _MAX_NOISE_ALLOWANCE * scale))
+    is_steady = is_known & ~moves & ~np.append(moves[1:], False)
+    return _without_drift(is_steady, breaks, np.array(levels), np.array(allowances), shortest)
+
+
+def _noise(values: Floats, scale: Floats) -> Floats:
+    """The standard deviation of white noise, be it constant or a share of the level, from the calmest quarter."""
+    bends = np.abs(np.diff(values, 2))
+    is_known = ~np.isnan(bends)
+    if not is_known.any():
+        return np.zeros_like(scale)
+    quarter = np.count_nonzero(is_known) // 4
+    constant, share = (np.partition(x[is_known], quarter)[quarter] for x in (bends, bends / scale[1:-1]))
+    noise: Floats = np.fmax(constant, share * scale) / (0.3186 * np.sqrt(6))  # a normal's quartile; 1 + 4 + 1
+    return noise
+
+
+def _without_drift(is_steady: Mask, breaks: Mask, levels: Floats, allowances: Floats, shortest: int) -> Spans:
+    """A slow ramp is steady at every instant, so runs are halved until each one stays within the allowance."""
+    breaks = breaks.copy()
+    while True:
+        starts, stops = runs(is_steady, breaks)
+        starts, stops = (edge[stops - starts >= shortest] for edge in (starts, stops))
+        if not starts.size:
+            return starts, stops
+        edges = np.column_stack([starts, stops]).ravel()[:-1]
+        highest, lowest = (pick.reduceat(levels[:, : stops[-1]], edges, axis=1)[:, ::2] for pick in (np.fmax, np.fmin))
+        middles = (starts + stops) // 2
+        drifts = (highest - lowest > allowances[:, middles]).any(axis=0)
+        if not drifts.any():
+            return starts, stops
+        breaks[middles[drifts]] = True

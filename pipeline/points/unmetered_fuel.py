@@ -1,0 +1,83 @@
+"""Combustion that the analysers show while the meters show a fuel cut."""
+
+from collections.abc import Mapping
+
+import numpy as np
+
+from pipeline.context.analyser_set import AnalyserSet
+from pipeline.points import engine_state, steady
+from pipeline.timeseries.arrays import Floats, Integers, Mask
+from schemas.tables.checks import Check
+
+# Exhaust lingers at the analysers after a true fuel cut: for their lag, and up to 60 s of an unknown delay.
+_LASTING_S, _LASTING_UNALIGNED_S = 30.0, 90.0
+_THROUGHOUT = 0.9  # of the rows; this much needs no duration
+_BURNT = 0.015  # of CO2 made and of O2 used: lambda 10
+_BURNT_BY_O2_ALONE = 0.04  # beyond what a span error makes of air
+_NO_OXYGEN = 0.003
+_MIN_FLOW_SHARE = 0.02  # of the highest flow; below it may be a meter's offset at standstill
+
+
+class Unmetered:
+    """Tallies the rows in which fuel burns that the fuel meter does not show."""
+
+    def __init__(self, analysers: AnalyserSet) -> None:
+        self._analysers = analysers
+        self._rows = self._judged_rows = 0
+        self._longest_s = -1.0
+        self._longest_rows = (0, 0)
+
+    def add_table_rows(self, rows: Mapping[str, Floats]) -> None:
+        """Each row is a settled point, so one is enough."""
+        numbers = rows["first_row"][self._is_unmetered(rows)]
+        if numbers.size and self._longest_s < 0:
+            self._longest_s, self._longest_rows = np.inf, (int(numbers[0]), int(numbers[0]))
+        self._rows += numbers.size
+
+    def add_bins(
+        self, means: Mapping[str, Floats], time_s: Floats, rows: tuple[Integers, Integers], breaks: Mask
+    ) -> None:
+        if self._analysers.key_gas is None:
+            return
+        # A slow instrument's blank fields do not end a run.
+        known = np.flatnonzero(~np.isnan(means[f"x_{self._analysers.key_gas}_measured"] + means["fuel_flow_kg_s"]))
+        is_unmetered, first, last = self._is_unmetered(means)[known], rows[0][known], rows[1][known]
+        self._judged_rows += int((last - first + 1).sum())
+        if not is_unmetered.any():
+            return
+        self._rows += int((last - first + 1)[is_unmetered].sum())
+        starts, stops = steady.runs(is_unmetered, np.diff(np.cumsum(breaks)[known], prepend=0) > 0)
+        durations_s = time_s[known[stops - 1]] - time_s[known[starts]]
+        if durations_s[run := durations_s.argmax()] > self._longest_s:
+            self._longest_s = float(durations_s[run])
+            self._longest_rows = int(first[starts[run]]), int(last[stops[run] - 1])
+
+    def checks(self, delays_s: dict[str, float]) -> list[Check]:
+        lasting_s = _LASTING_S if self._analysers.key_gas in delays_s else _LASTING_UNALIGNED_S
+        if self._longest_s < lasting_s and self._rows <= _THROUGHOUT * self._judged_rows:
+            return []
+        first, last = self._longest_rows
+        where = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
+        if (more := self._rows - (last - first + 1)) > 0:
+            where += f" and {more:,} more"
+        message = (
+            f"The analysers show combustion in {where}, where the fuel meter shows next to no fuel for the air. "
+            "Check the fuel meter, and the units of the flows."
+        )
+        return [Check(check="fuel_meter", verdict="fail", message=message)]
+
+    def _is_unmetered(self, means: Mapping[str, Floats]) -> Mask:
+        analysers, o2 = self._analysers, means["x_o2_measured"]
+        oxygen_used = analysers.context.air.o2 - o2
+        if analysers.key_gas == "co2":
+            is_burning = (means["x_co2_measured"] > _BURNT) & ~(oxygen_used < _BURNT)
+        else:
+            is_burning = oxygen_used > _BURNT_BY_O2_ALONE
+        is_calibrating = (o2 < _NO_OXYGEN) & (means["torque_nm"] <= 0)  # while the engine is motored
+        # A stopped engine leaves its last exhaust in the pipe.
+        highest_kg_s = max(analysers.context.ranges.get(name, (0.0, 0.0))[1] for name in ("air_flow", "exhaust_flow"))
+        is_turning = np.abs(means["speed_rpm"]) >= engine_state.STANDSTILL_RPM
+        is_turning |= means["air_flow_kg_s"] > _MIN_FLOW_SHARE * highest_kg_s
+        is_cut = engine_state.is_unfuelled(means, analysers) & is_turning & ~engine_state.is_stopped(means, analysers)
+        is_unmetered: Mask = is_cut & is_burning & ~is_calibrating
+        return is_unmetered

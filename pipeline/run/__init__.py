@@ -1,0 +1,1 @@
+"""Many logs: what is new, and what became of each."""

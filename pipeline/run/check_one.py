@@ -1,0 +1,57 @@
+"""One log, now, in this process."""
+
+from contextlib import ExitStack
+from pathlib import Path
+from tempfile import TemporaryDirectory
+
+from pipeline.process import process_log
+from pipeline.run.cell_config import TestCells
+from pipeline.run.changes import sha256_of
+from pipeline.run.finish import summarise
+from pipeline.run.planner import InboxRun
+from pipeline.store.atomic import retry_passing_errors
+from pipeline.store.catalog import read_record
+from pipeline.store.dataset import open_dataset
+from schemas.config.file import CONFIG_NAME
+from schemas.errors import CannotRunError, UsageError
+from schemas.record import LogRecord
+from schemas.text import printable
+
+
+def check_log(log: Path, config: Path | None, out: Path | None) -> tuple[LogRecord, list[str]]:
+    """The log's record, and what went wrong with the report. Without `out`, nothing is kept."""
+    if not log.is_file():
+        problem = "it is a folder; use `dynogas run` for that" if log.is_dir() else "no such file. Check the path"
+        raise UsageError(f"{log}: {problem}.")
+    log = log.parent.resolve() / log.name
+    config = config or next((folder / CONFIG_NAME for folder in log.parents if (folder / CONFIG_NAME).is_file()), None)
+    cells = TestCells(config)
+    inbox = _inbox_of(log, config, cells)
+    if out and out.resolve() == inbox:
+        raise UsageError(f"{out}: the results need a folder of their own. Try --out {out / 'results'}.")
+    path = log.relative_to(inbox).as_posix()
+
+    with ExitStack() as stack:
+        dataset = stack.enter_context(open_dataset(out or Path(stack.enter_context(TemporaryDirectory()))))
+        night = InboxRun(dataset, cells)
+        night.plan(inbox, [path], min_age_s=None)
+        for (job,) in night.waves():
+            night.accept(job, retry_passing_errors(process_log)(job))
+        if night.summary.waiting:
+            raise CannotRunError(f"{log}: it changed while it was read. Try again when the logger has finished.")
+        if night.summary.logs:
+            log_id = night.summary.logs[0].log_id
+        else:
+            sha256 = sha256_of(log)
+            log_id = next(
+                known.log_id for known in dataset.catalog.of_source(printable(path)) if known.sha256 == sha256
+            )
+        return read_record(dataset.paths.record(log_id)), summarise(dataset) if out else []
+
+
+def _inbox_of(log: Path, config: Path | None, cells: TestCells) -> Path:
+    """The configuration's folder. When that lies elsewhere, the nearest from which one of its cells takes the log."""
+    if config and config.parent.resolve() in log.parents:
+        return config.parent.resolve()
+    claimed = (folder for folder in log.parents if cells.is_configured(log.relative_to(folder).as_posix()))
+    return next(claimed, log.parent)

@@ -1,0 +1,53 @@
+"""What decides, besides its content, that a log is processed again."""
+
+import hashlib
+import json
+import math
+from dataclasses import asdict, replace
+from functools import cache
+from importlib.metadata import PackageNotFoundError, version
+from typing import Any
+
+from pipeline.context.cell import Cell
+from pipeline.core import Fuel
+from schemas.config.cell import CellConfig
+from schemas.record import Recipe
+from schemas.versions import CALCULATION_VERSION, DYNOGAS_VERSION
+
+_TRACED_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pandera", "python-calamine", "asammdf", "npTDMS")
+
+
+def recipe_of(name: str, config: CellConfig, fuel: Fuel) -> Recipe:
+    fuel_data = {key: None if _is_nan(value) else value for key, value in asdict(fuel).items()}
+    # Which files a cell claims changes no result. Nor does a default, so a release that adds a key reprocesses nothing.
+    chosen = config.model_dump(mode="json", exclude={"files"}, exclude_defaults=True)
+    return Recipe(
+        cell=name,
+        configuration=config.model_dump(mode="json", exclude={"files"}, exclude_none=True) | {"fuel": fuel_data},
+        fingerprint=_digest(name, chosen, fuel_data, CALCULATION_VERSION),
+        versions=_versions(),
+    )
+
+
+def with_conflict(cell: Cell, conflict: str) -> Cell:
+    recipe = cell.recipe.model_copy(update={"fingerprint": _digest(conflict)})
+    return replace(cell, recipe=recipe, conflict=conflict)
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"dynogas": DYNOGAS_VERSION, "calculations": str(CALCULATION_VERSION)}
+    for package in _TRACED_PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions

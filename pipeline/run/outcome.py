@@ -1,0 +1,74 @@
+"""What a run did, for the console and for programs."""
+
+from collections import Counter
+from dataclasses import dataclass, field
+from pathlib import Path
+
+from schemas.record import LogRecord
+from schemas.tables.checks import Verdict
+from schemas.tables.logs import BY_URGENCY, Status
+
+
+@dataclass(frozen=True)
+class LogOutcome:
+    """What a run did with one log."""
+
+    source: str
+    log_id: str
+    status: Status
+    rows: int
+    valid_rows: int
+    verdict: Verdict
+    message: str | None  # the reason for a refusal, or the diagnosis
+    assumptions: tuple[str, ...]  # the defaults that were used
+
+    @property
+    def word(self) -> str:
+        """The verdict of a processed log, else the status."""
+        return self.verdict if self.status == "processed" else self.status
+
+
+@dataclass
+class RunSummary:
+    """What a run did."""
+
+    out: Path
+    logs: list[LogOutcome] = field(default_factory=list)  # new or changed in this run
+    unchanged: int = 0
+    still_refused: int = 0  # of the unchanged
+    waiting: list[str] = field(default_factory=list)  # too young, or still being written
+    failures: list[str] = field(default_factory=list)  # of the machine; the next run tries again
+    trends: list[str] = field(default_factory=list)
+
+    @property
+    def refused(self) -> list[LogOutcome]:
+        return [log for log in self.logs if log.status == "refused"]
+
+    @property
+    def urgent_first(self) -> list[LogOutcome]:
+        return sorted(self.logs, key=lambda log: (BY_URGENCY.index(log.word), log.source))
+
+    @property
+    def headline(self) -> str:
+        counts = Counter[str](log.status for log in self.logs)
+        counts.update({"waiting": len(self.waiting), "unchanged": self.unchanged})
+        parts = [f"{count:,} {word}" for word, count in counts.items() if count]
+        still = f" ({self.still_refused:,} of them refused earlier)" if self.still_refused else ""
+        return f"Logs: {', '.join(parts)}{still}." if parts else "No log was processed."
+
+
+def outcome_of(record: LogRecord) -> LogOutcome:
+    outcome, results = record.outcome, record.results
+    if results is None or outcome.status != "processed":
+        return LogOutcome(outcome.source, record.log_id, outcome.status, 0, 0, "not_evaluated", outcome.reason, ())
+    overview, conclusion = results.overview, results.conclusion
+    return LogOutcome(
+        outcome.source,
+        record.log_id,
+        outcome.status,
+        overview.rows,
+        overview.valid_rows,
+        conclusion.verdict,
+        conclusion.diagnosis_message,
+        tuple(finding.message for finding in results.findings if finding.rule.startswith("default_")),
+    )

@@ -1,0 +1,62 @@
+"""Writing so that a reader, or the next run, only ever meets whole files."""
+
+import os
+import uuid
+from collections.abc import Iterator
+from contextlib import contextmanager
+from pathlib import Path
+
+import pyarrow as pa
+import pyarrow.parquet as pq
+from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
+
+from schemas.paths import DatasetPaths
+
+retry_passing_errors = retry(
+    retry=retry_if_exception_type(OSError), stop=stop_after_attempt(4), wait=wait_exponential(0.2), reraise=True
+)
+
+
+def scratch_path(paths: DatasetPaths) -> Path:
+    """A fresh name on the dataset's own volume. The next run sweeps away whatever is left there."""
+    return paths.staging / uuid.uuid4().hex
+
+
+def flush_to_disk(path: Path) -> None:
+    with path.open("r+b") as file:
+        os.fsync(file.fileno())
+
+
+@retry_passing_errors  # on Windows, a dashboard or a virus scanner can hold the target for a moment
+def move(source: Path, target: Path) -> None:
+    target.parent.mkdir(parents=True, exist_ok=True)
+    source.replace(target)
+
+
+@contextmanager
+def replacing(paths: DatasetPaths, target: Path) -> Iterator[Path]:
+    """Yields a path to write, which then becomes `target` in one step."""
+    staged = scratch_path(paths)
+    yield staged
+    flush_to_disk(staged)
+    move(staged, target)
+
+
+def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
+    """Only encodings that every dashboard reads. Dictionaries and statistics cost time on floats and gain nothing."""
+    return pq.ParquetWriter(
+        path,
+        schema,
+        compression="snappy",
+        data_page_version="1.0",
+        use_dictionary=[field.name for field in schema if field.type == pa.string()],
+        write_statistics=[field.name for field in schema if field.type != pa.float64()],
+        write_batch_size=16_384,
+    )
+
+
+def padded(data: pa.Table, schema: pa.Schema) -> pa.Table:
+    """`data` in the given schema, with nulls for the columns that it lacks."""
+    present = set(data.column_names)
+    columns = [data[field.name] if field.name in present else pa.nulls(len(data), field.type) for field in schema]
+    return pa.Table.from_arrays(columns, schema=schema)

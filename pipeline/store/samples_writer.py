@@ -1,0 +1,97 @@
+"""Writes a log's `samples` and `extras`, block by block, into its staging folder."""
+
+from collections.abc import Iterable
+from pathlib import Path
+from types import TracebackType
+from typing import Self
+
+import numpy as np
+import pyarrow as pa
+import pyarrow.compute as pc
+
+from pipeline.context.blocks import ResultBlock
+from pipeline.store.atomic import padded, parquet_writer
+from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
+from schemas.flags import flag_names
+from schemas.tables.extras import EXTRAS
+from schemas.tables.samples import SAMPLES
+
+
+class SamplesWriter:
+    def __init__(self, folder: Path, log_id: str, cell: str) -> None:
+        self.rows = 0
+        self._log_id, self._cell = log_id, cell
+        self._writer = parquet_writer(folder / SAMPLES.name, SAMPLES.arrow_schema)
+        self._extremes: dict[str, tuple[float, float]] = {}
+        self._ends: list[pa.Table] = []
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
+        self._writer.close()
+
+    def write(self, block: ResultBlock) -> None:
+        assert block.first_row == self.rows + 1, "a row was lost between the passes"
+        self.rows += block.size
+        columns = _identity(self._log_id, self._cell, block.size) | {
+            "row": pa.array(np.arange(block.first_row, self.rows + 1)),
+            "valid": pa.array(block.valid),
+            "flags": _flag_texts(block.flags),
+        }
+        if block.time_us is not None:
+            columns["time"] = pa.array(block.time_us, SAMPLES["time"].arrow_field.type, mask=block.time_us == NO_TIME)
+        columns |= {name: self._floats(name, values) for name, values in block.columns.items()}
+        assert columns.keys() <= set(SAMPLES.arrow_schema.names), "a result is not a declared column"
+        table = padded(pa.table(columns), SAMPLES.arrow_schema)
+        self._writer.write_table(table)
+        self._ends = self._ends or [table.take([0, block.size - 1])]
+
+    def envelope(self) -> pa.Table:
+        """Two rows that hold each number's lowest and highest value: all rows are in range exactly when these are."""
+        (table,) = self._ends
+        columns = dict(zip(table.column_names, table.columns, strict=True))
+        columns |= {name: pa.array(ends, pa.float64()) for name, ends in self._extremes.items()}
+        return pa.table(columns, schema=SAMPLES.arrow_schema)
+
+    def _floats(self, name: str, values: Floats) -> pa.Array:
+        """NaN and infinity become null. The extremes show whether there are any, which spares most columns a mask."""
+        values = np.ascontiguousarray(values)
+        low, high = values.min(), values.max()
+        validity = None
+        if not np.isfinite(low) or not np.isfinite(high):
+            finite = np.isfinite(values)
+            if not finite.any():
+                return pa.nulls(len(values), pa.float64())
+            low, high = np.fmin.reduce(values), np.fmax.reduce(values)
+            if np.isinf(low) or np.isinf(high):
+                low, high = values[finite].min(), values[finite].max()
+            validity = pa.py_buffer(np.packbits(finite, bitorder="little"))
+        known_low, known_high = self._extremes.get(name, (low, high))
+        self._extremes[name] = min(low, known_low), max(high, known_high)
+        return pa.Array.from_buffers(pa.float64(), len(values), [validity, pa.py_buffer(values)])
+
+
+def extras_table(extras: pa.Table, log_id: str, cell: str) -> pa.Table:
+    columns = dict(zip(extras.column_names, extras.columns, strict=True))
+    return padded(pa.table(_identity(log_id, cell, len(extras)) | columns), EXTRAS.arrow_schema)
+
+
+def write_extras(folder: Path, tables: Iterable[pa.Table]) -> None:
+    """Writes no file when there are no tables."""
+    remaining = iter(tables)
+    first = next(remaining, None)
+    if first is not None:
+        with parquet_writer(folder / EXTRAS.name, EXTRAS.arrow_schema) as writer:
+            writer.write_table(first)
+            for table in remaining:
+                writer.write_table(table)
+
+
+def _identity(log_id: str, cell: str, size: int) -> dict[str, pa.Array]:
+    return {"log_id": pa.repeat(log_id, size), "cell": pa.repeat(cell, size)}
+
+
+def _flag_texts(flags: Integers) -> pa.Array:
+    encoded = pc.dictionary_encode(pa.array(flags))
+    return pa.array([flag_names(bits) for bits in encoded.dictionary.to_pylist()], pa.string()).take(encoded.indices)

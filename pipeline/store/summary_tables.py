@@ -1,0 +1,101 @@
+"""The summary tables, from the records. Only records that changed since the tables were written are read."""
+
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pipeline.store.atomic import parquet_writer, replacing
+from pipeline.store.catalog import read_record
+from pipeline.store.dataset import Dataset
+from schemas.paths import DatasetPaths
+from schemas.record import LogRecord
+from schemas.tables.checks import CHECKS, Conclusion
+from schemas.tables.column import Table
+from schemas.tables.findings import FINDINGS, Finding
+from schemas.tables.logs import LOGS, Overview
+from schemas.tables.points import POINTS
+from schemas.tables.trends import TRENDS
+
+_RECORDS_AT_ONCE = 100
+
+Rows = list[dict[str, Any]]
+
+
+def _log_rows(record: LogRecord) -> Rows:
+    results = record.results
+    if results is None:
+        return [dict(record.outcome) | dict(Overview()) | dict(Conclusion())]
+    bases = {f"{gas}_basis": basis for gas, basis in results.bases.items()}
+    delays = {f"{channel}_delay_s": delay_s for channel, delay_s in results.delays_s.items()}
+    return [dict(record.outcome) | dict(results.overview) | dict(results.conclusion) | bases | delays]
+
+
+def _finding_rows(record: LogRecord) -> Rows:
+    findings = list(record.results.findings) if record.results else []
+    if record.outcome.status == "refused":
+        findings.insert(0, Finding(rule="refused", severity="error", message=record.outcome.reason))
+    return [dict(finding) for finding in findings]
+
+
+def _check_rows(record: LogRecord) -> Rows:
+    return [dict(check) for check in record.results.checks] if record.results else []
+
+
+_ROWS_OF: dict[Table, Callable[[LogRecord], Rows]] = {LOGS: _log_rows, FINDINGS: _finding_rows, CHECKS: _check_rows}
+_TABLES = (*_ROWS_OF, POINTS)
+
+
+def updated_tables(dataset: Dataset, rebuild: bool) -> dict[Table, pa.Table]:
+    """The four tables as they should now be; nothing when those on disk are up to date."""
+    paths, entries, summarised = dataset.paths, dataset.catalog.entries, dataset.catalog.summarised
+    intact = not rebuild and all(_is_current(paths, table) for table in (*_TABLES, TRENDS))
+    if intact and entries == summarised and pq.read_metadata(paths.summary(LOGS.name)).num_rows == len(entries):
+        return {}
+    kept = {log_id for log_id, entry in entries.items() if intact and summarised.get(log_id) == entry}
+    parts = {table: [table.arrow_schema.empty_table()] for table in _TABLES}
+    if kept:
+        old = {table: pq.read_table(paths.summary(table.name)) for table in _TABLES}
+        kept &= set(old[LOGS]["log_id"].to_pylist())
+        for table, data in old.items():
+            parts[table].append(data.filter(pc.is_in(data["log_id"], pa.array(kept, pa.string()))))
+    changed = sorted(entries.keys() - kept)
+    for start in range(0, len(changed), _RECORDS_AT_ONCE):
+        records = [read_record(paths.record(log_id)) for log_id in changed[start : start + _RECORDS_AT_ONCE]]
+        for table in _ROWS_OF:
+            parts[table].append(_table_of(table, records))
+        parts[POINTS].append(_points_of(records))
+    # The sort is stable, so each log's rows keep their order.
+    return {table: pa.concat_tables(pieces).sort_by("log_id") for table, pieces in parts.items()}
+
+
+def write_table(paths: DatasetPaths, table: Table, data: pa.Table) -> None:
+    with replacing(paths, paths.summary(table.name)) as staged, parquet_writer(staged, table.arrow_schema) as writer:
+        writer.write_table(data)
+
+
+def _table_of(table: Table, records: Iterable[LogRecord]) -> pa.Table:
+    rows = [
+        {"log_id": record.log_id, "cell": record.cell} | row for record in records for row in _ROWS_OF[table](record)
+    ]
+    return pa.Table.from_pylist(rows, schema=table.arrow_schema)
+
+
+def _points_of(records: Iterable[LogRecord]) -> pa.Table:
+    columns: dict[str, list[Any]] = {column.name: [] for column in POINTS.columns}
+    for record in records:
+        points = record.results.points if record.results else {}
+        count = len(points.get("point", ()))
+        own: dict[str, list[Any]] = {"log_id": [record.log_id] * count, "cell": [record.cell] * count, **points}
+        for name, values in columns.items():
+            values += own.get(name) or [None] * count
+    return pa.Table.from_pydict(columns, schema=POINTS.arrow_schema)
+
+
+def _is_current(paths: DatasetPaths, table: Table) -> bool:
+    try:
+        return bool(pq.read_schema(paths.summary(table.name)).equals(table.arrow_schema))
+    except (FileNotFoundError, pa.ArrowInvalid):
+        return False

@@ -1,0 +1,1 @@
+"""Array tools that `align` and `points` share."""

@@ -1,0 +1,30 @@
+"""What the steps between a log's times say about it."""
+
+import numpy as np
+
+from pipeline.timeseries.arrays import Floats, Mask
+
+# The sample period is judged from this many rows at the start, so that block sizes do not affect it.
+OPENING_ROWS = 4096
+# Rows this far apart are a table of operating points, not a record of what happened between them.
+TABLE_STEP_S = 15.0
+# Times closer than this are the same time; it absorbs the rounding of 0.1 s steps.
+SAME_TIME_S = 1e-6
+
+
+def usual_step_s(time_s: Floats) -> float:
+    """The median step between different times; infinite when there is none."""
+    steps = np.abs(np.diff(time_s[~np.isnan(time_s)]))
+    steps = steps[steps > 0]
+    return float(np.median(steps)) if steps.size else np.inf
+
+
+def longest_step_s(usual_s: float) -> float:
+    """A longer step than this is a gap in the log."""
+    return max(2.5 * usual_s, 1.5)
+
+
+def follows_break(time_s: Floats, usual_s: float) -> Mask:
+    """Marks the first entry, and each one after a gap or a clock reset."""
+    steps = np.diff(time_s, prepend=np.inf)
+    return (steps < 0) | (steps > longest_step_s(usual_s))

@@ -1,0 +1,179 @@
+"""Runs the input schema's checks on each block: bad fields become NaN, flags and findings. No row is dropped."""
+
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import dataclass, field
+
+import numpy as np
+import pandas as pd
+import pandera.pandas as pandera
+
+from pipeline.context.blocks import Block, RawBlock
+from pipeline.timeseries.arrays import NO_TIME, Floats, Mask
+from pipeline.validate.bad_values import MAX_TEXTS, BadValues, Occurrences
+from pipeline.validate.input_schema import ROW_CHECKS, TIME_STEP, input_schema
+from schemas.channels import CHANNELS, TIME
+from schemas.flags import FLAG_BITS, bad_reading_flag
+from schemas.record import FileDescription
+from schemas.tables.findings import Finding
+
+UNREADABLE = "unreadable"
+OUT_OF_RANGE = "out_of_range"
+_MAX_QUOTED_LENGTH = 200
+
+
+@dataclass
+class ChannelStats:
+    """One channel over the whole log."""
+
+    good: int = 0
+    low: float = np.inf
+    high: float = -np.inf
+    typical_impossible: float | None = None  # the median of the first impossible values
+    bad: dict[str, BadValues] = field(default_factory=dict)  # by rule
+
+    def count(self, rule: str) -> int:
+        return sum(occurrences.count for occurrences in self.bad.get(rule, ()))
+
+    @property
+    def first_bad(self) -> Occurrences:
+        """The first bad field that holds anything, else the first blank."""
+        every = [occurrences for bad_values in self.bad.values() for occurrences in bad_values]
+        return min(every, key=lambda occurrences: (not occurrences.text.strip(), occurrences.first_row))
+
+    @property
+    def blank(self) -> bool:
+        return not self.good and not self.first_bad.text.strip()
+
+
+class RowValidator:
+    def __init__(self) -> None:
+        self.rows = 0
+        self.channels: dict[str, ChannelStats] = defaultdict(ChannelStats)
+        self.time_span_us: tuple[int, int] | None = None
+        self._last_elapsed_s = np.nan
+
+    def validate(self, raw: RawBlock) -> Block:
+        assert raw.first_row == self.rows + 1, "a row was lost in reading"
+        self.rows += raw.size
+        flags = np.zeros(raw.size, np.int64)
+        columns = dict(raw.values)
+        if raw.elapsed_s is not None:
+            columns[TIME_STEP] = self._observe_time(raw, raw.elapsed_s)
+            flags[np.isnan(raw.elapsed_s)] |= FLAG_BITS[bad_reading_flag(TIME)]
+
+        def discard(channel: str, bad: Mask) -> None:
+            columns[channel] = np.where(bad, np.nan, columns[channel])
+            np.bitwise_or(flags, FLAG_BITS[bad_reading_flag(channel)], out=flags, where=bad)
+
+        schema = input_schema(frozenset(columns))
+        for channel, column in schema.columns.items():
+            bad = _failures(column.checks[0], pd.Series(columns[channel], copy=False))
+            if bad.any():
+                self._observe_bad_values(raw, channel, bad)
+                discard(channel, bad)
+
+        frame = pd.DataFrame(columns, copy=False)
+        for check in schema.checks:
+            bad = _failures(check, frame)
+            for channel in ROW_CHECKS[check.name].blames if bad.any() else ():
+                self._note(raw, channel, check.name, bad)
+                if channel == TIME:
+                    flags[bad] |= FLAG_BITS["time_not_increasing"]
+                else:
+                    discard(channel, bad)
+
+        values = {channel: columns[channel] for channel in raw.values}
+        for channel, readings in values.items():
+            self._observe_good_values(channel, readings)
+        return Block(raw.first_row, values, raw.elapsed_s, raw.time_us, flags)
+
+    def findings(
+        self, channel: str, description: FileDescription, describe: Callable[[str, float], str]
+    ) -> list[Finding]:
+        """One finding for each distinct bad text of a channel, up to the cap, and one for the rest."""
+        findings = []
+        for rule, bad_values in self.channels[channel].bad.items():
+            for occurrences in bad_values:
+                text = quoted(occurrences.text)
+                cause = _cause(channel, rule, text, describe)
+                if occurrences is bad_values.others and bad_values.max_texts:
+                    cause += f"; this finding gathers all texts after the first {MAX_TEXTS}"
+                more = f", and {occurrences.count - 1:,} more" if occurrences.count > 1 else ""
+                effect = "The rows are flagged" + ("." if channel == TIME else " and what depends on them is null.")
+                findings.append(
+                    Finding(
+                        channel=channel,
+                        rule="missing" if rule == UNREADABLE and not text.strip() else rule,
+                        severity="warning" if channel == TIME and rule in ROW_CHECKS else "error",
+                        first_row=occurrences.first_row,
+                        last_row=occurrences.last_row,
+                        count=occurrences.count,
+                        example=text,
+                        message=f"{description.channels[channel].origin}, {occurrences.place}{more}: {cause}. {effect}",
+                    )
+                )
+        return findings
+
+    def _note(self, raw: RawBlock, channel: str, rule: str, bad: Mask) -> None:
+        positions = np.flatnonzero(bad)
+        if len(positions):
+            # Every repeated time is a new text, and none says more than the first.
+            fresh = BadValues(max_texts=0) if channel == TIME and rule in ROW_CHECKS else BadValues()
+            bad_values = self.channels[channel].bad.setdefault(rule, fresh)
+            bad_values.add(raw.texts(channel, positions), positions, raw.first_row, raw.place)
+
+    def _observe_bad_values(self, raw: RawBlock, channel: str, bad: Mask) -> None:
+        unreadable = np.isnan(raw.values[channel])
+        impossible = bad & ~unreadable
+        self._note(raw, channel, UNREADABLE, unreadable)
+        self._note(raw, channel, OUT_OF_RANGE, impossible)
+        survey = self.channels[channel]
+        if survey.typical_impossible is None and impossible.any():
+            survey.typical_impossible = float(np.quantile(raw.values[channel][impossible], 0.5, method="lower"))
+
+    def _observe_good_values(self, channel: str, readings: Floats) -> None:
+        survey = self.channels[channel]
+        good = len(readings) - int(np.count_nonzero(np.isnan(readings)))
+        if good:
+            survey.good += good
+            survey.low = min(survey.low, float(np.fmin.reduce(readings)))
+            survey.high = max(survey.high, float(np.fmax.reduce(readings)))
+
+    def _observe_time(self, raw: RawBlock, elapsed_s: Floats) -> Floats:
+        """Returns each row's step from the last readable time."""
+        readable = ~np.isnan(elapsed_s)
+        self._note(raw, TIME, UNREADABLE, ~readable)
+        self._observe_good_values(TIME, elapsed_s)
+        steps_s = np.full(raw.size, np.nan)
+        if readable.any():
+            times_s = elapsed_s[readable]
+            steps_s[readable] = np.diff(times_s, prepend=self._last_elapsed_s)
+            self._last_elapsed_s = times_s[-1]
+        if raw.time_us is not None and len(known := raw.time_us[raw.time_us != NO_TIME]):
+            ends = (int(known.min()), int(known.max()), *(self.time_span_us or ()))
+            self.time_span_us = min(ends), max(ends)
+        return steps_s
+
+
+def quoted(text: str) -> str:
+    return text if len(text) <= _MAX_QUOTED_LENGTH else text[:_MAX_QUOTED_LENGTH] + "..."
+
+
+def possible_range(channel: str, describe: Callable[[str, float], str]) -> str:
+    return " to ".join(describe(channel, limit) for limit in CHANNELS[channel].limits)
+
+
+def _failures(check: pandera.Check, data: "pd.Series[float] | pd.DataFrame") -> Mask:
+    # Calling the check gives its mask. Validating the schema would build a table of every failure.
+    return ~np.asarray(check(data).check_output, dtype=bool)
+
+
+def _cause(channel: str, rule: str, text: str, describe: Callable[[str, float], str]) -> str:
+    if rule in ROW_CHECKS:
+        return f"'{text}' {ROW_CHECKS[rule].cause}"
+    if rule == OUT_OF_RANGE:
+        return f"'{text}' is outside the possible {possible_range(channel, describe)}"
+    if not text.strip():
+        return "the cell is blank"
+    return f"'{text}' gives no {'time' if channel == TIME else 'reading'}"

@@ -1,0 +1,1 @@
+"""Warnings about how a channel moves. No value is changed."""

@@ -1,0 +1,66 @@
+"""The rows that a signal's watchers are shown, and the events that they find."""
+
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from pipeline.timeseries.arrays import Floats
+from schemas.channels import CHANNELS
+from schemas.tables.findings import Finding
+from schemas.units.parse import Quantity
+
+LISTED_EVENTS = 5  # of one rule in one channel; the rest share a finding
+SLOWEST_INTERVAL_S = 2.5  # slower rows are averages or operating points, which may differ freely
+FOLLOW_THE_MIXTURE = ("co2", "o2", "h2o")
+
+
+@dataclass
+class Events:
+    """Row ranges, of which only the first few are kept apart."""
+
+    listed: list[tuple[int, int, str]] = field(default_factory=list)
+    rest: tuple[int, int, int, int] | None = None  # first row, last row, rows, events
+
+    def add(self, first_row: int, last_row: int, message: str) -> None:
+        if len(self.listed) < LISTED_EVENTS:
+            self.listed.append((first_row, last_row, message))
+        else:
+            first, _, rows, events = self.rest or (first_row, 0, 0, 0)
+            self.rest = (first, last_row, rows + last_row - first_row + 1, events + 1)
+
+    def findings(self, channel: str, rule: str) -> list[Finding]:
+        ranges = [(first, last, last - first + 1, message) for first, last, message in self.listed]
+        if self.rest:
+            ranges.append((*self.rest[:3], f"The same happens {self.rest[3]:,} more times."))
+        return [
+            Finding(
+                channel=channel, rule=rule, severity="warning", first_row=first, last_row=last, count=rows, message=text
+            )
+            for first, last, rows, text in ranges
+        ]
+
+
+@dataclass(frozen=True)
+class SignalWindow:
+    """Rows `own` are to be judged; those around them are context."""
+
+    first_row: int
+    own: slice
+    clock_s: Floats  # never runs backward
+    interval_s: float
+    values: dict[str, Floats]
+
+    def fuel_air_ratio(self, rows: slice) -> Floats | None:
+        if not {"air_flow", "fuel_flow"} <= self.values.keys():
+            return None
+        air = self.values["air_flow"][rows]
+        return self.values["fuel_flow"][rows] / np.where(air > 1e-4, air, np.nan)
+
+
+def shown(channel: str, value: float) -> str:
+    quantity = CHANNELS[channel].quantity
+    if quantity is Quantity.MOLE_FRACTION:
+        return f"{value * 100:.5g} %" if abs(value) >= 0.01 else f"{value * 1e6:.5g} ppm"
+    if quantity is Quantity.MASS_FLOW:
+        return f"{value * 3600:.5g} kg/h"
+    return f"{value:.6g} {quantity.value}".removesuffix(" -")

@@ -1,0 +1,133 @@
+"""Readings that stand still when they should not: frozen, or at the top of their range."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.timeseries.arrays import Floats
+from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
+from schemas.channels import CHANNELS, GASES
+from schemas.tables.findings import Finding
+
+FROZEN_S = 30.0
+CLIPPED_S = 3.0
+_LONGEST_DELAY_S = 30.0
+_NOISE_CHANGES = 2000
+
+
+@dataclass
+class _Run:
+    """Rows with one and the same reading."""
+
+    value: float
+    first_row: int
+    rows: int = 0
+    duration_s: float = 0.0
+    first_ratio: float = np.nan
+    mixture_moved_s: float = 0.0
+
+
+class StillWatch:
+    """Finds where one channel stands still although it should not."""
+
+    def __init__(self, name: str) -> None:
+        self._name = name
+        self._open: _Run | None = None
+        self._steps = np.empty(0)
+        self._waits_s = np.empty(0)
+        self._highest = -np.inf
+        self._frozen = Events()  # these count only in a noisy channel
+        self._unresponsive = Events()
+        self._clipped = Events()
+        self._top_runs: list[_Run] = []
+
+    def observe(self, window: SignalWindow, steps: Floats) -> None:
+        own, values = window.own, window.values[self._name]
+        self._raise_highest(float(np.fmax.reduce(values[own])))
+        same = np.concatenate([[False], steps == 0])[own]  # as the row before
+        if len(self._steps) < _NOISE_CHANGES:
+            changes = np.flatnonzero(np.abs(steps[own]) > 0)[:_NOISE_CHANGES] + own.start
+            self._steps = np.concatenate([self._steps, steps[changes[1:]]])
+            self._waits_s = np.concatenate([self._waits_s, np.diff(window.clock_s[changes])])
+        if not same[0]:
+            self.close()
+        padded = np.concatenate([[False], same, [False]])
+        edges = np.flatnonzero(padded[1:] != padded[:-1]) + own.start
+        starts, ends = edges[::2], edges[1::2]
+        is_long = window.clock_s[ends - 1] - window.clock_s[starts - 1] >= CLIPPED_S
+        wanted = is_long | (starts == own.start) | (ends == own.stop)
+        for start, end in zip(starts[wanted].tolist(), ends[wanted].tolist(), strict=True):
+            self._extend(window, start, end)
+            if end < own.stop:
+                self.close()
+
+    def _extend(self, window: SignalWindow, start: int, end: int) -> None:
+        run = self._open = self._open or _Run(window.values[self._name][start], window.first_row + start - 1, 1)
+        run.rows += end - start
+        run.duration_s += window.clock_s[end - 1] - window.clock_s[start - 1]
+        if self._name in FOLLOW_THE_MIXTURE and (ratio := window.fuel_air_ratio(slice(start, end))) is not None:
+            if np.isnan(run.first_ratio):
+                run.first_ratio = ratio[np.isfinite(ratio).argmax()]
+            moved = np.abs(ratio - run.first_ratio) > 0.002 + 0.1 * abs(run.first_ratio)
+            run.mixture_moved_s += np.count_nonzero(moved) * window.interval_s
+
+    def _raise_highest(self, value: float) -> None:
+        """Plateaus below the highest reading were not the top of the range after all."""
+        if value > self._highest:
+            self._highest = value
+            for run in self._top_runs:
+                self._add_frozen(run)
+            self._top_runs, self._clipped = [], Events()
+
+    def _add_frozen(self, run: _Run) -> None:
+        if run.duration_s >= FROZEN_S and run.rows >= 20:
+            events = self._unresponsive if run.mixture_moved_s > _LONGEST_DELAY_S else self._frozen
+            message = (
+                f"The reading stays at exactly {shown(self._name, run.value)} for {run.duration_s:.0f} s"
+                + (" while the air-fuel ratio changes" if events is self._unresponsive else "")
+                + ". Check the instrument and its link to the logger."
+            )
+            events.add(run.first_row, run.first_row + run.rows - 1, message)
+
+    def close(self) -> None:
+        run, self._open = self._open, None
+        if run is None or run.duration_s < CLIPPED_S or run.rows < 6:
+            return
+        # Zero, plain air and a lambda sensor at its lean stop are where a fuel cut or a stopped engine leaves them.
+        is_at_rest = (
+            run.value <= CHANNELS[self._name].typical[0]
+            or (self._name == "o2" and run.value > 0.2)
+            or (self._name == "lambda_sensor" and run.value >= max(self._highest, 2.0))
+        )
+        if is_at_rest and run.mixture_moved_s <= _LONGEST_DELAY_S:
+            return
+        if self._name == "o2" and run.value <= CHANNELS["o2"].typical[0]:  # any rich mixture
+            return
+        is_round = float(f"{run.value:.2g}") == float(f"{run.value:.3g}") or run.duration_s < FROZEN_S
+        is_range_end = self._name in GASES and run.value == self._highest and is_round and not is_at_rest
+        if not is_range_end or not len(self._steps):
+            self._add_frozen(run)
+        elif run.duration_s >= 6 * float(np.median(self._waits_s)):
+            message = (
+                f"The reading stays at its highest value, {shown(self._name, run.value)}, for "
+                f"{run.duration_s:.0f} s, as when an analyser is over range. Use a higher range."
+            )
+            self._clipped.add(run.first_row, run.first_row + run.rows - 1, message)
+            if len(self._top_runs) < 100:
+                self._top_runs.append(run)
+
+    def _is_noisy(self) -> bool:
+        """Whether the channel flickers by more than its last digit. A model or a coarse reading may stand still."""
+        steps, sizes = self._steps, np.abs(self._steps)
+        return bool(
+            len(steps) >= 15
+            and np.mean(steps[1:] * steps[:-1] < 0) >= 0.2
+            and np.mean(sizes > 1.5 * sizes.min()) >= 0.15
+            and np.median(self._waits_s) <= SLOWEST_INTERVAL_S
+        )
+
+    def findings(self) -> list[Finding]:
+        found = self._unresponsive.findings(self._name, "frozen")
+        if self._is_noisy() or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
+            found += self._clipped.findings(self._name, "over_range")
+        return found + (self._frozen.findings(self._name, "frozen") if self._is_noisy() else [])

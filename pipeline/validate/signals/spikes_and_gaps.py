@@ -1,0 +1,66 @@
+"""Readings that jump and return, and gaps in the time."""
+
+import numpy as np
+
+from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, Events, SignalWindow, shown
+
+SPIKE_S = 0.5
+GAP_INTERVALS = 5
+_NEIGHBOURS = np.arange(1, 9)
+# A spike is higher than this share of the level, plus a floor in SI that keeps noise around zero out.
+SPIKE_SIZES = {
+    "air_flow": (0.25, 1e-3),
+    "fuel_flow": (0.25, 5e-5),
+    "exhaust_flow": (0.25, 1e-3),
+    "baro_pressure": (0.02, 0.0),
+    "exhaust_temp": (0.1, 0.0),
+    "intake_temp": (0.05, 0.0),
+    "ambient_temp": (0.03, 0.0),
+    "speed": (0.25, 100.0),
+    **dict.fromkeys(FOLLOW_THE_MIXTURE, (0.15, 3e-3)),
+    **dict.fromkeys(("co", "thc", "nox", "no", "no2"), (2.0, 2e-4)),  # these peak for real in a transient
+}
+
+
+def _around(values: Floats, before: Integers, after: Integers) -> Floats:
+    """For each pair, the values that precede `before` and follow `after`; NaN beyond the ends."""
+    rows = np.concatenate([before[:, None] - _NEIGHBOURS, after[:, None] + _NEIGHBOURS], axis=1)
+    return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
+
+
+def find_spikes(name: str, window: SignalWindow, steps: Floats, events: Events) -> None:
+    """A jump and its return within `SPIKE_S` or one row, far larger than any step nearby."""
+    share, floor = SPIKE_SIZES[name]
+    values, sizes = window.values[name], np.abs(steps)
+    if not np.fmax.reduce(sizes) > floor + share * max(np.fmin.reduce(values), 0.0):
+        return
+    jumps = np.flatnonzero(sizes > floor + share * np.minimum(values[:-1], values[1:]).clip(0))
+    out, back = jumps[:-1], jumps[1:]
+    is_brief = (back - out == 1) | (window.clock_s[back] - window.clock_s[out] <= SPIKE_S + 1e-6)
+    returns = np.abs(values[back + 1] - values[out]) < 0.25 * sizes[out]
+    keep = is_brief & returns & (out + 1 >= window.own.start) & (out + 1 < window.own.stop)
+    out, back = out[keep], back[keep]
+    nearby = _around(sizes, out, back)
+    is_alone = (sizes[out] > 6 * np.fmax.reduce(nearby, axis=1)) & (np.isfinite(nearby).sum(axis=1) >= 6)
+    for start, end in zip(out[is_alone].tolist(), back[is_alone].tolist(), strict=True):
+        message = (
+            f"The reading jumps from {shown(name, values[start])} to {shown(name, values[start + 1])} and back in "
+            f"{window.clock_s[end + 1] - window.clock_s[start]:.2g} s. If that is not real, check the wiring."
+        )
+        events.add(window.first_row + start + 1, window.first_row + end, message)
+
+
+def find_gaps(window: SignalWindow, intervals_s: Floats, events: Events) -> None:
+    long = np.flatnonzero(intervals_s > max(GAP_INTERVALS * window.interval_s, 1.0) + 1e-6)
+    long = long[(long + 1 >= window.own.start) & (long + 1 < window.own.stop)]
+    # Against the rows on both sides, since a logger may change its rate.
+    nearby = np.nan_to_num(_around(intervals_s, long, long))
+    usual_s = np.maximum(*(np.median(side, axis=1) for side in np.hsplit(nearby, 2)))
+    is_gap = (intervals_s[long] > GAP_INTERVALS * usual_s) & (nearby[:, 0] >= 0)
+    for index in long[is_gap].tolist():
+        message = (
+            f"There is a gap of {intervals_s[index]:.6g} s in the time, where rows are {window.interval_s:.3g} s "
+            "apart. Check whether the logger paused."
+        )
+        events.add(window.first_row + index, window.first_row + index + 1, message)

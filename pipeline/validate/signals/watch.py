@@ -1,0 +1,101 @@
+"""Warnings about how a channel moves: frozen, spiking, over range, or with a gap in time. No value is changed."""
+
+import numpy as np
+
+from pipeline.context.blocks import Block
+from pipeline.timeseries.arrays import Floats
+from pipeline.validate.signals.events import SLOWEST_INTERVAL_S, Events, SignalWindow, shown
+from pipeline.validate.signals.frozen import StillWatch
+from pipeline.validate.signals.spikes_and_gaps import SPIKE_SIZES, find_gaps, find_spikes
+from schemas.channels import CHANNELS, GASES, TIME
+from schemas.config.cell import CellConfig
+from schemas.tables.findings import Finding
+
+# Rows are judged in windows at fixed row numbers, so that the caller's blocks make no difference.
+_WINDOW_ROWS = 32_768
+_MARGIN_ROWS = 1024
+
+
+class SignalWatch:
+    """Give it each block in turn, then ask for the findings."""
+
+    def __init__(self, cell: CellConfig) -> None:
+        self._constants = {name for name, line in cell.channels.items() if line.value is not None or line.header}
+        self._full_scales = {name: scale for name in GASES if (scale := cell.channel(name).full_scale)}
+        self._over_range: dict[str, tuple[int, int, int]] = {}
+        self._pending: list[dict[str, Floats]] = []
+        self._first_row = 1  # of the pending rows
+        self._context_rows = 0  # pending rows that have been judged already
+        self._still: dict[str, StillWatch] = {}
+        self._spikes: dict[str, Events] = {}
+        self._gaps = Events()
+
+    def observe(self, block: Block) -> None:
+        for name in self._full_scales.keys() & block.values.keys():
+            # A clipped reading equals the full scale, give or take the rounding of its unit.
+            if len(over := np.flatnonzero(block.values[name] >= self._full_scales[name] * (1 - 1e-9))):
+                first, _, count = self._over_range.get(name, (block.first_row + int(over[0]), 0, 0))
+                self._over_range[name] = (first, block.first_row + int(over[-1]), count + len(over))
+        if block.elapsed_s is None or not block.size:
+            return
+        watched = (name for name in block.values if name in SPIKE_SIZES or not CHANNELS[name].slow)
+        rows = {TIME: block.elapsed_s} | {name: block.values[name] for name in watched if name not in self._constants}
+        self._pending.append(rows)
+        while sum(len(part[TIME]) for part in self._pending) >= self._context_rows + _WINDOW_ROWS + _MARGIN_ROWS:
+            self._judge(_WINDOW_ROWS)
+
+    def _rows(self, count: int) -> dict[str, Floats]:
+        """The first pending rows, copied only where they span two blocks."""
+        parts = []
+        for part in self._pending:
+            if count > 0:
+                parts.append({name: values[:count] for name, values in part.items()})
+            count -= len(part[TIME])
+        return parts[0] if len(parts) == 1 else {name: np.concatenate([p[name] for p in parts]) for name in parts[0]}
+
+    def _forget(self, count: int) -> None:
+        self._first_row += count
+        while count and count >= len(self._pending[0][TIME]):
+            count -= len(self._pending.pop(0)[TIME])
+        if count:
+            self._pending[0] = {name: values[count:] for name, values in self._pending[0].items()}
+
+    def _judge(self, size: int) -> None:
+        own = slice(self._context_rows, self._context_rows + size)
+        values = self._rows(own.stop + _MARGIN_ROWS)
+        intervals_s = np.diff(values.pop(TIME))
+        sample = intervals_s[:: len(intervals_s) // 1009 + 1]
+        if len(forward := sample[sample > 0]):
+            clock_s = np.concatenate([[0.0], np.cumsum(np.fmax(intervals_s, 0.0))])
+            window = SignalWindow(self._first_row, own, clock_s, float(np.median(forward)), values)
+            if window.interval_s <= 4 * SLOWEST_INTERVAL_S:
+                find_gaps(window, intervals_s, self._gaps)
+                self._judge_channels(window)
+        self._context_rows = min(own.stop, _MARGIN_ROWS)
+        self._forget(own.stop - self._context_rows)
+
+    def _judge_channels(self, window: SignalWindow) -> None:
+        for name, values in window.values.items():
+            steps = np.diff(values)
+            if not CHANNELS[name].slow:
+                self._still.setdefault(name, StillWatch(name)).observe(window, steps)
+            if name in SPIKE_SIZES and window.interval_s <= SLOWEST_INTERVAL_S:
+                find_spikes(name, window, steps, self._spikes.setdefault(name, Events()))
+
+    def findings(self) -> list[Finding]:
+        if (left := sum(len(part[TIME]) for part in self._pending) - self._context_rows) > 0:
+            self._judge(left)
+        found = self._gaps.findings(TIME, "time_gap")
+        for name, watch in self._still.items():
+            watch.close()
+            found += [f for f in watch.findings() if f.rule != "over_range" or name not in self._over_range]
+        for name, events in self._spikes.items():
+            found += events.findings(name, "spike")
+        for name, (first_row, last_row, count) in sorted(self._over_range.items()):
+            message = (
+                f"Readings reach the analyser's full scale of {shown(name, self._full_scales[name])}, so the true "
+                "values may be higher. Use a higher range."
+            )
+            rows = {"first_row": first_row, "last_row": last_row, "count": count}
+            found.append(Finding(channel=name, rule="over_range", severity="warning", message=message, **rows))
+        return found

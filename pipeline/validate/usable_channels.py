@@ -1,0 +1,181 @@
+"""After the first pass: which channels can be used, what stands in for the others, or why the log is refused."""
+
+from collections.abc import Collection
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+
+from pipeline.context.cell import Cell
+from pipeline.context.log_context import NO_AIR_KG_S, NO_FUEL_KG_S, LogContext
+from pipeline.validate.row_checks import OUT_OF_RANGE, ChannelStats, RowValidator, possible_range, quoted
+from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, TIME
+from schemas.errors import LogRefusedError
+from schemas.record import FileDescription
+from schemas.tables.findings import Finding
+from schemas.tables.logs import AirFlowSource
+
+# In order of preference.
+_FLOW_SOURCES: tuple[tuple[AirFlowSource, set[str]], ...] = (
+    ("measured", {"air_flow", "fuel_flow"}),
+    ("exhaust_flow", {"exhaust_flow", "fuel_flow"}),
+    ("analysers", {"fuel_flow", "co2"}),
+    ("analysers", {"fuel_flow", "o2"}),
+    ("lambda_sensor", {"fuel_flow", "lambda_sensor"}),
+    ("exhaust_flow_and_analysers", {"exhaust_flow", "co2"}),
+    ("exhaust_flow_and_analysers", {"exhaust_flow", "o2"}),
+)
+# With this share of its numbers impossible, a channel's few possible ones are in the wrong unit too.
+_WRONG_UNIT_SHARE = 0.9
+_SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
+_MAX_LISTED_COLUMNS = 30
+
+
+class ReadLog(Protocol):
+    """What validation needs to know of the file."""
+
+    @property
+    def description(self) -> FileDescription: ...
+
+    def describe(self, channel: str, value_si: float) -> str: ...
+
+    def likely_unit(self, channel: str, value_si: float) -> str | None: ...
+
+
+@dataclass(frozen=True)
+class ChosenChannels:
+    context: LogContext
+    findings: list[Finding]
+    blank_channels: list[str]  # empty throughout, so as good as absent
+
+
+def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenChannels:
+    """Raises LogRefusedError when a required channel is missing, or unusable throughout."""
+    if log.description.channels and not survey.rows:
+        raise LogRefusedError("It has column names but no data rows. Export it again, or take it out of the inbox.")
+    surveys = {name: survey.channels[name] for name in log.description.channels}
+    faults = {name: fault for name, seen in surveys.items() if (fault := _fault(log, name, seen, surveys))}
+    ranges = {name: (seen.low, seen.high) for name, seen in surveys.items() if name not in faults and name != TIME}
+    blank = [name for name in faults if surveys[name].blank]
+
+    source = _flow_source(ranges, cell)
+    # A meter that logs nonsense is to be mended, not silently replaced by the analysers.
+    if any(name in faults and name not in blank for name in ("air_flow", "fuel_flow")):
+        source = None
+    humidity = next((name for name in HUMIDITY_CHANNELS if _gives_humidity(name, ranges)), None)
+    if source is None or humidity is None or "baro_pressure" not in ranges:
+        lacking = _lacking(source, humidity, ranges, surveys)
+        raise LogRefusedError(_refusal(lacking, faults, log.description, cell.name))
+    if not np.any(cell.fuel.carbon_mol_kg) and ranges.keys() & {"h_to_c", "fuel_c_fraction"}:
+        raise LogRefusedError(f"It logs H/C, but the fuel '{cell.fuel.name}' has no carbon. Correct the cell's `fuel`.")
+
+    findings = []
+    for name, seen in surveys.items():
+        if name in faults:
+            findings.append(_unusable(name, seen, faults[name], survey.rows))
+        else:
+            findings += survey.findings(name, log.description, log.describe)
+            findings += _unusual(log, name, seen)
+    bases = {name: read.basis for name, read in log.description.channels.items() if read.basis and name in ranges}
+    return ChosenChannels(
+        LogContext(cell.config, cell.fuel, cell.air, ranges, bases, source, humidity), findings, blank
+    )
+
+
+def _flow_source(usable: Collection[str], cell: Cell) -> AirFlowSource | None:
+    telling = set(usable) - (set() if np.any(cell.fuel.carbon_mol_kg) else {"co2"})
+    return next((source for source, needs in _FLOW_SOURCES if needs <= telling), None)
+
+
+def _gives_humidity(name: str, usable: Collection[str]) -> bool:
+    return name in usable and (name != "relative_humidity" or "ambient_temp" in usable)
+
+
+def _fault(log: ReadLog, name: str, seen: ChannelStats, surveys: dict[str, ChannelStats]) -> str | None:
+    """Why the channel cannot be used at all, with the fix."""
+    read = log.description.channels[name]
+    impossible = seen.count(OUT_OF_RANGE)
+    if seen.typical_impossible is not None and impossible >= _WRONG_UNIT_SHARE * (impossible + seen.good):
+        likely = log.likely_unit(name, seen.typical_impossible)
+        fault = (
+            f"{name} ({read.origin}) reads {log.describe(name, seen.typical_impossible)}, outside the possible "
+            f"{possible_range(name, log.describe)}."
+        )
+        if likely:
+            return f'{fault} The unit is probably {likely}: set {name} = {{ {read.config_key}, unit = "{likely}" }}.'
+        if not seen.good:
+            return f"{fault} Check the instrument and the unit, or set {_example_line(name)}."
+    if not seen.good:
+        first = seen.first_bad
+        holds = "is blank throughout" if seen.blank else f"has no usable value ('{quoted(first.text)}', {first.place})"
+        mend = "set `date_format`" if name == TIME else f"set {_example_line(name)}"
+        return f"{name} ({read.origin}) {holds}. Check the instrument, or {mend}."
+    fuel = surveys.get("fuel_flow")
+    if name == "air_flow" and seen.high <= NO_AIR_KG_S and fuel and fuel.high > NO_FUEL_KG_S:
+        return (
+            f"{name} ({read.origin}) never exceeds {log.describe(name, seen.high)}, although fuel flows. "
+            f"Check the meter and the unit, or set {_example_line(name)}."
+        )
+    return None
+
+
+def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
+    return Finding(
+        channel=name,
+        rule="unusable_channel",
+        severity="warning" if seen.blank else "error",
+        first_row=1,
+        last_row=rows,
+        count=rows,
+        example=quoted(seen.first_bad.text) if seen.bad else None,
+        message=f"{fault} Until then the log is processed without it.",
+    )
+
+
+def _unusual(log: ReadLog, name: str, seen: ChannelStats) -> list[Finding]:
+    """Possible throughout, yet so far from the usual that the unit deserves a look."""
+    read = log.description.channels[name]
+    if name == "fuel_flow" and seen.high <= 0:
+        problem = "never rises above zero, so every row is plain air. Unless the engine was motored, check the meter"
+    elif name in _SCALE_SENSITIVE and (seen.high < CHANNELS[name].typical[0] or seen.low > CHANNELS[name].typical[1]):
+        usual = " to ".join(log.describe(name, end) for end in CHANNELS[name].typical)
+        problem = f"reads {log.describe(name, seen.high)} where {usual} is usual. It was used as logged; check its unit"
+    else:
+        return []
+    return [Finding(channel=name, rule="unusual_values", severity="warning", message=f"{read.origin} {problem}.")]
+
+
+def _lacking(
+    source: AirFlowSource | None, humidity: str | None, usable: Collection[str], logged: Collection[str]
+) -> list[str]:
+    lacking = [] if source else [name for name in ("air_flow", "fuel_flow") if name not in usable]
+    if "baro_pressure" not in usable:
+        lacking.append("baro_pressure")
+    if humidity is None:
+        tried = next((name for name in HUMIDITY_CHANNELS if name in logged), "vapour_pressure")
+        lacking.append("ambient_temp" if tried in usable else tried)
+    return lacking
+
+
+def _refusal(lacking: list[str], faults: dict[str, str], description: FileDescription, cell: str) -> str:
+    sentences = [faults[name] for name in lacking if name in faults]
+    if absent := [name for name in lacking if name not in faults]:
+        notes = {
+            "vapour_pressure": "humidity (vapour_pressure, dew_point, humidity_ratio or relative_humidity)",
+            "ambient_temp": "ambient_temp (which relative_humidity needs)",
+        }
+        sentences.append(f"It has no {', no '.join(notes.get(name, name) for name in absent)}.")
+        sentences.append(f"Add {'; '.join(map(_example_line, absent))}.")
+    table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
+    sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")
+    if absent and (names := [name for name in description.columns if name]):
+        rest = ", ..." if len(names) > _MAX_LISTED_COLUMNS else "."
+        sentences.append(f"Its columns are {', '.join(map(quoted, names[:_MAX_LISTED_COLUMNS]))}{rest}")
+    return " ".join(sentences)
+
+
+def _example_line(name: str) -> str:
+    channel = CHANNELS[name]
+    unit = f', unit = "{channel.example_unit}"' if channel.example_unit else ""
+    constant = f' or {{ value = "{channel.example}" }}' if channel.slow else ""
+    return f'{name} = {{ column = "its name"{unit} }}{constant}'

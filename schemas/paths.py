@@ -1,0 +1,64 @@
+"""Where everything is in a dataset, and how names from the inbox become safe file names."""
+
+import hashlib
+import re
+import unicodedata
+from dataclasses import dataclass
+from pathlib import Path, PurePosixPath
+
+STATE_FOLDER = ".dynogas"
+_MAX_SLUG_LENGTH = 60
+_WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
+# Readers of Parquet skip a leading dot or underscore, and take "a=b" for a partition key.
+_PLAIN_NAME = re.compile(r"[^\W_]([\w .()+-]*[\w()+-])?")
+
+
+def log_id_of(source: str) -> str:
+    """A readable id. The hash keeps apart paths that differ only in case, ending or punctuation."""
+    return _slug(str(PurePosixPath(source).with_suffix("")), source)
+
+
+def cell_folder(cell: str) -> str:
+    plain = _PLAIN_NAME.fullmatch(cell) and len(cell) <= _MAX_SLUG_LENGTH and not _WINDOWS_DEVICE.fullmatch(cell)
+    return cell if plain else _slug(cell, cell)
+
+
+def _slug(readable: str, exact: str) -> str:
+    ascii_text = unicodedata.normalize("NFKD", readable).encode("ascii", "ignore").decode()
+    words = re.sub(r"[^A-Za-z0-9_]+", "-", ascii_text)[-_MAX_SLUG_LENGTH:].strip("-_")
+    return f"{words or 'x'}-{hashlib.sha256(exact.encode()).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class DatasetPaths:
+    root: Path
+
+    @property
+    def records(self) -> Path:
+        return self.root / "records"
+
+    @property
+    def report(self) -> Path:
+        return self.root / "report"
+
+    @property
+    def state(self) -> Path:
+        """The lock, caches and work in progress. No file in it ends in .parquet, so no reader picks one up."""
+        return self.root / STATE_FOLDER
+
+    @property
+    def staging(self) -> Path:
+        return self.state / "staging"
+
+    def record(self, log_id: str) -> Path:
+        return self.records / f"{log_id}.json"
+
+    def rows(self, table: str, cell: str, log_id: str) -> Path:
+        """A log's file of `samples` or `extras`."""
+        return self.root / table / cell_folder(cell) / f"{log_id}.parquet"
+
+    def summary(self, table: str) -> Path:
+        return self.root / f"{table}.parquet"
+
+    def superseded(self, log_id: str, version: str) -> Path:
+        return self.root / "superseded" / log_id / version

@@ -1,0 +1,1 @@
+"""Units as test cells spell them."""

@@ -1,0 +1,170 @@
+"""Units as test cells spell them, resolved for the quantity that they measure."""
+
+import math
+import re
+from dataclasses import dataclass
+from enum import Enum
+from typing import Literal
+
+from schemas.units import spellings
+from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
+
+
+class Quantity(Enum):
+    """What a value measures. Each member's value is the unit in which it is held."""
+
+    TIME = "s"
+    MASS = "kg"
+    MASS_FLOW = "kg/s"
+    PRESSURE = "Pa"
+    TEMPERATURE = "K"
+    FRACTION = "1"
+    MOLE_FRACTION = "mol/mol"
+    HUMIDITY_RATIO = "kg/kg"
+    RATIO = "-"
+    SPEED = "rpm"
+    TORQUE = "N m"
+    POWER = "W"
+    ENERGY = "J"
+    SPECIFIC_ENERGY = "J/kg"
+    DENSITY = "kg/m3"
+
+    @property
+    def label(self) -> str:
+        return self.name.lower().replace("_", " ")
+
+
+@dataclass(frozen=True)
+class Unit:
+    """`number * scale + offset` is in the quantity's held unit, except as `kind` says.
+
+    A `gauge` pressure still lacks the barometer, a `volume` flow is in m3/s, a `molar` flow is in mol/s, and
+    `carbon` suits hydrocarbons only.
+    """
+
+    scale: float
+    offset: float = 0.0
+    kind: Literal["plain", "gauge", "volume", "molar", "carbon"] = "plain"
+    reference: tuple[float, float] | None = None  # K and Pa at which a volume flow is counted, when that is known
+    standard: bool = False  # a volume at a reference state, whether or not that state is known
+
+
+# The sizes, and the spellings that messages offer and that an impossible reading is tried in.
+_UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
+    Quantity.TIME: (spellings.TIME, ("s", "ms", "min", "h")),
+    Quantity.MASS: (spellings.MASS, ("kg", "g", "lb")),
+    Quantity.MASS_FLOW: (spellings.MASS_FLOW, ("kg/h", "g/s", "kg/s", "g/h", "lb/h", "lb/min")),
+    Quantity.PRESSURE: (spellings.PRESSURE, ("kPa", "hPa", "Pa", "bar", "psi", "inHg", "mmHg", "MPa")),
+    Quantity.TEMPERATURE: ({}, ("degC", "K", "degF", "degR")),
+    Quantity.FRACTION: (spellings.FRACTION, ("%", "-")),
+    Quantity.MOLE_FRACTION: (spellings.MOLE_FRACTION, ("%", "ppm", "mol/mol")),
+    Quantity.HUMIDITY_RATIO: (spellings.HUMIDITY_RATIO, ("g/kg", "kg/kg", "gr/lb")),
+    Quantity.RATIO: (spellings.RATIO, ("-",)),
+    Quantity.SPEED: (spellings.SPEED, ("rpm", "rad/s")),
+    Quantity.TORQUE: (spellings.TORQUE, ("Nm", "lbf ft")),
+    Quantity.POWER: (spellings.POWER, ("kW", "hp", "W")),
+    Quantity.ENERGY: (spellings.ENERGY, ("kJ", "J", "kWh", "Btu")),
+    Quantity.SPECIFIC_ENERGY: (spellings.SPECIFIC_ENERGY, ("MJ/kg", "kJ/kg", "Btu/lb")),
+    Quantity.DENSITY: (spellings.DENSITY, ("kg/m3", "kg/L", "lb/gal")),
+}
+_DIMENSIONLESS = (Quantity.FRACTION, Quantity.MOLE_FRACTION, Quantity.HUMIDITY_RATIO, Quantity.RATIO)
+_NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
+_STATED_REFERENCE = re.compile(rf"(.+?)(?:\s+at\s+|\s*@\s*)({_NUMBER}[^,;\d]+?)(?:\s*(?:[,;]|and)\s*(.+))?", re.I)
+_NORMAL_STATE = (ICE_POINT_K, ATMOSPHERE_PA)  # DIN 1343
+_CFR_STANDARD_STATE = (293.15, ATMOSPHERE_PA)  # 40 CFR 1065.20
+
+
+def common_units(quantity: Quantity) -> tuple[str, ...]:
+    return _UNITS[quantity][1]
+
+
+def _pressure_unit(key: str) -> Unit | None:
+    marked = re.fullmatch(r"(.+?),?(?:(a|abs|absolute)|g|gauge|gage|rel|relative|ü)", key)
+    if marked and marked[1] in spellings.PRESSURE:
+        return Unit(spellings.PRESSURE[marked[1]], kind="plain" if marked[2] else "gauge")
+    return None
+
+
+def _flow_unit(spelling: str) -> Unit | None:
+    stated = _STATED_REFERENCE.fullmatch(spelling.strip())
+    key = simplified(stated[1] if stated else spelling)
+    if key in spellings.MOLAR_FLOW and not stated:
+        return Unit(spellings.MOLAR_FLOW[key], kind="molar")
+    prefix = next(
+        (p for p in ("", "n", "s", "std") if key.startswith(p) and key[len(p) :] in spellings.VOLUME_FLOW), None
+    )
+    if prefix is None:
+        return None
+    reference = None
+    if stated:
+        try:
+            pressure_pa = parse_quantity(stated[3], Quantity.PRESSURE) if stated[3] else ATMOSPHERE_PA
+            reference = (parse_quantity(stated[2], Quantity.TEMPERATURE), pressure_pa)
+        except ValueError:
+            return None
+        if min(reference) <= 0:
+            return None
+    elif prefix == "n":
+        reference = _NORMAL_STATE
+    elif key.startswith("scf"):
+        reference = _CFR_STANDARD_STATE
+    scale = spellings.VOLUME_FLOW[key[len(prefix) :]]
+    return Unit(scale, kind="volume", reference=reference, standard=bool(prefix or stated))
+
+
+def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
+    """The unit that a spelling means for this quantity, or None."""
+    key = simplified(spelling)
+    if key in _UNITS[quantity][0]:
+        return Unit(_UNITS[quantity][0][key])
+    if not key:
+        return Unit(1.0) if quantity is Quantity.RATIO else None
+    if quantity is Quantity.TEMPERATURE and key in spellings.TEMPERATURE:
+        return Unit(*spellings.TEMPERATURE[key])
+    if quantity is Quantity.MOLE_FRACTION and key in spellings.CARBON_FRACTION:
+        return Unit(spellings.CARBON_FRACTION[key], kind="carbon")
+    if quantity is Quantity.PRESSURE:
+        return _pressure_unit(key)
+    return _flow_unit(spelling) if quantity is Quantity.MASS_FLOW else None
+
+
+def quantities_of(spelling: str) -> list[Quantity]:
+    """Every quantity that the spelling can measure."""
+    return [quantity for quantity in Quantity if find_unit(spelling, quantity)] if spelling.strip() else []
+
+
+def parse_unit(spelling: str, quantity: Quantity) -> Unit:
+    """Like `find_unit`, but raises ValueError with the cause and some units that would do."""
+    if unit := find_unit(spelling, quantity):
+        return unit
+    others = quantities_of(spelling)
+    cause = f"is a unit of {others[0].label}, not of" if others else "is not a known unit of"
+    raise ValueError(f"'{spelling}' {cause} {quantity.label} (such as {', '.join(common_units(quantity))})")
+
+
+def split_quantity(text: str) -> tuple[float, str]:
+    """The number and the unit's spelling in "42.8 MJ/kg". Raises ValueError."""
+    parts = re.fullmatch(rf"\s*({_NUMBER})\s*(.*?)\s*", text.replace("\u2212", "-"), re.S)
+    if parts and re.match(r",\d", parts[2]):
+        raise ValueError(f"'{text}' holds a comma; write the number with a decimal point and no thousands separator")
+    if not parts or not math.isfinite(float(parts[1])):
+        raise ValueError(f"'{text}' does not start with a number")
+    return float(parts[1]), parts[2]
+
+
+def parse_quantity(text: str, quantity: Quantity) -> float:
+    """A value typed with its unit, such as "42.8 MJ/kg", in the quantity's held unit. Raises ValueError."""
+    number, spelling = split_quantity(text)
+    if not spelling:
+        if quantity in _DIMENSIONLESS or (quantity is Quantity.TIME and number == 0):
+            return number
+        raise ValueError(f"'{text}' has no unit; write it as in \"{number:g} {common_units(quantity)[0]}\"")
+    unit = parse_unit(spelling, quantity)
+    if unit.kind == "gauge":
+        raise ValueError(f"'{text}' is a gauge pressure; give the absolute one")
+    if unit.kind in ("volume", "molar"):
+        raise ValueError(f"'{text}' is not a flow by mass; give it in kg/h or g/s")
+    value = number * unit.scale + unit.offset
+    if not math.isfinite(value):
+        raise ValueError(f"'{text}' is too large a number")
+    return value

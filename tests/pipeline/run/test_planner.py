@@ -1,0 +1,187 @@
+"""Only new work; nothing lost, nothing twice."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pandas as pd
+import pytest
+
+from pipeline import process
+from pipeline.run import fingerprint
+from tests.support.logs import run_night, table, write_log
+
+MONDAY, TUESDAY = "2026-03-02 10:00", "2026-03-03 10:00"
+
+
+@pytest.fixture
+def inbox(tmp_path):
+    (tmp_path / "inbox").mkdir()
+    return tmp_path / "inbox"
+
+
+@pytest.fixture
+def out(tmp_path):
+    return tmp_path / "out"
+
+
+def done(summary):
+    return {log.source: log.status for log in summary.logs}
+
+
+def stamps(folder):
+    return {
+        path: path.stat().st_mtime_ns for path in folder.rglob("*") if path.is_file() and ".dynogas" not in path.parts
+    }
+
+
+def test_an_idle_night_opens_no_log_and_rewrites_nothing(inbox, out, monkeypatch):
+    write_log(inbox / "a.csv")
+    (inbox / "bad.csv").touch()
+    assert done(run_night(inbox, out, report=True)) == {"a.csv": "processed", "bad.csv": "refused"}
+    before, opened, real_open = stamps(out), [], Path.open
+    monkeypatch.setattr(Path, "open", lambda path, *a, **k: opened.append(path) or real_open(path, *a, **k))
+    summary = run_night(inbox, out, report=True)
+    assert (summary.logs, summary.unchanged, summary.still_refused) == ([], 2, 1)
+    assert not [path for path in opened if inbox in path.parents or path.parent.name == "records"]
+    assert stamps(out) == before
+
+
+def test_what_brings_a_log_back(inbox, out, monkeypatch):
+    log = write_log(inbox / "one/a.csv")
+    write_log(inbox / "two/b.csv", rows=4)
+    run_night(inbox, out)
+    log.touch()
+    assert not done(run_night(inbox, out))
+
+    dated = log.stat()
+    write_log(log, {"fuel_flow [kg/h]": 11})
+    os.utime(log, ns=(dated.st_atime_ns, dated.st_mtime_ns))  # the same size and date
+    assert done(run_night(inbox, out)).keys() == {"one/a.csv"}
+
+    (inbox / "dynogas.toml").write_text('[cells.two]\nfuel = "propane"')
+    assert done(run_night(inbox, out)).keys() == {"two/b.csv"}
+
+    next(out.glob("samples/two/*")).unlink()
+    assert done(run_night(inbox, out)).keys() == {"two/b.csv"}
+
+    assert len(done(run_night(inbox, out, force=True))) == 2
+    monkeypatch.setattr(fingerprint, "CALCULATION_VERSION", 99)
+    assert len(done(run_night(inbox, out))) == 2
+    assert len(table(out, "samples")) == 7
+
+
+def test_a_refused_log_is_tried_again_when_its_configuration_changes(inbox, out):
+    write_log(inbox / "a.csv", {"vapour_pressure [kPa]": None})
+    assert run_night(inbox, out).refused
+    assert not run_night(inbox, out).refused
+    assert list(table(out, "logs").status) == ["refused"]
+    (inbox / "dynogas.toml").write_text('[cells.default.channels]\ndew_point = { value = "5 degC" }')
+    assert done(run_night(inbox, out)) == {"a.csv": "processed"}
+    assert "refused" not in set(table(out, "findings").rule)
+
+
+def test_results_outlive_their_log_and_a_copy_adds_no_rows(inbox, out):
+    write_log(inbox / "a.csv")
+    shutil.copy(inbox / "a.csv", inbox / "b.csv")
+    assert done(run_night(inbox, out)) == {"a.csv": "processed", "b.csv": "duplicate"}
+    (inbox / "a.csv").rename(inbox / "c.csv")
+    assert done(run_night(inbox, out, force=True)) == {"c.csv": "duplicate"}
+    assert len(table(out, "samples")) == table(out, "logs").rows.sum() == 3
+
+
+def test_a_copy_is_processed_once_its_original_is_replaced(inbox, out):
+    write_log(inbox / "current.csv", rows=3)
+    run_night(inbox, out)
+    (inbox / "current.csv").rename(inbox / "archived.csv")
+    write_log(inbox / "current.csv", rows=5)
+    assert done(run_night(inbox, out)) == {"current.csv": "processed", "archived.csv": "processed"}
+    assert len(table(out, "samples")) == 8
+
+
+def test_logs_that_swap_names_add_no_rows(inbox, out):
+    write_log(inbox / "a.csv", start=MONDAY), write_log(inbox / "b.csv", start=TUESDAY)
+    run_night(inbox, out)
+    write_log(inbox / "b.csv", start=MONDAY), write_log(inbox / "a.csv", start=TUESDAY)
+    assert set(done(run_night(inbox, out)).values()) == {"duplicate"}
+    assert not done(run_night(inbox, out))
+    assert len(table(out, "samples")) == 6
+
+
+def test_a_later_test_under_the_same_name_keeps_both(inbox, out):
+    write_log(inbox / "a.csv", start=MONDAY)
+    run_night(inbox, out)
+    (inbox / "a.csv").write_text("")  # met half overwritten
+    run_night(inbox, out)
+    for rows in (4, 6):  # and it grows
+        write_log(inbox / "a.csv", start=TUESDAY, rows=rows)
+        run_night(inbox, out)
+    logs = table(out, "logs").sort_values("start_time")
+    assert list(zip(logs.status, logs.rows, strict=True)) == [("processed", 3), ("processed", 6)]
+    assert table(out, "samples").groupby("log_id").size().to_dict() == dict(zip(logs.log_id, logs.rows, strict=True))
+
+
+@pytest.mark.parametrize("start", [MONDAY, None])
+def test_a_corrected_log_supersedes_its_old_results(inbox, out, start):
+    for fuel_kg_h in (10, 11):
+        write_log(inbox / "a.csv", {"fuel_flow [kg/h]": fuel_kg_h}, start=start)
+        run_night(inbox, out)
+    (old,) = out.glob("superseded/*/*/samples.parquet")
+    assert list(pd.read_parquet(old).fuel_flow_kg_s * 3600) == pytest.approx([10] * 3)
+    assert list(table(out, "samples").fuel_flow_kg_s * 3600) == pytest.approx([11] * 3)
+    assert (old.parent / "record.json").exists()
+
+
+def test_a_log_that_turns_unreadable_keeps_its_last_good_results(inbox, out):
+    write_log(inbox / "a.csv")
+    run_night(inbox, out)
+    (inbox / "a.csv").write_bytes(b"\x00\x01\x02" * 99)
+    (refused,) = run_night(inbox, out).refused
+    assert "last good results are kept" in refused.message
+    assert len(table(out, "samples")) == table(out, "logs").rows.sum() == 3
+
+
+def test_a_log_given_to_another_cell_keeps_its_id_and_moves(inbox, out):
+    write_log(inbox / "a.csv")
+    (log,) = run_night(inbox, out).logs
+    (inbox / "dynogas.toml").write_text('[cells."../up"]\nfiles = "a.csv"')
+    run_night(inbox, out)
+    (samples,) = out.parent.rglob(f"{log.log_id}.parquet")
+    assert samples.parents[1] == out / "samples"
+    assert set(table(out, "samples").cell) == set(table(out, "logs").cell) == {"../up"}
+
+
+def test_a_young_file_waits(inbox, out):
+    (inbox / "dynogas.toml").write_text('min_age = "10 min"')
+    write_log(inbox / "young.csv")
+    os.utime(write_log(inbox / "old.csv", rows=4), (0, 1e9))
+    summary = run_night(inbox, out)
+    assert (done(summary), summary.waiting) == ({"old.csv": "processed"}, ["young.csv"])
+
+
+def test_a_file_that_changes_while_it_is_read_waits(inbox, out, monkeypatch):
+    log, derive = write_log(inbox / "a.csv"), process.derive
+    with monkeypatch.context() as patch:
+        patch.setattr(process, "derive", lambda *given: write_log(log, rows=9) and derive(*given))
+        assert run_night(inbox, out).waiting == ["a.csv"]
+    assert table(out, "logs").empty
+    run_night(inbox, out)
+    assert len(table(out, "samples")) == 9
+
+
+def test_a_bug_or_a_broken_link_is_listed_and_stops_no_other_log(inbox, out, monkeypatch):
+    write_log(inbox / "a.csv"), write_log(inbox / "b.csv", rows=4)
+    (inbox / "link.csv").symlink_to(inbox / "gone.csv")
+    derive = process.derive
+    monkeypatch.setattr(process, "derive", lambda block, context: derive(block, context) if block.size == 4 else 1 / 0)
+    run_night(inbox, out)
+    reasons = table(out, "logs").set_index("source").reason
+    assert "ZeroDivisionError" in reasons["a.csv"]
+    assert "cannot be opened" in reasons["link.csv"]
+    assert len(table(out, "samples")) == 4
+
+
+def test_a_name_that_is_not_utf_8(inbox, out):
+    write_log(inbox / os.fsdecode(b"pr\xfcfung.csv"))
+    assert done(run_night(inbox, out)) == {"pr\\xfcfung.csv": "processed"}
+    assert not done(run_night(inbox, out))
