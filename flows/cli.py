@@ -70,7 +70,9 @@ def run(
 
 
 @app.command
-def check(log: Path, /, *, config: Path | None = None, out: Path | None = None, strict: bool = False) -> Exit:
+def check(
+    log: Path, /, *, config: Path | None = None, out: Path | None = None, strict: bool = False, debug: bool = False
+) -> Exit:
     """Process one log now, and show how it was read, its findings and its verdicts.
 
     Args:
@@ -78,11 +80,12 @@ def check(log: Path, /, *, config: Path | None = None, out: Path | None = None, 
         config: The configuration. By default the nearest dynogas.toml in or above the log's folder.
         out: Also write the results to this dataset.
         strict: Exit with code 4 when a cross-check fails.
+        debug: Let a fault of dynogas raise, with its traceback.
     """
     from flows.console import show_log
     from pipeline.run.check_one import check_log
 
-    record, warnings = check_log(log, config, out)
+    record, warnings = check_log(log, config, out, debug)
     show_log(record, out, warnings)
     if warnings:
         return Exit.COULD_NOT_RUN

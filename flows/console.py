@@ -50,6 +50,11 @@ def show_run(summary: "RunSummary", out: Path) -> None:
             say(f"Refused {log.message}", "red")
         elif log.verdict in ("fail", "warn"):
             say(f"{log.source}: {log.message}", _STYLES[log.verdict])
+    warnings = [f"{log.source}: {warning}" for log in logs for warning in log.warnings]
+    for warning in warnings[:_MAX_LISTED]:
+        say(warning, "yellow")
+    if len(warnings) > _MAX_LISTED:
+        say(f"... and {len(warnings) - _MAX_LISTED:,} more warnings, in findings.parquet and the report.", "yellow")
     for trend in summary.trends[:_MAX_LISTED]:
         say(trend, "yellow")
     for note, count in Counter(note for log in logs for note in log.assumptions).most_common(_MAX_LISTED):
@@ -112,7 +117,7 @@ def _show_table(heads: Sequence[str], rows: Iterable[Sequence[str]], right: Sequ
     for head in heads:
         table.add_column(head, justify="right" if head in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(visible(cell), _STYLES.get(cell, "")) for cell in row))
+        table.add_row(*(Text(visible(text), _STYLES.get(text, "")) for text in row))
     _console().print(table)
 
 

@@ -26,7 +26,7 @@ from pipeline.report import Page
 from pipeline.run.finish import summarise
 from pipeline.run.inbox import find_logs
 from pipeline.run.outcome import RunSummary
-from pipeline.run.planner import InboxRun
+from pipeline.run.planner import process_inbox
 from pipeline.store.dataset import open_dataset
 from schemas.errors import CannotRunError, UsageError
 from schemas.tables.trends import TRENDS
@@ -60,7 +60,7 @@ def nightly(
 ) -> RunSummary:
     """Processes every new or changed log in `inbox` into the dataset `out`. Fails when a log was refused."""
     cells = checked_cells(inbox, out, config)
-    paths = find_logs(inbox, out, cells.config.ignore)
+    sources = find_logs(inbox, out, cells.config.ignore)
     with open_dataset(out) as dataset, ExitStack() as stack:
         count = workers or core_count()
         runner = stack.enter_context(_dask_runner(dask) if dask else ThreadPoolTaskRunner(max_workers=count))
@@ -69,19 +69,19 @@ def nightly(
         local = stack.enter_context(Workers(count))
         progress = stack.enter_context(progress_bar())
 
-        night = InboxRun(dataset, cells, force)
-        night.plan(inbox.resolve(), paths, cells.config.min_age_s, count)
-        for jobs in night.waves():
+        def attempt_all(jobs: list[Job]) -> Iterable[tuple[Job, Attempt]]:
             attempts = _attempts(runner, jobs, _DASK_JOBS_IN_FLIGHT if dask else 2 * count)
-            for job, attempt in progress.track(attempts, len(jobs), description="Logs"):
-                night.accept(job, attempt)
+            return progress.track(attempts, len(jobs), description="Logs")
 
         def map_pages(write: Callable[[Page], str | None], pages: Iterable[Page]) -> Iterable[str | None]:
             listed = list(pages)
             written = page_threads.map(partial(local.call, write), listed)
             return progress.track(written, len(listed), description="Report")
 
-        summary = night.summary
+        min_age_s = cells.config.min_age_s
+        summary = process_inbox(
+            dataset, cells, inbox.resolve(), sources, attempt_all, min_age_s=min_age_s, force=force, threads=count
+        )
         summary.failures += summarise(dataset, map_pages=map_pages)
         summary.trends = pq.read_table(dataset.paths.summary(TRENDS.name))["message"].to_pylist()
     _tell_prefect(summary)
@@ -154,13 +154,15 @@ def _tell_prefect(summary: RunSummary) -> None:
         else:
             tell = logger.warning if log.verdict == "fail" else logger.info
             tell(visible(f"{log.source}: {log.status}, {log.rows} rows, {log.verdict}. {log.message or ''}"))
+            for warning in log.warnings:
+                logger.warning(visible(f"{log.source}: {warning}"))
     for problem in (*summary.failures, *summary.trends):
         logger.warning(visible(problem))
     logger.info(summary.headline)
 
     rows = [(log.source, log.status, log.rows, log.verdict, log.message or "") for log in summary.urgent_first]
     table = ["| Log | Status | Rows | Verdict | Note |", "| --- | --- | --- | --- | --- |"]
-    table += [f"| {' | '.join(_as_markdown_text(str(cell)) for cell in row)} |" for row in rows[:_MAX_ARTIFACT_LOGS]]
+    table += [f"| {' | '.join(_as_markdown_text(str(value)) for value in row)} |" for row in rows[:_MAX_ARTIFACT_LOGS]]
     try:
         create_markdown_artifact("\n".join([summary.headline, "", *table]), key="dynogas-summary")
     except Exception as error:  # the results are published; a summary for the UI is not worth failing the run

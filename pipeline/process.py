@@ -38,8 +38,11 @@ from schemas.tables.samples import SAMPLES
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 
 
-def process_log(job: Job) -> Attempt:
-    """Writes to a fresh staging folder only, so it is safe to run twice. An OSError is raised, to be retried."""
+def process_log(job: Job, debug: bool = False) -> Attempt:
+    """Processes one log into a fresh staging folder, and writes nowhere else, so it is safe to run twice.
+
+    An OSError is raised, to be retried. A fault of dynogas refuses the log, or with `debug` is raised too.
+    """
     folder = scratch_path(job.paths)
     folder.mkdir()
     attempt: Attempt | None = None
@@ -53,9 +56,9 @@ def process_log(job: Job) -> Attempt:
     except MemoryError:
         raise
     except Exception as error:
-        if isinstance(error, OSError) and _is_unchanged(job):
+        if debug or (isinstance(error, OSError) and _is_unchanged(job)):
             raise
-        attempt = Refused(_own_fault(error))
+        attempt = Refused(_own_fault(error), traceback.format_exc())
     finally:
         if not isinstance(attempt, Staged):
             shutil.rmtree(folder, ignore_errors=True)
@@ -159,5 +162,6 @@ def _own_fault(error: Exception) -> str:
     where = f"{Path(place.filename).name}:{place.lineno}"
     return (
         f"dynogas failed on this log ({type(error).__name__} at {where}: {str(error)[:300]}). "
-        "That is a fault of dynogas: please report it, with the log."
+        "That is a fault of dynogas: please report it, with the log and the traceback that "
+        "`dynogas check --debug` prints. Every run tries the log again."
     )

@@ -1,30 +1,43 @@
 """The names that can stand in a row's `flags`. In memory, a row's flags are the bits of one integer."""
 
+from collections.abc import Collection
+
 from schemas.channels import CHANNELS, TIME
+from schemas.rules import Rule
+
+_MAX_FLAGS = 63  # the bits of a signed 64-bit integer, without its sign
 
 
 def bad_reading_flag(channel: str) -> str:
+    """The flag of a row in which this channel has no good reading."""
     return f"bad_{channel}"
 
 
-STATE_FLAGS = {
-    "engine_off": "No air flows, so there is no exhaust. A state, not an error.",
-    "fuel_cut": "Fuel flow is zero, or negative within the meter's noise. The exhaust is plain air.",
-    "rich": "Lambda is below 1. CO and H2 come from the water-gas equilibrium.",
-    "beyond_soot_limit": "Too little oxygen to turn all the carbon into CO. The composition is null.",
-    "fuel_without_air": "Fuel flows but air does not. The composition is null.",
-    "flow_not_inferred": "The flow that has no meter could not be inferred from this row's readings.",
-    "outside_property_model": "The row is outside the range of `property_model`. The properties are null.",
-    "flame_not_converged": "The equilibrium has no solution in range. The flame temperature is null.",
-    "time_not_increasing": "The time repeats or runs backward.",
-    "alignment_edge": "After the shift by its delay, an analyser has no reading for this row.",
-}
+def bits_of(flags: Collection[str]) -> dict[str, int]:
+    """A bit for each flag. Raises ValueError when they do not fit, since a flag would then be lost in silence."""
+    if len(flags) > _MAX_FLAGS:
+        raise ValueError(f"{len(flags)} flags do not fit into {_MAX_FLAGS} bits: widen `Block.flags` first.")
+    return {name: 1 << position for position, name in enumerate(flags)}
 
-FLAGS = STATE_FLAGS | {
-    bad_reading_flag(name): f"The `{name}` cell is blank, not a number, or impossible." for name in (TIME, *CHANNELS)
-}
-FLAG_BITS = {name: 1 << position for position, name in enumerate(FLAGS)}
+
+# A state that is a rule also gets a finding, which counts its rows. The others are given by name and meaning.
+_STATES: tuple[Rule | tuple[str, str], ...] = (
+    Rule.ENGINE_OFF,
+    Rule.FUEL_CUT,
+    ("rich", "Lambda is below 1. CO and H2 come from the water-gas equilibrium."),
+    Rule.BEYOND_SOOT_LIMIT,
+    Rule.FUEL_WITHOUT_AIR,
+    Rule.FLOW_NOT_INFERRED,
+    Rule.OUTSIDE_PROPERTY_MODEL,
+    Rule.FLAME_NOT_CONVERGED,
+    ("time_not_increasing", "The time repeats or runs backward."),
+    ("alignment_edge", "After the shift by its delay, an analyser has no reading for this row."),
+)
+REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
+STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)
+FLAG_BITS = bits_of([*STATE_FLAGS, *map(bad_reading_flag, (TIME, *CHANNELS))])
 
 
 def flag_names(bits: int) -> str:
+    """The text of a row's `flags` column."""
     return ",".join(name for name, bit in FLAG_BITS.items() if bits & bit)

@@ -69,6 +69,7 @@ class LogRecord(BaseModel, frozen=True):
     outcome: Outcome
     recipe: Recipe
     results: Results | None = None  # of the last content that could be processed
+    traceback: str | None = None  # when the log was refused because dynogas itself failed
 
     @property
     def cell(self) -> str:

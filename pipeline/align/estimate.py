@@ -13,6 +13,7 @@ from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
 from schemas.config.cell import CellConfig
 from schemas.config.instruments import DELAYED_CHANNELS
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 _GRID_S = 0.5
@@ -69,7 +70,7 @@ class DelaySurvey:
         if step_s >= TABLE_STEP_S:
             ignored = [name for name, delay_s in delays_s.items() if delay_s]
             message = "The log is a table of points, so the configured delays do not apply: {}."
-            return {}, [_finding("delay_not_applied", message, ignored)] if ignored else []
+            return {}, [_finding(Rule.DELAY_NOT_APPLIED, message, ignored)] if ignored else []
 
         wanted = [name for name in channels if name not in delays_s]
         matches = self._matches(wanted, context) if wanted and step_s <= _MAX_STEP_S else {}
@@ -77,17 +78,17 @@ class DelaySurvey:
         findings = []
         if matches:
             listed = [f"{name} {delays_s[name]:g} s" for name in matches]
-            findings.append(_finding("delay_estimated", "Delays estimated by cross-correlation: {}.", listed))
+            findings.append(_finding(Rule.DELAY_ESTIMATED, "Delays estimated by cross-correlation: {}.", listed))
         # The gases of one bench share a sample line, so a neighbour's delay is nearer the truth than none.
         lender = next((gas for gas in ("co2", "o2") if gas in delays_s), None)
         if lender and (borrowers := [name for name in wanted if name not in delays_s and name != "lambda_sensor"]):
             delays_s |= dict.fromkeys(borrowers, delays_s[lender])
             for cause, names in self._by_cause(borrowers, step_s).items():
                 message = f"{cause} to estimate a delay, so that of {lender} is used: {{}}. Set `delay` to change it."
-                findings.append(_finding("delay_borrowed", message, names))
+                findings.append(_finding(Rule.DELAY_BORROWED, message, names))
         for cause, unknown in self._by_cause([name for name in wanted if name not in delays_s], step_s).items():
             message = cause + " to estimate a delay, so none is applied: {}. Set `delay` if it is known."
-            findings.append(_finding("delay_unknown", message, unknown))
+            findings.append(_finding(Rule.DELAY_UNKNOWN, message, unknown))
         return delays_s, findings
 
     def _by_cause(self, channels: list[str], step_s: float) -> dict[str, list[str]]:
@@ -156,8 +157,8 @@ class DelaySurvey:
         return matches
 
 
-def _finding(rule: str, message: str, names: list[str]) -> Finding:
-    return Finding(rule=rule, severity="info", message=message.format(", ".join(names)))
+def _finding(rule: Rule, message: str, names: list[str]) -> Finding:
+    return rule.finding(message.format(", ".join(names)))
 
 
 def _relative_change(values: Floats) -> float:

@@ -21,3 +21,4 @@ class CatalogEntry(BaseModel, frozen=True):
     processed_at: datetime
     results_sha256: str | None
     span: Span | None
+    is_own_fault: bool = False  # dynogas failed on the log

@@ -11,6 +11,8 @@ from schemas.paths import DatasetPaths
 
 @dataclass(frozen=True)
 class Job:
+    """One log to process."""
+
     path: Path
     source: str
     signature: FileSignature  # when it was hashed
@@ -29,7 +31,10 @@ class Staged:
 
 @dataclass(frozen=True)
 class Refused:
+    """The log cannot be used, or dynogas failed on it."""
+
     reason: str
+    traceback: str | None = None  # only of a fault of dynogas
 
 
 @dataclass(frozen=True)

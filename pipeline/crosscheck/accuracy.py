@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.context.log_context import LogContext
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import HUMIDITY_CHANNELS
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 
@@ -52,7 +53,7 @@ def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Fin
         if context.cell.channel(_line(channel, context)).accuracy is None
     ]
     message = f"The limits rest on default accuracies: {', '.join(listed)}. Set `accuracy` to the instruments' own."
-    return [Finding(rule="default_accuracy", severity="info", message=message)] if listed else []
+    return [Rule.DEFAULT_ACCURACY.finding(message)] if listed else []
 
 
 def _line(channel: str, context: LogContext) -> str:

@@ -16,6 +16,7 @@ from pipeline.points.emission_totals import EMISSIONS, J_PER_KWH
 from pipeline.points.reduced_log import MAX_CHECKED_POINTS, MAX_POINTS, ReducedLog
 from pipeline.points.steady import WINDOW_S
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
+from schemas.rules import Rule
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
 from schemas.tables.points import POINTS
@@ -69,7 +70,7 @@ def _evidence(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, 
     message = f"The log is seldom steady, so the checks use its means over windows of {WINDOW_S:.0f} s."
     if analysers.key_gas and analysers.key_gas not in delays_s:
         message += " They would be surer with the analysers' `delay` set."
-    finding = Finding(rule="few_steady_points", severity="info", message=message)
+    finding = Rule.FEW_STEADY_POINTS.finding(message)
     return _judged(as_points(select(windows, is_long), analysers), analysers), [finding]
 
 
@@ -105,41 +106,22 @@ def _outliers(evidence: Arrays, comparisons: dict[str, Comparison], checks: list
                 f"{check.check.upper()} passes on the whole, but is beyond three sigma at {out.size} of "
                 f"{length(evidence)} points. Look at those rows before using them."
             )
-            findings.append(
-                Finding(
-                    channel=check.check,
-                    rule="outlying_points",
-                    severity="warning",
-                    first_row=int(first[0]),
-                    last_row=int(last[-1]),
-                    count=int((last - first + 1).sum()),
-                    message=message,
-                )
-            )
+            rows, count = (int(first[0]), int(last[-1])), int((last - first + 1).sum())
+            findings.append(Rule.OUTLYING_POINTS.finding(message, check.check, rows=rows, count=count))
     return findings
 
 
 def _omissions(reduced: ReducedLog) -> list[Finding]:
     findings = []
     if reduced.purged_span:
-        first, last = reduced.purged_span
         message = "The analysers show air or calibration gas while fuel flows. The verdicts and totals leave that out."
-        findings.append(
-            Finding(
-                rule="analyser_purge",
-                severity="info",
-                first_row=first,
-                last_row=last,
-                count=reduced.purged_rows,
-                message=message,
-            )
-        )
+        findings.append(Rule.ANALYSER_PURGE.finding(message, rows=reduced.purged_span, count=reduced.purged_rows))
     if reduced.points.stride > 1:
         message = (
             f"The log has {reduced.points.offered:,} points, and at most {MAX_POINTS:,} are kept: "
             f"`points` holds one in every {reduced.points.stride}. `samples` holds every row."
         )
-        findings.append(Finding(rule="points_thinned", severity="info", message=message))
+        findings.append(Rule.POINTS_THINNED.finding(message))
     return findings
 
 

@@ -3,6 +3,7 @@
 from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K, AnalyserSet
 from pipeline.context.log_context import LogContext
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 _AIR_FLOW_SOURCES = {
@@ -16,30 +17,30 @@ _AIR_FLOW_SOURCES = {
 def assumptions(context: LogContext) -> list[Finding]:
     """Every default that stands in for something the log and the configuration do not say."""
     usable, fuel = context.ranges, context.fuel
-    notes: list[tuple[str | None, str, str]] = []
+    notes: list[tuple[str | None, Rule, str]] = []
     if context.cell.fuel is None:
         h_to_c = "the logged H/C" if logs_h_to_c(context) else f"H/C {fuel.h_to_c:.3g}"
-        notes.append((None, "default_fuel", f"No fuel is set: taken as {fuel.name} with {h_to_c}. Set `fuel`."))
+        notes.append((None, Rule.DEFAULT_FUEL, f"No fuel is set: taken as {fuel.name} with {h_to_c}. Set `fuel`."))
     if not has_stated_lhv(context):
-        notes.append((None, "default_heating_value", _heating_value_note(context)))
+        notes.append((None, Rule.DEFAULT_HEATING_VALUE, _heating_value_note(context)))
     if not logs_h_to_c(context):
         for lone in usable.keys() & {"fuel_h_fraction", "fuel_c_fraction"}:
             message = "H/C needs both fuel_h_fraction and fuel_c_fraction: the cell's fuel is used instead."
-            notes.append((lone, "default_h_to_c", message))
+            notes.append((lone, Rule.DEFAULT_H_TO_C, message))
     if context.air_flow_source != "measured":
         notes.append(
-            ("air_flow", "inferred_flow", f"A meter is missing: {_AIR_FLOW_SOURCES[context.air_flow_source]}.")
+            ("air_flow", Rule.INFERRED_FLOW, f"A meter is missing: {_AIR_FLOW_SOURCES[context.air_flow_source]}.")
         )
     if "exhaust_temp" not in usable:
         message = "No exhaust temperature: the properties hold at 298.15 K; enthalpy and exhaust heat are null."
-        notes.append(("exhaust_temp", "default_value", message))
+        notes.append(("exhaust_temp", Rule.DEFAULT_VALUE, message))
     if "intake_temp" not in usable:
         stand_in = "the ambient temperature" if "ambient_temp" in usable else "298.15 K"
-        notes.append(("intake_temp", "default_value", f"No intake temperature: taken as {stand_in}."))
+        notes.append(("intake_temp", Rule.DEFAULT_VALUE, f"No intake temperature: taken as {stand_in}."))
     for place in ("intake", "exhaust"):
         if f"{place}_pressure" not in usable:
-            notes.append((f"{place}_pressure", "default_value", f"No {place} pressure: taken as the barometer."))
-    found = [Finding(channel=channel, rule=rule, severity="info", message=message) for channel, rule, message in notes]
+            notes.append((f"{place}_pressure", Rule.DEFAULT_VALUE, f"No {place} pressure: taken as the barometer."))
+    found = [rule.finding(message, channel) for channel, rule, message in notes]
     return found + _analyser_assumptions(context)
 
 
@@ -55,27 +56,27 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
     analysers, cell = AnalyserSet.of(context), context.cell
     notes = {}
     if "chilled" in context.bases.values() and cell.chiller_temp_k is None:
-        notes["default_chiller_temp"] = (
+        notes[Rule.DEFAULT_CHILLER_TEMP] = (
             f"The sample chiller is taken to run at {DEFAULT_CHILLER_TEMP_K - 273.15:.0f} degC. "
             "Set `chiller_temp` if it does not."
         )
     has_nox_mass = "nox" in analysers or ("no" in analysers and "no2" in analysers)
     if has_nox_mass and cell.ignition is None:
-        notes["default_ignition"] = (
+        notes[Rule.DEFAULT_IGNITION] = (
             f"NOx is corrected for humidity as for {analysers.ignition} ignition, judging by the fuel. "
             "Set `ignition` to change that."
         )
     if "nox" in analysers and "no" not in analysers and "no2" not in analysers and cell.no2_share is None:
-        notes["default_no2_share"] = (
+        notes[Rule.DEFAULT_NO2_SHARE] = (
             f"NO2 is taken as {100 * analysers.no2_share:.0f} % of NOx. Set `no2_share` to change that."
         )
     if not has_nox_mass and ("no" in analysers or "no2" in analysers):
-        notes["no_nox_mass"] = "The mass of NOx is not computed: it needs `nox`, or both `no` and `no2`."
+        notes[Rule.NO_NOX_MASS] = "The mass of NOx is not computed: it needs `nox`, or both `no` and `no2`."
     if analysers.key_gas and analysers.burns_carbon and "co" not in analysers:
-        notes["no_co_analyser"] = "Without a CO analyser, lean combustion is taken to be complete."
+        notes[Rule.NO_CO_ANALYSER] = "Without a CO analyser, lean combustion is taken to be complete."
     if drifting := [gas for gas in analysers.residual_water if cell.channel(gas).drift]:
-        notes["drift_corrected"] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."
-    findings = [Finding(rule=rule, severity="info", message=message) for rule, message in notes.items()]
+        notes[Rule.DRIFT_CORRECTED] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."
+    findings = [rule.finding(message) for rule, message in notes.items()]
     return findings + _lean_assumed(analysers)
 
 
@@ -94,10 +95,10 @@ def _lean_assumed(analysers: AnalyserSet) -> list[Finding]:
             "CO2 alone cannot measure a rich mixture, so rows that the lambda sensor shows rich have no air flow. "
             "A CO analyser would give them one."
         )
-        return [Finding(rule="rich_rows_unknown", severity="info", message=message)]
+        return [Rule.RICH_ROWS_UNKNOWN.finding(message)]
     message = (
         "CO2 alone cannot tell rich from lean, so every row is taken to be lean. Where the engine ran rich, lambda "
         "and the flows that come from it are wrong. A CO analyser or an air meter settles it; an O2 analyser or a "
         "lambda sensor shows which rows are rich."
     )
-    return [Finding(rule="lean_assumed", severity="warning", message=message)] if analysers.ignition == "spark" else []
+    return [Rule.LEAN_ASSUMED.finding(message)] if analysers.ignition == "spark" else []

@@ -1,6 +1,5 @@
 """The lines of one cell's table, drafted from one of its logs."""
 
-import re
 from dataclasses import dataclass
 
 from pipeline.core import FUELS
@@ -9,9 +8,10 @@ from pipeline.draft.vocabulary import FUEL_NAMES, likeness
 from pipeline.ingest.channels.labels import DATE_NAMES, key_of, named_channel, toml_text
 from pipeline.ingest.channels.numbers import FileMarks, UnknownDecimalMarkError
 from pipeline.ingest.clock.timeline import Timeline
-from pipeline.ingest.source import Source, UnusableChannelError
+from pipeline.ingest.source import Source, UnknownTimeFormError, UnusableChannelError
 from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
+from schemas.rules import Rule
 
 # The others are only ever injected beside a fuel.
 _BURNING_FUELS = [name for name in FUELS if name not in ("water", "urea_solution")]
@@ -70,20 +70,18 @@ def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     cell_lines, line = [], Line(f"time = {where}")
     try:
         Timeline(source, CellConfig(), column, date, FileMarks(source.decimal, source.sample_rows))
-        messages = [finding.message for finding in source.findings.collected if finding.rule == "ambiguous_date"]
-    except UnusableChannelError as fault:
-        messages = [str(fault)]
-    for message in messages:
-        formats = re.findall(r'`(date_format = "%[^`]*)`', message)
-        if formats:
-            cell_lines.append(
-                Line(formats[0], " ".join(f"or {other}" for other in formats[1:]) or "describe the timestamps")
-            )
-        elif named == 3 or not column.unit:
-            line = Line(f'time = {{ column = {where}, unit = "s" }}', "the log gives no unit of time")
-        else:
+        formats = source.date_formats
+    except UnknownTimeFormError as fault:
+        formats = fault.date_formats
+    except UnusableChannelError:
+        if named < 3 and column.unit:
             return [], []
-    if any(finding.rule == "assumed_timezone" for finding in source.findings.collected):
+        formats, line = [], Line(f'time = {{ column = {where}, unit = "s" }}', "the log gives no unit of time")
+    if settings := [f"date_format = {toml_text(option)}" for option in formats]:
+        cell_lines.append(
+            Line(settings[0], " ".join(f"or {other}" for other in settings[1:]) or "describe the timestamps")
+        )
+    if Rule.ASSUMED_TIMEZONE in source.findings:
         cell_lines.append(Line('# timezone = "Europe/Berlin"  # the timestamps are read as UTC unless this is set'))
     return cell_lines, [line]
 

@@ -24,7 +24,7 @@ from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, GASES
-from schemas.config.file_options import GAUGE_CHANNELS, channel_unit
+from schemas.config.file_options import GAUGE_CHANNELS, MissingReferenceStateError, channel_unit
 from schemas.units.parse import common_units, find_unit, quantities_of
 
 _LIQUID_KG_M3, _GAS_KG_M3 = 835.0, 0.7  # only to judge the magnitude of a fuel flow by volume
@@ -116,7 +116,7 @@ def read_numbers(source: Source, signals: list[Signal]) -> None:
     marks = FileMarks(source.decimal, source.sample_rows)
     by_position = {signal.column.position: signal for signal in signals if signal.column}
     # A recording's channels may share no time base, so each is read alone.
-    alone = source.row_word == "sample"
+    alone = not source.shares_rows
     for positions in [[position] for position in by_position] if alone else [list(by_position)]:
         batch = next(in_blocks(source.batches(positions, FindingCollector())), None)
         for position in positions if batch else ():
@@ -157,7 +157,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
     except ValueError as cause:
         if suggested is None and named < 2:
             return None
-        unit = f"{stated} at 20 degC, 101.325 kPa" if "reference state" in str(cause) else suggested
+        unit = f"{stated} at 20 degC, 101.325 kPa" if isinstance(cause, MissingReferenceStateError) else suggested
         doubt = f"{cause}; a usual reading is {level:.5g}"
         doubt += f", which could also be {' or '.join(typical_units[1:3])}" if typical_units[1:] else ""
         return Match(signal, (named > 0, 0, named, suggested is not None), unit or declared.example_unit, doubt)

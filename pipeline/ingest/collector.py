@@ -1,5 +1,6 @@
 """Findings made while reading, merged so that their number stays bounded."""
 
+from schemas.rules import Rule
 from schemas.tables.findings import Finding, Severity
 
 _EXAMPLE_LENGTH = 120
@@ -13,34 +14,33 @@ class FindingCollector:
     """One finding per rule and channel. Later occurrences extend the first one's rows and count."""
 
     def __init__(self) -> None:
-        self._first: dict[tuple[str, str | None], Finding] = {}
-        self._extent: dict[tuple[str, str | None], tuple[int | None, int]] = {}
+        self._first: dict[tuple[Rule, str | None], Finding] = {}
+        self._extent: dict[tuple[Rule, str | None], tuple[int | None, int]] = {}
 
     def add(
         self,
-        rule: str,
-        severity: Severity,
+        rule: Rule,
         message: str,
         channel: str | None = None,
         *,
         rows: tuple[int, int] | None = None,
         count: int = 0,
         example: str | None = None,
+        severity: Severity | None = None,
     ) -> None:
+        """Files one occurrence, with the arguments of `Rule.finding`."""
         key = (rule, channel)
         if key not in self._first:
-            self._first[key] = Finding(
-                channel=channel,
-                rule=rule,
-                severity=severity,
-                first_row=rows[0] if rows else None,
-                example=example and shortened(example),
-                message=message,
-            )
+            example = example and shortened(example)
+            self._first[key] = rule.finding(message, channel, rows=rows, example=example, severity=severity)
         self._extent[key] = (rows[1] if rows else None, self._extent.get(key, (None, 0))[1] + count)
+
+    def __contains__(self, rule: Rule) -> bool:
+        return any(filed is rule for filed, _ in self._first)
 
     @property
     def collected(self) -> list[Finding]:
+        """The findings so far, in the order in which they first occurred."""
         return [
             self._first[key].model_copy(update={"last_row": last_row, "count": count or None})
             for key, (last_row, count) in self._extent.items()

@@ -1,10 +1,13 @@
 """What every file format is reduced to: named columns, values above the table, and batches of fields."""
 
+import errno
+import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import datetime
+from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
@@ -19,9 +22,20 @@ from schemas.errors import LogRefusedError
 Screen = Callable[[Floats], Mask]
 Screens = Mapping[int, Screen] | None
 
+# Raised by a line of our own, these are faults of dynogas and say nothing about the file.
+_SLIPS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
+
 
 class UnusableChannelError(Exception):
     """One channel cannot be used. The message gives the cause and the fix."""
+
+
+class UnknownTimeFormError(UnusableChannelError):
+    """The times need a `date_format`, and these are the likely ones."""
+
+    def __init__(self, message: str, date_formats: list[str]) -> None:
+        super().__init__(message)
+        self.date_formats = date_formats
 
 
 @dataclass(frozen=True)
@@ -120,6 +134,7 @@ class Source(ABC):
     """An open file of any format."""
 
     row_word = "row"
+    shares_rows = True  # whether all its columns were sampled together
 
     def __init__(self, format_name: str, columns: list[FileColumn]) -> None:
         self.format = format_name
@@ -128,6 +143,7 @@ class Source(ABC):
         self.header_values: list[HeaderValue] = []
         self.findings = FindingCollector()
         self.sample_rows: list[list[str]] = []  # the first rows' text fields, which tell the decimal mark
+        self.date_formats: list[str] = []  # those that could settle a date that was found to be ambiguous
         self.decimal: str | None = None  # when the file declares it
         self.time_column: FileColumn | None = None  # when the format itself keeps time, in seconds
         self.start: datetime | None = None  # the moment at which that time is zero
@@ -145,9 +161,14 @@ class Source(ABC):
         return f"{self.row_word} {number}"
 
 
+def _was_raised_here(error: BaseException) -> bool:
+    """Whether the error comes from a line of the reader, and not from inside a library."""
+    return Path(__file__).parent in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parents
+
+
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
-    """Turns whatever a format's library raises into a refusal, except a failure of the machine."""
+    """Turns whatever a format's library raises into a refusal, except a failure of the machine or of dynogas."""
     try:
         yield
     except (LogRefusedError, MemoryError, KeyboardInterrupt, SystemExit, GeneratorExit):
@@ -157,7 +178,9 @@ def refusing_damage(kind: str) -> Iterator[None]:
         # or with EINVAL after a seek to a damaged offset.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        if isinstance(error, OSError) and error.errno not in (None, 22):
+        if isinstance(error, OSError) and error.errno not in (None, errno.EINVAL):
+            raise
+        if isinstance(error, _SLIPS) and _was_raised_here(error):
             raise
         cause = shortened(" ".join(str(error).split()) or type(error).__name__)
         raise LogRefusedError(

@@ -6,6 +6,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.timeseries.arrays import Floats, Mask
+from schemas.rules import Rule
 from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.findings import Finding
 
@@ -54,4 +55,4 @@ class Emissions:
             if 0 < self._sums[f"{name}_s"] < _MIN_COVERAGE * running_s
         ]
         message = f"Totals cover only the share of the running time that has readings: {', '.join(partial)}."
-        return [Finding(rule="partial_totals", severity="info", message=message)] if partial else []
+        return [Rule.PARTIAL_TOTALS.finding(message)] if partial else []

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.report.plots import Plot, numbers, series
 from pipeline.report.thinning import thinned_series
 from schemas.record import Results
+from schemas.rules import Rule
 
 _MAX_ROWS_WITH_MARKERS = 60
 _MAX_SECONDS_ON_AXIS = 1200
@@ -83,7 +84,7 @@ _CHARTS = (
 def series_plots(samples: Path, results: Results) -> dict[str, list[Plot]]:
     """By section. A chart with no data is left out."""
     by_time = "time" in results.reading.channels and not any(
-        finding.channel == "time" and finding.rule in ("backward_time", "unusable_channel")
+        finding.channel == "time" and Rule.of(finding) in (Rule.BACKWARD_TIME, Rule.UNUSABLE_CHANNEL)
         for finding in results.findings
     )
     wanted = [column for chart in _CHARTS for column in chart.lines]

@@ -1,15 +1,14 @@
 """One log, now, in this process."""
 
 from contextlib import ExitStack
+from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pipeline.process import process_log
 from pipeline.run.cell_config import TestCells
 from pipeline.run.changes import sha256_of
 from pipeline.run.finish import summarise
-from pipeline.run.planner import InboxRun
-from pipeline.store.atomic import retry_passing_errors
+from pipeline.run.planner import one_by_one, process_inbox
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import open_dataset
 from schemas.config.file import CONFIG_NAME
@@ -18,7 +17,7 @@ from schemas.record import LogRecord
 from schemas.text import printable
 
 
-def check_log(log: Path, config: Path | None, out: Path | None) -> tuple[LogRecord, list[str]]:
+def check_log(log: Path, config: Path | None, out: Path | None, debug: bool = False) -> tuple[LogRecord, list[str]]:
     """The log's record, and what went wrong with the report. Without `out`, nothing is kept."""
     if not log.is_file():
         problem = "it is a folder; use `dynogas run` for that" if log.is_dir() else "no such file. Check the path"
@@ -33,14 +32,11 @@ def check_log(log: Path, config: Path | None, out: Path | None) -> tuple[LogReco
 
     with ExitStack() as stack:
         dataset = stack.enter_context(open_dataset(out or Path(stack.enter_context(TemporaryDirectory()))))
-        night = InboxRun(dataset, cells)
-        night.plan(inbox, [path], min_age_s=None)
-        for (job,) in night.waves():
-            night.accept(job, retry_passing_errors(process_log)(job))
-        if night.summary.waiting:
+        summary = process_inbox(dataset, cells, inbox, [path], partial(one_by_one, debug=debug))
+        if summary.waiting:
             raise CannotRunError(f"{log}: it changed while it was read. Try again when the logger has finished.")
-        if night.summary.logs:
-            log_id = night.summary.logs[0].log_id
+        if summary.logs:
+            log_id = summary.logs[0].log_id
         else:
             sha256 = sha256_of(log)
             log_id = next(

@@ -5,7 +5,9 @@ from dataclasses import dataclass, field
 from pathlib import Path
 
 from schemas.record import LogRecord
+from schemas.rules import Printed, Rule
 from schemas.tables.checks import Verdict
+from schemas.tables.findings import Finding
 from schemas.tables.logs import BY_URGENCY, Status
 
 
@@ -21,6 +23,7 @@ class LogOutcome:
     verdict: Verdict
     message: str | None  # the reason for a refusal, or the diagnosis
     assumptions: tuple[str, ...]  # the defaults that were used
+    warnings: tuple[str, ...] = ()  # why the results may be wrong or incomplete
 
     @property
     def word(self) -> str:
@@ -58,17 +61,22 @@ class RunSummary:
 
 
 def outcome_of(record: LogRecord) -> LogOutcome:
+    """What a run tells of a log that it has just recorded."""
     outcome, results = record.outcome, record.results
     if results is None or outcome.status != "processed":
         return LogOutcome(outcome.source, record.log_id, outcome.status, 0, 0, "not_evaluated", outcome.reason, ())
-    overview, conclusion = results.overview, results.conclusion
+
+    def printed(how: Printed) -> list[Finding]:
+        return [finding for finding in results.findings if (rule := Rule.of(finding)) and rule.printed is how]
+
     return LogOutcome(
         outcome.source,
         record.log_id,
         outcome.status,
-        overview.rows,
-        overview.valid_rows,
-        conclusion.verdict,
-        conclusion.diagnosis_message,
-        tuple(finding.message for finding in results.findings if finding.rule.startswith("default_")),
+        results.overview.rows,
+        results.overview.valid_rows,
+        results.conclusion.verdict,
+        results.conclusion.diagnosis_message,
+        tuple(finding.message for finding in printed(Printed.ASSUMED)),
+        tuple(finding.sentence for finding in printed(Printed.WARNED) if finding.severity != "info"),
     )

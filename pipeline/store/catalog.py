@@ -54,6 +54,7 @@ class Catalog:
                 processed_at=record.outcome.processed_at,
                 results_sha256=record.results.sha256 if record.results else None,
                 span=(start, end) if start and end else None,
+                is_own_fault=record.traceback is not None,
             )
         )
 

@@ -106,7 +106,7 @@ def _as_processed(record: LogRecord) -> LogRecord:
     assert results is not None
     source = record.outcome.source
     outcome = Outcome(source=source, sha256=results.sha256, status="processed", processed_at=results.processed_at)
-    return record.model_copy(update={"outcome": outcome, "recipe": results.recipe})
+    return record.model_copy(update={"outcome": outcome, "recipe": results.recipe, "traceback": None})
 
 
 def _committing(paths: DatasetPaths) -> Path:

@@ -12,9 +12,10 @@ from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
+from schemas.rules import Rule
 from schemas.tables.checks import CHECKS, Conclusion
 from schemas.tables.column import Table
-from schemas.tables.findings import FINDINGS, Finding
+from schemas.tables.findings import FINDINGS
 from schemas.tables.logs import LOGS, Overview
 from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
@@ -36,7 +37,7 @@ def _log_rows(record: LogRecord) -> Rows:
 def _finding_rows(record: LogRecord) -> Rows:
     findings = list(record.results.findings) if record.results else []
     if record.outcome.status == "refused":
-        findings.insert(0, Finding(rule="refused", severity="error", message=record.outcome.reason))
+        findings.insert(0, Rule.REFUSED.finding(record.outcome.reason or ""))
     return [dict(finding) for finding in findings]
 
 

@@ -9,6 +9,7 @@ import pandera.pandas as pandera
 
 from pipeline.context.log_context import NO_FUEL_KG_S
 from schemas.channels import CHANNELS, TIME
+from schemas.rules import Rule
 
 TIME_STEP = "time_step_s"
 
@@ -20,7 +21,7 @@ _FUEL_NOISE_PER_AIR = 0.002
 class RowCheck:
     """A check across columns. Written as "not broken", so that a row with a null in it passes."""
 
-    name: str
+    rule: Rule
     needs: tuple[str, ...]
     blames: tuple[str, ...]
     cause: str
@@ -33,31 +34,33 @@ def _fuel_is_within_noise(rows: pd.DataFrame) -> "pd.Series[bool]":
 
 
 ROW_CHECKS = {
-    rule.name: rule
-    for rule in (
+    check.rule: check
+    for check in (
         RowCheck(
-            "vapour_above_barometric",
+            Rule.VAPOUR_ABOVE_BAROMETRIC,
             ("vapour_pressure", "baro_pressure"),
             ("vapour_pressure",),
             "is not below the barometric pressure",
             lambda rows: ~(rows["vapour_pressure"] >= rows["baro_pressure"]),
         ),
         RowCheck(
-            "fractions_above_one",
+            Rule.FRACTIONS_ABOVE_ONE,
             ("fuel_h_fraction", "fuel_c_fraction"),
             ("fuel_h_fraction", "fuel_c_fraction"),
             "makes hydrogen and carbon more than the whole fuel",
             lambda rows: ~(rows["fuel_h_fraction"] + rows["fuel_c_fraction"] > 1.005),
         ),
         RowCheck(
-            "negative_fuel_flow",
+            Rule.NEGATIVE_FUEL_FLOW,
             ("fuel_flow",),
             ("fuel_flow",),
             "is further below zero than a meter's noise",
             _fuel_is_within_noise,
         ),
-        RowCheck("repeated_time", (TIME_STEP,), (TIME,), "repeats the row before", lambda rows: rows[TIME_STEP] != 0),
-        RowCheck("backward_time", (TIME_STEP,), (TIME,), "runs backward", lambda rows: ~(rows[TIME_STEP] < 0)),
+        RowCheck(
+            Rule.REPEATED_TIME, (TIME_STEP,), (TIME,), "repeats the row before", lambda rows: rows[TIME_STEP] != 0
+        ),
+        RowCheck(Rule.BACKWARD_TIME, (TIME_STEP,), (TIME,), "runs backward", lambda rows: ~(rows[TIME_STEP] < 0)),
     )
 }
 
@@ -72,8 +75,8 @@ def input_schema(columns: frozenset[str]) -> pandera.DataFrameSchema:
             if name in columns
         },
         checks=[
-            pandera.Check(rule.holds, name=rule.name, ignore_na=False, n_failure_cases=1)
-            for rule in ROW_CHECKS.values()
-            if columns.issuperset(rule.needs)
+            pandera.Check(check.holds, name=check.rule.name, ignore_na=False, n_failure_cases=1)
+            for check in ROW_CHECKS.values()
+            if columns.issuperset(check.needs)
         ],
     )

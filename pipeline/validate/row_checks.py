@@ -15,10 +15,9 @@ from pipeline.validate.input_schema import ROW_CHECKS, TIME_STEP, input_schema
 from schemas.channels import CHANNELS, TIME
 from schemas.flags import FLAG_BITS, bad_reading_flag
 from schemas.record import FileDescription
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
-UNREADABLE = "unreadable"
-OUT_OF_RANGE = "out_of_range"
 _MAX_QUOTED_LENGTH = 200
 
 
@@ -30,9 +29,9 @@ class ChannelStats:
     low: float = np.inf
     high: float = -np.inf
     typical_impossible: float | None = None  # the median of the first impossible values
-    bad: dict[str, BadValues] = field(default_factory=dict)  # by rule
+    bad: dict[Rule, BadValues] = field(default_factory=dict)
 
-    def count(self, rule: str) -> int:
+    def count(self, rule: Rule) -> int:
         return sum(occurrences.count for occurrences in self.bad.get(rule, ()))
 
     @property
@@ -75,9 +74,9 @@ class RowValidator:
 
         frame = pd.DataFrame(columns, copy=False)
         for check in schema.checks:
-            bad = _failures(check, frame)
-            for channel in ROW_CHECKS[check.name].blames if bad.any() else ():
-                self._note(raw, channel, check.name, bad)
+            rule, bad = Rule[str(check.name)], _failures(check, frame)
+            for channel in ROW_CHECKS[rule].blames if bad.any() else ():
+                self._note(raw, channel, rule, bad)
                 if channel == TIME:
                     flags[bad] |= FLAG_BITS["time_not_increasing"]
                 else:
@@ -101,21 +100,13 @@ class RowValidator:
                     cause += f"; this finding gathers all texts after the first {MAX_TEXTS}"
                 more = f", and {occurrences.count - 1:,} more" if occurrences.count > 1 else ""
                 effect = "The rows are flagged" + ("." if channel == TIME else " and what depends on them is null.")
-                findings.append(
-                    Finding(
-                        channel=channel,
-                        rule="missing" if rule == UNREADABLE and not text.strip() else rule,
-                        severity="warning" if channel == TIME and rule in ROW_CHECKS else "error",
-                        first_row=occurrences.first_row,
-                        last_row=occurrences.last_row,
-                        count=occurrences.count,
-                        example=text,
-                        message=f"{description.channels[channel].origin}, {occurrences.place}{more}: {cause}. {effect}",
-                    )
-                )
+                filed_under = Rule.MISSING if rule is Rule.UNREADABLE and not text.strip() else rule
+                message = f"{description.channels[channel].origin}, {occurrences.place}{more}: {cause}. {effect}"
+                rows = occurrences.first_row, occurrences.last_row
+                findings.append(filed_under.finding(message, channel, rows=rows, count=occurrences.count, example=text))
         return findings
 
-    def _note(self, raw: RawBlock, channel: str, rule: str, bad: Mask) -> None:
+    def _note(self, raw: RawBlock, channel: str, rule: Rule, bad: Mask) -> None:
         positions = np.flatnonzero(bad)
         if len(positions):
             # Every repeated time is a new text, and none says more than the first.
@@ -126,8 +117,8 @@ class RowValidator:
     def _observe_bad_values(self, raw: RawBlock, channel: str, bad: Mask) -> None:
         unreadable = np.isnan(raw.values[channel])
         impossible = bad & ~unreadable
-        self._note(raw, channel, UNREADABLE, unreadable)
-        self._note(raw, channel, OUT_OF_RANGE, impossible)
+        self._note(raw, channel, Rule.UNREADABLE, unreadable)
+        self._note(raw, channel, Rule.OUT_OF_RANGE, impossible)
         survey = self.channels[channel]
         if survey.typical_impossible is None and impossible.any():
             survey.typical_impossible = float(np.quantile(raw.values[channel][impossible], 0.5, method="lower"))
@@ -143,7 +134,7 @@ class RowValidator:
     def _observe_time(self, raw: RawBlock, elapsed_s: Floats) -> Floats:
         """Returns each row's step from the last readable time."""
         readable = ~np.isnan(elapsed_s)
-        self._note(raw, TIME, UNREADABLE, ~readable)
+        self._note(raw, TIME, Rule.UNREADABLE, ~readable)
         self._observe_good_values(TIME, elapsed_s)
         steps_s = np.full(raw.size, np.nan)
         if readable.any():
@@ -169,10 +160,10 @@ def _failures(check: pandera.Check, data: "pd.Series[float] | pd.DataFrame") -> 
     return ~np.asarray(check(data).check_output, dtype=bool)
 
 
-def _cause(channel: str, rule: str, text: str, describe: Callable[[str, float], str]) -> str:
+def _cause(channel: str, rule: Rule, text: str, describe: Callable[[str, float], str]) -> str:
     if rule in ROW_CHECKS:
         return f"'{text}' {ROW_CHECKS[rule].cause}"
-    if rule == OUT_OF_RANGE:
+    if rule is Rule.OUT_OF_RANGE:
         return f"'{text}' is outside the possible {possible_range(channel, describe)}"
     if not text.strip():
         return "the cell is blank"

@@ -8,10 +8,11 @@ import numpy as np
 
 from pipeline.context.cell import Cell
 from pipeline.context.log_context import NO_AIR_KG_S, NO_FUEL_KG_S, LogContext
-from pipeline.validate.row_checks import OUT_OF_RANGE, ChannelStats, RowValidator, possible_range, quoted
+from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, TIME
 from schemas.errors import LogRefusedError
 from schemas.record import FileDescription
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.tables.logs import AirFlowSource
 
@@ -94,7 +95,7 @@ def _gives_humidity(name: str, usable: Collection[str]) -> bool:
 def _fault(log: ReadLog, name: str, seen: ChannelStats, surveys: dict[str, ChannelStats]) -> str | None:
     """Why the channel cannot be used at all, with the fix."""
     read = log.description.channels[name]
-    impossible = seen.count(OUT_OF_RANGE)
+    impossible = seen.count(Rule.OUT_OF_RANGE)
     if seen.typical_impossible is not None and impossible >= _WRONG_UNIT_SHARE * (impossible + seen.good):
         likely = log.likely_unit(name, seen.typical_impossible)
         fault = (
@@ -120,15 +121,13 @@ def _fault(log: ReadLog, name: str, seen: ChannelStats, surveys: dict[str, Chann
 
 
 def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
-    return Finding(
-        channel=name,
-        rule="unusable_channel",
-        severity="warning" if seen.blank else "error",
-        first_row=1,
-        last_row=rows,
+    return Rule.UNUSABLE_CHANNEL.finding(
+        f"{fault} Until then the log is processed without it.",
+        name,
+        rows=(1, rows),
         count=rows,
         example=quoted(seen.first_bad.text) if seen.bad else None,
-        message=f"{fault} Until then the log is processed without it.",
+        severity="warning" if seen.blank else None,
     )
 
 
@@ -142,7 +141,7 @@ def _unusual(log: ReadLog, name: str, seen: ChannelStats) -> list[Finding]:
         problem = f"reads {log.describe(name, seen.high)} where {usual} is usual. It was used as logged; check its unit"
     else:
         return []
-    return [Finding(channel=name, rule="unusual_values", severity="warning", message=f"{read.origin} {problem}.")]
+    return [Rule.UNUSUAL_VALUES.finding(f"{read.origin} {problem}.", name)]
 
 
 def _lacking(

@@ -14,6 +14,10 @@ _DATE_DIRECTIVES = "YymdbBHIMSfpzZaA"
 _SAME_FIELD = str.maketrans("ybBIZ", "YmmHz")
 
 
+class MissingReferenceStateError(ValueError):
+    """A flow of air or exhaust by volume does not say at which temperature and pressure it is counted."""
+
+
 def channel_unit(channel: str, spelling: str) -> Unit:
     """The unit that a spelling means for this channel. Raises ValueError with the cause."""
     quantity = Quantity.TIME if channel == TIME else CHANNELS[channel].quantity
@@ -27,7 +31,7 @@ def channel_unit(channel: str, spelling: str) -> Unit:
     if unit.kind == "molar" and channel == "fuel_flow":
         raise ValueError(f"'{spelling}' is a molar flow, where one by mass or volume is needed")
     if unit.kind == "volume" and channel != "fuel_flow" and unit.reference is None:
-        raise ValueError(
+        raise MissingReferenceStateError(
             f"'{spelling}' is a volume flow, which has no density without its reference state "
             f'(such as "{spelling} at 20 degC, 101.325 kPa")'
         )

@@ -13,6 +13,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
+from pipeline.run.planner import process_inbox
 from sample_data.generate import diesel_engine, dry_gases, vapour_kpa
 
 ROOT = Path(__file__).parents[2]
@@ -98,12 +99,12 @@ def _run(path, out, config):
     from pipeline.run.cell_config import TestCells
     from pipeline.run.finish import update_tables
     from pipeline.store.dataset import open_dataset
-    from tests.support.logs import SAMPLE_DATA, process, work
+    from tests.support.logs import SAMPLE_DATA, process
 
     process(SAMPLE_DATA / "gasoline_cell/enrichment.csv")  # loads what is imported on first use
     start = time.process_time()
     with open_dataset(out) as dataset:
-        (log,) = work(dataset, TestCells(config), path.parent, [path.name]).logs
+        (log,) = process_inbox(dataset, TestCells(config), path.parent, [path.name]).logs
         update_tables(dataset)
     cpu_s = time.process_time() - start
     assert log.status == "processed", log.message

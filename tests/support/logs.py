@@ -7,11 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.process import process_log
 from pipeline.run.cell_config import TestCells
 from pipeline.run.finish import summarise, update_tables
 from pipeline.run.inbox import find_logs
-from pipeline.run.planner import InboxRun
+from pipeline.run.planner import process_inbox
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import open_dataset
 from schemas.record import LogRecord
@@ -60,7 +59,7 @@ def process(path, config_text=""):
         config = Path(folder) / "dynogas.toml"
         config.write_text(config_text, encoding="utf-8")
         with open_dataset(Path(folder) / "out") as dataset:
-            (log,) = work(dataset, TestCells(config), path.parent, [path.name]).logs
+            (log,) = process_inbox(dataset, TestCells(config), path.parent, [path.name]).logs
             record = read_record(dataset.paths.record(log.log_id))
             samples = dataset.paths.rows("samples", record.cell, record.log_id)
             return Processed(record, pd.read_parquet(samples) if record.results else None)
@@ -71,21 +70,13 @@ def run_night(inbox, out, force=False, report=False):
     config = inbox / "dynogas.toml"
     cells = TestCells(config if config.exists() else None)
     with open_dataset(out) as dataset:
-        summary = work(dataset, cells, inbox, find_logs(inbox, out, cells.config.ignore), force)
+        sources = find_logs(inbox, out, cells.config.ignore)
+        summary = process_inbox(dataset, cells, inbox, sources, min_age_s=cells.config.min_age_s or None, force=force)
         if report:
             summary.failures += summarise(dataset)
         else:
             update_tables(dataset)
     return summary
-
-
-def work(dataset, cells, inbox, paths, force=False):
-    night = InboxRun(dataset, cells, force)
-    night.plan(inbox, paths, cells.config.min_age_s or None)
-    for jobs in night.waves():
-        for job in jobs:
-            night.accept(job, process_log(job))
-    return night.summary
 
 
 def table(out, name):

@@ -24,9 +24,10 @@ from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
 from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
-from schemas.config.file_options import GAUGE_CHANNELS
+from schemas.config.file_options import GAUGE_CHANNELS, MissingReferenceStateError
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
+from schemas.rules import Rule
 from schemas.units.parse import split_quantity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
@@ -134,7 +135,7 @@ class Bindings:
                 f"The header of {place.origin} says that it is a gauge pressure, so the barometer was added. "
                 f'If it is absolute, set `unit = "{spelling} abs"` on its line.'
             )
-            self._source.findings.add("gauge_pressure", "info", message, name)
+            self._source.findings.add(Rule.GAUGE_PRESSURE, message, name)
             spelling = gauge
         basis = self._basis(name, place)
         needs_basis = name in GASES and basis is None
@@ -150,7 +151,11 @@ class Bindings:
         except MissingDensityError as cause:
             raise UnusableChannelError(f"in {place.origin}, {cause}") from None
         except ValueError as cause:
-            example = f"{spelling} at 20 degC, 101.325 kPa" if "reference state" in str(cause) else channel.example_unit
+            example = (
+                f"{spelling} at 20 degC, 101.325 kPa"
+                if isinstance(cause, MissingReferenceStateError)
+                else channel.example_unit
+            )
             example = f"{example} gauge" if is_gauge else example
             raise UnusableChannelError(
                 f"in {place.origin}, {cause}. State the right unit, as in {mending_line(example or '-')}."
@@ -211,7 +216,7 @@ class Bindings:
             only_scale_is_configured = "fuel_mass" in self._cell.channels and "fuel_flow" not in self._cell.channels
             used, unused = ("fuel_mass", "fuel_flow") if only_scale_is_configured else ("fuel_flow", "fuel_mass")
             del self.channels[unused]
-            self._source.findings.add("unused_channel", "info", f"{unused} is not used, since {used} is.", unused)
+            self._source.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
         if "fuel_mass" in self.channels and self.timeline is None:
             cause = self._faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
             self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
@@ -223,7 +228,7 @@ class Bindings:
         if fatal:
             raise LogRefusedError(" ".join(f"{name} cannot be used: {self._faults[name]}" for name in fatal))
         for name, fault in self._faults.items():
-            self._source.findings.add("unusable_channel", "error", f"{name} is left out: {fault}", name)
+            self._source.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
 
     def _find_extras(self) -> dict[str, FileColumn]:
         extras = {}
@@ -231,5 +236,5 @@ class Bindings:
             try:
                 extras[name] = find.configured_column(self._source, toml_text(name), wanted)
             except UnusableChannelError as fault:
-                self._source.findings.add("missing_extra", "warning", f"An extra channel is left out: {fault}", name)
+                self._source.findings.add(Rule.MISSING_EXTRA, f"An extra channel is left out: {fault}", name)
         return extras

@@ -8,6 +8,7 @@ from pipeline.ingest.source import FileColumn, HeaderValue, Source, UnusableChan
 from pipeline.ingest.table.field_kinds import is_value
 from schemas.channels import TIME
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 
 def _nearest(name: str, known: list[str]) -> str | None:
@@ -51,7 +52,7 @@ def configured_column(source: Source, key: str, wanted: int | str, group: int | 
     nearest = _nearest(wanted, [column.name for column in source.columns])
     where = "" if group is None else f" in group '{group}'"
     fix = f"The nearest name is in `{key} = {toml_text(nearest)}`." if nearest else f"Correct the line for `{key}`."
-    if not wanted.isascii() and any(finding.rule == "assumed_encoding" for finding in source.findings.collected):
+    if not wanted.isascii() and Rule.ASSUMED_ENCODING in source.findings:
         fix += " If the file's names look garbled, set `encoding`."
     raise UnusableChannelError(f"there is no column '{wanted}'{where}. {fix}")
 

@@ -10,6 +10,7 @@ from pipeline.context.blocks import RawBlock
 from pipeline.ingest.collector import FindingCollector
 from pipeline.timeseries.arrays import Floats, Mask
 from schemas.channels import CHANNELS
+from schemas.rules import Rule
 
 _HALF_WINDOWS_S = (0.0, 1.0, 2.0, 4.0, 8.0, 16.0, 32.0)
 _STEPS_IN_WINDOW = 100  # one step of the fuel scale is then at most 1 % of the fall
@@ -106,7 +107,7 @@ def with_fuel_flow(blocks: Iterator[RawBlock], findings: FindingCollector) -> It
                 "The fuel flow comes from the readings on either side, and is null while the balance fills."
             )
             rows = (block.first_row + int(rises[0]), block.first_row + int(rises[-1]))
-            findings.add("balance_refill", "info", message, "fuel_flow", rows=rows, count=len(rises))
+            findings.add(Rule.BALANCE_REFILL, message, "fuel_flow", rows=rows, count=len(rises))
         values = {name: column for name, column in block.values.items() if name != "fuel_mass"}
         return replace(block, values=values | {"fuel_flow": flow[own]})
 

@@ -15,6 +15,7 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import RawColumn
 from pipeline.timeseries.arrays import Floats, Mask
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 _SWAP_MARKS = bytes.maketrans(b".,", b",.")
 _IS_FOREIGN = bytes(byte not in b"0123456789.+-eE" for byte in range(256))
@@ -184,7 +185,7 @@ class NumberReader:
                     f"In {self._where}, '{example}' was read with a thousands separator, as the file's decimal mark "
                     f"is '{self.mark}'. If that is wrong, set `decimal`."
                 )
-                self._findings.add("thousands_separator", "info", message, self._channel, example=example)
+                self._findings.add(Rule.THOUSANDS_SEPARATOR, message, self._channel, example=example)
         self._earlier = pa.concat_arrays([text[:_EVIDENCE_FIELDS]])
 
     def _read_text(self, text: pa.StringArray) -> Floats:

@@ -8,6 +8,7 @@ from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
 from schemas.channels import CHANNELS
 from schemas.config.file_options import GAUGE_CHANNELS, channel_unit
+from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
 from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
 
@@ -98,10 +99,10 @@ def _fuel_density(unit: Unit, spelling: str, density_kg_m3: float | None, findin
             f"The fuel's density of {density_kg_m3:g} kg/m3 is a gas's, but {spelling} is usual for a liquid. If the "
             f'fuel is a liquid, its flow is 1000 times too low: write `density = "{density_kg_m3:g} kg/L"`.'
         )
-        findings.add("fuel_density", "warning", message, "fuel_flow")
+        findings.add(Rule.FUEL_DENSITY, message, "fuel_flow")
     state = " That must be the density at the meter's reference state." if unit.standard else ""
     message = f"Fuel flow in {spelling} was made a mass flow with a density of {density_kg_m3:.5g} kg/m3.{state}"
-    findings.add("volume_flow", "info", message, "fuel_flow")
+    findings.add(Rule.VOLUME_FLOW, message, "fuel_flow")
     return density_kg_m3
 
 
@@ -115,7 +116,7 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
         f"{pressure_pa / 1e3:.6g} kPa, {density_kg_m3:.4f} kg/m3. For another reference state, write the unit as in "
         '`unit = "m3/h at 15 degC, 101.325 kPa"`.'
     )
-    findings.add("volume_flow", "info", message, channel)
+    findings.add(Rule.VOLUME_FLOW, message, channel)
     return density_kg_m3
 
 
@@ -132,5 +133,5 @@ def find_conversion(
     elif unit.kind == "molar":
         scale *= _DRY_AIR_KG_MOL
         message = f"The flow in {spelling} was made a mass flow with dry air's molar mass, 28.9646 g/mol."
-        findings.add("molar_flow", "info", message, channel)
+        findings.add(Rule.MOLAR_FLOW, message, channel)
     return Conversion(channel, spelling, unit, scale)

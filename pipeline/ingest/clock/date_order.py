@@ -32,7 +32,8 @@ def date_order(dates: Iterable[str], hint: str) -> Patterns | None:
     return stamps.DAY_FIRST if is_harmless else None
 
 
-def ask_for_date_format(example: str) -> str:
+def date_formats(example: str) -> list[str]:
+    """The values of `date_format` that could describe an ambiguous date, the likeliest first."""
     date = re.search(NUMERIC_DATE, example)
     mark, year = (date["mark"], "%Y" if len(date["year"]) == 4 else "%y") if date else ("/", "%Y")
     clock = ("", " %H:%M", " %H:%M:%S")[min(example.count(":"), 2)]
@@ -43,7 +44,12 @@ def ask_for_date_format(example: str) -> str:
         orders = orders[:1] if int(date["a"]) > 12 else orders
         # With hyphens, the year usually comes first.
         orders.insert(0 if mark == "-" else len(orders), ("%y", "%m", "%d"))
-    options = " or ".join(f'`date_format = "{mark.join(order)}{clock}"`' for order in orders)
+    return [mark.join(order) + clock for order in orders]
+
+
+def ask_for_date_format(example: str) -> str:
+    """The sentences that ask the user to settle an ambiguous date."""
+    options = " or ".join(f'`date_format = "{option}"`' for option in date_formats(example))
     return f"The date in '{example}' can be read in more than one way. Set {options} for the cell."
 
 

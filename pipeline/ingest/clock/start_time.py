@@ -7,11 +7,12 @@ import pyarrow as pa
 
 from pipeline.ingest.channels.labels import key_of, toml_text
 from pipeline.ingest.clock import stamps
-from pipeline.ingest.clock.date_order import ask_for_date_format, configured_order, date_order, share_read
+from pipeline.ingest.clock.date_order import ask_for_date_format, configured_order, date_formats, date_order, share_read
 from pipeline.ingest.clock.stamps import Stamps, read_stamps
 from pipeline.ingest.source import FileColumn, HeaderValue, Source
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
+from schemas.rules import Rule
 
 _START_NAMES = (
     "starttime", "start", "started", "startedat", "teststart", "startdatetime", "startoftest", "startzeit", "istarttime"
@@ -62,13 +63,14 @@ def find_start(
             order = configured_order(cell.date_format, text) or date_order([header_value.text], header_value.unit)
             if order is None:
                 message = f"{ask_for_date_format(header_value.text)} Until then `time` is null."
-                source.findings.add("ambiguous_date", "warning", message, TIME)
+                source.date_formats = date_formats(header_value.text)
+                source.findings.add(Rule.AMBIGUOUS_DATE, message, TIME, severity="warning")
                 return None
             patterns += order
         start = read_stamps(text, patterns)
         if start.readable[0] and start.dated[0]:
             source.findings.add(
-                "start_time", "info", f"The log's time counts from {header_value.text} ('{header_value.name}').", TIME
+                Rule.START_TIME, f"The log's time counts from {header_value.text} ('{header_value.name}').", TIME
             )
             return start, header_value, is_first_row
     if configured:
@@ -76,5 +78,5 @@ def find_start(
             f"`start = {toml_text(configured)}` is neither a date nor the name of one in the log, so `time` is null. "
             'Write it as in `start = "2024-03-05 14:30:00"`.'
         )
-        source.findings.add("start_time", "error", message, TIME)
+        source.findings.add(Rule.START_TIME, message, TIME, severity="error")
     return None

@@ -3,6 +3,7 @@
 import re
 from collections.abc import Iterator
 from datetime import UTC, datetime
+from enum import StrEnum
 from itertools import chain
 from zoneinfo import ZoneInfo
 
@@ -13,22 +14,43 @@ import pyarrow.compute as pc
 from pipeline.ingest.channels.labels import toml_text, unit_at_end
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
 from pipeline.ingest.clock import stamps
-from pipeline.ingest.clock.date_order import NUMERIC_DATE, ask_for_date_format, configured_order, date_order, share_read
+from pipeline.ingest.clock.date_order import (
+    NUMERIC_DATE,
+    ask_for_date_format,
+    configured_order,
+    date_formats,
+    date_order,
+    share_read,
+)
 from pipeline.ingest.clock.stamps import DAY_US, SECOND_US, Patterns, Stamps, read_stamps
 from pipeline.ingest.clock.start_time import find_start
 from pipeline.ingest.clock.zones import EPOCH, MICROSECOND, Localiser, Unwrapper, zone_in
 from pipeline.ingest.collector import FindingCollector
-from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, UnusableChannelError
+from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, UnknownTimeFormError, UnusableChannelError
 from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
+from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit
 
+_USUAL_DATE_FORMAT = "%d/%m/%Y %H:%M:%S"
 _EXCEL_1970 = 25_569
 _EXCEL_DAYS = (32_874, 55_153)  # 1990 to 2050
 _EPOCH_S = (6.3e8, 2.6e9)  # 1990 to 2052
 _LABVIEW_1970_S = 2_082_844_800  # LabVIEW counts from 1904
 _LONGEST_S = 7e9  # keeps microseconds within int64, and dates within the calendar
+
+
+class TimeKind(StrEnum):
+    """How a log keeps time, in the words that the user is shown."""
+
+    ELAPSED = "elapsed"
+    TIME_OF_DAY = "time of day"
+    TIMESTAMPS = "timestamps"
+    AMBIGUOUS_TIMESTAMPS = "timestamps with an ambiguous date"
+    EXCEL_SERIAL = "Excel serial dates"
+    UNIX_EPOCH = "Unix epoch"
+    LABVIEW_EPOCH = "LabVIEW epoch"
 
 
 class Timeline:
@@ -45,7 +67,7 @@ class Timeline:
         self._take_zone(" ".join(f"{other.label} {other.unit}" for other in (column, date) if other))
         self._patterns: Patterns = ()
         self._unwrapper: Unwrapper | None = None
-        self._kind = "elapsed"
+        self._kind = TimeKind.ELAPSED
         self._scale_s = 1.0
         self._start_us: int | None = None  # UTC at elapsed zero, or the clock's first midnight
         self._first_us: int | None = None
@@ -57,7 +79,7 @@ class Timeline:
         text = sample.as_text()
         if len(text) and not self._plan_text(text, date):
             self._plan_numbers(self._numbers.read(sample), text[0].as_py())
-        if self._kind in ("elapsed", "time of day"):
+        if self._kind in (TimeKind.ELAPSED, TimeKind.TIME_OF_DAY):
             self._start_us = self._find_start(sample)
             self._has_dates = self._start_us is not None
 
@@ -68,7 +90,7 @@ class Timeline:
     @property
     def description(self) -> str:
         start = "" if self._start_us is None else f", from {EPOCH + self._start_us * MICROSECOND:%Y-%m-%d %H:%M:%S}"
-        if self._kind == "elapsed":
+        if self._kind == TimeKind.ELAPSED:
             return f"elapsed{start and start + ' UTC'}"
         return self._kind + (start[:17] if start else "") + (f", {self._zone} unless stated" if self._has_dates else "")
 
@@ -112,7 +134,7 @@ class Timeline:
                     return True
                 self._date = None
         if clock:
-            self._kind, self._patterns = "time of day", clock
+            self._kind, self._patterns = TimeKind.TIME_OF_DAY, clock
             self._unwrapper = Unwrapper(DAY_US // 24 if clock is stamps.MINUTES_SECONDS else DAY_US)
             return True
         return self._plan_dates(text, given)
@@ -130,7 +152,7 @@ class Timeline:
         else:
             patterns, taken, other = stamps.TIME_OF_DAY, "hours and minutes", "%M:%S"
         message = f"'{text[0]}' was read as {taken}. If that is wrong, set `date_format = \"{other}\"`."
-        self._findings.add("assumed_time", "info", message, TIME)
+        self._findings.add(Rule.ASSUMED_TIME, message, TIME)
         return patterns
 
     def _plan_dates(self, text: pa.StringArray, given: Patterns) -> bool:
@@ -145,20 +167,21 @@ class Timeline:
             if order is None:
                 question = (f"`date_format` does not fit '{example}'. " if given else "") + ask_for_date_format(example)
                 if given or len(seen) > 1:
-                    raise UnusableChannelError(question)
+                    raise UnknownTimeFormError(question, date_formats(example))
+                self._source.date_formats = date_formats(example)
                 return self._plan_clock_of_dates(question, text)
             patterns += order
-        self._kind, self._patterns = "timestamps", patterns
+        self._kind, self._patterns = TimeKind.TIMESTAMPS, patterns
         self.unit = ""
         if not read_stamps(text, patterns).zoned.any() and self._zone == "UTC" and not self._is_zone_stated:
             message = "The timestamps carry no zone and were read as UTC. If they are local, set `timezone`."
-            self._findings.add("assumed_timezone", "info", message, TIME)
+            self._findings.add(Rule.ASSUMED_TIMEZONE, message, TIME)
         return True
 
     def _plan_clock_of_dates(self, question: str, text: pa.StringArray) -> bool:
         """Within one day, the times still give the elapsed time."""
-        self._findings.add("ambiguous_date", "error", f"{question} Until then `time` is null.", TIME)
-        self._kind, self._has_dates = "timestamps with an ambiguous date", False
+        self._findings.add(Rule.AMBIGUOUS_DATE, f"{question} Until then `time` is null.", TIME)
+        self._kind, self._has_dates = TimeKind.AMBIGUOUS_TIMESTAMPS, False
         self._patterns = stamps.DAY_FIRST if share_read(text, stamps.DAY_FIRST) > 0.5 else stamps.MONTH_FIRST
         self._unwrapper = Unwrapper(DAY_US)
         self.unit = ""
@@ -181,9 +204,10 @@ class Timeline:
     def _plan_numbers(self, numbers: Floats, example: str) -> None:
         finite = numbers[np.abs(numbers) < 1e20]
         if 2 * len(finite) <= len(numbers):
-            raise UnusableChannelError(
+            raise UnknownTimeFormError(
                 f"{self._column} holds times such as '{example}', in no known form. "
-                'Describe it for the cell, as in `date_format = "%d/%m/%Y %H:%M:%S"`.'
+                f'Describe it for the cell, as in `date_format = "{_USUAL_DATE_FORMAT}"`.',
+                [_USUAL_DATE_FORMAT],
             )
         middle = float(np.median(finite))
         step = float(np.median(np.abs(np.diff(finite)))) if len(finite) > 1 else 0.0
@@ -195,11 +219,11 @@ class Timeline:
         is_days = unit.scale == 86_400 if unit else is_serial or "date" in self._date_hint().lower()
         date_format = self._cell.date_format
         if date_format == "excel" or (_EXCEL_DAYS[0] < middle < _EXCEL_DAYS[1] and is_days):
-            self._kind, self._scale_s = "Excel serial dates", 86_400.0
+            self._kind, self._scale_s = TimeKind.EXCEL_SERIAL, 86_400.0
         elif date_format == "epoch" or epoch_scale:
-            self._kind, self._scale_s, self._zone = "Unix epoch", epoch_scale or scales[0], "UTC"
+            self._kind, self._scale_s, self._zone = TimeKind.UNIX_EPOCH, epoch_scale or scales[0], "UTC"
         elif scales[0] == 1 and _EPOCH_S[0] < middle - _LABVIEW_1970_S < _EPOCH_S[1]:
-            self._kind, self._zone = "LabVIEW epoch", "UTC"
+            self._kind, self._zone = TimeKind.LABVIEW_EPOCH, "UTC"
         elif unit:
             self._scale_s = unit.scale
             return
@@ -211,17 +235,17 @@ class Timeline:
                 'or `date_format = "excel"` for serial dates.'
             )
         if date_format is None:
-            self._findings.add("assumed_time", "info", f"Times such as {example} were read as {self._kind}.", TIME)
+            self._findings.add(Rule.ASSUMED_TIME, f"Times such as {example} were read as {self._kind}.", TIME)
 
     def _find_start(self, sample: RawColumn) -> int | None:
         if self._source.start is not None and not self._cell.channel(TIME).start:
             return self._utc_us(self._source.start)
-        found = find_start(self._source, self._cell, self._column, needs_clock=self._kind == "elapsed")
+        found = find_start(self._source, self._cell, self._column, needs_clock=self._kind == TimeKind.ELAPSED)
         if found is None or not len(sample):
             return None
         start, header_value, is_first_row = found
         self._take_zone(f"{header_value.name} {header_value.unit}")
-        if self._kind != "elapsed":
+        if self._kind != TimeKind.ELAPSED:
             return self._clock_start(start, sample)
         first_s = float(np.nan_to_num(self._numbers.read(sample)[0])) * self._scale_s if is_first_row else 0.0
         first_us = round(min(max(first_s, -_LONGEST_S), _LONGEST_S) * SECOND_US)
@@ -272,13 +296,13 @@ class Timeline:
             numbers = self._numbers.read(fields)
             readable = (np.abs(numbers) < _LONGEST_S / self._scale_s) & ~np.isin(numbers, self._cell.sentinels)
             seconds = np.where(readable, numbers, 0.0) * self._scale_s
-            if self._kind == "elapsed":
+            if self._kind == TimeKind.ELAPSED:
                 elapsed_s = np.where(readable, seconds, np.nan)
                 if self._start_us is None:
                     return elapsed_s, None
                 return elapsed_s, np.where(readable, self._start_us + np.rint(seconds * 1e6).astype(np.int64), NO_TIME)
-            if self._kind.endswith("epoch"):
-                seconds -= _LABVIEW_1970_S if self._kind == "LabVIEW epoch" else 0
+            if self._kind in (TimeKind.UNIX_EPOCH, TimeKind.LABVIEW_EPOCH):
+                seconds -= _LABVIEW_1970_S if self._kind == TimeKind.LABVIEW_EPOCH else 0
                 utc_us = np.rint(seconds * 1e6).astype(np.int64)
                 readable &= utc_us > 0
             else:

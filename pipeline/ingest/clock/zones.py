@@ -12,6 +12,7 @@ from pipeline.ingest.clock.stamps import SECOND_US, ZONE_HOURS
 from pipeline.ingest.collector import FindingCollector
 from pipeline.timeseries.arrays import Integers
 from schemas.channels import TIME
+from schemas.rules import Rule
 
 EPOCH = datetime(1970, 1, 1)
 MICROSECOND = timedelta(microseconds=1)
@@ -78,7 +79,7 @@ class Localiser:
             if is_skipped
             else f"The log starts at {moment}, which came twice in {self._zone}. The first was taken."
         )
-        self._findings.add("daylight_saving", "warning", cause, TIME)
+        self._findings.add(Rule.DAYLIGHT_SAVING, cause, TIME)
 
 
 class Unwrapper:

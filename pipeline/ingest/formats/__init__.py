@@ -1,81 +1,85 @@
-"""Opens a file in the format that its first bytes show."""
+"""The file formats, each declared once. A file is opened in the format that its first bytes show."""
 
-import zipfile
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager
+from collections.abc import Callable, Iterator
+from contextlib import AbstractContextManager, ExitStack, contextmanager
+from dataclasses import dataclass
 from importlib.util import find_spec
 from pathlib import Path
+from pkgutil import resolve_name
 from tempfile import TemporaryDirectory
 
-from pipeline.ingest.formats.delimited import DelimitedText
 from pipeline.ingest.formats.encoding import GZIP_MAGIC, find_encoding, first_bytes, unpacked
-from pipeline.ingest.source import Source, refusing_damage
+from pipeline.ingest.source import Source
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 
-_ZIP, _OLE, _PARQUET, _TDMS = b"PK\x03\x04", b"\xd0\xcf\x11\xe0", b"PAR1", b"TDSm"
-_MDF = (b"MDF     ", b"UnFinMF ")
+# Takes the file, its test cell's keys, and a folder for temporary files.
+Opener = Callable[[Path, CellConfig, Path], AbstractContextManager[Source]]
+
 _CONTROL_BYTES = bytes({*range(1, 32)} - {*b"\t\n\r\f\x1a\x1b"})
-_FORMATS = "delimited text, a workbook, Parquet, LabVIEW .lvm, ASAM MDF or NI TDMS"
+_MAX_CONTROL_SHARE = 0.02  # text may hold a few control codes; a binary file holds about a tenth
+_SNIFFED_BYTES = 8192
 
 
-def _require(module: str, extra: str) -> None:
-    if find_spec(module) is None:
-        raise LogRefusedError(
-            f'Reading {extra.upper()} files needs an extra. Install it with `pip install "dynogas[{extra}]"`.'
-        )
+@dataclass(frozen=True)
+class Format:
+    """A kind of file that can hold a log."""
+
+    name: str  # as in a sentence
+    starts: tuple[bytes, ...]  # what such a file begins with; for text, after decoding
+    opener: str  # "module:function" within this package, imported only when needed, so that start-up stays short
+    is_text: bool = False
+    extra: tuple[str, str] | None = None  # the optional install that it needs, and a module that this brings
 
 
-def _open_text(path: Path, head: bytes, cell: CellConfig) -> Source:
-    text = head[:8192].decode(find_encoding(head[:8192], cell.encoding, []), "replace").lstrip("\ufeff")
-    start = text.encode()
-    if len(start) - len(start.translate(None, _CONTROL_BYTES)) > 0.02 * len(start) + 2:
-        raise LogRefusedError(f"The file is not {_FORMATS}. Export it as one of these, or list it under `ignore`.")
-    if text.lstrip().lower().startswith(("<?xml", "<html", "<!doctype", "<table", '{"', "[{")):
-        raise LogRefusedError("The file is XML, HTML or JSON. Save it as CSV or .xlsx, or list it under `ignore`.")
-    if text.startswith("LabVIEW Measurement"):
-        from pipeline.ingest.formats.lvm import LabViewText
-
-        return LabViewText(path, cell)
-    return DelimitedText(path, cell)
-
-
-def _open_binary(path: Path, head: bytes, cell: CellConfig, folder: Path, stack: ExitStack) -> Source:
-    if head.startswith(_PARQUET):
-        from pipeline.ingest.formats.parquet import ParquetTable
-
-        return ParquetTable(stack.enter_context(path.open("rb")))
-    if head.startswith(_MDF):
-        _require("asammdf", "mdf")
-        from pipeline.ingest.formats.mdf import open_mdf
-
-        return stack.enter_context(open_mdf(path, cell, folder))
-    if head.startswith(_TDMS):
-        _require("nptdms", "tdms")
-        from pipeline.ingest.formats.tdms import open_tdms
-
-        return stack.enter_context(open_tdms(path, cell))
-    if head.startswith(_ZIP):
-        with refusing_damage("workbook"), zipfile.ZipFile(path) as archive:
-            if not any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
-                raise LogRefusedError("The file is a zip archive, not a workbook. Unpack it into the inbox.")
-    from pipeline.ingest.formats.workbook import Workbook
-
-    return Workbook(path, cell)
+# The first that fits is taken, so delimited text, which may begin with anything, comes last.
+FORMATS = (
+    Format("a workbook", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "workbook:open_workbook"),
+    Format("Parquet", (b"PAR1",), "parquet:open_parquet"),
+    Format("ASAM MDF", (b"MDF     ", b"UnFinMF "), "mdf:open_mdf", extra=("mdf", "asammdf")),
+    Format("NI TDMS", (b"TDSm",), "tdms:open_tdms", extra=("tdms", "nptdms")),
+    Format("LabVIEW .lvm", (b"LabVIEW Measurement",), "lvm:open_lvm", is_text=True),
+    Format("delimited text", (b"",), "delimited:open_delimited", is_text=True),
+)
 
 
 @contextmanager
 def open_source(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
-    head = first_bytes(path)
-    if not head.startswith((_ZIP, _OLE, _PARQUET, _TDMS, *_MDF)):
-        yield _open_text(path, head, cell)
-        return
+    """The file as a `Source`. Raises LogRefusedError when it is in no known format."""
+    file_format = _format_of(first_bytes(path), cell)
+    if file_format.extra and find_spec(file_format.extra[1]) is None:
+        extra = file_format.extra[0]
+        raise LogRefusedError(
+            f'Reading {extra.upper()} files needs an extra. Install it with `pip install "dynogas[{extra}]"`.'
+        )
+    opener: Opener = resolve_name(f"{__name__}.{file_format.opener}")
     with ExitStack() as stack:
-        folder = Path(stack.enter_context(TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)))
-        with path.open("rb") as file:
-            is_packed = file.read(2) == GZIP_MAGIC
-        if is_packed:
-            with (folder / "unpacked").open("wb") as copy:
-                copy.writelines(unpacked(path))
-            path = folder / "unpacked"
-        yield _open_binary(path, head, cell, folder, stack)
+        if not file_format.is_text:
+            scratch = Path(stack.enter_context(TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)))
+            path = _seekable(path, scratch)
+        yield stack.enter_context(opener(path, cell, scratch))
+
+
+def _format_of(head: bytes, cell: CellConfig) -> Format:
+    if binary := next((known for known in FORMATS if not known.is_text and head.startswith(known.starts)), None):
+        return binary
+    head = head[:_SNIFFED_BYTES]
+    text = head.decode(find_encoding(head, cell.encoding, []), "replace").lstrip("\ufeff").encode()
+    if len(text) - len(text.translate(None, _CONTROL_BYTES)) > _MAX_CONTROL_SHARE * len(text) + 2:
+        *others, last = (known.name for known in reversed(FORMATS))
+        raise LogRefusedError(
+            f"The file is not {', '.join(others)} or {last}. Export it as one of these, or list it under `ignore`."
+        )
+    if text.lstrip().lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table", b'{"', b"[{")):
+        raise LogRefusedError("The file is XML, HTML or JSON. Save it as CSV or .xlsx, or list it under `ignore`.")
+    return next(known for known in FORMATS if known.is_text and text.startswith(known.starts))
+
+
+def _seekable(path: Path, scratch: Path) -> Path:
+    """The file itself, or an unpacked copy of a gzip file: the binary formats' libraries jump about in theirs."""
+    with path.open("rb") as file:
+        if file.read(len(GZIP_MAGIC)) != GZIP_MAGIC:
+            return path
+    with (scratch / "unpacked").open("wb") as copy:
+        copy.writelines(unpacked(path))
+    return scratch / "unpacked"

@@ -1,7 +1,7 @@
 """Delimited text. pyarrow splits the lines; only the odd ones pass through Python."""
 
 from collections.abc import Iterator, Sequence
-from contextlib import closing
+from contextlib import closing, contextmanager
 from functools import partial
 from pathlib import Path
 
@@ -32,6 +32,7 @@ from pipeline.ingest.table.preamble import find_header_values
 from pipeline.timeseries.arrays import Mask
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 _HEAD_BYTES = 8 * 2**20
 _TAIL_ROWS = 20  # where totals and footers stand
@@ -85,10 +86,10 @@ class DelimitedText(Source):
                 f"The rows have {self._shape.width} cells, fewer than the header has names. They were matched from the "
                 f"left, which leaves {', '.join(map(str, self._shape.unfilled[:5]))} blank."
             )
-            self.findings.add("short_rows", "warning", message)
+            self.findings.add(Rule.SHORT_ROWS, message)
         if not cell.encoding and not self._encoding.startswith("utf"):
             message = f"The text is not UTF-8 and was read as {self._encoding}. If names look wrong, set `encoding`."
-            self.findings.add("assumed_encoding", "info", message)
+            self.findings.add(Rule.ASSUMED_ENCODING, message)
 
     def _find_separator(self, lines: list[str]) -> str:
         return find_separator(lines)
@@ -264,13 +265,19 @@ class DelimitedText(Source):
             if may_be_cut and not self._by_spaces and (cut := self._shape.cut_short(fields)):
                 fields = cut
                 message = f"The file stops in the middle of {place}. If it was still being written, copy it again."
-                findings.add("cut_short", "warning", message, rows=(row, row), count=1, example=text)
+                findings.add(Rule.CUT_SHORT, message, rows=(row, row), count=1, example=text)
             elif self._shape.is_shifted(fields, is_alone):
                 message = (
                     f"{place.capitalize()} has {len(fields)} cells where the table has {self._shape.width}, so its "
                     "values cannot be matched to their columns. The row is kept without them."
                 )
-                findings.add("ragged_line", "error", message, rows=(row, row), count=1, example=text)
+                findings.add(Rule.RAGGED_LINE, message, rows=(row, row), count=1, example=text)
                 fields = self._shape.unreadable(fields, text)
             rows[index] = fields
         return rows, skipped
+
+
+@contextmanager
+def open_delimited(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
+    """Opens delimited text."""
+    yield DelimitedText(path, cell)

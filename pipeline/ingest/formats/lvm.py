@@ -2,6 +2,7 @@
 
 import re
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from dataclasses import replace
 from datetime import datetime
 from pathlib import Path
@@ -83,3 +84,9 @@ class LabViewText(DelimitedText):
                 )
             rows += len(batch)
             yield batch
+
+
+@contextmanager
+def open_lvm(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
+    """Opens a LabVIEW measurement file."""
+    yield LabViewText(path, cell)

@@ -21,6 +21,7 @@ from pipeline.ingest.formats.multirate import Recording, Track, library_log, raw
 from pipeline.ingest.source import RawColumn, refusing_damage
 from pipeline.timeseries.arrays import Floats
 from schemas.config.cell import CellConfig
+from schemas.rules import Rule
 
 _SYNC_BY_TIME = (0, 1)  # none stated, or time; the others are angle, distance and index
 
@@ -103,5 +104,5 @@ def open_mdf(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]
             )
         if not is_finished:
             message = "The recorder did not finish this file, so its last samples may be missing."
-            recording.findings.add("cut_short", "warning", message)
+            recording.findings.add(Rule.CUT_SHORT, message)
         yield recording

@@ -28,6 +28,7 @@ from pipeline.timeseries.arrays import Floats
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import interval_of
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 _GAP_INTERVALS = 5
 _SAME_TIME_S = 1e-7
@@ -142,6 +143,7 @@ class Recording(Source):
     """FileColumn 1 is the time, when any channel has one."""
 
     row_word = "sample"
+    shares_rows = False
 
     def __init__(self, format_name: str, tracks: list[Track], start: datetime | None, cell: CellConfig) -> None:
         self._cell = cell
@@ -235,4 +237,4 @@ class Recording(Source):
                 f"The time base is {rows}. Interpolated onto it, but never past their ends or across a gap: "
                 f"{', '.join(moved)}. Set `time_base` or `max_gap` to change that."
             )
-            findings.add("time_base", "info", message)
+            findings.add(Rule.TIME_BASE, message)

@@ -1,6 +1,8 @@
 """Parquet files, whose units are in the column names or in each field's `unit` metadata."""
 
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
+from pathlib import Path
 from typing import BinaryIO
 
 import numpy as np
@@ -11,6 +13,7 @@ from pipeline.ingest.channels.labels import split_label, tidy
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.limits import BLOCK_ROWS, MAX_COLUMNS
 from pipeline.ingest.source import Batch, FileColumn, RawColumn, Screens, Source, refusing_damage
+from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 
 
@@ -63,3 +66,10 @@ class ParquetTable(Source):
                     fields[position] = _fields(part[namesakes[names[:position].count(names[position])]])
                 yield Batch(fields, np.arange(first, first + len(part)))
                 first += len(part)
+
+
+@contextmanager
+def open_parquet(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
+    """Opens a Parquet file."""
+    with path.open("rb") as file:
+        yield ParquetTable(file)

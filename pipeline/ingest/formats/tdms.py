@@ -19,6 +19,7 @@ from pipeline.timeseries.arrays import Floats
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit
 
 _SECOND = np.timedelta64(1, "s")
@@ -91,7 +92,7 @@ def _tracks(file: Any, cell: CellConfig, start: np.datetime64 | None, warnings: 
 
 
 @contextmanager
-def open_tdms(path: Path, cell: CellConfig) -> Iterator[Recording]:
+def open_tdms(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]:
     # An open file, not a path, so that a stale .tdms_index beside it is not used.
     with path.open("rb") as stream, library_log(*log_manager.loggers) as warnings:
         with refusing_damage("TDMS file"):
@@ -105,5 +106,5 @@ def open_tdms(path: Path, cell: CellConfig) -> Iterator[Recording]:
             recording.header_values += [header_value_of(name, str(value)) for name, value in holder.properties.items()]
         if is_cut:
             message = "The file stops in the middle of its last segment. If it was still being written, copy it again."
-            recording.findings.add("cut_short", "warning", message)
+            recording.findings.add(Rule.CUT_SHORT, message)
         yield recording

@@ -1,7 +1,9 @@
 """Spreadsheets: .xlsx, .xlsb, .xls and .ods."""
 
+import zipfile
 from collections import deque
 from collections.abc import Iterator, Sequence
+from contextlib import contextmanager
 from datetime import date, time, timedelta
 from itertools import islice
 from pathlib import Path
@@ -22,6 +24,7 @@ from pipeline.ingest.table.non_data_rows import ROWS_AHEAD, RowJudge
 from pipeline.ingest.table.preamble import find_header_values
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 _BATCH_ROWS = 4096
 _NUMBER_TYPES = (float, int)
@@ -128,7 +131,7 @@ class Workbook(Source):
                 sheet = _Sheet(path, book, sheet_info.name, cell)
             except LogRefusedError as error:
                 refusal = LogRefusedError(f"Sheet '{sheet_info.name}': {error}")
-                findings.add("unreadable_sheet", "warning", str(refusal))
+                findings.add(Rule.UNREADABLE_SHEET, str(refusal))
                 continue
             ranks[sheet.name] = sheet.table_position.rank
             units = (
@@ -148,7 +151,7 @@ class Workbook(Source):
                 f"Only sheet '{chosen.name}' was read, but the same channels are in {', '.join(map(repr, rivals[:10]))}"
                 f". Choose one with `sheet = {toml_text(chosen.name)}`, or save each test as a file of its own."
             )
-            findings.add("other_sheets", "warning", message)
+            findings.add(Rule.OTHER_SHEETS, message)
         return chosen
 
     def place(self, number: int) -> str:
@@ -184,3 +187,13 @@ class Workbook(Source):
                 rows = [row for _, row in part]
                 places = np.array([number for number, _ in part])
                 yield Batch({position: _fields(rows, position) for position in positions}, places)
+
+
+@contextmanager
+def open_workbook(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
+    """Opens the sheet that the cell names, or else the one that looks most like a log."""
+    if zipfile.is_zipfile(path):
+        with refusing_damage("workbook"), zipfile.ZipFile(path) as archive:
+            if not any(name.startswith("xl/") or name == "content.xml" for name in archive.namelist()):
+                raise LogRefusedError("The file is a zip archive, not a workbook. Unpack it into the inbox.")
+    yield Workbook(path, cell)

@@ -10,6 +10,7 @@ from pipeline.ingest.table.field_kinds import TextRow, field_at, is_comment, is_
 from pipeline.ingest.table.header import TablePosition
 from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, Statistics
 from schemas.errors import LogRefusedError
+from schemas.rules import Rule
 
 ROWS_AHEAD = 100  # the longest table below the log that is told from it
 
@@ -81,13 +82,13 @@ class RowJudge:
             count = 1
         elif count := self._statistics.count(row, below(), follows_break):
             message = f"The totals or statistics at {place} are not data."
-            findings.add("total_row", "info", message, count=count, example=", ".join(filter(None, row)))
+            findings.add(Rule.TOTAL_ROW, message, count=count, example=", ".join(filter(None, row)))
         elif count := self._other_table(row, below, follows_break):
             message = (
                 f"Another table starts at {place}, such as a summary, and its rows are not data. "
                 "If they are, remove the lines of text above them."
             )
-            findings.add("other_table", "warning", message, count=count, example=", ".join(filter(None, row)))
+            findings.add(Rule.OTHER_TABLE, message, count=count, example=", ".join(filter(None, row)))
         else:
             count = int(not self._judge(row, place, follows_break, findings))
         if count:
@@ -131,7 +132,7 @@ class RowJudge:
         is_in_header = follows_break and _trimmed(row) in self._header_rows  # channel numbers, too
         if same_names or is_in_header or (_trimmed(row) in self._above and not is_value(filled[0])):
             message = f"The header is repeated at {place}, as after a logger restart. It is not a data row."
-            findings.add("repeated_header", "info", message, count=1, example=text)
+            findings.add(Rule.REPEATED_HEADER, message, count=1, example=text)
             return False
         if not values:
             self._refuse_another_header(filled, row, place)
@@ -140,7 +141,7 @@ class RowJudge:
                 f"The text above the table is repeated at {place} with other content. "
                 "Values from the top of the file hold for the whole log; split the file if they should not."
             )
-            findings.add("repeated_preamble", "warning" if values else "info", message, count=1, example=text)
+            findings.add(Rule.REPEATED_PREAMBLE, message, severity=None if values else "info", count=1, example=text)
             return False
         is_remark = not values and not filled[0][0].isdigit() and 2 * len(filled) <= max(len(self.value_positions), 2)
         # A footer: words where the first number belongs, and few values after them.
@@ -148,6 +149,6 @@ class RowJudge:
         is_footer &= values <= max(len(self.value_positions) // 2, 1)
         starts_with_words = filled[0] == field_at(row, self._first) and not is_missing(filled[0])
         if is_comment(row) or (starts_with_words and (is_remark or is_footer)):
-            findings.add("remark_row", "info", f"The remark at {place} is not a data row.", count=1, example=text)
+            findings.add(Rule.REMARK_ROW, f"The remark at {place} is not a data row.", count=1, example=text)
             return False
         return True

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.units.parse import Quantity
 
@@ -28,16 +29,11 @@ class Events:
             first, _, rows, events = self.rest or (first_row, 0, 0, 0)
             self.rest = (first, last_row, rows + last_row - first_row + 1, events + 1)
 
-    def findings(self, channel: str, rule: str) -> list[Finding]:
+    def findings(self, channel: str, rule: Rule) -> list[Finding]:
         ranges = [(first, last, last - first + 1, message) for first, last, message in self.listed]
         if self.rest:
             ranges.append((*self.rest[:3], f"The same happens {self.rest[3]:,} more times."))
-        return [
-            Finding(
-                channel=channel, rule=rule, severity="warning", first_row=first, last_row=last, count=rows, message=text
-            )
-            for first, last, rows, text in ranges
-        ]
+        return [rule.finding(text, channel, rows=(first, last), count=rows) for first, last, rows, text in ranges]
 
 
 @dataclass(frozen=True)

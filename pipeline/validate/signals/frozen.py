@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from schemas.channels import CHANNELS, GASES
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 FROZEN_S = 30.0
@@ -127,7 +128,7 @@ class StillWatch:
         )
 
     def findings(self) -> list[Finding]:
-        found = self._unresponsive.findings(self._name, "frozen")
+        found = self._unresponsive.findings(self._name, Rule.FROZEN)
         if self._is_noisy() or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
-            found += self._clipped.findings(self._name, "over_range")
-        return found + (self._frozen.findings(self._name, "frozen") if self._is_noisy() else [])
+            found += self._clipped.findings(self._name, Rule.OVER_RANGE)
+        return found + (self._frozen.findings(self._name, Rule.FROZEN) if self._is_noisy() else [])

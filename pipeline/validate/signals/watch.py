@@ -9,6 +9,7 @@ from pipeline.validate.signals.frozen import StillWatch
 from pipeline.validate.signals.spikes_and_gaps import SPIKE_SIZES, find_gaps, find_spikes
 from schemas.channels import CHANNELS, GASES, TIME
 from schemas.config.cell import CellConfig
+from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 # Rows are judged in windows at fixed row numbers, so that the caller's blocks make no difference.
@@ -85,17 +86,16 @@ class SignalWatch:
     def findings(self) -> list[Finding]:
         if (left := sum(len(part[TIME]) for part in self._pending) - self._context_rows) > 0:
             self._judge(left)
-        found = self._gaps.findings(TIME, "time_gap")
+        found = self._gaps.findings(TIME, Rule.TIME_GAP)
         for name, watch in self._still.items():
             watch.close()
-            found += [f for f in watch.findings() if f.rule != "over_range" or name not in self._over_range]
+            found += [f for f in watch.findings() if Rule.of(f) is not Rule.OVER_RANGE or name not in self._over_range]
         for name, events in self._spikes.items():
-            found += events.findings(name, "spike")
+            found += events.findings(name, Rule.SPIKE)
         for name, (first_row, last_row, count) in sorted(self._over_range.items()):
             message = (
                 f"Readings reach the analyser's full scale of {shown(name, self._full_scales[name])}, so the true "
                 "values may be higher. Use a higher range."
             )
-            rows = {"first_row": first_row, "last_row": last_row, "count": count}
-            found.append(Finding(channel=name, rule="over_range", severity="warning", message=message, **rows))
+            found.append(Rule.OVER_RANGE.finding(message, name, rows=(first_row, last_row), count=count))
         return found

@@ -1,0 +1,173 @@
+"""Every rule under which a finding is filed, each declared once. The manual's list is generated from these."""
+
+from enum import Enum, auto, unique
+
+from schemas.tables.findings import Finding, Severity
+
+
+class Printed(Enum):
+    """How `dynogas run` prints a finding. Without one, it is in the tables, the report and `dynogas check` only."""
+
+    ASSUMED = auto()  # once for all the logs that share it
+    WARNED = auto()  # beside its log's name, because the log's results may be wrong or incomplete
+
+
+@unique
+class Rule(Enum):
+    """A member's name, in lower case, is the `rule` of `findings`. Datasets hold these names, so none may change."""
+
+    def __init__(self, severity: Severity, meaning: str, remedy: str = "", printed: Printed | None = None) -> None:
+        self.severity, self.meaning, self.remedy, self.printed = severity, meaning, remedy, printed
+
+    @property
+    def word(self) -> str:
+        return self.name.lower()
+
+    @classmethod
+    def of(cls, finding: Finding) -> "Rule | None":
+        """The finding's rule; None when a later release wrote it."""
+        return cls.__members__.get(finding.rule.upper())
+
+    def finding(
+        self,
+        message: str,
+        channel: str | None = None,
+        *,
+        rows: tuple[int, int] | None = None,
+        count: int | None = None,
+        example: str | None = None,
+        severity: Severity | None = None,
+    ) -> Finding:
+        """A finding under this rule. `rows` are the first and last concerned, and `severity` replaces the usual one."""
+        first_row, last_row = rows or (None, None)
+        return Finding(
+            channel=channel,
+            rule=self.word,
+            severity=severity or self.severity,
+            first_row=first_row,
+            last_row=last_row,
+            count=count,
+            example=example,
+            message=message,
+        )
+
+    # fmt: off
+    # The file.
+    REFUSED = ("error", "The log could not be used at all.", "The message gives the cause and the fix.")
+    ASSUMED_ENCODING = ("info", "The text is not UTF-8, and its code page was guessed.",
+                        "Set `encoding` if names look wrong.", Printed.ASSUMED)
+    CUT_SHORT = ("warning", "The file stops in the middle of a row or segment.",
+                 "Copy it again, or set `min_age` so that it waits for its logger.", Printed.WARNED)
+    SHORT_ROWS = ("warning", "The rows have fewer fields than the header has names.", "Check the export.")
+    RAGGED_LINE = ("error", "A line lost or gained a field, so its values cannot be placed.", "Mend the line.")
+    UNREADABLE_SHEET = ("warning", "A sheet of the workbook could not be read.",
+                        "The message gives the cause; set `sheet` if it is not needed.", Printed.WARNED)
+    OTHER_SHEETS = ("warning", "Other sheets could be logs too, and were not read.", "Set `sheet`.", Printed.WARNED)
+    TIME_BASE = ("info", "Channels of other rates were put on one time base.", "Set `time_base` or `max_gap`.")
+
+    # Rows that are not data.
+    TOTAL_ROW = ("info", "A row of totals or statistics was left out.")
+    OTHER_TABLE = ("warning", "Another table under the log, such as a summary, was left out.",
+                   "If its rows are data, remove the text above them.")
+    REPEATED_HEADER = ("info", "A repeat of the header was left out.")
+    REPEATED_PREAMBLE = ("warning", "The text above the table is repeated; only a note when it holds no value.",
+                         "Split the file if its values changed.")
+    REMARK_ROW = ("info", "A remark among the rows was left out.")
+
+    # Channels and units.
+    UNUSABLE_CHANNEL = ("error", "A channel was left out; only a warning when it is blank throughout.",
+                        "The message gives the line to correct.", Printed.WARNED)
+    UNUSED_CHANNEL = ("info", "Two channels measure the fuel, and one was not used.", "Name only the one to use.")
+    MISSING_EXTRA = ("warning", "A column listed under `extras` is not in the log.", "Correct `extras`.")
+    GAUGE_PRESSURE = ("info", "A pressure's header says gauge, so the barometer was added.",
+                      "Set its `unit` if it is absolute.", Printed.ASSUMED)
+    VOLUME_FLOW = ("info", "A flow by volume was converted with a density.", "Check the density and its state.")
+    MOLAR_FLOW = ("info", "A molar flow was converted with dry air's molar mass.")
+    FUEL_DENSITY = ("warning", "The fuel's density is a gas's, but the meter's unit is usual for a liquid.",
+                    "Check the unit of `density`.", Printed.WARNED)
+    THOUSANDS_SEPARATOR = ("info", "The likes of 1,234 were read with a thousands separator.",
+                           "Set `decimal` if that is wrong.", Printed.ASSUMED)
+    BALANCE_REFILL = ("info", "The fuel scale rose, which was taken as a refill.")
+    UNUSUAL_VALUES = ("warning", "A channel is possible throughout, but far from the usual.",
+                      "Check its unit and its instrument.", Printed.WARNED)
+
+    # Time.
+    ASSUMED_TIME = ("info", "The form of the times was guessed.", "Set `date_format`.", Printed.ASSUMED)
+    ASSUMED_TIMEZONE = ("info", "Timestamps without a zone were read as UTC.", "Set `timezone`.", Printed.ASSUMED)
+    AMBIGUOUS_DATE = ("error", "Day and month cannot be told apart, so `time` is null; a warning for a start date.",
+                      "Set `date_format`.", Printed.WARNED)
+    START_TIME = ("info", "Where the log's start was found; an error when a configured `start` was not.",
+                  "Set `start` on the `time` line.")
+    DAYLIGHT_SAVING = ("warning", "A local time does not exist, or came twice.",
+                       "Set a fixed `timezone` if the logger keeps winter time.")
+    REPEATED_TIME = ("warning", "A row has the same time as the one before.", "Log the time with more digits.")
+    BACKWARD_TIME = ("warning", "The time runs backward.", "Check the logger's clock.")
+    TIME_GAP = ("warning", "The time advances by over 1 s and over five times the intervals around it.",
+                "Check whether the logger paused.")
+
+    # Readings.
+    MISSING = ("error", "A reading is blank.", "Check the instrument's link to the logger.")
+    UNREADABLE = ("error", "A reading is text, or a sentinel.", "Check the instrument.")
+    OUT_OF_RANGE = ("error", "A reading is impossible.", "Check the instrument and the unit.")
+    VAPOUR_ABOVE_BAROMETRIC = ("error", "The vapour pressure is not below the barometer.", "Check both units.")
+    FRACTIONS_ABOVE_ONE = ("error", "The fuel's hydrogen and carbon add up to more than the fuel.",
+                           "Check the fuel's analysis.")
+    NEGATIVE_FUEL_FLOW = ("error", "The fuel flow is further below zero than a meter's noise.", "Check the meter.")
+    FROZEN = ("warning", "A noisy flow, analyser or exhaust temperature holds one value for 30 s, or CO2, O2 or H2O "
+              "holds one while the air-fuel ratio changes. Zero readings may stay.",
+              "Check the instrument and its link to the logger.")
+    SPIKE = ("warning", "A reading jumps and returns within 0.5 s or one row, by over six times any step nearby.",
+             "Check the wiring.")
+    OVER_RANGE = ("warning", "An analyser reaches its `full_scale`, or a noisy one stays at its highest for 3 s.",
+                  "Use a higher range.")
+
+    # Delays.
+    DELAY_ESTIMATED = ("info", "Analyser delays were estimated from the log.", "Set `delay` to fix them.")
+    DELAY_BORROWED = ("info", "An analyser took the delay of CO2 or O2.", "Set `delay`.")
+    DELAY_UNKNOWN = ("info", "An analyser's delay could not be estimated, so none was applied.", "Set `delay`.")
+    DELAY_NOT_APPLIED = ("info", "The log is a table of points, to which delays do not apply.")
+
+    # What stood in for something that was not given.
+    DEFAULT_FUEL = ("info", "No fuel is set, so it was taken as diesel.", "Set `fuel`.", Printed.ASSUMED)
+    DEFAULT_HEATING_VALUE = ("info", "The heating value was estimated, or is unknown.", "Set the fuel's `lhv`.",
+                             Printed.ASSUMED)
+    DEFAULT_H_TO_C = ("info", "Only one of the fuel's mass fractions is logged, so the cell's fuel was used.",
+                      "Log both.", Printed.ASSUMED)
+    DEFAULT_VALUE = ("info", "A temperature or pressure is not logged, and another stood in.",
+                     "Name its column, or give a constant.", Printed.ASSUMED)
+    DEFAULT_CHILLER_TEMP = ("info", "The sample chiller was taken to run at 4 degC.", "Set `chiller_temp`.",
+                            Printed.ASSUMED)
+    DEFAULT_IGNITION = ("info", "The kind of ignition was guessed, for the NOx corrections.", "Set `ignition`.",
+                        Printed.ASSUMED)
+    DEFAULT_NO2_SHARE = ("info", "NO2 was taken as a usual share of NOx.", "Set `no2_share`.", Printed.ASSUMED)
+    DEFAULT_ACCURACY = ("info", "The checks' limits rest on default accuracies.", "Set each instrument's `accuracy`.",
+                        Printed.ASSUMED)
+    INFERRED_FLOW = ("info", "A flow has no meter, and comes from other readings.", "", Printed.ASSUMED)
+    NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
+    NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
+    DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
+    RICH_ROWS_UNKNOWN = ("info", "Rich rows have no air flow, which CO2 alone cannot give.", "Log CO or the air flow.")
+    LEAN_ASSUMED = ("warning", "CO2 alone cannot tell rich from lean, so a spark-ignition log was taken as lean.",
+                    "Log CO, O2, lambda or the air flow.", Printed.WARNED)
+
+    # Rows in a special state. Each is also a flag of those rows.
+    ENGINE_OFF = ("info", "No air flows, so there is no exhaust. A state, not an error.")
+    FUEL_CUT = ("info", "Fuel flow is zero, or negative within the meter's noise. The exhaust is plain air.")
+    BEYOND_SOOT_LIMIT = ("error", "Too little oxygen to turn all the carbon into CO. The composition is null.",
+                         "Check both flow meters and their units.")
+    FUEL_WITHOUT_AIR = ("error", "Fuel flows but air does not. The composition is null.", "Check the air meter.")
+    FLOW_NOT_INFERRED = ("warning", "The flow that has no meter could not be inferred from this row's readings.")
+    OUTSIDE_PROPERTY_MODEL = ("warning", "The row is outside the range of `property_model`. The properties are null.",
+                              'The default, property_model = "nasa", covers rich rows too.')
+    FLAME_NOT_CONVERGED = ("warning", "The equilibrium has no solution in range. The flame temperature is null.",
+                           "Check the fuel's heating value.")
+
+    # Points, totals and cross-checks.
+    FEW_STEADY_POINTS = ("info", "The log is seldom steady, so the checks use its means over windows.",
+                         "Set the analysers' `delay`.")
+    OUTLYING_POINTS = ("warning", "A check passes on the whole, but some points are beyond three sigma.",
+                       "Look at those rows before using them.")
+    ANALYSER_PURGE = ("info", "The analysers show air or calibration gas while fuel flows.")
+    PARTIAL_TOTALS = ("info", "The totals cover only part of the running time.")
+    POINTS_THINNED = ("info", "The log has more points than `points` keeps.", "Use `samples`.")
+    # fmt: on
