@@ -109,7 +109,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             start_time=span[0] if span else None,
             end_time=span[1] if span else None,
             fuel=cell.fuel.name,
-            air_flow_source=context.air_flow_source,
+            air_flow_source=context.flow_source.word,
             property_model=cell.config.property_model,
         ),
         reading=log.description,

@@ -1,11 +1,32 @@
 """The channels that a log can hold, each declared once."""
 
 from dataclasses import dataclass
-from typing import Literal
+from enum import Enum, auto
+from typing import Literal, NamedTuple
 
 from schemas.units.parse import Quantity
 
 Basis = Literal["wet", "dry", "chilled"]
+
+
+class Role(Enum):
+    """The part that a channel plays. The steps go by this, never by a channel's name or unit."""
+
+    GAS_FLOW = auto()  # of air or exhaust
+    FUEL_FLOW = auto()
+    FUEL_SCALE = auto()
+    FUEL_COMPOSITION = auto()
+    HUMIDITY = auto()
+    CONDITION = auto()  # a temperature, a pressure, the speed or the torque
+    EXHAUST_GAS = auto()  # an analyser, which has a basis and a delay
+    LAMBDA_SENSOR = auto()
+
+
+class Allowance(NamedTuple):
+    """A size that follows the reading: a share of it, and a floor in the channel's own unit."""
+
+    share: float
+    floor: float = 0.0
 
 
 @dataclass(frozen=True)
@@ -13,79 +34,132 @@ class Channel:
     """A logged quantity. Both ranges are in the quantity's own unit."""
 
     name: str
+    role: Role
     quantity: Quantity
     description: str
     limits: tuple[float, float]  # a reading outside them is impossible, and becomes null
     typical: tuple[float, float]  # where a running engine's readings lie; tells which unit was meant
     example: str  # a value as an engineer would type it, for messages
-    slow: bool = False  # may stay constant through a whole log
+    samples_column: str | None  # where its readings are published; None when they only feed another column
+    column_note: str = ""  # what that column's description adds to the channel's
+    slow: bool = False  # it may stay constant through a whole log
+    above_table: bool = False  # a value of this name above the table is taken for it without being configured
+    may_be_gauge: bool = False  # it may be logged as a pressure above the barometer
+    cross_checked: bool = False  # the cross-checks need its column
+    accuracy: Allowance | None = None  # the default two-sigma error: the larger of the share and the floor
+    spike: Allowance | None = None  # a jump of less than the share plus the floor is never a spike
+    usual_basis: Basis | None = None  # only ever offered in a message, since a basis is never guessed
 
     @property
     def example_unit(self) -> str:
         return self.example.partition(" ")[2]
 
 
-def _gas(name: str, label: str, limits: tuple[float, float], typical: tuple[float, float], example: str) -> Channel:
-    return Channel(name, Quantity.MOLE_FRACTION, f"{label} in the raw exhaust", limits, typical, example)
+# CO2, O2 and water follow the mixture smoothly, whereas the pollutants peak for real in a transient.
+_MAJOR_GAS_SPIKE, _POLLUTANT_SPIKE = Allowance(0.15, 3e-3), Allowance(2.0, 2e-4)
+_HUMIDITY_ACCURACY = Allowance(0.1)
+
+
+def _gas(
+    name: str,
+    label: str,
+    limits: tuple[float, float],
+    typical: tuple[float, float],
+    example: str,
+    accuracy: Allowance | None = None,
+    spike: Allowance = _POLLUTANT_SPIKE,
+    usual_basis: Basis = "dry",
+) -> Channel:
+    return Channel(
+        name, Role.EXHAUST_GAS, Quantity.MOLE_FRACTION, f"{label} in the raw exhaust", limits, typical, example,
+        f"x_{name}_measured", ", time-aligned, on the analyser's basis",
+        cross_checked=True, accuracy=accuracy, spike=spike, usual_basis=usual_basis,
+    )  # fmt: skip
 
 
 TIME = "time"
 
-# The lower limits of flows and analysers leave room for noise around zero.
+# The lower limits of flows and analysers leave room for noise around zero. The humidity channels stand in order of
+# preference: the nearer to a vapour pressure, the fewer instruments the result rests on.
 # fmt: off
 _DECLARED = (
-    Channel("air_flow", Quantity.MASS_FLOW, "Intake air mass flow",
-            (-5e-4, 300.0), (1e-3, 2.0), "250 kg/h"),
-    Channel("fuel_flow", Quantity.MASS_FLOW, "Fuel flow, by mass or by volume",
-            (-0.02, 10.0), (2e-5, 0.06), "10 kg/h"),
-    Channel("fuel_mass", Quantity.MASS, "Falling reading of a fuel balance",
-            (-1e4, 1e4), (0.05, 200.0), "5 kg"),
-    Channel("exhaust_flow", Quantity.MASS_FLOW, "Raw exhaust mass flow",
-            (-5e-3, 300.0), (1e-3, 2.0), "260 kg/h"),
-    Channel("baro_pressure", Quantity.PRESSURE, "Barometric pressure",
-            (40e3, 120e3), (75e3, 107e3), "101.3 kPa", slow=True),
-    Channel("vapour_pressure", Quantity.PRESSURE, "Partial pressure of water in the intake air",
-            (0.0, 50e3), (100.0, 5e3), "1.2 kPa", slow=True),
-    Channel("dew_point", Quantity.TEMPERATURE, "Dew point of the intake air",
-            (223.15, 333.15), (253.0, 305.0), "10 degC", slow=True),
-    Channel("humidity_ratio", Quantity.HUMIDITY_RATIO, "Mass of water per mass of dry intake air",
-            (0.0, 0.15), (5e-4, 0.03), "7.5 g/kg", slow=True),
-    Channel("relative_humidity", Quantity.FRACTION, "Relative humidity at the ambient temperature",
-            (0.0, 1.0), (0.05, 1.0), "40 %", slow=True),
-    Channel("ambient_temp", Quantity.TEMPERATURE, "Air temperature at the humidity sensor",
-            (223.15, 343.15), (273.0, 318.0), "22 degC", slow=True),
-    Channel("h_to_c", Quantity.RATIO, "Hydrogen atoms per carbon atom of the fuel",
-            (0.5, 12.0), (1.5, 4.0), "1.85", slow=True),
-    Channel("fuel_h_fraction", Quantity.FRACTION, "Mass fraction of hydrogen in the fuel",
-            (0.03, 0.5), (0.1, 0.26), "13.4 %", slow=True),
-    Channel("fuel_c_fraction", Quantity.FRACTION, "Mass fraction of carbon in the fuel",
-            (0.2, 0.97), (0.37, 0.9), "86.6 %", slow=True),
-    Channel("intake_temp", Quantity.TEMPERATURE, "Temperature of the air entering the engine",
-            (213.15, 900.0), (273.0, 450.0), "30 degC", slow=True),
-    Channel("intake_pressure", Quantity.PRESSURE, "Absolute pressure of the air entering the engine",
-            (5e3, 1.5e6), (25e3, 4e5), "150 kPa", slow=True),
-    Channel("exhaust_temp", Quantity.TEMPERATURE, "Exhaust gas temperature",
-            (223.15, 1600.0), (330.0, 1300.0), "450 degC"),
-    Channel("exhaust_pressure", Quantity.PRESSURE, "Absolute exhaust pressure",
-            (40e3, 1.5e6), (80e3, 5e5), "105 kPa", slow=True),
-    Channel("speed", Quantity.SPEED, "Engine speed",
-            (-100.0, 30e3), (400.0, 9e3), "2000 rpm", slow=True),
-    Channel("torque", Quantity.TORQUE, "Brake torque",
-            (-2e6, 1e7), (2.0, 2e4), "200 Nm"),
-    _gas("co2", "CO2", (-2e-3, 0.25), (0.01, 0.16), "10 %"),
-    _gas("o2", "O2", (-5e-3, 0.25), (1e-3, 0.21), "8 %"),
-    _gas("co", "CO", (-1e-3, 0.2), (1e-6, 0.08), "200 ppm"),
-    _gas("thc", "Total hydrocarbons, counted as carbon atoms,", (-5e-4, 0.15), (1e-6, 0.01), "100 ppmC"),
+    Channel("air_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Intake air mass flow",
+            (-5e-4, 300.0), (1e-3, 2.0), "250 kg/h", "air_flow_kg_s",
+            cross_checked=True, accuracy=Allowance(0.02), spike=Allowance(0.25, 1e-3)),
+    Channel("fuel_flow", Role.FUEL_FLOW, Quantity.MASS_FLOW, "Fuel flow, by mass or by volume",
+            (-0.02, 10.0), (2e-5, 0.06), "10 kg/h", "fuel_flow_kg_s",
+            cross_checked=True, accuracy=Allowance(0.01), spike=Allowance(0.25, 5e-5)),
+    Channel("fuel_mass", Role.FUEL_SCALE, Quantity.MASS, "Falling reading of a fuel balance",
+            (-1e4, 1e4), (0.05, 200.0), "5 kg", None),
+    Channel("exhaust_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Raw exhaust mass flow",
+            (-5e-3, 300.0), (1e-3, 2.0), "260 kg/h", "exhaust_flow_measured_kg_s", ", as measured",
+            cross_checked=True, accuracy=Allowance(0.02), spike=Allowance(0.25, 1e-3)),
+    Channel("baro_pressure", Role.CONDITION, Quantity.PRESSURE, "Barometric pressure",
+            (40e3, 120e3), (75e3, 107e3), "101.3 kPa", "baro_pressure_pa",
+            slow=True, above_table=True, cross_checked=True, spike=Allowance(0.02)),
+    Channel("vapour_pressure", Role.HUMIDITY, Quantity.PRESSURE, "Partial pressure of water in the intake air",
+            (0.0, 50e3), (100.0, 5e3), "1.2 kPa", "vapour_pressure_pa",
+            slow=True, above_table=True, cross_checked=True, accuracy=_HUMIDITY_ACCURACY),
+    Channel("dew_point", Role.HUMIDITY, Quantity.TEMPERATURE, "Dew point of the intake air",
+            (223.15, 333.15), (253.0, 305.0), "10 degC", None,
+            slow=True, above_table=True, accuracy=_HUMIDITY_ACCURACY),
+    Channel("humidity_ratio", Role.HUMIDITY, Quantity.HUMIDITY_RATIO, "Mass of water per mass of dry intake air",
+            (0.0, 0.15), (5e-4, 0.03), "7.5 g/kg", None,
+            slow=True, above_table=True, accuracy=_HUMIDITY_ACCURACY),
+    Channel("relative_humidity", Role.HUMIDITY, Quantity.FRACTION, "Relative humidity at the ambient temperature",
+            (0.0, 1.0), (0.05, 1.0), "40 %", None,
+            slow=True, above_table=True, accuracy=_HUMIDITY_ACCURACY),
+    Channel("ambient_temp", Role.CONDITION, Quantity.TEMPERATURE, "Air temperature at the humidity sensor",
+            (223.15, 343.15), (273.0, 318.0), "22 degC", None,
+            slow=True, above_table=True, spike=Allowance(0.03)),
+    Channel("h_to_c", Role.FUEL_COMPOSITION, Quantity.RATIO, "Hydrogen atoms per carbon atom of the fuel",
+            (0.5, 12.0), (1.5, 4.0), "1.85", "h_to_c",
+            slow=True, above_table=True, cross_checked=True, accuracy=Allowance(0.02)),
+    Channel("fuel_h_fraction", Role.FUEL_COMPOSITION, Quantity.FRACTION, "Mass fraction of hydrogen in the fuel",
+            (0.03, 0.5), (0.1, 0.26), "13.4 %", None, slow=True),
+    Channel("fuel_c_fraction", Role.FUEL_COMPOSITION, Quantity.FRACTION, "Mass fraction of carbon in the fuel",
+            (0.2, 0.97), (0.37, 0.9), "86.6 %", None, slow=True),
+    Channel("intake_temp", Role.CONDITION, Quantity.TEMPERATURE, "Temperature of the air entering the engine",
+            (213.15, 900.0), (273.0, 450.0), "30 degC", "intake_temp_k", "; else the ambient one, else 298.15 K",
+            slow=True, spike=Allowance(0.05)),
+    Channel("intake_pressure", Role.CONDITION, Quantity.PRESSURE, "Absolute pressure of the air entering the engine",
+            (5e3, 1.5e6), (25e3, 4e5), "150 kPa", "intake_pressure_pa", "; else the barometer",
+            slow=True, may_be_gauge=True),
+    Channel("exhaust_temp", Role.CONDITION, Quantity.TEMPERATURE, "Exhaust gas temperature",
+            (223.15, 1600.0), (330.0, 1300.0), "450 degC", "exhaust_temp_k", spike=Allowance(0.1)),
+    Channel("exhaust_pressure", Role.CONDITION, Quantity.PRESSURE, "Absolute exhaust pressure",
+            (40e3, 1.5e6), (80e3, 5e5), "105 kPa", "exhaust_pressure_pa", "; else the barometer",
+            slow=True, may_be_gauge=True),
+    Channel("speed", Role.CONDITION, Quantity.SPEED, "Engine speed",
+            (-100.0, 30e3), (400.0, 9e3), "2000 rpm", "speed_rpm",
+            slow=True, cross_checked=True, spike=Allowance(0.25, 100.0)),
+    Channel("torque", Role.CONDITION, Quantity.TORQUE, "Brake torque",
+            (-2e6, 1e7), (2.0, 2e4), "200 Nm", "torque_nm", cross_checked=True),
+    _gas("co2", "CO2", (-2e-3, 0.25), (0.01, 0.16), "10 %", Allowance(0.01, 2e-4), _MAJOR_GAS_SPIKE),
+    _gas("o2", "O2", (-5e-3, 0.25), (1e-3, 0.21), "8 %", Allowance(0.01, 5e-4), _MAJOR_GAS_SPIKE),
+    _gas("co", "CO", (-1e-3, 0.2), (1e-6, 0.08), "200 ppm", Allowance(0.02, 1e-5)),
+    _gas("thc", "Total hydrocarbons, counted as carbon atoms,", (-5e-4, 0.15), (1e-6, 0.01), "100 ppmC",
+         Allowance(0.05, 1e-5), usual_basis="wet"),
     _gas("nox", "NO and NO2 together", (-1e-4, 0.02), (1e-6, 5e-3), "600 ppm"),
     _gas("no", "NO", (-1e-4, 0.02), (1e-6, 5e-3), "550 ppm"),
     _gas("no2", "NO2", (-1e-4, 0.02), (1e-6, 1e-3), "50 ppm"),
-    _gas("h2o", "Water", (-5e-3, 0.5), (0.02, 0.36), "9 %"),
-    Channel("lambda_sensor", Quantity.RATIO, "Lambda from an exhaust oxygen sensor",
-            (0.3, 70.0), (0.7, 12.0), "1.5"),
+    _gas("h2o", "Water", (-5e-3, 0.5), (0.02, 0.36), "9 %", Allowance(0.02, 1e-3), _MAJOR_GAS_SPIKE, "wet"),
+    Channel("lambda_sensor", Role.LAMBDA_SENSOR, Quantity.RATIO, "Lambda from the exhaust oxygen sensor",
+            (0.3, 70.0), (0.7, 12.0), "1.5", "lambda_sensor", ", time-aligned",
+            cross_checked=True, accuracy=Allowance(0.02)),
 )
 # fmt: on
 
 CHANNELS = {channel.name: channel for channel in _DECLARED}
-GASES = tuple(name for name, channel in CHANNELS.items() if channel.quantity is Quantity.MOLE_FRACTION)
-# In order of preference: the nearer to a vapour pressure, the fewer instruments it rests on.
-HUMIDITY_CHANNELS = ("vapour_pressure", "dew_point", "humidity_ratio", "relative_humidity")
+
+
+def channels_with(*roles: Role) -> tuple[str, ...]:
+    """The names of the channels that play one of these roles, in the order of their declaration."""
+    return tuple(name for name, channel in CHANNELS.items() if channel.role in roles)
+
+
+GASES = channels_with(Role.EXHAUST_GAS)
+HUMIDITY_CHANNELS = channels_with(Role.HUMIDITY)
+DELAYED_CHANNELS = channels_with(Role.EXHAUST_GAS, Role.LAMBDA_SENSOR)
+FLOW_CHANNELS = channels_with(Role.GAS_FLOW, Role.FUEL_FLOW)
+GAUGE_CHANNELS = tuple(name for name, channel in CHANNELS.items() if channel.may_be_gauge)

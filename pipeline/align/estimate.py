@@ -11,20 +11,26 @@ from pipeline.core.arrays import positive, quiet
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
+from schemas.channels import DELAYED_CHANNELS
 from schemas.config.cell import CellConfig
-from schemas.config.instruments import DELAYED_CHANNELS
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
-_GRID_S = 0.5
+_GRID_S = 0.5  # the peak is interpolated between steps, so a finer grid gains nothing
 _CHUNK_BINS = 8192  # the liveliest stretch of this length is kept: over an hour
-_LAGS_S = (-10.0, 60.0)
+_LAGS_S = (-10.0, 60.0)  # a slow fuel meter can put an analyser ahead, and no sample line takes over a minute
 # Changes over this span are correlated. Unlike the levels they have a sharp peak, which lies at the analyser's t50.
 _CHANGE_SPAN_S = 6.0
 _MAX_STEP_S = 3.0  # slower logs cannot place a delay to within 1 s
-_MIN_DURATION_S = 30.0
+_MIN_DURATION_S = 30.0  # a shorter log holds too few changes
 _MIN_VARIATION = 0.004  # of the reference's changes, as a share of its level
-_NEEDED_CORRELATION = (0.5, 0.8)  # with many changes, and with few
+_NEEDED_CORRELATION = (0.5, 0.8)  # the first holds for a log with many changes, and the second for one with few
+_CHANCE_SIGMAS = 2.5  # the chance correlation of n independent changes scatters by 1 / sqrt(n)
+_STOPPED_SHARE = 0.01  # of the highest gas flow; over less, the mixture is the meters' noise
+_NEAR_PEAK_RICHNESS = 0.9  # richer than this, CO2 and water no longer rise steadily with the fuel
+_RIVAL_PEAK_SHARE = 0.95  # a peak this near to the highest is as good a match
+_CLEARLY_NEGATIVE_S = -1.0
+_ESTIMATE_ERROR_S = _GRID_S / 2
 _LOAD_CHANNELS = ("fuel_flow", "exhaust_flow", "air_flow", "torque")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 
@@ -140,11 +146,11 @@ class DelaySurvey:
         gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
         if gas_flow is not None and "fuel_flow" in loads:
             richness = loads["fuel_flow"] / gas_flow * stoichiometric_afr(context.fuel, context.air)
-            richness[gas_flow <= 0.01 * np.fmax.reduce(gas_flow)] = np.nan
+            richness[gas_flow <= _STOPPED_SHARE * np.fmax.reduce(gas_flow)] = np.nan
             # These readings follow the mixture and nothing else, so a match with the load would be chance.
             mixture = [_changes(richness)] if _varies(richness) else []
             changes = changes + mixture
-            if np.count_nonzero(richness > 0.9) > np.count_nonzero(richness < 0.9):
+            if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
                 signs = signs | {"co2": 0, "h2o": 0}  # they peak at lambda 1
         if "lambda_sensor" in series:
             series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
@@ -204,7 +210,7 @@ def _needed_correlation(changes: Floats) -> float:
     """A reading that changes only once or twice would match any step in the load, so it must match closely."""
     squares = np.square(changes)
     events = squares.sum() ** 2 / (squares @ squares) * _GRID_S / _CHANGE_SPAN_S
-    return float(np.clip(2.5 / np.sqrt(events), *_NEEDED_CORRELATION))
+    return float(np.clip(_CHANCE_SIGMAS / np.sqrt(events), *_NEEDED_CORRELATION))
 
 
 def _best_match(references: list[Floats], reading: Floats, sign: int) -> _Match | None:
@@ -218,12 +224,12 @@ def _best_match(references: list[Floats], reading: Floats, sign: int) -> _Match 
     correlations = np.nan_to_num(products / (np.linalg.norm(stacked, axis=1, keepdims=True) * np.linalg.norm(reading)))
     curves = sign * correlations if sign else np.abs(correlations)
     curve = curves[curves.max(axis=1).argmax()]
-    is_peak = (curve[1:-1] >= curve[:-2]) & (curve[1:-1] > curve[2:]) & (curve[1:-1] >= 0.95 * curve.max())
+    is_peak = (curve[1:-1] >= curve[:-2]) & (curve[1:-1] > curve[2:]) & (curve[1:-1] >= _RIVAL_PEAK_SHARE * curve.max())
     peaks = 1 + np.flatnonzero(is_peak)
     if not peaks.size:
         return None
     # A repeating cycle matches once a period. The shortest delay that is not clearly negative is the likely one.
-    peak = next((peak for peak in peaks if lags[peak] * _GRID_S >= -1), peaks[-1])
+    peak = next((peak for peak in peaks if lags[peak] * _GRID_S >= _CLEARLY_NEGATIVE_S), peaks[-1])
     before, top, after = curve[peak - 1 : peak + 2]
     offset = 0.5 * (before - after) / (before - 2 * top + after)
     return _Match(float((lags[peak] + offset) * _GRID_S), float(top))
@@ -231,7 +237,7 @@ def _best_match(references: list[Floats], reading: Floats, sign: int) -> _Match 
 
 def _rounded_s(delay_s: float, step_s: float) -> float:
     """Whole samples when that is within the estimate's error, so that readings need not be interpolated."""
-    if abs(delay_s) < 0.25:
+    if abs(delay_s) < _ESTIMATE_ERROR_S:
         return 0.0
     whole_s = round(round(delay_s / step_s) * step_s, 3)
-    return whole_s if abs(whole_s - delay_s) <= 0.25 else round(delay_s, 1)
+    return whole_s if abs(whole_s - delay_s) <= _ESTIMATE_ERROR_S else round(delay_s, 1)

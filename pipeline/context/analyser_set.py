@@ -7,43 +7,53 @@ from typing import Literal
 
 import numpy as np
 
-from pipeline.context.log_context import LogContext
-from pipeline.core import Fuel, saturation_pressure_pa
+from pipeline.context.fuel_streams import FuelStream
+from pipeline.context.thresholds import NO_OXYGEN, RICH_LAMBDA
+from pipeline.core import DryAir, Fuel, saturation_pressure_pa
 from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.timeseries.arrays import Floats, Mask
-from schemas.channels import GASES
+from schemas.channels import GASES, Basis
+from schemas.config.cell import CellConfig
 
 DEFAULT_CHILLER_TEMP_K = 277.15
-# Beyond this the exhaust cannot be told from air within an analyser's zero error.
-MAX_LAMBDA = 30.0
-RICH_LAMBDA = 0.995
 _DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
 _MAX_GASOLINE_DENSITY_KG_M3 = 770.0
 _MIN_ALCOHOL_O_TO_C = 0.2
-_NO_OXYGEN = 0.003  # a reading below it may be a rich exhaust
-_CLEARLY_LEAN_OXYGEN = 0.01
+_CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
 
 @dataclass(frozen=True)
 class AnalyserSet:
-    context: LogContext
+    """The usable gas analysers of one log. `gas in analysers` tells whether a gas is measured."""
+
+    cell: CellConfig
+    streams: tuple[FuelStream, ...]
+    air: DryAir
     residual_water: dict[str, float]  # by usable gas analyser, as in `GasReading`
 
     @classmethod
-    def of(cls, context: LogContext) -> "AnalyserSet":
+    def of(
+        cls,
+        cell: CellConfig,
+        streams: tuple[FuelStream, ...],
+        air: DryAir,
+        ranges: Mapping[str, tuple[float, float]],
+        bases: Mapping[str, Basis],
+    ) -> "AnalyserSet":
+        """The analysers among the usable channels, which are the keys of `ranges`."""
         water = {"dry": DRY, "wet": WET}
-        if "chilled" in context.bases.values():
-            saturation_pa = saturation_pressure_pa(context.cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
-            water["chilled"] = float(saturation_pa / np.mean(context.ranges["baro_pressure"]))
-        return cls(context, {gas: water[context.bases[gas]] for gas in GASES if gas in context.ranges})
+        if "chilled" in bases.values():
+            saturation_pa = saturation_pressure_pa(cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
+            water["chilled"] = float(saturation_pa / np.mean(ranges["baro_pressure"]))
+        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in GASES if gas in ranges})
 
     def __contains__(self, gas: str) -> bool:
         return gas in self.residual_water
 
     @cached_property
     def burns_carbon(self) -> bool:
-        return bool(np.all(self.context.fuel.carbon_mol_kg > 0))
+        return any(np.all(stream.fuel.carbon_mol_kg > 0) for stream in self.streams)
 
     @property
     def key_gas(self) -> str | None:
@@ -54,9 +64,9 @@ class AnalyserSet:
 
     @property
     def ignition(self) -> Literal["compression", "spark"]:
-        fuel = self.context.fuel
-        if self.context.cell.ignition:
-            return self.context.cell.ignition
+        fuel = self.streams[0].fuel
+        if self.cell.ignition:
+            return self.cell.ignition
         if not self.burns_carbon:  # 1065.670 gives lean carbon-free engines the compression-ignition form
             return "compression"
         is_light = (fuel.density_kg_m3 or np.inf) < _MAX_GASOLINE_DENSITY_KG_M3
@@ -64,7 +74,7 @@ class AnalyserSet:
 
     @property
     def no2_share(self) -> float:
-        configured = self.context.cell.no2_share
+        configured = self.cell.no2_share
         return _DEFAULT_NO2_SHARE[self.ignition] if configured is None else configured
 
     def reading(self, gas: str, values: Mapping[str, Floats]) -> GasReading:
@@ -89,8 +99,8 @@ class AnalyserSet:
         """The chemical balance. A bad field of a minor gas counts as none of that gas."""
         readings = {gas: reading.or_zero() for gas, reading in self.minor_readings(values).items()}
         readings[key_gas] = self.reading(key_gas, values)
-        constant = self.context.cell.water_gas_constant
-        return chemical_balance(readings, fuel, x_h2o_air, air=self.context.air, water_gas_constant=constant)
+        constant = self.cell.water_gas_constant
+        return chemical_balance(readings, fuel, x_h2o_air, air=self.air, water_gas_constant=constant)
 
     def may_be_rich_unseen(self, key_gas: str, values: Mapping[str, Floats], balance: ChemicalBalance) -> Mask:
         """Where the balance cannot be trusted: without CO, a rich exhaust passes for a lean or stoichiometric one."""
@@ -98,7 +108,7 @@ class AnalyserSet:
             return (values["lambda_sensor"] < RICH_LAMBDA) & self.lacks_co(values)
         if "o2" not in self:
             return np.zeros(balance.o2_mol.shape, dtype=np.bool_)
-        unseen = (values["o2"] < _NO_OXYGEN) & self.lacks_co(values)
+        unseen = (values["o2"] < NO_OXYGEN) & self.lacks_co(values)
         return unseen if key_gas == "o2" else unseen & (balance.o2_mol > _CLEARLY_LEAN_OXYGEN)
 
     def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:

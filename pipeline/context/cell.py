@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 
+from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import DryAir, Fuel
 from schemas.config.cell import CellConfig
 from schemas.record import Recipe
@@ -9,9 +10,16 @@ from schemas.record import Recipe
 
 @dataclass(frozen=True)
 class Cell:
+    """A test cell as one log sees it."""
+
     name: str
     config: CellConfig
-    fuel: Fuel
+    streams: tuple[FuelStream, ...]  # the main fuel comes first
     air: DryAir
     recipe: Recipe
     conflict: str | None = None  # why the log cannot be given to one cell
+
+    @property
+    def fuel(self) -> Fuel:
+        """The main fuel."""
+        return self.streams[0].fuel

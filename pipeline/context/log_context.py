@@ -1,23 +1,53 @@
-"""What is settled about a log between its two passes."""
+"""What is known of a log between its two passes."""
 
+from collections.abc import Mapping
 from dataclasses import dataclass
+from functools import reduce
 
+import numpy as np
+
+from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import DryAir, Fuel
+from pipeline.timeseries.arrays import Floats
 from schemas.channels import Basis
 from schemas.config.cell import CellConfig
-from schemas.tables.logs import AirFlowSource
-
-# At or below these, nothing flows: the smallest engines idle at several times as much air.
-NO_AIR_KG_S = 5e-5
-NO_FUEL_KG_S = 5e-5
 
 
 @dataclass(frozen=True)
 class LogContext:
+    """A log's usable channels, and what they say about its rig."""
+
     cell: CellConfig
-    fuel: Fuel  # the cell's; `h_to_c` may override it row by row
+    streams: tuple[FuelStream, ...]  # the main fuel comes first
     air: DryAir
     ranges: dict[str, tuple[float, float]]  # the usable channels, with their lowest and highest good value
     bases: dict[str, Basis]  # of the usable gas analysers, and of air_flow
-    air_flow_source: AirFlowSource
+    flow_source: FlowSource
     humidity_channel: str
+    analysers: AnalyserSet
+
+    @classmethod
+    def of(
+        cls,
+        cell: CellConfig,
+        streams: tuple[FuelStream, ...],
+        air: DryAir,
+        ranges: dict[str, tuple[float, float]],
+        bases: dict[str, Basis],
+        flow_source: FlowSource,
+        humidity_channel: str,
+    ) -> "LogContext":
+        """The context, with the analysers that these channels amount to."""
+        analysers = AnalyserSet.of(cell, streams, air, ranges, bases)
+        return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers)
+
+    @property
+    def fuel(self) -> Fuel:
+        """The main fuel, as configured. A logged H/C overrides it row by row."""
+        return self.streams[0].fuel
+
+    def fuel_kg_s(self, columns: Mapping[str, Floats]) -> Floats:
+        """The flow of all the fuel streams together, from columns of `samples` or their means."""
+        return reduce(np.add, (columns[stream.column] for stream in self.streams))

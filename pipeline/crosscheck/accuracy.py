@@ -1,54 +1,96 @@
-"""How far each instrument may be off."""
+"""How far each instrument may be off, and how that moves a comparison."""
 
 from collections.abc import Iterable
 from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import quiet
+from pipeline.crosscheck.predictions import Pair, RigState
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import HUMIDITY_CHANNELS
+from pipeline.timeseries.thinned import Arrays
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, Allowance, Role, channels_with
 from schemas.rules import Rule
+from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
+from schemas.tables.points import SCATTER_COLUMNS
+
+# An accuracy is two standard deviations of an instrument's calibration.
+_SIGMAS_PER_ACCURACY = 2
 
 
 @dataclass(frozen=True)
-class Accuracy:
-    """Two sigma: a share of the reading, but never below the floor."""
+class ErrorBudget:
+    """The rig as configured, with the uncertainty of each reading."""
 
-    share: float
-    floor: float = 0.0
+    rig: RigState
+    channels: dict[str, str]  # the readings that have an accuracy, and the channel that states it
+    sigmas: Floats  # of calibration, by reading and point
+    scatter: Floats  # the standard error of each point's mean, in sigmas
+    weights: Floats  # each point's duration; 1 in a table
 
-    def sigma(self, reading: Floats) -> Floats:
-        return np.fmax(self.share * np.abs(reading), self.floor) / 2
+    @classmethod
+    @quiet
+    def of(cls, context: LogContext, points: Arrays) -> "ErrorBudget":
+        """The budget at these points, which also hold how many independent samples each mean rests on."""
+        rig, source = RigState.of(context, points), context.flow_source
+        readings = rig.readings
+        channels = {"air": source.air_instrument} if source.air_instrument else {}
+        if source.meters_mixture:
+            channels |= {stream.channel: stream.channel for stream in context.streams}
+        witnesses = (
+            *channels_with(Role.GAS_FLOW),
+            *EXPECTED_GASES,
+            *DELAYED_CHANNELS,
+            *channels_with(Role.FUEL_COMPOSITION),
+        )
+        channels |= {name: name for name in witnesses if name in readings and CHANNELS[name].accuracy}
+        channels["humidity"] = context.humidity_channel
+        sigmas = {name: _sigma(channel, readings[name], context) for name, channel in channels.items()}
+        if source is FlowSource.LAMBDA_SENSOR:
+            sensor = points["lambda_sensor"]
+            sigmas["air"] = readings["air"] * _sigma("lambda_sensor", sensor, context) / sensor
+        if "lag_doubt" in points:  # a window's doubt about its air-fuel ratio, stated like an accuracy
+            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points["lag_doubt"] / _SIGMAS_PER_ACCURACY)
+        errors = np.zeros((len(channels), len(readings["air"])))
+        for error, name in zip(errors, channels, strict=True):
+            column = "air_flow_kg_s" if name == "air" else CHANNELS[name].samples_column if name in CHANNELS else None
+            if column in SCATTER_COLUMNS:
+                error[:] = points[f"{column}_std"] / np.sqrt(points["independent_samples"]) / sigmas[name]
+        scatter = np.nan_to_num(errors, posinf=0.0)
+        weights = np.nan_to_num(points["duration_s"], nan=1.0)
+        return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights)
+
+    def shaken(self, rig: RigState) -> RigState:
+        """Variants of the rig: as it is, then with each reading one sigma up, then with each one sigma down."""
+        count = len(self.channels)
+        steps = np.concatenate([np.zeros((1, count)), np.eye(count), -np.eye(count)])
+        return rig.reading(
+            **{
+                name: rig.readings[name] + steps[:, [index]] * self.sigmas[index]
+                for index, name in enumerate(self.channels)
+            }
+        )
 
 
-DEFAULT_ACCURACIES = {
-    "air_flow": Accuracy(0.02),
-    "fuel_flow": Accuracy(0.01),
-    "exhaust_flow": Accuracy(0.02),
-    "co2": Accuracy(0.01, 2e-4),
-    "o2": Accuracy(0.01, 5e-4),
-    "h2o": Accuracy(0.02, 1e-3),
-    "co": Accuracy(0.02, 1e-5),
-    "thc": Accuracy(0.05, 1e-5),
-    "lambda_sensor": Accuracy(0.02),
-    "h_to_c": Accuracy(0.02),
-    **dict.fromkeys(HUMIDITY_CHANNELS, Accuracy(0.1)),
-}
+@quiet
+def sensitivities(shaken: Pair) -> Floats:
+    """How measured - expected moves for one sigma of each reading, by reading and point, from a shaken rig's pair.
 
-
-def accuracy_of(channel: str, context: LogContext) -> Accuracy:
-    line = _line(channel, context)
-    default, configured = DEFAULT_ACCURACIES[channel], context.cell.channel(line)
-    floor = configured.floor(line)
-    return Accuracy(configured.accuracy or default.share, default.floor if floor is None else floor)
+    CO2 peaks at lambda 1, so the steeper side counts.
+    """
+    difference = shaken[0] - shaken[1]
+    count = len(difference) // 2
+    up, down = difference[1 : count + 1] - difference[0], difference[0] - difference[count + 1 :]
+    return np.nan_to_num(np.where(np.abs(down) > np.abs(up), down, up))
 
 
 def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Finding]:
     """Says which of these channels' accuracies are defaults."""
     listed = [
-        f"{_line(channel, context)} {100 * DEFAULT_ACCURACIES[channel].share:g} %"
+        f"{_line(channel, context)} {100 * _default(channel).share:g} %"
         for channel in channels
         if context.cell.channel(_line(channel, context)).accuracy is None
     ]
@@ -56,9 +98,21 @@ def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Fin
     return [Rule.DEFAULT_ACCURACY.finding(message)] if listed else []
 
 
+def _default(channel: str) -> Allowance:
+    accuracy = CHANNELS[channel].accuracy
+    assert accuracy is not None
+    return accuracy
+
+
+def _sigma(channel: str, readings: Floats, context: LogContext) -> Floats:
+    line, default = _line(channel, context), _default(channel)
+    configured = context.cell.channel(line)
+    share, floor = configured.accuracy or default.share, configured.floor(line)
+    error: Floats = np.fmax(share * np.abs(readings), default.floor if floor is None else floor)
+    return error / _SIGMAS_PER_ACCURACY
+
+
 def _line(channel: str, context: LogContext) -> str:
-    """The accuracy of a flow from a balance stands on the balance's line."""
-    is_weighed = (
-        channel == "fuel_flow" and "fuel_mass" in context.cell.channels and channel not in context.cell.channels
-    )
-    return "fuel_mass" if is_weighed else channel
+    """The accuracy of a flow from a fuel scale stands on the scale's line."""
+    lines = context.cell.channels
+    return "fuel_mass" if channel == "fuel_flow" and "fuel_mass" in lines and channel not in lines else channel

@@ -4,29 +4,33 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
-from pipeline.core.arrays import positive, quiet
-from pipeline.crosscheck.accuracy import default_accuracies
-from pipeline.crosscheck.checks.carbon_balance import carbon_checks
-from pipeline.crosscheck.checks.instruments import WARN_SIGMAS, Comparison, compare, instrument_checks
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import quiet
+from pipeline.crosscheck.accuracy import ErrorBudget, default_accuracies, sensitivities
+from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.crosscheck.diagnosis.choose import diagnose
-from pipeline.crosscheck.predictions import ErrorBudget, RigState
 from pipeline.crosscheck.transient_windows import as_points
-from pipeline.points.emission_totals import EMISSIONS, J_PER_KWH
-from pipeline.points.reduced_log import MAX_CHECKED_POINTS, MAX_POINTS, ReducedLog
+from pipeline.crosscheck.wording import label_of
+from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
 from pipeline.points.steady import WINDOW_S
+from pipeline.points.table import point_rows
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
 from schemas.rules import Rule
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
-from schemas.tables.points import POINTS
 
-_MAX_FITTED_POINTS = 32
-_MIN_STEADY_SHARE = 0.25
+_KEY_GASES = ("co2", "o2")
+_MAX_FITTED_POINTS = 32  # every fault is fitted at many sizes, and more points would only repeat these
+_MIN_STEADY_SHARE = 0.25  # of the firing time; with less, the steady points do not speak for the log
+_SHORTEST_WINDOW_S = WINDOW_S / 3  # in a shorter piece, the instruments' lags weigh too much
 
 
 @dataclass(frozen=True)
 class Assessment:
+    """What the cross-checks add to a log's record."""
+
     conclusion: Conclusion
     checks: list[Check]
     findings: list[Finding]
@@ -35,51 +39,50 @@ class Assessment:
 
 @quiet
 def assess(reduced: ReducedLog, delays_s: dict[str, float]) -> Assessment:
-    analysers = reduced.analysers
-    evidence, findings = _evidence(reduced, delays_s)
-    evidence = select(evidence, spread_evenly(length(evidence), MAX_CHECKED_POINTS))
-    budget = ErrorBudget.of(analysers, evidence) if length(evidence) else None
-    comparisons = compare(budget) if budget else {}
-    why_none = "The log has no stretch in which the engine fires and the analysers sample its exhaust."
-    if unmetered := reduced.unmetered.checks(delays_s):
-        why_none = "The log has no stretch in which the fuel meter shows the fuel that burns."
-    checks = instrument_checks(analysers, budget, comparisons, why_none)
-    checks += carbon_checks(
-        analysers, reduced.carbon, comparisons.get("co2"), is_table=reduced.is_table, why_none=why_none
+    """Runs every cross-check that applies to the log, and names the fault that explains them best."""
+    context = reduced.context
+    points, findings = _points_to_judge(reduced, delays_s)
+    evidence = Evidence(reduced, delays_s, select(points, spread_evenly(length(points), MAX_CHECKED_POINTS)))
+    applying = [check for check in CROSS_CHECKS.values() if context.ranges.keys() >= set(check.needs)]
+    checks = [result for check in applying if (result := check.judge(check, evidence))]
+    conclusion = diagnose(_budget_to_fit(evidence), checks).model_copy(update=reduced.emissions.results())
+    if evidence.budget and any(check.quantities and evidence.comparison(check.quantities) for check in applying):
+        findings += default_accuracies(evidence.budget.channels.values(), context)
+    findings += _outliers(evidence, checks) + omissions(reduced)
+    return Assessment(conclusion, checks, findings, point_rows(reduced, _point_limits(reduced)))
+
+
+def _budget_to_fit(evidence: Evidence) -> ErrorBudget | None:
+    """The budget at few enough points for the diagnosis, which still span the log's mixtures."""
+    points = evidence.points
+    if length(points) <= _MAX_FITTED_POINTS:
+        return evidence.budget
+    by_mixture = np.argsort(points["equivalence_ratio"], kind="stable")
+    return ErrorBudget.of(
+        evidence.context, select(points, by_mixture[spread_evenly(by_mixture.size, _MAX_FITTED_POINTS)])
     )
-    checks += _sampling_check(reduced) + unmetered
-
-    if length(evidence) > _MAX_FITTED_POINTS:
-        by_mixture = np.argsort(evidence["equivalence_ratio"], kind="stable")
-        budget = ErrorBudget.of(
-            analysers, select(evidence, by_mixture[spread_evenly(by_mixture.size, _MAX_FITTED_POINTS)])
-        )
-    conclusion = diagnose(budget, checks).model_copy(update=reduced.emissions.results())
-    if budget and comparisons:
-        findings += default_accuracies(budget.channels.values(), analysers.context)
-    findings += _outliers(evidence, comparisons, checks) + _omissions(reduced) + reduced.emissions.findings()
-    return Assessment(conclusion, checks, findings, _points(reduced))
 
 
-def _evidence(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, list[Finding]]:
+def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, list[Finding]]:
     """The steady points; or, in a log that is hardly ever steady, its means over short windows."""
-    analysers, points, windows = reduced.analysers, reduced.points.table, reduced.windows.table
+    context, points, windows = reduced.context, reduced.points.table, reduced.windows.table
     if reduced.steady_s >= _MIN_STEADY_SHARE * reduced.usable_s or not length(windows):
-        return _judged(_with_samples(points), analysers) if length(points) else {}, []
-    is_long = windows["duration_s"] >= min(WINDOW_S / 3, windows["duration_s"].max())
+        return _judged(_with_samples(points), context) if length(points) else {}, []
+    is_long = windows["duration_s"] >= min(_SHORTEST_WINDOW_S, windows["duration_s"].max())
     message = f"The log is seldom steady, so the checks use its means over windows of {WINDOW_S:.0f} s."
-    if analysers.key_gas and analysers.key_gas not in delays_s:
+    if context.analysers.key_gas and context.analysers.key_gas not in delays_s:
         message += " They would be surer with the analysers' `delay` set."
     finding = Rule.FEW_STEADY_POINTS.finding(message)
-    return _judged(as_points(select(windows, is_long), analysers), analysers), [finding]
+    return _judged(as_points(select(windows, is_long), context), context), [finding]
 
 
 def _with_samples(points: Arrays) -> Arrays:
+    """The points, with how many independent samples each mean rests on: one a second, at most."""
     return points | {"independent_samples": np.fmin(points["duration_s"], points["last_row"] - points["first_row"] + 1)}
 
 
-def _judged(points: Arrays, analysers: AnalyserSet) -> Arrays:
-    usable = (points["usable"] > 0) & (points["air_flow_kg_s"] > 0) & (points["fuel_flow_kg_s"] > 0)
+def _judged(points: Arrays, context: LogContext) -> Arrays:
+    usable = (points["usable"] > 0) & (points["air_flow_kg_s"] > 0) & (context.fuel_kg_s(points) > 0)
     # Without its CO, a point of a rich-burning engine would look like a CO2 fault.
     has_co = ~np.isnan(points["x_co_measured"])
     if 2 * np.count_nonzero(usable & has_co) > np.count_nonzero(usable):
@@ -87,61 +90,31 @@ def _judged(points: Arrays, analysers: AnalyserSet) -> Arrays:
     return select(points, usable)
 
 
-def _sampling_check(reduced: ReducedLog) -> list[Check]:
-    share = reduced.purged_rows / max(reduced.fuelled_rows, 1)
-    message = (
-        f"The analysers show air or calibration gas for {100 * share:.0f} % of the time that fuel flows. "
-        "Check that the bench was sampling, its sample line, and the unit of its readings."
-    )
-    return [Check(check="sampling", verdict="warn", message=message)] if share > 0.5 else []
-
-
-def _outliers(evidence: Arrays, comparisons: dict[str, Comparison], checks: list[Check]) -> list[Finding]:
-    """Single points that are far out, in a check that passes on the whole."""
+def _outliers(evidence: Evidence, checks: list[Check]) -> list[Finding]:
+    """Single points of CO2 or O2 that are far out, in a check that passes on the whole."""
     findings = []
     for check in checks:
-        if check.check in ("co2", "o2") and check.verdict == "pass" and (out := comparisons[check.check].outliers).size:
-            first, last = evidence["first_row"][out], evidence["last_row"][out]
+        quantities = CROSS_CHECKS[check.check].quantities if check.check in _KEY_GASES else None
+        comparison = evidence.comparison(quantities) if quantities and check.verdict == "pass" else None
+        if comparison and (out := comparison.outliers).size:
+            first, last = evidence.points["first_row"][out], evidence.points["last_row"][out]
             message = (
-                f"{check.check.upper()} passes on the whole, but is beyond three sigma at {out.size} of "
-                f"{length(evidence)} points. Look at those rows before using them."
+                f"{label_of(check.check)} passes on the whole, but is beyond three sigma at {out.size} of "
+                f"{length(evidence.points)} points. Look at those rows before using them."
             )
             rows, count = (int(first[0]), int(last[-1])), int((last - first + 1).sum())
             findings.append(Rule.OUTLYING_POINTS.finding(message, check.check, rows=rows, count=count))
     return findings
 
 
-def _omissions(reduced: ReducedLog) -> list[Finding]:
-    findings = []
-    if reduced.purged_span:
-        message = "The analysers show air or calibration gas while fuel flows. The verdicts and totals leave that out."
-        findings.append(Rule.ANALYSER_PURGE.finding(message, rows=reduced.purged_span, count=reduced.purged_rows))
-    if reduced.points.stride > 1:
-        message = (
-            f"The log has {reduced.points.offered:,} points, and at most {MAX_POINTS:,} are kept: "
-            f"`points` holds one in every {reduced.points.stride}. `samples` holds every row."
-        )
-        findings.append(Rule.POINTS_THINNED.finding(message))
-    return findings
-
-
-def _points(reduced: ReducedLog) -> dict[str, list[int | float | None]]:
+def _point_limits(reduced: ReducedLog) -> Arrays:
+    """The columns of `points` that say how far each point's analysers may be from what is expected."""
     points = reduced.points.table
-    if not length(points):
+    if not length(points) or not reduced.context.analysers.key_gas:
         return {}
-    points = points | {"point": np.arange(1, reduced.points.offered + 1, reduced.points.stride, dtype=np.float64)}
-    for gas in EMISSIONS:
-        points[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * points[f"{gas}_kg_s"] / positive(points["brake_power_w"])
-    if reduced.analysers.key_gas:
-        budget = ErrorBudget.of(reduced.analysers, _with_samples(points))
-        for gas, slopes in budget.sensitivities(budget.rig, RigState.predictions).items():
-            sigma = np.linalg.norm(slopes * np.hypot(1.0, budget.scatter), axis=0)
-            points[f"x_{gas}_limit"] = np.where((points["usable"] > 0) & (sigma > 0), WARN_SIGMAS * sigma, np.nan)
-    listed = {}
-    for column in POINTS.columns:
-        if column.name in points and (is_known := np.isfinite(points[column.name])).any():
-            values = np.where(is_known, points[column.name], 0.0)
-            listable = (values if column.type is float else values.astype(np.int64)).astype(object)
-            listable[~is_known] = None
-            listed[column.name] = listable.tolist()
-    return listed
+    budget = ErrorBudget.of(reduced.context, _with_samples(points))
+    limits = {}
+    for gas, pair in budget.shaken(budget.rig).predictions.items():
+        sigma = np.linalg.norm(sensitivities(pair) * np.hypot(1.0, budget.scatter), axis=0)
+        limits[f"x_{gas}_limit"] = np.where((points["usable"] > 0) & (sigma > 0), WARN_SIGMAS * sigma, np.nan)
+    return limits

@@ -2,18 +2,26 @@
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
-from pipeline.crosscheck.predictions import ErrorBudget
+from pipeline.context.log_context import LogContext
+from pipeline.crosscheck.predictions import RigState
 from pipeline.points.engine_state import burnt_share
+from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length, select
 
 # A window's mean is upset only by the lag at its two ends: by about a tenth of the scatter within it.
 _INDEPENDENT_SAMPLES = 100.0
+# A window is rich part of the time when its mixtures make this much CO on average, and its lambda scatters this much.
+_PARTLY_RICH_CO, _PARTLY_RICH_LAMBDA_STD = 0.002, 0.03
+# Richer than this, some of a window's rows pass the peak of CO2, where the gases no longer follow the mixture smoothly.
+_MAX_SMOOTH_EQUIVALENCE_RATIO = 0.9
+_MAX_BEND = 0.05  # the gases are all but linear in the mixture, so a larger correction would be an artefact
+_MAX_DISAGREEMENT = 1.0  # beyond this, one of the two averages is a division by next to nothing
 
 
-def as_points(windows: Arrays, analysers: AnalyserSet) -> Arrays:
+def as_points(windows: Arrays, context: LogContext) -> Arrays:
+    """The windows' means, changed so that the cross-checks can treat them as steady points."""
     # Without CO, no one mixture gives the mean of a window that is rich only part of the time.
-    is_partly_rich = (windows["x_co_dry"] > 0.002) & (windows["lambda_flow_std"] > 0.03)
+    is_partly_rich = (windows["x_co_dry"] > _PARTLY_RICH_CO) & (windows["lambda_flow_std"] > _PARTLY_RICH_LAMBDA_STD)
     windows = select(windows, ~(is_partly_rich & np.isnan(windows["x_co_measured"])))
     stoichiometric_fuel_kg_s = windows["air_flow_kg_s"] * windows["lambda_flow"] / windows["afr_wet"]
     points = windows | {
@@ -21,31 +29,40 @@ def as_points(windows: Arrays, analysers: AnalyserSet) -> Arrays:
         # Air and fuel move together, so only the scatter of their ratio counts.
         "air_flow_kg_s_std": windows["air_flow_kg_s"] * windows["lambda_flow_std"] / windows["lambda_flow"],
         "fuel_flow_kg_s_std": np.zeros(length(windows)),
-        "fuel_flow_kg_s": stoichiometric_fuel_kg_s * windows["equivalence_ratio"],
+        **_with_total_fuel(windows, stoichiometric_fuel_kg_s * windows["equivalence_ratio"], context),
         # Lambda is far from linear in the mixture, so the sensor is averaged as 1 / lambda.
         "lambda_sensor": 1 / windows["sensor_richness"],
     }
-    if analysers.key_gas and (rig := ErrorBudget.of(analysers, points).rig).has_flows:
+    if context.analysers.key_gas and (rig := RigState.of(context, points)).has_flows:
         # The gases bend a little with the mixture, which the rows' own expected values allow for.
-        gas, in_air = analysers.key_gas, analysers.context.air.x[analysers.key_gas]
-        bend = (windows[f"x_{gas}_expected"] - in_air) / (rig.predictions()[gas][1] - in_air)
-        bend = np.where((windows["equivalence_ratio"] < 0.9) & (np.abs(bend - 1) < 0.05), bend, 1.0)
-        points["fuel_flow_kg_s"] *= bend
+        gas, in_air = context.analysers.key_gas, context.air.x[context.analysers.key_gas]
+        bend = (windows[f"x_{gas}_expected"] - in_air) / (rig.predictions[gas][1] - in_air)
+        bend = np.where(
+            (windows["equivalence_ratio"] < _MAX_SMOOTH_EQUIVALENCE_RATIO) & (np.abs(bend - 1) < _MAX_BEND), bend, 1.0
+        )
+        points |= _with_total_fuel(points, context.fuel_kg_s(points) * bend, context)
         points["lambda_sensor"] /= bend
-        points |= _doubt_from_lags(windows, points, analysers)
-    added_kg_s = points["fuel_flow_kg_s"] - windows["fuel_flow_kg_s"]
+        points |= _doubt_from_lags(windows, points, context)
+    added_kg_s = context.fuel_kg_s(points) - context.fuel_kg_s(windows)
     points["exhaust_flow_measured_kg_s"] = windows["exhaust_flow_measured_kg_s"] + added_kg_s
     return points
 
 
-def _doubt_from_lags(windows: Arrays, points: Arrays, analysers: AnalyserSet) -> Arrays:
+def _with_total_fuel(columns: Arrays, total_kg_s: Floats, context: LogContext) -> Arrays:
+    """The fuel streams' columns, in their present shares of another total."""
+    return {
+        stream.column: columns[stream.column] / context.fuel_kg_s(columns) * total_kg_s for stream in context.streams
+    }
+
+
+def _doubt_from_lags(windows: Arrays, points: Arrays, context: LogContext) -> Arrays:
     """A window can be averaged over time, which a slow fuel meter biases, or over flow, which a slow analyser biases.
 
     The points hold the first. How far the two disagree, in each window and on the whole, is added to the uncertainty.
     """
-    by_flow_kg_s = windows["fuel_flow_kg_s"] * windows["air_flow_kg_s"] * burnt_share(windows, analysers)
-    disagreement = by_flow_kg_s / windows["burnt_share_kg_s"] / points["fuel_flow_kg_s"] - 1
-    disagreement = np.where(np.abs(disagreement) < 1, disagreement, 0.0)
+    by_flow_kg_s = context.fuel_kg_s(windows) * windows["air_flow_kg_s"] * burnt_share(windows, context)
+    disagreement = by_flow_kg_s / windows["burnt_share_kg_s"] / context.fuel_kg_s(points) - 1
+    disagreement = np.where(np.abs(disagreement) < _MAX_DISAGREEMENT, disagreement, 0.0)
     common = abs(disagreement @ windows["duration_s"]) / windows["duration_s"].sum()
     own_std = np.abs(disagreement) * windows["air_flow_kg_s"] * np.sqrt(_INDEPENDENT_SAMPLES / 2)
     return {

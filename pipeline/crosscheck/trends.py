@@ -9,23 +9,21 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.core.arrays import quiet
+from pipeline.crosscheck.checks import TRENDED_CHECKS
 from pipeline.crosscheck.wording import percent
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.trends import Trend
 
-_SUBJECTS = {
-    "co2": ("CO2", "the CO2 analyser's span and the flow meters"),
-    "o2": ("O2", "the O2 analyser's span, the sample line and the flow meters"),
-    "h2o": ("H2O", "the H2O analyser's span and its heated line"),
-    "lambda": ("lambda", "the flow meters and the sample line"),
-    "co2_o2": ("CO2 against O2", "both analysers' spans and the fuel"),
-}
 _US_PER_DAY = 86_400_000_000
+# Fewer values cannot tell a change from scatter, and older ones say little about today's calibration.
 _MIN_VALUES, _MAX_VALUES = 6, 40
 _MIN_DAYS = 8  # with this many days of logs, each day counts once
-_MIN_BEFORE, _MIN_AFTER = 3, 2
+_MIN_BEFORE, _MIN_AFTER = 3, 2  # a step needs a level before it, and more than one bad log after it
+_MIN_RAMP_VALUES = 4  # a shorter ramp is a step
+_SPIKE_SIGMAS = 4  # scatter hardly ever takes one value this far from both its neighbours
+_MEDIAN_DEVIATION_SIGMAS = 0.6745  # the median size of a standard normal number
 _FALSE_ALARM_RATE = 0.002  # of one series, before the limit on size
-_MIN_NOISE = 5e-4
+_MIN_NOISE = 5e-4  # no rig repeats better from night to night, however calm a few nights look
 # A change must be this share of the check's limit to matter: 1 % for CO2 with the default accuracies.
 _MIN_SHARE_OF_LIMIT, _USUAL_LIMIT = 0.4, 0.025
 
@@ -41,7 +39,9 @@ class _Change:
 @quiet
 def find_trends(logs: pa.Table, checks: pa.Table) -> list[Trend]:
     """At most one trend for each cell and check, from its latest logs."""
-    checks = checks.filter(pc.and_(pc.is_in(checks["check"], pa.array(list(_SUBJECTS))), pc.is_valid(checks["bias"])))
+    checks = checks.filter(
+        pc.and_(pc.is_in(checks["check"], pa.array(list(TRENDED_CHECKS))), pc.is_valid(checks["bias"]))
+    )
     times = pc.coalesce(logs["start_time"], logs["processed_at"]).cast(pa.int64())
     of_log = pc.index_in(checks["log_id"], logs["log_id"])
     checks = checks.append_column("time_us", times.take(of_log))
@@ -87,11 +87,11 @@ def _latest(time_us: Integers, bias: Floats) -> tuple[Integers, Floats]:
 
 
 def _is_spike(bias: Floats) -> Mask:
-    """One bad log is the business of its own verdict."""
+    """Marks single values far from both neighbours. One bad log is no trend, and has its own verdict."""
     if bias.size < _MIN_VALUES:
         return np.zeros(bias.size, dtype=np.bool_)
     steps = np.diff(bias)
-    far = 4 * max(float(np.median(np.abs(steps))) / 0.6745, _MIN_NOISE)
+    far = _SPIKE_SIGMAS * max(float(np.median(np.abs(steps))) / _MEDIAN_DEVIATION_SIGMAS, _MIN_NOISE)
     rise, fall = np.concatenate([-steps[:1], steps]), np.concatenate([-steps, steps[-1:]])
     is_spike: Mask = (np.minimum(rise, fall) > far) | (np.maximum(rise, fall) < -far)
     return is_spike
@@ -103,7 +103,7 @@ def _change(bias: Floats, smallest: float) -> _Change | None:
     if count < _MIN_VALUES:
         return None
     position = np.arange(count)
-    step_starts, ramp_starts = position[_MIN_BEFORE : count - _MIN_AFTER + 1], position[: count - 3]
+    step_starts, ramp_starts = position[_MIN_BEFORE : count - _MIN_AFTER + 1], position[: count - _MIN_RAMP_VALUES + 1]
     ramps = np.maximum(position - ramp_starts[:, None], 0) / (count - 1 - ramp_starts[:, None])
     shapes = np.concatenate([position >= step_starts[:, None], ramps])
     centred = shapes - shapes.mean(axis=1, keepdims=True)
@@ -131,11 +131,11 @@ def _change(bias: Floats, smallest: float) -> _Change | None:
 
 def _trend(cell: str, check: str, change: _Change, since_us: int) -> Trend:
     since = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=since_us)
-    subject, to_check = _SUBJECTS[check]
+    advice = TRENDED_CHECKS[check]
     direction = "up" if change.size > 0 else "down"
     verb, when = ("stepped", "on") if change.kind == "step" else ("has drifted", "since")
     message = (
-        f"In {cell}, the bias of {subject} {verb} {direction} by {percent(change.size)} {when} {since:%Y-%m-%d}, "
-        f"to {100 * (change.before + change.size):+.1f} %. Check {to_check}."
+        f"In {cell}, the bias of {advice.subject} {verb} {direction} by {percent(change.size)} {when} "
+        f"{since:%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %. Check {advice.to_check}."
     )
     return Trend(cell=cell, check=check, kind=change.kind, since=since, size=change.size, message=message)

@@ -1,24 +1,34 @@
 """Phrases that the checks, the diagnosis and the trends share."""
 
-LABELS = {
-    "co2": "CO2",
-    "o2": "O2",
-    "h2o": "H2O",
-    "lambda": "Lambda from the analysers",
-    "lambda_sensor": "The lambda sensor",
-    "co2_o2": "CO2",
-    "exhaust_flow": "The exhaust flow meter",
-}
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.log_context import LogContext
+from schemas.channels import GASES
+
+
+def label_of(channel: str) -> str:
+    """An analyser or the lambda sensor, as the subject of a sentence."""
+    return channel.upper() if channel in GASES else f"The {channel.replace('_', ' ')}"
+
+
+def reference_of(context: LogContext) -> str:
+    """What the mixture is known from."""
+    if context.flow_source.meters_mixture:
+        return "the flow meters"
+    if context.flow_source is FlowSource.LAMBDA_SENSOR:
+        return "the lambda sensor"
+    return f"the {(context.analysers.key_gas or 'co2').upper()} analyser"
 
 
 def percent(fraction: float) -> str:
-    """Its size, without the sign."""
+    """The size of a fraction, in per cent and without its sign."""
     return f"{abs(100 * fraction):.1f} %"
 
 
 def volume_percent(mole_fraction: float) -> str:
+    """The size of a mole fraction, in per cent by volume and without its sign."""
     return f"{abs(100 * mole_fraction):.2f} vol %"
 
 
 def high_or_low(value: float) -> str:
+    """The word for the sign of an error."""
     return "high" if value >= 0 else "low"

@@ -2,15 +2,15 @@
 
 import numpy as np
 
-from pipeline.context.analyser_set import MAX_LAMBDA, AnalyserSet
+from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.log_context import LogContext
+from pipeline.context.thresholds import MAX_LAMBDA
 from pipeline.core import BurnedGas, Elements, Fuel
 from pipeline.core.analysers import brettschneider_lambda, correct_drift, correct_nox_for_humidity
 from pipeline.core.analysers.carbon import EMISSION_MOLAR_MASS_KG_MOL
 from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.arrays import nan_unless, quiet
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import GASES
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
 _CLEARLY_RICH_CO = 0.01  # lambda 0.97
@@ -30,10 +30,8 @@ def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str
 def analyser_columns(
     values: dict[str, Floats], burned: BurnedGas, elements: Elements, x_h2o_air: Floats, fuel: Fuel, context: LogContext
 ) -> dict[str, Floats]:
-    analysers = AnalyserSet.of(context)
-    columns = {f"x_{gas}_measured": values[gas] for gas in GASES if gas in analysers}
-    if "lambda_sensor" in values:
-        columns["lambda_sensor"] = values["lambda_sensor"]
+    analysers = context.analysers
+    columns: dict[str, Floats] = {}
     if not analysers.residual_water:
         return columns
     exhaust = expected_exhaust(

@@ -1,17 +1,11 @@
 """Every default that the derivation used, as findings."""
 
-from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K, AnalyserSet
+from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K
+from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
-
-_AIR_FLOW_SOURCES = {
-    "exhaust_flow": "air flow is the exhaust flow less the fuel flow",
-    "analysers": "air flow comes from the fuel flow and the analysers",
-    "lambda_sensor": "air flow comes from the fuel flow and the lambda sensor",
-    "exhaust_flow_and_analysers": "air and fuel flow come from the exhaust flow and the analysers",
-}
 
 
 def assumptions(context: LogContext) -> list[Finding]:
@@ -27,10 +21,8 @@ def assumptions(context: LogContext) -> list[Finding]:
         for lone in usable.keys() & {"fuel_h_fraction", "fuel_c_fraction"}:
             message = "H/C needs both fuel_h_fraction and fuel_c_fraction: the cell's fuel is used instead."
             notes.append((lone, Rule.DEFAULT_H_TO_C, message))
-    if context.air_flow_source != "measured":
-        notes.append(
-            ("air_flow", Rule.INFERRED_FLOW, f"A meter is missing: {_AIR_FLOW_SOURCES[context.air_flow_source]}.")
-        )
+    if context.flow_source is not FlowSource.MEASURED:
+        notes.append(("air_flow", Rule.INFERRED_FLOW, f"A meter is missing: {context.flow_source.how}."))
     if "exhaust_temp" not in usable:
         message = "No exhaust temperature: the properties hold at 298.15 K; enthalpy and exhaust heat are null."
         notes.append(("exhaust_temp", Rule.DEFAULT_VALUE, message))
@@ -53,7 +45,7 @@ def _heating_value_note(context: LogContext) -> str:
 
 def _analyser_assumptions(context: LogContext) -> list[Finding]:
     """The defaults behind the analyser columns."""
-    analysers, cell = AnalyserSet.of(context), context.cell
+    analysers, cell = context.analysers, context.cell
     notes = {}
     if "chilled" in context.bases.values() and cell.chiller_temp_k is None:
         notes[Rule.DEFAULT_CHILLER_TEMP] = (
@@ -77,14 +69,14 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
     if drifting := [gas for gas in analysers.residual_water if cell.channel(gas).drift]:
         notes[Rule.DRIFT_CORRECTED] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."
     findings = [rule.finding(message) for rule, message in notes.items()]
-    return findings + _lean_assumed(analysers)
+    return findings + _lean_assumed(context)
 
 
-def _lean_assumed(analysers: AnalyserSet) -> list[Finding]:
+def _lean_assumed(context: LogContext) -> list[Finding]:
     """CO2 peaks at lambda 1, so each reading fits one lean and one rich mixture."""
-    context = analysers.context
+    analysers = context.analysers
     if (
-        not context.air_flow_source.endswith("analysers")
+        not context.flow_source.rests_on_analysers
         or analysers.key_gas != "co2"
         or "o2" in analysers
         or "co" in analysers

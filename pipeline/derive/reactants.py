@@ -5,51 +5,66 @@ from dataclasses import dataclass, replace
 import numpy as np
 
 from pipeline import core
-from pipeline.context.log_context import NO_AIR_KG_S, NO_FUEL_KG_S, LogContext
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import mixed_fuel
+from pipeline.context.log_context import LogContext
+from pipeline.context.thresholds import NO_AIR_KG_S, NO_FUEL_KG_S, STANDSTILL_FLOW_SHARE, STANDSTILL_RPM
+from pipeline.core.arrays import Values
 from pipeline.derive.inferred_flows import infer_flows
 from pipeline.timeseries.arrays import Floats, Mask
-
-# A stopped engine's meters wander; the speed tells that from a real flow.
-_STANDSTILL_RPM = 30.0
-_STANDSTILL_SHARE_OF_PEAK = 0.02
 
 
 @dataclass(frozen=True)
 class Reactants:
-    fuel: core.Fuel
+    """Air, its water and the fuel streams of one block."""
+
     vapour_pressure_pa: Floats
     x_h2o_air: Floats
     logged_air_kg_s: Floats  # wet, with the meter's noise around zero
-    logged_fuel_kg_s: Floats
+    logged_fuel_kg_s: Floats  # the main fuel, likewise
     air_kg_s: Floats  # NaN unless air flows
-    fuel_kg_s: Floats  # never negative
+    streams: list[tuple[Values, core.Fuel]]  # flows in kg/s that are never negative, as `pipeline.core` takes them
+    fuel: core.Fuel  # the streams together
+    fuel_kg_s: Floats
     states: dict[str, Mask]  # by flag
 
 
 def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
-    fuel = _fuel(values, context)
+    """What each row feeds the engine, and whether the engine is off or its fuel cut."""
+    main_fuel = _main_fuel(values, context)
+    others = [(np.maximum(values[stream.channel], 0), stream.fuel) for stream in context.streams[1:]]
     vapour_pressure_pa = _vapour_pressure_pa(values, context)
     x_h2o_air = vapour_pressure_pa / values["baro_pressure"]
-    air_kg_s, fuel_kg_s = _flows_kg_s(values, x_h2o_air, fuel, context)
+    air_kg_s, main_kg_s = _flows_kg_s(values, x_h2o_air, main_fuel, others, context)
+    streams: list[tuple[Values, core.Fuel]] = [(np.maximum(main_kg_s, 0), main_fuel), *others]
+    fuel_kg_s = sum((flow_kg_s for flow_kg_s, _ in others), np.maximum(main_kg_s, 0))
 
     def wander_kg_s(*channels: str) -> float:
         peak = next((context.ranges[channel][1] for channel in channels if channel in context.ranges), 0.0)
-        return _STANDSTILL_SHARE_OF_PEAK * peak
+        return STANDSTILL_FLOW_SHARE * peak
 
     no_air = air_kg_s <= NO_AIR_KG_S
     if "speed" in values:
-        no_air |= (values["speed"] < _STANDSTILL_RPM) & (air_kg_s < wander_kg_s("air_flow", "exhaust_flow"))
+        no_air |= (values["speed"] < STANDSTILL_RPM) & (air_kg_s < wander_kg_s("air_flow", "exhaust_flow"))
     fuelled = fuel_kg_s > max(NO_FUEL_KG_S, wander_kg_s("fuel_flow"))
     states = {
         "engine_off": no_air & ~fuelled,
         "fuel_without_air": no_air & fuelled,
         "fuel_cut": ~no_air & (fuel_kg_s <= 0),
     }
-    if context.air_flow_source != "measured":
+    if context.flow_source is not FlowSource.MEASURED:
         states["flow_not_inferred"] = np.isnan(air_kg_s + fuel_kg_s)
     flowing_air_kg_s = np.where(no_air, np.nan, air_kg_s)
     return Reactants(
-        fuel, vapour_pressure_pa, x_h2o_air, air_kg_s, fuel_kg_s, flowing_air_kg_s, np.maximum(fuel_kg_s, 0), states
+        vapour_pressure_pa,
+        x_h2o_air,
+        air_kg_s,
+        main_kg_s,
+        flowing_air_kg_s,
+        streams,
+        mixed_fuel(streams),
+        fuel_kg_s,
+        states,
     )
 
 
@@ -61,7 +76,7 @@ def has_stated_lhv(context: LogContext) -> bool:
     return not logs_h_to_c(context) and not np.isnan(context.fuel.lhv_j_kg)
 
 
-def _fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
+def _main_fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
     fuel = context.fuel
     if "h_to_c" in values:
         fuel = fuel.with_h_to_c(values["h_to_c"])
@@ -85,13 +100,20 @@ def _vapour_pressure_pa(values: dict[str, Floats], context: LogContext) -> Float
 
 
 def _flows_kg_s(
-    values: dict[str, Floats], x_h2o_air: Floats, fuel: core.Fuel, context: LogContext
+    values: dict[str, Floats],
+    x_h2o_air: Floats,
+    main_fuel: core.Fuel,
+    others: list[tuple[Floats, core.Fuel]],
+    context: LogContext,
 ) -> tuple[Floats, Floats]:
-    match context.air_flow_source:
-        case "measured" if context.bases.get("air_flow") == "dry":
-            return core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, context.air), values["fuel_flow"]
-        case "measured":
-            return values["air_flow"], values["fuel_flow"]
-        case "exhaust_flow":
-            return values["exhaust_flow"] - np.maximum(values["fuel_flow"], 0), values["fuel_flow"]
-    return infer_flows(values, x_h2o_air, fuel, context)
+    """Wet air and the main fuel, metered or inferred."""
+    if context.flow_source is FlowSource.MEASURED:
+        is_dry = context.bases.get("air_flow") == "dry"
+        air_kg_s = core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, context.air) if is_dry else values["air_flow"]
+        return air_kg_s, values["fuel_flow"]
+    if not context.flow_source.meters_fuel:
+        return infer_flows(values, x_h2o_air, main_fuel, context)
+    streams = [(np.maximum(values["fuel_flow"], 0), main_fuel), *others]
+    if context.flow_source is FlowSource.EXHAUST_FLOW:
+        return values["exhaust_flow"] - sum(flow_kg_s for flow_kg_s, _ in streams), values["fuel_flow"]
+    return infer_flows(values, x_h2o_air, mixed_fuel(streams), context)

@@ -12,15 +12,9 @@ from pipeline.core.constants import REFERENCE_TEMP_K
 from pipeline.derive.analyser_columns import analyser_columns, correct_readings
 from pipeline.derive.reactants import Reactants, reactants
 from pipeline.timeseries.arrays import Floats, Mask
+from schemas.channels import CHANNELS
 from schemas.flags import FLAG_BITS
 
-_PASSED_THROUGH = {
-    "exhaust_flow": "exhaust_flow_measured_kg_s",
-    "baro_pressure": "baro_pressure_pa",
-    "exhaust_temp": "exhaust_temp_k",
-    "speed": "speed_rpm",
-    "torque": "torque_nm",
-}
 _G_KWH_PER_KG_J = 3.6e9
 # Rounding must not make an exactly stoichiometric row rich.
 _RICH_BELOW_LAMBDA = 1 - 1e-9
@@ -53,7 +47,7 @@ def derive(block: Block, context: LogContext) -> ResultBlock:
     if context.cell.flame:
         temp_k, pressure_pa = columns["intake_temp_k"], columns["intake_pressure_pa"]
         flame_temp_k = core.adiabatic_flame_temp_k(
-            fed.air_kg_s, fed.x_h2o_air, [(fed.fuel_kg_s, fed.fuel)], temp_k, pressure_pa, context.air
+            fed.air_kg_s, fed.x_h2o_air, fed.streams, temp_k, pressure_pa, context.air
         )
         columns["adiabatic_flame_temp_k"] = flame_temp_k
         inputs = temp_k + pressure_pa + fed.fuel.lhv_j_kg
@@ -78,12 +72,14 @@ def _unexplained_null(result: Values, inputs: Values) -> Mask:
 
 
 def _inputs(values: dict[str, Floats], fed: Reactants) -> Columns:
-    columns: Columns = {column: values[channel] for channel, column in _PASSED_THROUGH.items() if channel in values}
+    columns: Columns = {
+        column: readings for name, readings in values.items() if (column := CHANNELS[name].samples_column)
+    }
     return columns | {
         "air_flow_kg_s": fed.logged_air_kg_s,
         "fuel_flow_kg_s": fed.logged_fuel_kg_s,
         "vapour_pressure_pa": fed.vapour_pressure_pa,
-        "h_to_c": values.get("h_to_c", fed.fuel.h_to_c),
+        "h_to_c": values.get("h_to_c", fed.streams[0][1].h_to_c),
         "intake_temp_k": values.get("intake_temp", values.get("ambient_temp", REFERENCE_TEMP_K)),
         "intake_pressure_pa": values.get("intake_pressure", values["baro_pressure"]),
         "exhaust_pressure_pa": values.get("exhaust_pressure", values["baro_pressure"]),
@@ -123,8 +119,7 @@ def _properties(
     temp_k = columns.get("exhaust_temp_k", REFERENCE_TEMP_K)
     pressure_pa = columns["exhaust_pressure_pa"]
     if context.cell.property_model == "guha":
-        streams = [(fed.fuel_kg_s, fed.fuel)]
-        gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, streams, temp_k, pressure_pa, context.air)
+        gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, fed.streams, temp_k, pressure_pa, context.air)
     else:
         gas = core.gas_properties(burned.x_wet, temp_k, pressure_pa)
     properties: Columns = {"property_temp_k": temp_k, **vars(gas)}

@@ -23,8 +23,8 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import CHANNELS, GASES
-from schemas.config.file_options import GAUGE_CHANNELS, MissingReferenceStateError, channel_unit
+from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS
+from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.units.parse import common_units, find_unit, quantities_of
 
 _LIQUID_KG_M3, _GAS_KG_M3 = 835.0, 0.7  # only to judge the magnitude of a fuel flow by volume

@@ -89,7 +89,7 @@ def _occurs(pattern: str, words: str) -> bool:
 
 def likeness(name: str, channel: str) -> int:
     """2 when the name surely means the channel, 1 when it may, 0 when it says nothing, -1 when it means another."""
-    pattern, words = NAME_PATTERNS[channel], _words(name)
+    pattern, words = NAME_PATTERNS.get(channel, Names(sure=channel.replace("_", "+"))), _words(name)
     if _occurs(pattern.never, words):
         return -1
     if _occurs(pattern.sure, words):

@@ -4,33 +4,36 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.log_context import LogContext
 from pipeline.core import dry_air_flow_kg_s
 from pipeline.core.analysers.carbon import CARBON_GASES, emitted_carbon
 from pipeline.core.constants import ATOMIC_MASS_KG_MOL
 from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.thinned import Thinned
 
-_CLEARLY_RICH = 1.03
-_REGRESSION_SAMPLES = 20_000
+_CLEARLY_RICH = 1.03  # at this equivalence ratio, CO takes more of the carbon than the balance's limit
+_REGRESSION_SAMPLES = 20_000  # bounds the memory
 
 
 class CarbonFlows:
     """Carbon in and out, over the time in which the engine fires and the analysers sample it."""
 
-    def __init__(self, analysers: AnalyserSet) -> None:
-        self._analysers = analysers
+    def __init__(self, context: LogContext) -> None:
+        self._context = context
         self.exhaust_kg = self.fuel_kg = self.air_kg = self.duration_s = 0.0
         self.rates = Thinned(_REGRESSION_SAMPLES)  # of the fuel's carbon: "metered" and "emitted"
 
     def add(self, means: Mapping[str, Floats], duration_s: Floats, usable: Mask) -> None:
-        if self._analysers.key_gas != "co2":
+        if self._context.analysers.key_gas != "co2":
             return
-        air, fuel = self._analysers.context.air, self._analysers.context.fuel
+        air, (main, *others) = self._context.air, self._context.streams
         x_h2o_air = means["vapour_pressure_pa"] / means["baro_pressure_pa"]
         dry_air_mol_s = dry_air_flow_kg_s(means["air_flow_kg_s"], x_h2o_air, air) / air.molar_mass_kg_mol
         from_air = dry_air_mol_s * (air.co2 * ATOMIC_MASS_KG_MOL["C"])
-        from_fuel = means["fuel_flow_kg_s"] * fuel.with_h_to_c(means["h_to_c"]).carbon_mol_kg * ATOMIC_MASS_KG_MOL["C"]
+        main_fuel = main.fuel.with_h_to_c(means["h_to_c"]) if np.any(main.fuel.carbon_mol_kg) else main.fuel
+        carbon_mol_s = means[main.column] * main_fuel.carbon_mol_kg
+        carbon_mol_s += sum(means[stream.column] * stream.fuel.carbon_mol_kg for stream in others)
+        from_fuel = carbon_mol_s * ATOMIC_MASS_KG_MOL["C"]
         minor = {gas: np.nan_to_num(means[f"{gas}_kg_s"]) for gas in CARBON_GASES if gas != "co2"}
         emitted = emitted_carbon({"co2": means["co2_kg_s"], **minor})
         # Unmeasured, the CO of a rich mixture would count as lost carbon.

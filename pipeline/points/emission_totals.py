@@ -12,7 +12,7 @@ from schemas.tables.findings import Finding
 
 EMISSIONS = (*EMITTED_GASES, "nox_corrected")
 J_PER_KWH = 3.6e6
-_MIN_COVERAGE = 0.98
+_MIN_COVERAGE = 0.98  # a total that misses less is still within its instruments' accuracy
 
 
 class Emissions:

@@ -4,46 +4,52 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.log_context import LogContext
+from pipeline.context.thresholds import NO_OXYGEN, STANDSTILL_RPM
 from pipeline.timeseries.arrays import Floats, Mask
 
 _MIN_EQUIVALENCE_RATIO = 0.04  # below it, the fuel meter shows only its noise
-STANDSTILL_RPM = 30.0
+_TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
+_NO_CO2 = 0.002  # the CO2 of a test cell's air, plus the analyser's zero error
+_O2_SPAN_ERROR = 0.006  # a sound analyser may read air this much too low
+_LEAN_O2 = 0.03  # where this much is expected, a reading of zero is not exhaust
+_OTHER_GAS_SHARE = 0.2  # CO2 that is this far from the expected is a span gas, not a span error
+_ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 
 
-def is_unfuelled(means: Mapping[str, Floats], analysers: AnalyserSet) -> Mask:
+def is_unfuelled(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Engine off or fuel cut."""
-    is_cut = (means["fuel_flow_kg_s"] <= 0) | (means["equivalence_ratio"] < _MIN_EQUIVALENCE_RATIO)
-    return is_cut | is_stopped(means, analysers)
+    is_cut = (context.fuel_kg_s(means) <= 0) | (means["equivalence_ratio"] < _MIN_EQUIVALENCE_RATIO)
+    return is_cut | is_stopped(means, context)
 
 
-def is_stopped(means: Mapping[str, Floats], analysers: AnalyserSet) -> Mask:
+def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
     stopped = means["engine_off"] > 0
-    if analysers.context.ranges.get("speed", (0.0, 0.0))[1] > STANDSTILL_RPM:
+    if context.ranges.get("speed", (0.0, 0.0))[1] > STANDSTILL_RPM:
         stopped |= np.abs(means["speed_rpm"]) < STANDSTILL_RPM
     return stopped
 
 
-def is_purging(means: Mapping[str, Floats], analysers: AnalyserSet) -> Mask:
+def is_purging(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Where the analysers show air, zero gas or span gas. If CO2 and O2 disagree on that, it is a fault instead."""
     co2, co2_expected = means["x_co2_measured"], means["x_co2_expected"]
     o2, o2_expected = means["x_o2_measured"], means["x_o2_expected"]
-    has_co2 = ~np.isnan(co2) & analysers.burns_carbon
-    oxygen_used = analysers.context.air.o2 - o2_expected
-    shows_no_co2 = has_co2 & (co2 < np.fmax(0.002, 0.15 * co2_expected))
-    shows_air = o2 > analysers.context.air.o2 - np.fmax(0.006, 0.15 * oxygen_used)
-    is_lean = o2_expected > 0.03
-    shows_no_o2 = o2 < 0.003
+    has_co2 = ~np.isnan(co2) & context.analysers.burns_carbon
+    oxygen_used = context.air.o2 - o2_expected
+    shows_no_co2 = has_co2 & (co2 < np.fmax(_NO_CO2, _TRACE_SHARE * co2_expected))
+    shows_air = o2 > context.air.o2 - np.fmax(_O2_SPAN_ERROR, _TRACE_SHARE * oxygen_used)
+    is_lean = o2_expected > _LEAN_O2
+    shows_no_o2 = o2 < NO_OXYGEN
     purging: Mask = np.where(has_co2, shows_no_co2 & (shows_air | np.isnan(o2)), shows_air)
     # Calibration gases are made up in nitrogen. Near lambda 1 only zero gas can be told from exhaust.
-    purging |= shows_no_o2 & is_lean & has_co2 & (np.abs(co2 - co2_expected) > 0.2 * co2_expected)
-    purging |= shows_no_o2 & has_co2 & (np.abs(co2) < 5e-4)
+    purging |= shows_no_o2 & is_lean & has_co2 & (np.abs(co2 - co2_expected) > _OTHER_GAS_SHARE * co2_expected)
+    purging |= shows_no_o2 & has_co2 & (np.abs(co2) < _ZERO_GAS_CO2)
     return purging
 
 
-def burnt_share(columns: Mapping[str, Floats], analysers: AnalyserSet) -> Floats:
+def burnt_share(columns: Mapping[str, Floats], context: LogContext) -> Floats:
     """A reading that rises in step with the fuel-air ratio."""
-    if analysers.key_gas == "o2":
-        return analysers.context.air.o2 - columns["x_o2_measured"]
-    co2 = columns["x_co2_measured"] - analysers.context.air.co2
-    return co2 + columns["x_co_measured"] if "co" in analysers else co2
+    if context.analysers.key_gas == "o2":
+        return context.air.o2 - columns["x_o2_measured"]
+    co2 = columns["x_co2_measured"] - context.air.co2
+    return co2 + columns["x_co_measured"] if "co" in context.analysers else co2

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.blocks import ResultBlock
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Values, positive, quiet
@@ -21,9 +20,7 @@ _BIN_S, _LATE_BIN_S, _LATE_S = 1.0, 3.0, 36_000.0
 _CHUNK_BINS = 4096
 _MEAN_NAMES = tuple(column.name for column in MEAN_COLUMNS)
 _JUDGED_NAMES = (  # what the verdicts and totals rest on
-    *(name for name in _MEAN_NAMES if name.endswith(("_measured", "_expected", "_kg_s"))),
-    *("baro_pressure_pa", "vapour_pressure_pa", "h_to_c", "speed_rpm", "torque_nm", "lambda_sensor"),
-    *("afr_wet", "lambda_flow", "equivalence_ratio", "dry_to_wet", "x_co_dry"),
+    *(column.name for column in MEAN_COLUMNS if column.cross_checked),
     *("positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
@@ -34,8 +31,8 @@ class ResultSeries:
     """Watches the second pass. `finish` ends it."""
 
     def __init__(self, context: LogContext) -> None:
-        self._analysers = AnalyserSet.of(context)
-        self._reduced = ReducedLog(self._analysers)
+        self._context = context
+        self._reduced = ReducedLog(self._context)
         self._opening: list[ResultBlock] | None = []
         self._binner = Binner(_NAMES, _bin_width_s)
         self._chunks = Chunks(_CHUNK_BINS)
@@ -76,8 +73,8 @@ class ResultSeries:
         columns |= {f"{name}_square": np.square(columns[name]) for name in SCATTER_COLUMNS if name in columns}
         if "brake_power_w" in columns:
             columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
-        if self._analysers.key_gas:
-            columns["burnt_share_kg_s"] = burnt_share(columns, self._analysers) * columns["air_flow_kg_s"]
+        if self._context.analysers.key_gas:
+            columns["burnt_share_kg_s"] = burnt_share(columns, self._context) * columns["air_flow_kg_s"]
         if "lambda_sensor" in columns:
             columns["sensor_richness"] = 1 / columns["lambda_sensor"]
         time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
@@ -92,8 +89,8 @@ class ResultSeries:
         rows["first_row"] = rows["last_row"] = block.first_row + np.arange(block.size, dtype=np.float64)
         rows["start_time"] = missing if block.time_us is None else _with_nan(block.time_us)
         rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
-        is_fuelled = ~engine_state.is_unfuelled(rows, self._analysers)
-        is_purging = is_fuelled & engine_state.is_purging(rows, self._analysers)
+        is_fuelled = ~engine_state.is_unfuelled(rows, self._context)
+        is_purging = is_fuelled & engine_state.is_purging(rows, self._context)
         usable = is_fuelled & ~is_purging & block.valid
         rows["usable"] = usable.astype(np.float64)
         is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
@@ -114,8 +111,8 @@ class ResultSeries:
         step_s = max(step_s, width_s) if np.isfinite(step_s) else width_s
         breaks = follows_break(bins.time_s, step_s)
         duration_s = _durations_s(bins, breaks, width_s)
-        is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._analysers), step_s)
-        is_purging = is_fuelled & engine_state.is_purging(means, self._analysers)
+        is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._context), step_s)
+        is_purging = is_fuelled & engine_state.is_purging(means, self._context)
         usable = is_fuelled & ~steady.widened(is_purging, step_s)
         starts, stops = steady.steady_spans(means, usable, breaks, step_s)
 
@@ -141,7 +138,7 @@ class ResultSeries:
     def _add_windows(
         self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float
     ) -> None:
-        if not self._analysers.residual_water and "lambda_sensor" not in self._analysers.context.ranges:
+        if not self._context.analysers.residual_water and "lambda_sensor" not in self._context.ranges:
             return
         # The means of a window that is not steady can be compared only if they are over the same instants.
         for name in ("equivalence_ratio", "x_co2_measured", "x_o2_measured"):

@@ -1,6 +1,7 @@
 """Which spans of a log are steady."""
 
 from collections.abc import Mapping
+from typing import NamedTuple
 
 import numpy as np
 
@@ -10,19 +11,33 @@ from pipeline.timeseries.arrays import Floats, Integers, Mask
 Spans = tuple[Integers, Integers]  # starts and stops
 
 _COMPARED_S = 4.0  # the means over this long before and after each instant must agree
-_MIN_POINT_S = 6.0
-_SETTLING_S = 6.0
-WINDOW_S = 30.0
-# The allowed change as a share of the level, and the level below which the allowance stops shrinking.
-_TOLERANCES = {
-    "air_flow_kg_s": (0.02, 0.0),
-    "fuel_flow_kg_s": (0.02, 0.0),
-    "speed_rpm": (0.02, 100.0),
-    "torque_nm": (0.03, 50.0),
-    "x_co2_measured": (0.015, 0.01),
-    "x_o2_measured": (0.015, 0.1),
+_MIN_POINT_S = 6.0  # the turning points of a transient are still for less
+_SETTLING_S = 6.0  # analysers need about this long after a purge or a fuel cut
+WINDOW_S = 30.0  # long against the instruments' lags, and short against a test cycle
+
+
+class _Stillness(NamedTuple):
+    """How still a column must hold in a steady point."""
+
+    tolerance: float  # the allowed change, as a share of the level
+    lowest_level: float = 0.0  # below this level the allowance stops shrinking
+    is_required: bool = False  # a span without it is no point
+
+
+_STILLNESS = {
+    "air_flow_kg_s": _Stillness(0.02, is_required=True),
+    "fuel_flow_kg_s": _Stillness(0.02, is_required=True),
+    "speed_rpm": _Stillness(0.02, 100.0),
+    "torque_nm": _Stillness(0.03, 50.0),
+    "x_co2_measured": _Stillness(0.015, 0.01),
+    "x_o2_measured": _Stillness(0.015, 0.1),
 }
-_MAX_NOISE_ALLOWANCE = 0.15
+_NOISE_SIGMAS = 4  # noise alone then hardly ever ends a point
+_MAX_NOISE_ALLOWANCE = 0.15  # of the level; a signal that seems noisier than this is really moving
+_DRIFT_TOLERANCES = 2  # over a whole point, a level may wander by this many of the changes allowed at one instant
+# The second difference a - 2b + c of white noise has 1 + 4 + 1 times its variance, and a quarter of all normal numbers
+# lie within 0.3186 sigma of zero. Together they give the lower quartile of the bends' sizes, in the noise's sigmas.
+_QUARTILE_BEND_SIGMAS = 0.3186 * np.sqrt(6)
 
 
 def widened(mask: Mask, step_s: float) -> Mask:
@@ -57,7 +72,7 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
 
     moves, is_known = np.zeros_like(usable), usable.copy()
     levels, allowances = [], []
-    for name, (tolerance, lowest_level) in _TOLERANCES.items():
+    for name, (tolerance, lowest_level, is_required) in _STILLNESS.items():
         values = np.where(usable, means[name], np.nan)
         has_value = ~np.isnan(values)
         sums, counts = (np.concatenate([[0.0], np.cumsum(x)]) for x in (np.where(has_value, values, 0.0), has_value))
@@ -69,12 +84,15 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
         noise = _noise(values, scale)
         compared = 1 / (counts[position] - counts[first]) + 1 / (counts[stop] - counts[position])
         moves |= np.abs(after - before) > tolerance * scale + np.fmin(
-            4 * noise * np.sqrt(compared), _MAX_NOISE_ALLOWANCE * scale
+            _NOISE_SIGMAS * noise * np.sqrt(compared), _MAX_NOISE_ALLOWANCE * scale
         )
-        if name.endswith("flow_kg_s"):
+        if is_required:
             is_known &= ~np.isnan(level)
         levels.append(level)
-        allowances.append(2 * tolerance * scale + np.fmin(8 * noise / np.sqrt(reach), _MAX_NOISE_ALLOWANCE * scale))
+        noise_allowance = np.fmin(
+            _DRIFT_TOLERANCES * _NOISE_SIGMAS * noise / np.sqrt(reach), _MAX_NOISE_ALLOWANCE * scale
+        )
+        allowances.append(_DRIFT_TOLERANCES * tolerance * scale + noise_allowance)
     is_steady = is_known & ~moves & ~np.append(moves[1:], False)
     return _without_drift(is_steady, breaks, np.array(levels), np.array(allowances), shortest)
 
@@ -87,7 +105,7 @@ def _noise(values: Floats, scale: Floats) -> Floats:
         return np.zeros_like(scale)
     quarter = np.count_nonzero(is_known) // 4
     constant, share = (np.partition(x[is_known], quarter)[quarter] for x in (bends, bends / scale[1:-1]))
-    noise: Floats = np.fmax(constant, share * scale) / (0.3186 * np.sqrt(6))  # a normal's quartile; 1 + 4 + 1
+    noise: Floats = np.fmax(constant, share * scale) / _QUARTILE_BEND_SIGMAS
     return noise
 
 

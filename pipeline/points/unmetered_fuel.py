@@ -4,25 +4,23 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.log_context import LogContext
+from pipeline.context.thresholds import NO_OXYGEN, STANDSTILL_FLOW_SHARE, STANDSTILL_RPM
 from pipeline.points import engine_state, steady
 from pipeline.timeseries.arrays import Floats, Integers, Mask
-from schemas.tables.checks import Check
 
 # Exhaust lingers at the analysers after a true fuel cut: for their lag, and up to 60 s of an unknown delay.
 _LASTING_S, _LASTING_UNALIGNED_S = 30.0, 90.0
-_THROUGHOUT = 0.9  # of the rows; this much needs no duration
-_BURNT = 0.015  # of CO2 made and of O2 used: lambda 10
-_BURNT_BY_O2_ALONE = 0.04  # beyond what a span error makes of air
-_NO_OXYGEN = 0.003
-_MIN_FLOW_SHARE = 0.02  # of the highest flow; below it may be a meter's offset at standstill
+_THROUGHOUT = 0.9  # in this share of a log's rows it counts, however short the log
+_BURNT = 0.015  # this much CO2 is made, and O2 used, at lambda 10
+_BURNT_BY_O2_ALONE = 0.04  # a span error cannot make air read this much lower
 
 
 class Unmetered:
     """Tallies the rows in which fuel burns that the fuel meter does not show."""
 
-    def __init__(self, analysers: AnalyserSet) -> None:
-        self._analysers = analysers
+    def __init__(self, context: LogContext) -> None:
+        self._context = context
         self._rows = self._judged_rows = 0
         self._longest_s = -1.0
         self._longest_rows = (0, 0)
@@ -37,10 +35,12 @@ class Unmetered:
     def add_bins(
         self, means: Mapping[str, Floats], time_s: Floats, rows: tuple[Integers, Integers], breaks: Mask
     ) -> None:
-        if self._analysers.key_gas is None:
+        if self._context.analysers.key_gas is None:
             return
         # A slow instrument's blank fields do not end a run.
-        known = np.flatnonzero(~np.isnan(means[f"x_{self._analysers.key_gas}_measured"] + means["fuel_flow_kg_s"]))
+        known = np.flatnonzero(
+            ~np.isnan(means[f"x_{self._context.analysers.key_gas}_measured"] + means["fuel_flow_kg_s"])
+        )
         is_unmetered, first, last = self._is_unmetered(means)[known], rows[0][known], rows[1][known]
         self._judged_rows += int((last - first + 1).sum())
         if not is_unmetered.any():
@@ -52,32 +52,26 @@ class Unmetered:
             self._longest_s = float(durations_s[run])
             self._longest_rows = int(first[starts[run]]), int(last[stops[run] - 1])
 
-    def checks(self, delays_s: dict[str, float]) -> list[Check]:
-        lasting_s = _LASTING_S if self._analysers.key_gas in delays_s else _LASTING_UNALIGNED_S
+    def stretch(self, delays_s: dict[str, float]) -> tuple[int, int, int] | None:
+        """The first and last row of the longest such stretch, and how many other rows there are; None if too short."""
+        lasting_s = _LASTING_S if self._context.analysers.key_gas in delays_s else _LASTING_UNALIGNED_S
         if self._longest_s < lasting_s and self._rows <= _THROUGHOUT * self._judged_rows:
-            return []
+            return None
         first, last = self._longest_rows
-        where = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
-        if (more := self._rows - (last - first + 1)) > 0:
-            where += f" and {more:,} more"
-        message = (
-            f"The analysers show combustion in {where}, where the fuel meter shows next to no fuel for the air. "
-            "Check the fuel meter, and the units of the flows."
-        )
-        return [Check(check="fuel_meter", verdict="fail", message=message)]
+        return first, last, self._rows - (last - first + 1)
 
     def _is_unmetered(self, means: Mapping[str, Floats]) -> Mask:
-        analysers, o2 = self._analysers, means["x_o2_measured"]
-        oxygen_used = analysers.context.air.o2 - o2
-        if analysers.key_gas == "co2":
+        context, o2 = self._context, means["x_o2_measured"]
+        oxygen_used = context.air.o2 - o2
+        if context.analysers.key_gas == "co2":
             is_burning = (means["x_co2_measured"] > _BURNT) & ~(oxygen_used < _BURNT)
         else:
             is_burning = oxygen_used > _BURNT_BY_O2_ALONE
-        is_calibrating = (o2 < _NO_OXYGEN) & (means["torque_nm"] <= 0)  # while the engine is motored
+        is_calibrating = (o2 < NO_OXYGEN) & (means["torque_nm"] <= 0)  # while the engine is motored
         # A stopped engine leaves its last exhaust in the pipe.
-        highest_kg_s = max(analysers.context.ranges.get(name, (0.0, 0.0))[1] for name in ("air_flow", "exhaust_flow"))
-        is_turning = np.abs(means["speed_rpm"]) >= engine_state.STANDSTILL_RPM
-        is_turning |= means["air_flow_kg_s"] > _MIN_FLOW_SHARE * highest_kg_s
-        is_cut = engine_state.is_unfuelled(means, analysers) & is_turning & ~engine_state.is_stopped(means, analysers)
+        highest_kg_s = max(context.ranges.get(name, (0.0, 0.0))[1] for name in ("air_flow", "exhaust_flow"))
+        is_turning = np.abs(means["speed_rpm"]) >= STANDSTILL_RPM
+        is_turning |= means["air_flow_kg_s"] > STANDSTILL_FLOW_SHARE * highest_kg_s
+        is_cut = engine_state.is_unfuelled(means, context) & is_turning & ~engine_state.is_stopped(means, context)
         is_unmetered: Mask = is_cut & is_burning & ~is_calibrating
         return is_unmetered

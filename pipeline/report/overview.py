@@ -10,8 +10,9 @@ import numpy as np
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from pipeline.crosscheck.checks import TRENDED_CHECKS
 from pipeline.report.html import cell_page_name, render
-from pipeline.report.plots import Plot, Trace, series
+from pipeline.report.plots import PALETTE, Plot, Trace, series
 from schemas.paths import DatasetPaths
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import BY_URGENCY, LOGS
@@ -21,7 +22,6 @@ RECENT_DAYS = 7  # before the latest run; an older verdict no longer asks for at
 _MAX_ATTENTION_ITEMS = 15  # of each kind
 _MAX_TREND_LOGS = 100
 _MIN_BIAS_AXIS_PCT = 3.0
-_TREND_CHECKS = {"co2": "CO2", "o2": "O2", "lambda": "lambda", "co2_o2": "CO2 against O2"}
 
 
 @dataclass(frozen=True)
@@ -108,7 +108,7 @@ def overview_pages(paths: DatasetPaths) -> Iterator[tuple[str, str]]:
 
 
 def _biases(paths: DatasetPaths) -> dict[tuple[str, str], float]:
-    wanted = pc.field("check").isin(list(_TREND_CHECKS)) & pc.field("bias").is_valid()
+    wanted = pc.field("check").isin(list(TRENDED_CHECKS)) & pc.field("bias").is_valid()
     checks = pq.read_table(paths.summary(CHECKS.name), columns=["log_id", "check", "bias"], filters=wanted)
     return {(log_id, check): bias for log_id, check, bias in zip(*checks.to_pydict().values(), strict=True)}
 
@@ -116,13 +116,13 @@ def _biases(paths: DatasetPaths) -> dict[tuple[str, str], float]:
 def _bias_plot(logs: list[_Log], biases: dict[tuple[str, str], float]) -> Plot | None:
     shown = logs[:_MAX_TREND_LOGS][::-1]
     traces: list[Trace] = []
-    for style, (check, label) in enumerate(_TREND_CHECKS.items()):
+    for style, (check, advice) in enumerate(TRENDED_CHECKS.items()):
         if known := [log for log in shown if (log.log_id, check) in biases]:
             times = [f"{log.time:%Y-%m-%d %H:%M}" for log in known]
             bias_pct = 100 * np.array([biases[log.log_id, check] for log in known])
             # Plotly reads a little HTML in hover text.
             names = {"text": [html.escape(log.source, quote=False) for log in known]} if not traces else {}
-            traces.append(series(label, times, bias_pct, style, "lines+markers") | names)
+            traces.append(series(advice.subject, times, bias_pct, style % len(PALETTE), "lines+markers") | names)
     if not traces:
         return None
     # Never zoomed in so far that noise looks like a fault.

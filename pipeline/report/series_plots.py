@@ -5,6 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.context.flow_source import FlowSource
 from pipeline.report.plots import Plot, numbers, series
 from pipeline.report.thinning import thinned_series
 from schemas.record import Results
@@ -13,12 +14,6 @@ from schemas.rules import Rule
 _MAX_ROWS_WITH_MARKERS = 60
 _MAX_SECONDS_ON_AXIS = 1200
 _MAX_LAMBDA_ON_AXIS = 12.0  # lambda runs off to infinity around a fuel cut
-_RESTS_ON_FLOWS = ("CO2", "O2", "H2O", "Lambda", "Air flow")
-_INFERRED: dict[str | None, str] = {
-    "analysers": "No air meter: the air flow comes from the analysers, so agreement with it proves nothing.",
-    "exhaust_flow_and_analysers": "Air and fuel flow come from the analysers, so agreement with them proves nothing.",
-    "lambda_sensor": "No air meter: the air flow comes from the lambda sensor.",
-}
 
 
 @dataclass(frozen=True)
@@ -29,11 +24,14 @@ class _Chart:
     lines: dict[str, str]  # label by column
     factor: float = 1.0
     offset: float = 0.0
+    gas: str = ""  # the analyser whose basis its axis names
+    rests_on_flows: bool = False
+    runs_away: bool = False  # its values grow without bound around a fuel cut
 
 
 def _analyser(gas: str) -> _Chart:
     lines = {f"x_{gas}_measured": "measured", f"x_{gas}_expected": "expected"}
-    return _Chart("analysers", gas.upper(), "%", lines, 100)
+    return _Chart("analysers", gas.upper(), "%", lines, 100, gas=gas, rests_on_flows=True)
 
 
 _CHARTS = (
@@ -52,8 +50,10 @@ _CHARTS = (
         "Lambda",
         "",
         {"lambda_flow": "from the flows", "lambda_analyser": "from the analysers", "lambda_sensor": "sensor"},
+        rests_on_flows=True,
+        runs_away=True,
     ),
-    _Chart("mixture", "Air flow", "kg/h", {"air_flow_kg_s": "air"}, 3600),
+    _Chart("mixture", "Air flow", "kg/h", {"air_flow_kg_s": "air"}, 3600, rests_on_flows=True),
     _Chart("mixture", "Fuel flow", "kg/h", {"fuel_flow_kg_s": "fuel"}, 3600),
     _Chart(
         "gas",
@@ -110,14 +110,23 @@ def series_plots(samples: Path, results: Results) -> dict[str, list[Plot]]:
             for style, (name, label) in enumerate(chart.lines.items())
             if name in drawn
         ]
-        basis = results.bases.get(chart.title.lower(), "")
+        basis = results.bases.get(chart.gas, "")
         y_title = f"{chart.title}, {chart.unit} {basis}".strip(", ")
         layout: dict[str, object] = {"showlegend": len(chart.lines) > 1}
-        if chart.title == "Lambda":
+        if chart.runs_away:
             layout |= _lambda_axis(np.concatenate([y for _, y in drawn.values()]))
-        note = _INFERRED.get(results.overview.air_flow_source, "") if chart.title in _RESTS_ON_FLOWS else ""
+        note = _inferred_note(results) if chart.rests_on_flows else ""
         plots.setdefault(chart.section, []).append(Plot(chart.title, traces, x_title, y_title, note, layout))
     return plots
+
+
+def _inferred_note(results: Results) -> str:
+    source = FlowSource.named(results.overview.air_flow_source or "measured")
+    if not source.meters_fuel:
+        return "Air and fuel flow come from the analysers, so agreement with them proves nothing."
+    if source.rests_on_analysers:
+        return "No air meter: the air flow comes from the analysers, so agreement with it proves nothing."
+    return "" if source.meters_mixture else "No air meter: the air flow comes from the lambda sensor."
 
 
 def _lambda_axis(lambdas: np.ndarray) -> dict[str, object]:

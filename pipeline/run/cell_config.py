@@ -5,6 +5,7 @@ from pathlib import Path
 
 from pipeline.context.cell import Cell
 from pipeline.context.file_patterns import path_matcher
+from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels
 from pipeline.run.fingerprint import recipe_of, with_conflict
 from schemas.config.base import unknown_name
@@ -14,6 +15,7 @@ from schemas.errors import UsageError
 
 DEFAULT_CELL = "default"
 DEFAULT_FUEL = "diesel"
+_NO_OXYGEN_DEMAND_MOL_KG = 1e-6  # water's demand is zero, give or take the rounding
 _DRY_AIRS = {"oren": OREN_AIR, "cfr1065": CFR_1065_AIR}
 
 
@@ -47,12 +49,13 @@ class TestCells:
         if name not in self._cells:
             config = self.config.cell(name)
             fuel = self._fuel(config.fuel or DEFAULT_FUEL)
-            if fuel.oxygen_demand_mol_kg <= 1e-6 or fuel.lhv_j_kg <= 0:
+            if fuel.oxygen_demand_mol_kg <= _NO_OXYGEN_DEMAND_MOL_KG or fuel.lhv_j_kg <= 0:
                 raise ValueError(f"'{fuel.name}' does not burn; choose a fuel, or blend it with one")
             air = _DRY_AIRS[config.dry_air]
             if config.ambient_co2 is not None:
                 air = air.with_co2(config.ambient_co2)
-            self._cells[name] = Cell(name, config, fuel, air, recipe_of(name, config, fuel))
+            streams = (FuelStream("fuel_flow", fuel),)
+            self._cells[name] = Cell(name, config, streams, air, recipe_of(name, config, streams))
         return self._cells[name]
 
     def _fuel(self, name: str, within: tuple[str, ...] = ()) -> Fuel:

@@ -3,12 +3,14 @@
 import hashlib
 import json
 import math
+from collections.abc import Sequence
 from dataclasses import asdict, replace
 from functools import cache
 from importlib.metadata import PackageNotFoundError, version
 from typing import Any
 
 from pipeline.context.cell import Cell
+from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import Fuel
 from schemas.config.cell import CellConfig
 from schemas.record import Recipe
@@ -17,16 +19,22 @@ from schemas.versions import CALCULATION_VERSION, DYNOGAS_VERSION
 _TRACED_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pandera", "python-calamine", "asammdf", "npTDMS")
 
 
-def recipe_of(name: str, config: CellConfig, fuel: Fuel) -> Recipe:
-    fuel_data = {key: None if _is_nan(value) else value for key, value in asdict(fuel).items()}
+def recipe_of(name: str, config: CellConfig, streams: Sequence[FuelStream]) -> Recipe:
+    """What a cell's results rest on. A log is processed again when the recipe's fingerprint changes."""
+    # A stream's fuel is filed under its channel's name without "_flow", which is also its key in the configuration.
+    fuels = {stream.channel.removesuffix("_flow"): _as_data(stream.fuel) for stream in streams}
     # Which files a cell claims changes no result. Nor does a default, so a release that adds a key reprocesses nothing.
     chosen = config.model_dump(mode="json", exclude={"files"}, exclude_defaults=True)
     return Recipe(
         cell=name,
-        configuration=config.model_dump(mode="json", exclude={"files"}, exclude_none=True) | {"fuel": fuel_data},
-        fingerprint=_digest(name, chosen, fuel_data, CALCULATION_VERSION),
+        configuration=config.model_dump(mode="json", exclude={"files"}, exclude_none=True) | fuels,
+        fingerprint=_digest(name, chosen, *fuels.values(), CALCULATION_VERSION),
         versions=_versions(),
     )
+
+
+def _as_data(fuel: Fuel) -> dict[str, Any]:
+    return {key: None if _is_nan(value) else value for key, value in asdict(fuel).items()}
 
 
 def with_conflict(cell: Cell, conflict: str) -> Cell:

@@ -10,6 +10,8 @@ OPENING_ROWS = 4096
 TABLE_STEP_S = 15.0
 # Times closer than this are the same time; it absorbs the rounding of 0.1 s steps.
 SAME_TIME_S = 1e-6
+# One dropped row is not yet a gap, and neither is a stall that is short against the analysers' response.
+_GAP_STEPS, _SHORTEST_GAP_S = 2.5, 1.5
 
 
 def usual_step_s(time_s: Floats) -> float:
@@ -21,7 +23,7 @@ def usual_step_s(time_s: Floats) -> float:
 
 def longest_step_s(usual_s: float) -> float:
     """A longer step than this is a gap in the log."""
-    return max(2.5 * usual_s, 1.5)
+    return max(_GAP_STEPS * usual_s, _SHORTEST_GAP_S)
 
 
 def follows_break(time_s: Floats, usual_s: float) -> Mask:

@@ -7,7 +7,7 @@ from functools import cache
 import pandas as pd
 import pandera.pandas as pandera
 
-from pipeline.context.log_context import NO_FUEL_KG_S
+from pipeline.context.thresholds import NO_FUEL_KG_S
 from schemas.channels import CHANNELS, TIME
 from schemas.rules import Rule
 

@@ -7,25 +7,16 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.context.cell import Cell
-from pipeline.context.log_context import NO_AIR_KG_S, NO_FUEL_KG_S, LogContext
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.log_context import LogContext
+from pipeline.context.thresholds import NO_AIR_KG_S, NO_FUEL_KG_S
 from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, TIME
 from schemas.errors import LogRefusedError
 from schemas.record import FileDescription
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
-from schemas.tables.logs import AirFlowSource
 
-# In order of preference.
-_FLOW_SOURCES: tuple[tuple[AirFlowSource, set[str]], ...] = (
-    ("measured", {"air_flow", "fuel_flow"}),
-    ("exhaust_flow", {"exhaust_flow", "fuel_flow"}),
-    ("analysers", {"fuel_flow", "co2"}),
-    ("analysers", {"fuel_flow", "o2"}),
-    ("lambda_sensor", {"fuel_flow", "lambda_sensor"}),
-    ("exhaust_flow_and_analysers", {"exhaust_flow", "co2"}),
-    ("exhaust_flow_and_analysers", {"exhaust_flow", "o2"}),
-)
 # With this share of its numbers impossible, a channel's few possible ones are in the wrong unit too.
 _WRONG_UNIT_SHARE = 0.9
 _SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
@@ -79,13 +70,13 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
             findings += _unusual(log, name, seen)
     bases = {name: read.basis for name, read in log.description.channels.items() if read.basis and name in ranges}
     return ChosenChannels(
-        LogContext(cell.config, cell.fuel, cell.air, ranges, bases, source, humidity), findings, blank
+        LogContext.of(cell.config, cell.streams, cell.air, ranges, bases, source, humidity), findings, blank
     )
 
 
-def _flow_source(usable: Collection[str], cell: Cell) -> AirFlowSource | None:
-    telling = set(usable) - (set() if np.any(cell.fuel.carbon_mol_kg) else {"co2"})
-    return next((source for source, needs in _FLOW_SOURCES if needs <= telling), None)
+def _flow_source(usable: Collection[str], cell: Cell) -> FlowSource | None:
+    telling = set(usable) - (set() if any(np.any(stream.fuel.carbon_mol_kg) for stream in cell.streams) else {"co2"})
+    return FlowSource.best_for(telling, [stream.channel for stream in cell.streams])
 
 
 def _gives_humidity(name: str, usable: Collection[str]) -> bool:
@@ -145,7 +136,7 @@ def _unusual(log: ReadLog, name: str, seen: ChannelStats) -> list[Finding]:
 
 
 def _lacking(
-    source: AirFlowSource | None, humidity: str | None, usable: Collection[str], logged: Collection[str]
+    source: FlowSource | None, humidity: str | None, usable: Collection[str], logged: Collection[str]
 ) -> list[str]:
     lacking = [] if source else [name for name in ("air_flow", "fuel_flow") if name not in usable]
     if "baro_pressure" not in usable:

@@ -5,11 +5,10 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
-from schemas.channels import CHANNELS, GASES, TIME, Basis
+from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, TIME, Basis, Role, channels_with
 from schemas.config.base import Section, typed_with_unit
 from schemas.units.parse import Quantity, Unit, parse_unit, split_quantity
 
-GAUGE_CHANNELS = ("intake_pressure", "exhaust_pressure")
 _DATE_DIRECTIVES = "YymdbBHIMSfpzZaA"
 _SAME_FIELD = str.maketrans("ybBIZ", "YmmHz")
 
@@ -24,13 +23,14 @@ def channel_unit(channel: str, spelling: str) -> Unit:
     if not spelling and quantity is not Quantity.RATIO:
         raise ValueError("no unit is stated")
     unit = parse_unit(spelling, quantity)
+    is_fuel = channel in channels_with(Role.FUEL_FLOW)
     if unit.kind == "gauge" and channel not in GAUGE_CHANNELS:
         raise ValueError(f"'{spelling}' is a gauge pressure, where an absolute one is needed")
     if unit.kind == "carbon" and channel != "thc":
         raise ValueError(f"'{spelling}' counts carbon atoms, which suits only `thc`")
-    if unit.kind == "molar" and channel == "fuel_flow":
+    if unit.kind == "molar" and is_fuel:
         raise ValueError(f"'{spelling}' is a molar flow, where one by mass or volume is needed")
-    if unit.kind == "volume" and channel != "fuel_flow" and unit.reference is None:
+    if unit.kind == "volume" and not is_fuel and unit.reference is None:
         raise MissingReferenceStateError(
             f"'{spelling}' is a volume flow, which has no density without its reference state "
             f'(such as "{spelling} at 20 degC, 101.325 kPa")'

@@ -4,11 +4,9 @@ from typing import Annotated, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.channels import CHANNELS, GASES
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, GASES
 from schemas.config.base import Section, typed_with_unit
 from schemas.units.parse import Quantity, parse_quantity
-
-DELAYED_CHANNELS = (*GASES, "lambda_sensor")
 
 _MoleFraction = typed_with_unit(Quantity.MOLE_FRACTION)
 
@@ -71,7 +69,7 @@ class Instrument(Section):
             raise ValueError(f"{channel}: only an analyser takes drift")
         if self.accuracy_floor is None:
             return
-        if channel not in (*DELAYED_CHANNELS, "air_flow", "fuel_flow", "exhaust_flow"):
+        if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS):
             raise ValueError(f"{channel}: only a flow, an analyser or the lambda sensor takes an accuracy_floor")
         try:
             floor = self.floor(channel)

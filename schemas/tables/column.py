@@ -9,6 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field
 
+from schemas.channels import Channel, Role
 from schemas.versions import DYNOGAS_VERSION, FORMAT_VERSION
 
 NO_UNIT = "-"
@@ -33,6 +34,7 @@ class Column:
     high: float | None = None
     nullable: bool = True
     choices: tuple[str, ...] = ()
+    cross_checked: bool = False  # of `samples`: the cross-checks and the totals need its means
 
     @property
     def arrow_field(self) -> pa.Field:
@@ -54,6 +56,15 @@ class Table:
 
     def __getitem__(self, name: str) -> Column:
         return {column.name: column for column in self.columns}[name]
+
+
+def logged_column(channel: Channel) -> Column:
+    """The column of `samples` that holds a channel's readings."""
+    assert channel.samples_column
+    # A correction for drift may carry an analyser's reading past its channel's limits.
+    low, high = (None, None) if channel.role is Role.EXHAUST_GAS else channel.limits
+    unit, description = channel.quantity.value, channel.description + channel.column_note
+    return Column(channel.samples_column, unit, description, low=low, high=high, cross_checked=channel.cross_checked)
 
 
 class Row(BaseModel):

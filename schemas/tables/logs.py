@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal, get_args
 
-from schemas.channels import GASES, Basis
+from schemas.channels import DELAYED_CHANNELS, GASES, Basis
 from schemas.tables.checks import Conclusion
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Row, Table, columns_of, described
 
@@ -50,7 +50,7 @@ LOGS = Table(
         ),
         *(
             Column(f"{channel}_delay_s", "s", f"How far `{channel}` was moved back in time to match the flows")
-            for channel in (*GASES, "lambda_sensor")
+            for channel in DELAYED_CHANNELS
         ),
     ),
     ("log_id",),

@@ -1,22 +1,17 @@
 """`samples`: one row per logged row."""
 
+from dataclasses import replace
 from datetime import datetime
 
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, DELAYED_CHANNELS
 from schemas.tables.analysers import ANALYSER_COLUMNS
-from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
+from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table, logged_column
 
 BURNED_GASES = {"co2": "CO2", "o2": "O2", "n2": "N2", "ar": "Argon", "co": "CO", "h2": "H2", "so2": "SO2"}
 
 
-def _fraction(name: str, description: str) -> Column:
-    return Column(name, "mol/mol", description, low=0, high=1)
-
-
-def _logged(name: str, channel: str, note: str = "") -> Column:
-    declared = CHANNELS[channel]
-    low, high = declared.limits
-    return Column(name, declared.quantity.value, declared.description + note, low=low, high=high)
+def _fraction(name: str, description: str, cross_checked: bool = False) -> Column:
+    return Column(name, "mol/mol", description, low=0, high=1, cross_checked=cross_checked)
 
 
 _IDENTITY = (
@@ -29,37 +24,44 @@ _IDENTITY = (
     Column("flags", NO_UNIT, "Names of the row's flags, joined by commas; empty when none", str, nullable=False),
 )
 
-_INPUTS = (
-    Column("air_flow_kg_s", "kg/s", "Wet intake air flow; `logs.air_flow_source` says where it comes from"),
-    Column("fuel_flow_kg_s", "kg/s", "Fuel mass flow"),
-    _logged("exhaust_flow_measured_kg_s", "exhaust_flow", ", as measured"),
-    _logged("baro_pressure_pa", "baro_pressure"),
-    Column("vapour_pressure_pa", "Pa", "Partial pressure of water in the intake air", low=0),
-    Column("h_to_c", "mol/mol", "Hydrogen atoms per carbon atom of the fuel; null without carbon", low=0),
-    _logged("intake_temp_k", "intake_temp", "; else the ambient one, else 298.15 K"),
-    _logged("intake_pressure_pa", "intake_pressure", "; else the barometer"),
-    _logged("exhaust_temp_k", "exhaust_temp"),
-    _logged("exhaust_pressure_pa", "exhaust_pressure", "; else the barometer"),
-    _logged("speed_rpm", "speed"),
-    _logged("torque_nm", "torque"),
+# These are not their channel's readings as logged, since other channels can stand in for it.
+_COMPUTED_INPUTS = {
+    column.name: replace(column, cross_checked=True)
+    for column in (
+        Column("air_flow_kg_s", "kg/s", "Wet intake air flow; `logs.air_flow_source` says where it comes from"),
+        Column("fuel_flow_kg_s", "kg/s", "Fuel mass flow"),
+        Column("vapour_pressure_pa", "Pa", "Partial pressure of water in the intake air", low=0),
+        Column("h_to_c", "mol/mol", "Hydrogen atoms per carbon atom of the fuel; null without carbon", low=0),
+    )
+}
+_INPUTS = tuple(
+    _COMPUTED_INPUTS.get(channel.samples_column) or logged_column(channel)
+    for name, channel in CHANNELS.items()
+    if channel.samples_column and name not in DELAYED_CHANNELS
 )
 
 _MIXTURE = (
-    Column("afr_wet", "kg/kg", "Wet air over fuel; null at fuel cut", low=0),
+    Column("afr_wet", "kg/kg", "Wet air over fuel; null at fuel cut", low=0, cross_checked=True),
     Column("afr_dry", "kg/kg", "Dry air over fuel; null at fuel cut", low=0),
-    Column("lambda_flow", NO_UNIT, "Dry air-fuel ratio over the stoichiometric one; null at fuel cut", low=0),
-    Column("equivalence_ratio", NO_UNIT, "1 / `lambda_flow`; 0 at fuel cut", low=0),
+    Column(
+        "lambda_flow",
+        NO_UNIT,
+        "Dry air-fuel ratio over the stoichiometric one; null at fuel cut",
+        low=0,
+        cross_checked=True,
+    ),
+    Column("equivalence_ratio", NO_UNIT, "1 / `lambda_flow`; 0 at fuel cut", low=0, cross_checked=True),
     Column("excess_air_pct", "%", "100 (`lambda_flow` - 1); negative when rich", low=-100),
 )
 
 _COMPOSITION = (
     _fraction("x_h2o_wet", "Water in the wet exhaust, from the flows"),
     *(
-        _fraction(f"x_{gas}_{basis}", f"{label} in the {basis} exhaust, from the flows")
+        _fraction(f"x_{gas}_{basis}", f"{label} in the {basis} exhaust, from the flows", (gas, basis) == ("co", "dry"))
         for basis in ("wet", "dry")
         for gas, label in BURNED_GASES.items()
     ),
-    _fraction("dry_to_wet", "Multiplies a dry fraction to give the wet one: 1 - `x_h2o_wet`"),
+    _fraction("dry_to_wet", "Multiplies a dry fraction to give the wet one: 1 - `x_h2o_wet`", cross_checked=True),
     Column("burned_gas_mw_g_mol", "g/mol", "Molar mass of the wet exhaust", low=2, high=65),
     Column("exhaust_flow_kg_s", "kg/s", "Exhaust mass flow: air plus fuel", low=0),
     Column("exhaust_flow_mol_s", "mol/s", "Wet exhaust molar flow", low=0),

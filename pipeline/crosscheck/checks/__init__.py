@@ -1,1 +1,101 @@
-"""The cross-checks."""
+"""The cross-checks, each declared once. The manual's table, the trends and the report follow these records."""
+
+from pipeline.crosscheck.checks import instruments
+from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
+from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
+from pipeline.crosscheck.checks.dead_instruments import judge_fuel_meter, judge_sampling
+
+_DECLARED = (
+    CrossCheck(
+        "co2",
+        "The CO2 analyser against the flows and the measured CO, THC and NOx, on the analyser's basis.",
+        instruments.judge_quantities,
+        label="CO2",
+        unit="mol/mol",
+        obstacle=instruments.missing_gas("co2"),
+        quantities=instruments.CO2_QUANTITIES,
+        trend=TrendAdvice("CO2", "the CO2 analyser's span and the flow meters"),
+    ),
+    CrossCheck(
+        "o2",
+        "The O2 analyser, likewise.",
+        instruments.judge_quantities,
+        label="O2",
+        unit="mol/mol",
+        obstacle=instruments.missing_gas("o2"),
+        quantities=instruments.O2_QUANTITIES,
+        trend=TrendAdvice("O2", "the O2 analyser's span, the sample line and the flow meters"),
+    ),
+    CrossCheck(
+        "h2o",
+        "The H2O analyser, likewise.",
+        instruments.judge_quantities,
+        label="H2O",
+        unit="mol/mol",
+        obstacle=instruments.missing_gas("h2o"),
+        quantities=instruments.H2O_QUANTITIES,
+        trend=TrendAdvice("H2O", "the H2O analyser's span and its heated line"),
+    ),
+    CrossCheck(
+        "lambda",
+        "Lambda from the analysers, else the lambda sensor, against the flows.",
+        instruments.judge_lambda,
+        label="Lambda from the analysers",
+        obstacle=instruments.lambda_obstacle,
+        quantities=instruments.LAMBDA_QUANTITIES,
+        trend=TrendAdvice("lambda", "the flow meters and the sample line"),
+    ),
+    CrossCheck(
+        "co2_o2",
+        "CO2 against what O2 implies for the fuel. It needs no flows.",
+        instruments.judge_quantities,
+        label="CO2",
+        unit="mol/mol",
+        obstacle=instruments.missing_gas("co2", "o2"),
+        quantities=instruments.CO2_O2_QUANTITIES,
+        trend=TrendAdvice("CO2 against O2", "both analysers' spans and the fuel"),
+    ),
+    CrossCheck(
+        "lambda_sensor",
+        "The sensor against the flows, up to lambda 5.",
+        instruments.judge_quantities,
+        label="The lambda sensor",
+        needs=("lambda_sensor",),
+        obstacle=instruments.sensor_obstacle,
+        quantities=instruments.SENSOR_QUANTITIES,
+    ),
+    CrossCheck(
+        "exhaust_flow",
+        "The exhaust flow meter against air plus fuel.",
+        instruments.judge_exhaust_flow,
+        label="The exhaust flow meter",
+        unit="kg/s",
+        needs=("exhaust_flow",),
+        quantities=instruments.EXHAUST_FLOW_QUANTITIES,
+    ),
+    CrossCheck(
+        "carbon_balance",
+        "Carbon in the exhaust against carbon in the fuel and the air.",
+        judge_carbon_balance,
+        obstacle=carbon_obstacle,
+    ),
+    CrossCheck(
+        "fuel_regression",
+        "The slope of the fuel flow from exhaust carbon on the metered one, against 1.",
+        judge_fuel_regression,
+        obstacle=carbon_obstacle,
+    ),
+    CrossCheck(
+        "sampling",
+        "Appears, as a warning, when the analysers show air or calibration gas for over half the fuelled time.",
+        judge_sampling,
+    ),
+    CrossCheck(
+        "fuel_meter",
+        "Appears, as a failure, when the analysers show combustion while the flows show a fuel cut.",
+        judge_fuel_meter,
+    ),
+)
+
+CROSS_CHECKS = {check.name: check for check in _DECLARED}
+TRENDED_CHECKS = {name: check.trend for name, check in CROSS_CHECKS.items() if check.trend}

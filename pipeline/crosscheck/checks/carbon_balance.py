@@ -5,48 +5,60 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.log_context import LogContext
 from pipeline.core.analysers import carbon_balance
 from pipeline.core.analysers.carbon import RELATIVE_LIMIT
-from pipeline.crosscheck.checks.instruments import FAIL_SIGMAS, Comparison
+from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
+from pipeline.crosscheck.checks.instruments import CO2_QUANTITIES
+from pipeline.crosscheck.comparison import FAIL_SIGMAS
 from pipeline.crosscheck.wording import percent
-from pipeline.points.carbon_flows import CarbonFlows
 from schemas.tables.checks import Check, Verdict
 
-# Annex II, Appendix 1, 3.2.1.
+# The regression's range and limits, from Annex II, Appendix 1, 3.2.1.
 _REGRESSION_FROM = 0.15  # of the highest fuel flow
 _SLOPE_LIMIT = 0.1
 _MIN_R2 = 0.9
-_MIN_SAMPLES = 5
+
+_HIGHEST_FLOW_QUANTILE = 0.995  # stands for the highest flow, so that one spike does not shut the rest out
+_NO_CO2 = 1e-9  # stands in for zero in a division
+_G_H_PER_KG_S = 3.6e6
+_MIN_SAMPLES = 5  # a line through fewer has a high r2 by chance
 _MIN_SPREAD = 0.15  # standard deviation over mean; with less, r2 shows only the noise
 
 
-def carbon_checks(
-    analysers: AnalyserSet, flows: CarbonFlows, co2: Comparison | None, *, is_table: bool, why_none: str
-) -> list[Check]:
-    reason = _obstacle(analysers)
-    if not reason and co2 and flows.fuel_kg <= 0:
-        reason = "The mixture is rich throughout, so the balance needs a CO analyser."
-    if reason or co2 is None:
-        names = ("carbon_balance", "fuel_regression")
-        return [Check(check=name, verdict="not_evaluated", message=reason or why_none) for name in names]
-    return [_balance(analysers, flows, co2, is_table), _regression(flows)]
-
-
-def _obstacle(analysers: AnalyserSet) -> str | None:
-    if not analysers.burns_carbon:
+def carbon_obstacle(context: LogContext) -> str | None:
+    """Why the carbon in the exhaust cannot be set against the fuel's."""
+    if not context.analysers.burns_carbon:
         return "The fuel holds no carbon."
-    if "co2" not in analysers:
+    if "co2" not in context.analysers:
         return "The log has no usable CO2 analyser."
-    return {
-        "analysers": "The exhaust flow comes from the fuel flow and the analysers, so the check would be circular.",
-        "lambda_sensor": "The exhaust flow comes from the fuel flow and lambda, so the check would be circular.",
-        "exhaust_flow_and_analysers": "The fuel flow comes from the analysers, so the check would be circular.",
-    }.get(analysers.context.air_flow_source)
+    if context.flow_source.meters_mixture:
+        return None
+    if not context.flow_source.meters_fuel:
+        return "The fuel flow comes from the analysers, so the check would be circular."
+    other = "the analysers" if context.flow_source.rests_on_analysers else "lambda"
+    return f"The exhaust flow comes from the fuel flow and {other}, so the check would be circular."
 
 
-def _balance(analysers: AnalyserSet, flows: CarbonFlows, co2: Comparison, is_table: bool) -> Check:
-    rated_power_w = analysers.context.cell.rated_power_w
+def _why_not(check: CrossCheck, evidence: Evidence) -> str | None:
+    if obstacle := check.obstacle(evidence.context):
+        return obstacle
+    if not evidence.comparison(CO2_QUANTITIES):
+        return evidence.why_no_points
+    return (
+        None
+        if evidence.reduced.carbon.fuel_kg > 0
+        else "The mixture is rich throughout, so the balance needs a CO analyser."
+    )
+
+
+def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
+    """Passes within any one of the regulation's three limits. Outside them it warns up to three sigma."""
+    co2 = evidence.comparison(CO2_QUANTITIES)
+    if (reason := _why_not(check, evidence)) or co2 is None:
+        return check.result("not_evaluated", reason or evidence.why_no_points)
+    context, flows, is_table = evidence.context, evidence.reduced.carbon, evidence.reduced.is_table
+    rated_power_w = context.cell.rated_power_w
     balance = carbon_balance(
         exhaust_carbon_kg=flows.exhaust_kg,
         fuel_carbon_kg=flows.fuel_kg,
@@ -58,12 +70,13 @@ def _balance(analysers: AnalyserSet, flows: CarbonFlows, co2: Comparison, is_tab
         balance = replace(balance, limit_kg=math.nan)
     error = float(balance.relative_error)
     # The emitted carbon is all but the measured CO2 times the flows, so it is as uncertain as that check.
-    points = np.arange(co2.positions.size)
-    sigma = co2.sigma(points) / max(float(co2.mean(co2.expected, points)), 1e-9)
+    sigma = co2.overall_gap.sigma / max(co2.overall_gap.expected, _NO_CO2)
     verdict: Verdict = "pass" if balance.within_limits else "warn" if abs(error) <= FAIL_SIGMAS * sigma else "fail"
     figures = [f"{percent(error)} (limit {percent(RELATIVE_LIMIT)})"]
     if rated_power_w:
-        figures.append(f"{abs(3.6e6 * balance.error_kg_s):.1f} g/h (limit {3.6e6 * balance.limit_kg_s:.1f} g/h)")
+        figures.append(
+            f"{abs(_G_H_PER_KG_S * balance.error_kg_s):.1f} g/h (limit {_G_H_PER_KG_S * balance.limit_kg_s:.1f} g/h)"
+        )
     if rated_power_w and not is_table:
         figures.append(f"{abs(1e3 * balance.error_kg):.2f} g (limit {1e3 * balance.limit_kg:.2f} g)")
     message = (
@@ -76,19 +89,19 @@ def _balance(analysers: AnalyserSet, flows: CarbonFlows, co2: Comparison, is_tab
     # The widest of the three limits, as a share of the carbon supplied.
     widest_kg = np.fmax(balance.limit_kg, balance.limit_kg_s * flows.duration_s)
     limit = float(np.fmax(RELATIVE_LIMIT, widest_kg / (flows.fuel_kg + flows.air_kg)))
-    return Check(
-        check="carbon_balance", verdict=verdict, difference=error, bias=error, limit=limit, unit="-", message=message
-    )
+    return check.result(verdict, message, difference=error, bias=error, limit=limit)
 
 
-def _regression(flows: CarbonFlows) -> Check:
-    rates = flows.rates.table
+def judge_fuel_regression(check: CrossCheck, evidence: Evidence) -> Check:
+    """Never fails, because slow instruments alone can lower both the slope and r2."""
+    if reason := _why_not(check, evidence):
+        return check.result("not_evaluated", reason)
+    rates = evidence.reduced.carbon.rates.table
     metered, emitted = rates["metered"], rates["emitted"]
-    # A percentile for the highest flow, so that one spike does not shut the rest out.
-    in_range = metered >= _REGRESSION_FROM * np.quantile(metered, 0.995)
+    in_range = metered >= _REGRESSION_FROM * np.quantile(metered, _HIGHEST_FLOW_QUANTILE)
     metered, emitted = metered[in_range], emitted[in_range]
     if metered.size < _MIN_SAMPLES or any(x.std() <= _MIN_SPREAD * abs(x.mean()) for x in (metered, emitted)):
-        return Check(check="fuel_regression", verdict="not_evaluated", message="The fuel flow varies too little.")
+        return check.result("not_evaluated", "The fuel flow varies too little.")
     covariance = np.cov(metered, emitted)
     slope = float(covariance[0, 1] / covariance[0, 0])
     r2 = float(slope * covariance[0, 1] / covariance[1, 1])
@@ -99,12 +112,4 @@ def _regression(flows: CarbonFlows) -> Check:
     if r2 < _MIN_R2:
         message += " Check the analysers' delay and the fuel meter's response."
     verdict: Verdict = "pass" if abs(slope - 1) <= _SLOPE_LIMIT and r2 >= _MIN_R2 else "warn"
-    return Check(
-        check="fuel_regression",
-        verdict=verdict,
-        difference=slope - 1,
-        bias=slope - 1,
-        limit=_SLOPE_LIMIT,
-        unit="-",
-        message=message,
-    )
+    return check.result(verdict, message, difference=slope - 1, bias=slope - 1, limit=_SLOPE_LIMIT)

@@ -4,18 +4,21 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.crosscheck.checks.instruments import FAIL_SIGMAS, SEVERITY, WARN_SIGMAS, reference_of
+from pipeline.crosscheck.accuracy import ErrorBudget
+from pipeline.crosscheck.comparison import FAIL_SIGMAS, SEVERITY, WARN_SIGMAS
 from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, fit_faults
 from pipeline.crosscheck.diagnosis.sentences import Explanation, cause_of, explain, mean_of_known
-from pipeline.crosscheck.predictions import ErrorBudget, RigState
-from pipeline.crosscheck.wording import LABELS, volume_percent
+from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.wording import label_of, reference_of, volume_percent
 from schemas.tables.checks import Check, Conclusion, Diagnosis
 
 _NEAR = 0.003  # a reading this close to zero or to the air's is what a dead analyser shows
-_FAR = 0.015  # and an expected one this far from it is not
+_FAR = 0.015  # an expected reading this far from that level shows that the analyser should have moved
+_WIDE_RANGE = 2 * _FAR  # a live analyser cannot stand still while the expected reading spans this much
 
 
 def diagnose(budget: ErrorBudget | None, checks: list[Check]) -> Conclusion:
+    """The log's verdict, and the single fault that best explains its checks at the budget's points."""
     if meter := next((check for check in checks if check.check == "fuel_meter"), None):
         rest = diagnose(budget, [check for check in checks if check is not meter])
         also = f" In the other rows: {rest.diagnosis_message}" if rest.verdict in ("warn", "fail") else ""
@@ -41,31 +44,31 @@ def diagnose(budget: ErrorBudget | None, checks: list[Check]) -> Conclusion:
 
 def _dead_analyser(rig: RigState, fits: list[Fit], checks: list[Check]) -> Explanation | None:
     """An analyser that shows zero, air or one fixed value, which no span or zero error can undo."""
-    verdicts, pairs = {check.check: check.verdict for check in checks}, rig.predictions()
+    verdicts, pairs = {check.check: check.verdict for check in checks}, rig.predictions
     diagnoses: dict[str, Diagnosis] = {"co2": "co2_analyser", "o2": "o2_analyser"}
     for gas, other in (("co2", "o2"), ("o2", "co2")):
-        if verdicts[gas] != "fail" or verdicts[other] == "fail" or other not in rig.analysers:
+        if verdicts[gas] != "fail" or verdicts[other] == "fail" or other not in rig.context.analysers:
             continue
         is_known = np.isfinite(pairs[gas][0] - pairs[gas][1])
         measured, expected = (values[is_known] for values in pairs[gas])
         # Without flows, no oxygen may also be a rich mixture that CO2 takes for a lean one.
         levels = {"zero": 0.0} if rig.has_flows else {}
-        levels |= {"air": rig.analysers.context.air.o2} if gas == "o2" else {}
+        levels |= {"air": rig.context.air.o2} if gas == "o2" else {}
         symptoms = {
             f"reads {name}": (np.abs(measured - level) < _NEAR) & (np.abs(expected - level) > _FAR)
             for name, level in levels.items()
         }
-        if rig.has_flows and measured.size and np.ptp(measured) < _NEAR and np.ptp(expected) > 2 * _FAR:
+        if rig.has_flows and measured.size and np.ptp(measured) < _NEAR and np.ptp(expected) > _WIDE_RANGE:
             symptoms[f"stays at {volume_percent(mean_of_known(measured))}"] = np.ones(measured.size, dtype=np.bool_)
         for symptom, shows in symptoms.items():
             if shows.any() and (shows.all() or not (fits and fits[0].is_credible)):
                 where = "" if shows.all() else " at some points"
                 witness = (
-                    f"agrees with {reference_of(rig.analysers)}" if verdicts[other] == "pass" else "shows combustion"
+                    f"agrees with {reference_of(rig.context)}" if verdicts[other] == "pass" else "shows combustion"
                 )
                 sentence = (
-                    f"{LABELS[gas]} {symptom}{where}, while {LABELS[other]} {witness}. "
-                    f"Check that the {LABELS[gas]} analyser is on, gets its sample, and is logged in the right unit."
+                    f"{label_of(gas)} {symptom}{where}, while {label_of(other)} {witness}. "
+                    f"Check that the {label_of(gas)} analyser is on, gets its sample, and is logged in the right unit."
                 )
                 return Explanation(diagnoses[gas], None, "", sentence)
     return None

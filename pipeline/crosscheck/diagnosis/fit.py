@@ -10,8 +10,9 @@ import numpy as np
 from pipeline.core import FUELS
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.checks.instruments import FAIL_SIGMAS
-from pipeline.crosscheck.predictions import ErrorBudget, RigState
+from pipeline.crosscheck.accuracy import ErrorBudget, sensitivities
+from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
+from pipeline.crosscheck.predictions import RigState
 from pipeline.timeseries.arrays import Floats, Mask
 
 Kind = Literal["none", "span", "zero", "flow", "leak", "basis", "h_to_c", "fuel"]
@@ -22,14 +23,25 @@ _PENALTIES: dict[Kind, float] = {
 }  # fmt: skip
 # Small faults are likelier than large ones: a Cauchy distribution with this scale.
 _USUAL_SIZES: dict[Kind, float] = {"span": 0.2, "flow": 0.2, "leak": 0.25, "zero": 0.02}
-# Differences of cost: odds of 2.7 to 1, and of 12 to 1.
+# Two fits tie when their costs differ by less than odds of 2.7 to 1, and are close up to odds of 12 to 1.
 TIE_COST, CLOSE_COST = 2.0, 5.0
-_CHILLER_WATER = 0.008
+# The sizes that are searched. A gain is a share of the true reading, and a zero error is in mol/mol.
+_SPAN_SIZES = (-0.9, 1.5)  # an analyser that is further off is dead, or in the wrong unit
+_ZERO_SIZES = (-0.06, 0.06)  # a third of an analyser's usual range
+_FLOW_SIZES = (-0.8, 1.6)  # takes in pounds for kilograms, either way round
+_LEAK_SIZES = (0.0, 2.4)  # up to a sample that is seven tenths air
+_H_TO_C_SIZES = (1.4, 4.2)  # from heavy fuel oil to methane, with a margin
+_EDGE_SHARE = 0.005  # a size this near an end of its range has run into it
+_O2_HEADROOM = 1.03  # noise and calibration can take a reading of air this far above the truth
+_ALWAYS_POSSIBLE_GAIN = -0.15  # an O2 analyser may have lost this much since it last read air
+_OXYGENATED_O_TO_C = 0.05  # above the usual pump blends
+_JITTER_VARIANCE = 1e-14  # keeps the covariance invertible where a point has no error at all
+_CHILLER_WATER = 0.008  # saturated at 4 degC and sea level
 _SHOWS_BASIS = 0.005  # the water moves a smaller reading by no more than an analyser's zero error
-# Fuels that H/C alone cannot reach.
+# Another H/C cannot imitate these fuels, so each is tried by name.
 _OXYGENATED_FUELS = ("b100", "e85", "ethanol", "methanol")
-_GRID = np.linspace(-1.0, 1.0, 25)
-_HOPELESS_FACTOR = 4.0
+_GRID = np.linspace(-1.0, 1.0, 25)  # three rounds of it place a size to a three-thousandth of its range
+_HOPELESS_FACTOR = 4.0  # its own weights never bring a fault that fits this much worse than the best to the front
 # Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
 _REPEATABILITY = 0.5
 # Points share the model's own small errors, so many of them weigh no more than this many.
@@ -38,6 +50,8 @@ _MAX_INDEPENDENT_POINTS = 16
 
 @dataclass(frozen=True)
 class Fault:
+    """One thing that can be wrong with a rig."""
+
     kind: Kind
     subject: str  # the channels or the fuel concerned
     undo: Callable[[RigState, Floats], RigState]  # the rig as it truly was, given the fault's size
@@ -46,6 +60,8 @@ class Fault:
 
 @dataclass(frozen=True)
 class Fit:
+    """A fault at the size that suits the points best."""
+
     fault: Fault
     size: float
     rig: RigState  # with the fault undone
@@ -59,17 +75,17 @@ class Fit:
 
     @property
     def is_at_limit(self) -> bool:
-        """The points ask for a larger fault than is possible, so the size means nothing."""
+        """Whether the points ask for a larger fault than is possible."""
         if self.fault.sizes is None:
             return False
         low, high = self.fault.sizes
-        return min(self.size - low, high - self.size) < 0.005 * (high - low)
+        return min(self.size - low, high - self.size) < _EDGE_SHARE * (high - low)
 
 
 @quiet
 def fit_faults(budget: ErrorBudget) -> list[Fit]:
     """The faults that stand a chance, each at its best size, the best first."""
-    masks = budget.rig.comparable(budget.rig.predictions())
+    masks = {name: budget.rig.is_comparable(name) for name in budget.rig.predictions}
     masks = {name: mask for name, mask in masks.items() if mask.any()}
     if not masks:
         return []
@@ -86,20 +102,22 @@ def fit_faults(budget: ErrorBudget) -> list[Fit]:
 
 
 def _faults(rig: RigState, masks: dict[str, Mask]) -> Iterator[Fault]:
-    analysers = rig.analysers
+    context = rig.context
     yield Fault("none", "", lambda rig, _: rig)
     suspects: list[str] = [
-        gas for gas in ("co2", "o2") if gas in masks or (gas == analysers.key_gas and not rig.has_flows)
+        gas for gas in ("co2", "o2") if gas in masks or (gas == context.analysers.key_gas and not rig.has_flows)
     ]
     for name in (*suspects, *(name for name in ("h2o", "lambda_sensor") if name in masks)):
-        yield Fault("span", name, partial(_undo_gain, name), (_lowest_gain(name, rig), 1.5))
+        yield Fault("span", name, partial(_undo_gain, name), (_lowest_gain(name, rig), _SPAN_SIZES[1]))
     for gas in suspects:
-        yield Fault("zero", gas, partial(_undo_offset, gas), (-0.06, 0.06))
+        yield Fault("zero", gas, partial(_undo_offset, gas), _ZERO_SIZES)
     if rig.has_flows:
-        yield Fault("flow", "air", partial(_undo_gain, "air"), (-0.8, 1.6))
+        yield Fault("flow", "air", partial(_undo_gain, "air"), _FLOW_SIZES)
         if suspects:
-            yield Fault("leak", "", lambda rig, share: replace(rig, leak=share), (0.0, 2.4))
-    telling = [gas for gas in ("co2", "o2", "co") if gas in analysers and np.any(rig.readings[gas] > _SHOWS_BASIS)]
+            yield Fault("leak", "", lambda rig, share: replace(rig, leak=share), _LEAK_SIZES)
+    telling = [
+        gas for gas in ("co2", "o2", "co") if gas in context.analysers and np.any(rig.readings[gas] > _SHOWS_BASIS)
+    ]
     flips: list[tuple[str, ...]] = [(gas,) for gas in suspects if gas in telling]
     # A whole bench is often declared alike. THC is measured hot, and water is never measured dry.
     if len(telling) > 1 and suspects:
@@ -107,21 +125,25 @@ def _faults(rig: RigState, masks: dict[str, Mask]) -> Iterator[Fault]:
     if len(telling) == 3 and "co2" in suspects and "o2" in suspects:
         flips.append(("co2", "co"))
     for gases in flips:
-        has_wet = any(analysers.residual_water[gas] == WET for gas in gases)
+        has_wet = any(context.analysers.residual_water[gas] == WET for gas in gases)
         for dried in (DRY, _CHILLER_WATER) if has_wet else (DRY,):
             yield Fault("basis", " ".join(gases), partial(_undo_basis, gases, dried))
-    if analysers.burns_carbon and suspects:
-        yield Fault("h_to_c", "", lambda rig, h_to_c: rig.reading(h_to_c=h_to_c), (1.4, 4.2))
-        hydrocarbon = "gasoline" if analysers.ignition == "spark" else "diesel"
-        for name in (*_OXYGENATED_FUELS, hydrocarbon) if np.any(rig.fuel.o_to_c > 0.05) else _OXYGENATED_FUELS:
+    if "h_to_c" in rig.readings and suspects:
+        yield Fault("h_to_c", "", lambda rig, h_to_c: rig.reading(h_to_c=h_to_c), _H_TO_C_SIZES)
+        hydrocarbon = "gasoline" if context.analysers.ignition == "spark" else "diesel"
+        for name in (
+            (*_OXYGENATED_FUELS, hydrocarbon)
+            if np.any(rig.main_fuel.o_to_c > _OXYGENATED_O_TO_C)
+            else _OXYGENATED_FUELS
+        ):
             yield Fault("fuel", name, partial(_undo_fuel, name))
 
 
 def _lowest_gain(name: str, rig: RigState) -> float:
     """An O2 analyser that has read near air, at a fuel cut for one, cannot be reading far too low."""
-    context = rig.analysers.context
-    highest_share = context.ranges["o2"][1] / (1.03 * context.air.o2) if name == "o2" else 0.0
-    return float(np.clip(highest_share - 1, -0.9, -0.15))
+    context = rig.context
+    highest_share = context.ranges["o2"][1] / (_O2_HEADROOM * context.air.o2) if name == "o2" else 0.0
+    return float(np.clip(highest_share - 1, _SPAN_SIZES[0], _ALWAYS_POSSIBLE_GAIN))
 
 
 def _undo_gain(name: str, rig: RigState, gain: Floats) -> RigState:
@@ -133,13 +155,13 @@ def _undo_offset(name: str, rig: RigState, offset: Floats) -> RigState:
 
 
 def _undo_basis(gases: tuple[str, ...], dried: float, rig: RigState, _: Floats) -> RigState:
-    water = rig.analysers.residual_water
+    water = rig.context.analysers.residual_water
     flipped = {gas: dried if water[gas] == WET else WET for gas in gases}
-    return replace(rig, analysers=replace(rig.analysers, residual_water=water | flipped))
+    return replace(rig, context=replace(rig.context, analysers=replace(rig.analysers, residual_water=water | flipped)))
 
 
 def _undo_fuel(name: str, rig: RigState, _: Floats) -> RigState:
-    return replace(rig, fuel=FUELS[name]).reading(h_to_c=np.asarray(FUELS[name].h_to_c))
+    return replace(rig, main_fuel=FUELS[name]).reading(h_to_c=np.asarray(FUELS[name].h_to_c))
 
 
 class _Weights:
@@ -148,10 +170,10 @@ class _Weights:
     def __init__(self, budget: ErrorBudget, masks: dict[str, Mask], rig: RigState) -> None:
         self._masks = masks
         self._mask = np.stack(list(masks.values()), axis=-1)
-        sensitivities = budget.sensitivities(rig, RigState.predictions)
-        slopes = np.stack([sensitivities[name].T for name in masks], axis=1) * self._mask[..., None]
+        shaken = budget.shaken(rig).predictions
+        slopes = np.stack([sensitivities(shaken[name]).T for name in masks], axis=1) * self._mask[..., None]
         scattered = slopes * np.hypot(_REPEATABILITY, budget.scatter.T)[:, None, :]
-        covariance = scattered @ scattered.transpose(0, 2, 1) + np.eye(len(masks)) * 1e-14
+        covariance = scattered @ scattered.transpose(0, 2, 1) + np.eye(len(masks)) * _JITTER_VARIANCE
         self._thinning = np.sqrt(min(_MAX_INDEPENDENT_POINTS / len(slopes), 1.0))
         self._whiten = np.linalg.inv(np.linalg.cholesky(covariance)) * self._thinning
         self._slopes = (self._whiten @ slopes).reshape(-1, slopes.shape[-1])
@@ -159,7 +181,7 @@ class _Weights:
 
     def explain(self, rig: RigState) -> tuple[Floats, Floats]:
         """The calibration errors in sigmas that best explain this rig, and the weighted residuals that remain."""
-        pairs = rig.predictions()
+        pairs = rig.predictions
         differences = np.broadcast_arrays(*(pairs[name][0] - pairs[name][1] for name in self._masks))
         residuals = np.where(self._mask, np.stack(differences, axis=-1), 0.0)
         weighted = np.einsum("pij,...pj->...pi", self._whiten, residuals).reshape(*residuals.shape[:-2], -1)
@@ -175,7 +197,7 @@ class _Weights:
         errors, remaining = self.explain(rig)
         scatter = np.sqrt(np.square(remaining).sum() / self._mask.sum()) * _REPEATABILITY / self._thinning
         # The root mean square of many residuals is surer than any one, so two of its sigmas count as three.
-        return float(max(1.5 * scatter, np.linalg.norm(errors)))
+        return float(max(FAIL_SIGMAS / WARN_SIGMAS * scatter, np.linalg.norm(errors)))
 
 
 def _search(rig: RigState, weights: _Weights, fault: Fault, near: float | None = None) -> tuple[float, float]:

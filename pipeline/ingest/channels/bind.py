@@ -22,9 +22,9 @@ from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fi
 from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion
 from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
-from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME, Basis
+from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
-from schemas.config.file_options import GAUGE_CHANNELS, MissingReferenceStateError
+from schemas.config.file_options import MissingReferenceStateError
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
@@ -32,7 +32,6 @@ from schemas.units.parse import split_quantity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
 _JOBS = (("air_flow",), ("fuel_flow", "fuel_mass"), ("baro_pressure",), HUMIDITY_CHANNELS)
-_FOUND_ABOVE_THE_TABLE = ("baro_pressure", *HUMIDITY_CHANNELS, "ambient_temp", "h_to_c")
 _DATE_COLUMN_CLUES = 20
 
 
@@ -112,7 +111,7 @@ class Bindings:
             return self._header_place(find.configured_header_value(self._source, name, line.header))
         if column := self._column(name):
             return self._column_place(column)
-        header_value = find.named_header_value(self._source, name) if name in _FOUND_ABOVE_THE_TABLE else None
+        header_value = find.named_header_value(self._source, name) if CHANNELS[name].above_table else None
         return self._header_place(header_value) if header_value else None
 
     def _bind(self, name: str) -> None:
@@ -139,7 +138,7 @@ class Bindings:
             spelling = gauge
         basis = self._basis(name, place)
         needs_basis = name in GASES and basis is None
-        usual, other = ("wet", "dry") if name in ("h2o", "thc") else ("dry", "wet")
+        usual, other = ("wet", "dry") if channel.usual_basis == "wet" else ("dry", "wet")
 
         def mending_line(unit: str | None) -> str:
             keys = [place.config_key, *([f"unit = {toml_text(unit)}"] if unit else [])]

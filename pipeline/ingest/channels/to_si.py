@@ -6,8 +6,8 @@ from dataclasses import dataclass
 
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
-from schemas.channels import CHANNELS
-from schemas.config.file_options import GAUGE_CHANNELS, channel_unit
+from schemas.channels import CHANNELS, GAUGE_CHANNELS
+from schemas.config.file_options import channel_unit
 from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
 from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified

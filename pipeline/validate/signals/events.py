@@ -11,6 +11,8 @@ from schemas.tables.findings import Finding
 from schemas.units.parse import Quantity
 
 LISTED_EVENTS = 5  # of one rule in one channel; the rest share a finding
+_LITTLE_AIR_KG_S = 1e-4  # over less, the fuel-air ratio is the meters' noise
+_SHOWN_IN_PER_CENT = 0.01  # smaller mole fractions read better in ppm
 SLOWEST_INTERVAL_S = 2.5  # slower rows are averages or operating points, which may differ freely
 FOLLOW_THE_MIXTURE = ("co2", "o2", "h2o")
 
@@ -50,13 +52,13 @@ class SignalWindow:
         if not {"air_flow", "fuel_flow"} <= self.values.keys():
             return None
         air = self.values["air_flow"][rows]
-        return self.values["fuel_flow"][rows] / np.where(air > 1e-4, air, np.nan)
+        return self.values["fuel_flow"][rows] / np.where(air > _LITTLE_AIR_KG_S, air, np.nan)
 
 
 def shown(channel: str, value: float) -> str:
     quantity = CHANNELS[channel].quantity
     if quantity is Quantity.MOLE_FRACTION:
-        return f"{value * 100:.5g} %" if abs(value) >= 0.01 else f"{value * 1e6:.5g} ppm"
+        return f"{value * 100:.5g} %" if abs(value) >= _SHOWN_IN_PER_CENT else f"{value * 1e6:.5g} ppm"
     if quantity is Quantity.MASS_FLOW:
         return f"{value * 3600:.5g} kg/h"
     return f"{value:.6g} {quantity.value}".removesuffix(" -")

@@ -6,14 +6,24 @@ import numpy as np
 
 from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
-from schemas.channels import CHANNELS, GASES
+from schemas.channels import CHANNELS, GASES, Allowance
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
-FROZEN_S = 30.0
-CLIPPED_S = 3.0
-_LONGEST_DELAY_S = 30.0
-_NOISE_CHANGES = 2000
+# A run counts when it has both the duration and the rows, since a slow logger repeats a few values by chance.
+FROZEN_S, _FROZEN_ROWS = 30.0, 20
+CLIPPED_S, _CLIPPED_ROWS = 3.0, 6
+_CLIPPED_WAITS = 6  # a plateau must last this many of the channel's usual waits between two changes
+_MAX_TOP_RUNS = 100  # bounds the memory
+_LONGEST_DELAY_S = 30.0  # an analyser may stay put for this long after the mixture has changed
+# The fuel-air ratio has changed when it has moved by this much, which is well beyond the flow meters' noise.
+_MIXTURE_MOVE = Allowance(0.1, 0.002)
+_O2_OF_AIR = 0.2  # an O2 reading above this is plain air
+_LEAN_STOP_LAMBDA = 2.0  # wide-band sensors end their range at this or above
+# Whether a channel is noisy is judged from its first changes. Noise often turns round, and steps by over one digit.
+_NOISE_CHANGES, _MIN_NOISE_CHANGES = 2000, 15
+_MIN_REVERSAL_SHARE = 0.2
+_MIN_LARGE_STEP_SHARE, _LARGE_STEP_DIGITS = 0.15, 1.5
 
 
 @dataclass
@@ -45,7 +55,7 @@ class StillWatch:
     def observe(self, window: SignalWindow, steps: Floats) -> None:
         own, values = window.own, window.values[self._name]
         self._raise_highest(float(np.fmax.reduce(values[own])))
-        same = np.concatenate([[False], steps == 0])[own]  # as the row before
+        same = np.concatenate([[False], steps == 0])[own]  # whether each row equals the one before
         if len(self._steps) < _NOISE_CHANGES:
             changes = np.flatnonzero(np.abs(steps[own]) > 0)[:_NOISE_CHANGES] + own.start
             self._steps = np.concatenate([self._steps, steps[changes[1:]]])
@@ -69,7 +79,7 @@ class StillWatch:
         if self._name in FOLLOW_THE_MIXTURE and (ratio := window.fuel_air_ratio(slice(start, end))) is not None:
             if np.isnan(run.first_ratio):
                 run.first_ratio = ratio[np.isfinite(ratio).argmax()]
-            moved = np.abs(ratio - run.first_ratio) > 0.002 + 0.1 * abs(run.first_ratio)
+            moved = np.abs(ratio - run.first_ratio) > _MIXTURE_MOVE.floor + _MIXTURE_MOVE.share * abs(run.first_ratio)
             run.mixture_moved_s += np.count_nonzero(moved) * window.interval_s
 
     def _raise_highest(self, value: float) -> None:
@@ -81,7 +91,7 @@ class StillWatch:
             self._top_runs, self._clipped = [], Events()
 
     def _add_frozen(self, run: _Run) -> None:
-        if run.duration_s >= FROZEN_S and run.rows >= 20:
+        if run.duration_s >= FROZEN_S and run.rows >= _FROZEN_ROWS:
             events = self._unresponsive if run.mixture_moved_s > _LONGEST_DELAY_S else self._frozen
             message = (
                 f"The reading stays at exactly {shown(self._name, run.value)} for {run.duration_s:.0f} s"
@@ -92,38 +102,38 @@ class StillWatch:
 
     def close(self) -> None:
         run, self._open = self._open, None
-        if run is None or run.duration_s < CLIPPED_S or run.rows < 6:
+        if run is None or run.duration_s < CLIPPED_S or run.rows < _CLIPPED_ROWS:
             return
         # Zero, plain air and a lambda sensor at its lean stop are where a fuel cut or a stopped engine leaves them.
         is_at_rest = (
             run.value <= CHANNELS[self._name].typical[0]
-            or (self._name == "o2" and run.value > 0.2)
-            or (self._name == "lambda_sensor" and run.value >= max(self._highest, 2.0))
+            or (self._name == "o2" and run.value > _O2_OF_AIR)
+            or (self._name == "lambda_sensor" and run.value >= max(self._highest, _LEAN_STOP_LAMBDA))
         )
         if is_at_rest and run.mixture_moved_s <= _LONGEST_DELAY_S:
             return
-        if self._name == "o2" and run.value <= CHANNELS["o2"].typical[0]:  # any rich mixture
+        if self._name == "o2" and run.value <= CHANNELS["o2"].typical[0]:  # every rich mixture reads zero
             return
         is_round = float(f"{run.value:.2g}") == float(f"{run.value:.3g}") or run.duration_s < FROZEN_S
         is_range_end = self._name in GASES and run.value == self._highest and is_round and not is_at_rest
         if not is_range_end or not len(self._steps):
             self._add_frozen(run)
-        elif run.duration_s >= 6 * float(np.median(self._waits_s)):
+        elif run.duration_s >= _CLIPPED_WAITS * float(np.median(self._waits_s)):
             message = (
                 f"The reading stays at its highest value, {shown(self._name, run.value)}, for "
                 f"{run.duration_s:.0f} s, as when an analyser is over range. Use a higher range."
             )
             self._clipped.add(run.first_row, run.first_row + run.rows - 1, message)
-            if len(self._top_runs) < 100:
+            if len(self._top_runs) < _MAX_TOP_RUNS:
                 self._top_runs.append(run)
 
     def _is_noisy(self) -> bool:
         """Whether the channel flickers by more than its last digit. A model or a coarse reading may stand still."""
         steps, sizes = self._steps, np.abs(self._steps)
         return bool(
-            len(steps) >= 15
-            and np.mean(steps[1:] * steps[:-1] < 0) >= 0.2
-            and np.mean(sizes > 1.5 * sizes.min()) >= 0.15
+            len(steps) >= _MIN_NOISE_CHANGES
+            and np.mean(steps[1:] * steps[:-1] < 0) >= _MIN_REVERSAL_SHARE
+            and np.mean(sizes > _LARGE_STEP_DIGITS * sizes.min()) >= _MIN_LARGE_STEP_SHARE
             and np.median(self._waits_s) <= SLOWEST_INTERVAL_S
         )
 

@@ -3,24 +3,17 @@
 import numpy as np
 
 from pipeline.timeseries.arrays import Floats, Integers
-from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, Events, SignalWindow, shown
+from pipeline.timeseries.sampling import SAME_TIME_S
+from pipeline.validate.signals.events import Events, SignalWindow, shown
+from schemas.channels import Allowance
 
-SPIKE_S = 0.5
-GAP_INTERVALS = 5
+SPIKE_S = 0.5  # no engine goes somewhere and comes back as fast
+_RETURN_SHARE = 0.25  # of the jump; a reading that ends this near to where it began has returned
+_TIMES_NEARBY_STEPS = 6  # noise does not make one step this much larger than all those around it
+_MIN_NEIGHBOURS = 6  # with fewer readings around it, a jump cannot be called unusual
+GAP_INTERVALS = 5  # a logger's jitter and a dropped row or two stay below this
+_SHORTEST_GAP_S = 1.0  # a fast logger often stalls for less, which harms no result
 _NEIGHBOURS = np.arange(1, 9)
-# A spike is higher than this share of the level, plus a floor in SI that keeps noise around zero out.
-SPIKE_SIZES = {
-    "air_flow": (0.25, 1e-3),
-    "fuel_flow": (0.25, 5e-5),
-    "exhaust_flow": (0.25, 1e-3),
-    "baro_pressure": (0.02, 0.0),
-    "exhaust_temp": (0.1, 0.0),
-    "intake_temp": (0.05, 0.0),
-    "ambient_temp": (0.03, 0.0),
-    "speed": (0.25, 100.0),
-    **dict.fromkeys(FOLLOW_THE_MIXTURE, (0.15, 3e-3)),
-    **dict.fromkeys(("co", "thc", "nox", "no", "no2"), (2.0, 2e-4)),  # these peak for real in a transient
-}
 
 
 def _around(values: Floats, before: Integers, after: Integers) -> Floats:
@@ -29,20 +22,22 @@ def _around(values: Floats, before: Integers, after: Integers) -> Floats:
     return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
 
 
-def find_spikes(name: str, window: SignalWindow, steps: Floats, events: Events) -> None:
+def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Floats, events: Events) -> None:
     """A jump and its return within `SPIKE_S` or one row, far larger than any step nearby."""
-    share, floor = SPIKE_SIZES[name]
+    share, floor = smallest
     values, sizes = window.values[name], np.abs(steps)
     if not np.fmax.reduce(sizes) > floor + share * max(np.fmin.reduce(values), 0.0):
         return
     jumps = np.flatnonzero(sizes > floor + share * np.minimum(values[:-1], values[1:]).clip(0))
     out, back = jumps[:-1], jumps[1:]
-    is_brief = (back - out == 1) | (window.clock_s[back] - window.clock_s[out] <= SPIKE_S + 1e-6)
-    returns = np.abs(values[back + 1] - values[out]) < 0.25 * sizes[out]
+    is_brief = (back - out == 1) | (window.clock_s[back] - window.clock_s[out] <= SPIKE_S + SAME_TIME_S)
+    returns = np.abs(values[back + 1] - values[out]) < _RETURN_SHARE * sizes[out]
     keep = is_brief & returns & (out + 1 >= window.own.start) & (out + 1 < window.own.stop)
     out, back = out[keep], back[keep]
     nearby = _around(sizes, out, back)
-    is_alone = (sizes[out] > 6 * np.fmax.reduce(nearby, axis=1)) & (np.isfinite(nearby).sum(axis=1) >= 6)
+    is_alone = (sizes[out] > _TIMES_NEARBY_STEPS * np.fmax.reduce(nearby, axis=1)) & (
+        np.isfinite(nearby).sum(axis=1) >= _MIN_NEIGHBOURS
+    )
     for start, end in zip(out[is_alone].tolist(), back[is_alone].tolist(), strict=True):
         message = (
             f"The reading jumps from {shown(name, values[start])} to {shown(name, values[start + 1])} and back in "
@@ -52,9 +47,9 @@ def find_spikes(name: str, window: SignalWindow, steps: Floats, events: Events) 
 
 
 def find_gaps(window: SignalWindow, intervals_s: Floats, events: Events) -> None:
-    long = np.flatnonzero(intervals_s > max(GAP_INTERVALS * window.interval_s, 1.0) + 1e-6)
+    long = np.flatnonzero(intervals_s > max(GAP_INTERVALS * window.interval_s, _SHORTEST_GAP_S) + SAME_TIME_S)
     long = long[(long + 1 >= window.own.start) & (long + 1 < window.own.stop)]
-    # Against the rows on both sides, since a logger may change its rate.
+    # A gap must stand out against the rows on both sides, since a logger may change its rate.
     nearby = np.nan_to_num(_around(intervals_s, long, long))
     usual_s = np.maximum(*(np.median(side, axis=1) for side in np.hsplit(nearby, 2)))
     is_gap = (intervals_s[long] > GAP_INTERVALS * usual_s) & (nearby[:, 0] >= 0)

@@ -1,4 +1,4 @@
-"""Warnings about how a channel moves: frozen, spiking, over range, or with a gap in time. No value is changed."""
+"""Shows a log's rows to the watchers for frozen readings, spikes and gaps, in windows of bounded size."""
 
 import numpy as np
 
@@ -6,7 +6,7 @@ from pipeline.context.blocks import Block
 from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from pipeline.validate.signals.frozen import StillWatch
-from pipeline.validate.signals.spikes_and_gaps import SPIKE_SIZES, find_gaps, find_spikes
+from pipeline.validate.signals.spikes_and_gaps import find_gaps, find_spikes
 from schemas.channels import CHANNELS, GASES, TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
@@ -15,6 +15,9 @@ from schemas.tables.findings import Finding
 # Rows are judged in windows at fixed row numbers, so that the caller's blocks make no difference.
 _WINDOW_ROWS = 32_768
 _MARGIN_ROWS = 1024
+_INTERVALS_SAMPLED = 1009  # a prime, so that the sample does not lock onto a logger's own rhythm
+_SLOWEST_WATCHED_S = 4 * SLOWEST_INTERVAL_S  # rows further apart are operating points, which may repeat a value
+_UNIT_ROUNDING = 1e-9
 
 
 class SignalWatch:
@@ -34,12 +37,12 @@ class SignalWatch:
     def observe(self, block: Block) -> None:
         for name in self._full_scales.keys() & block.values.keys():
             # A clipped reading equals the full scale, give or take the rounding of its unit.
-            if len(over := np.flatnonzero(block.values[name] >= self._full_scales[name] * (1 - 1e-9))):
+            if len(over := np.flatnonzero(block.values[name] >= self._full_scales[name] * (1 - _UNIT_ROUNDING))):
                 first, _, count = self._over_range.get(name, (block.first_row + int(over[0]), 0, 0))
                 self._over_range[name] = (first, block.first_row + int(over[-1]), count + len(over))
         if block.elapsed_s is None or not block.size:
             return
-        watched = (name for name in block.values if name in SPIKE_SIZES or not CHANNELS[name].slow)
+        watched = (name for name in block.values if CHANNELS[name].spike or not CHANNELS[name].slow)
         rows = {TIME: block.elapsed_s} | {name: block.values[name] for name in watched if name not in self._constants}
         self._pending.append(rows)
         while sum(len(part[TIME]) for part in self._pending) >= self._context_rows + _WINDOW_ROWS + _MARGIN_ROWS:
@@ -65,11 +68,11 @@ class SignalWatch:
         own = slice(self._context_rows, self._context_rows + size)
         values = self._rows(own.stop + _MARGIN_ROWS)
         intervals_s = np.diff(values.pop(TIME))
-        sample = intervals_s[:: len(intervals_s) // 1009 + 1]
+        sample = intervals_s[:: len(intervals_s) // _INTERVALS_SAMPLED + 1]
         if len(forward := sample[sample > 0]):
             clock_s = np.concatenate([[0.0], np.cumsum(np.fmax(intervals_s, 0.0))])
             window = SignalWindow(self._first_row, own, clock_s, float(np.median(forward)), values)
-            if window.interval_s <= 4 * SLOWEST_INTERVAL_S:
+            if window.interval_s <= _SLOWEST_WATCHED_S:
                 find_gaps(window, intervals_s, self._gaps)
                 self._judge_channels(window)
         self._context_rows = min(own.stop, _MARGIN_ROWS)
@@ -80,8 +83,8 @@ class SignalWatch:
             steps = np.diff(values)
             if not CHANNELS[name].slow:
                 self._still.setdefault(name, StillWatch(name)).observe(window, steps)
-            if name in SPIKE_SIZES and window.interval_s <= SLOWEST_INTERVAL_S:
-                find_spikes(name, window, steps, self._spikes.setdefault(name, Events()))
+            if (smallest := CHANNELS[name].spike) and window.interval_s <= SLOWEST_INTERVAL_S:
+                find_spikes(name, smallest, window, steps, self._spikes.setdefault(name, Events()))
 
     def findings(self) -> list[Finding]:
         if (left := sum(len(part[TIME]) for part in self._pending) - self._context_rows) > 0:

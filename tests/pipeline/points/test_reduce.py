@@ -5,6 +5,8 @@ import pandas as pd
 import pytest
 
 from pipeline.context.blocks import Block
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import FuelStream
 from pipeline.context.log_context import LogContext
 from pipeline.core import FUELS, OREN_AIR
 from pipeline.crosscheck.assess import assess
@@ -29,7 +31,15 @@ def results(log, size, repeats=1):
     time_s = values.pop("time", None)
     ranges = {name: (np.nanmin(x), np.nanmax(x)) for name, x in values.items()}
     cell = CellConfig(flame=False)
-    context = LogContext(cell, FUELS["diesel"], OREN_AIR, ranges, engine.BASES, "measured", "vapour_pressure")
+    context = LogContext.of(
+        cell,
+        (FuelStream("fuel_flow", FUELS["diesel"]),),
+        OREN_AIR,
+        ranges,
+        engine.BASES,
+        FlowSource.MEASURED,
+        "vapour_pressure",
+    )
 
     def blocks():
         for repeat in range(repeats):

@@ -1,0 +1,108 @@
+"""What declares a cross-check, and the evidence that it is given."""
+
+from collections.abc import Callable
+from dataclasses import dataclass, field
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.context.log_context import LogContext
+from pipeline.crosscheck.accuracy import ErrorBudget
+from pipeline.crosscheck.comparison import Comparison
+from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.points.reduced_log import ReducedLog
+from pipeline.timeseries.arrays import Mask
+from pipeline.timeseries.thinned import Arrays, length
+from schemas.tables.checks import Check, Verdict
+
+
+@dataclass(frozen=True)
+class Quantities:
+    """Something measured and what it should be, at each point. Its limits follow from the instruments' accuracies."""
+
+    pair: Callable[[RigState], Pair | None]  # None when this rig does not have them
+    is_comparable: Callable[[RigState], Mask | np.bool_] = lambda rig: np.True_
+    against: str | None = None  # what the expected value comes from; by default, what gives the mixture
+    near_zero: float = 0.0  # an expected value up to this is too small to give a bias
+    why_no_point: str = "No point has a reading."
+
+
+@dataclass(frozen=True)
+class TrendAdvice:
+    """The words for a bias that moves from night to night."""
+
+    subject: str
+    to_check: str
+
+
+@dataclass(frozen=True)
+class CrossCheck:
+    """One kind of row in `checks`."""
+
+    name: str
+    meaning: str  # for the manual
+    judge: Callable[["CrossCheck", "Evidence"], Check | None]  # None leaves the check out of this log
+    label: str = ""  # what is measured, as the subject of a sentence
+    unit: str = "-"  # of the difference and the limit
+    needs: tuple[str, ...] = ()  # the channels without which it is left out
+    obstacle: Callable[[LogContext], str | None] = lambda context: None  # why this rig can never have it
+    quantities: Quantities | None = None  # for `judge_quantities`
+    trend: TrendAdvice | None = None  # with it, the bias is followed from night to night
+
+    def result(
+        self,
+        verdict: Verdict,
+        message: str,
+        *,
+        difference: float | None = None,
+        bias: float | None = None,
+        limit: float | None = None,
+    ) -> Check:
+        """This check's row for one log."""
+        unit = None if difference is None else self.unit
+        return Check(
+            check=self.name, verdict=verdict, difference=difference, bias=bias, limit=limit, unit=unit, message=message
+        )
+
+
+@dataclass(frozen=True)
+class Evidence:
+    """What a log offers to the checks."""
+
+    reduced: ReducedLog
+    delays_s: dict[str, float]
+    points: Arrays  # the steady points or windows that are judged: means of the columns marked `cross_checked`
+    _comparisons: dict[Quantities, Comparison | None] = field(default_factory=dict)
+
+    @property
+    def context(self) -> LogContext:
+        return self.reduced.context
+
+    @cached_property
+    def budget(self) -> ErrorBudget | None:
+        """None when there is no point."""
+        return ErrorBudget.of(self.context, self.points) if length(self.points) else None
+
+    @cached_property
+    def shaken(self) -> RigState:
+        assert self.budget is not None
+        return self.budget.shaken(self.budget.rig)
+
+    @property
+    def why_no_points(self) -> str:
+        if self.reduced.unmetered.stretch(self.delays_s):
+            return "The log has no stretch in which the fuel meter shows the fuel that burns."
+        return "The log has no stretch in which the engine fires and the analysers sample its exhaust."
+
+    def comparison(self, quantities: Quantities) -> Comparison | None:
+        """The quantities at the points where they can be compared; None when there is no such point."""
+        if quantities not in self._comparisons:
+            self._comparisons[quantities] = self._compare(quantities)
+        return self._comparisons[quantities]
+
+    def _compare(self, quantities: Quantities) -> Comparison | None:
+        if self.budget is None or (pair := quantities.pair(self.budget.rig)) is None:
+            return None
+        shaken = quantities.pair(self.shaken)
+        assert shaken is not None
+        return Comparison.of(self.budget, pair, shaken, np.asarray(quantities.is_comparable(self.budget.rig)))

@@ -1,0 +1,29 @@
+"""Checks that appear only when an instrument is plainly not measuring: the sample bench, or the fuel meter."""
+
+from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
+from schemas.tables.checks import Check
+
+_MAX_PURGED_SHARE = 0.5  # of the fuelled rows; purges and calibrations take far less of a test
+
+
+def judge_sampling(check: CrossCheck, evidence: Evidence) -> Check | None:
+    """Warns when the analysers seldom see exhaust."""
+    share = evidence.reduced.purged_rows / max(evidence.reduced.fuelled_rows, 1)
+    message = (
+        f"The analysers show air or calibration gas for {100 * share:.0f} % of the time that fuel flows. "
+        "Check that the bench was sampling, its sample line, and the unit of its readings."
+    )
+    return check.result("warn", message) if share > _MAX_PURGED_SHARE else None
+
+
+def judge_fuel_meter(check: CrossCheck, evidence: Evidence) -> Check | None:
+    """Fails when fuel burns that the meter does not show."""
+    if (stretch := evidence.reduced.unmetered.stretch(evidence.delays_s)) is None:
+        return None
+    first, last, more = stretch
+    where = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
+    message = (
+        f"The analysers show combustion in {where}{f' and {more:,} more' if more > 0 else ''}, where the fuel meter "
+        "shows next to no fuel for the air. Check the fuel meter, and the units of the flows."
+    )
+    return check.result("fail", message)

@@ -1,0 +1,120 @@
+"""Measured against expected at a log's points, judged by limits that come from the instruments' accuracies."""
+
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.crosscheck.accuracy import ErrorBudget, sensitivities
+from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.timeseries.arrays import Floats, Integers, Mask
+from schemas.tables.checks import Verdict
+
+SEVERITY: dict[Verdict, int] = {"not_evaluated": 0, "pass": 1, "warn": 2, "fail": 3}
+# One sound comparison in twenty passes the first by chance, and one in 370 the second.
+WARN_SIGMAS, FAIL_SIGMAS = 2.0, 3.0
+_MIN_POINTS_TO_SPLIT = 6  # two for each third
+_MIN_MIXTURE_RANGE = 1.08  # with less, the order of the mixtures is mostly noise
+_MAX_SCATTER_SIGMAS = 1.5  # so that a fault which comes and goes cannot widen its own limit
+_MEDIAN_STEP_SIGMAS = 0.954  # the median of |a - b| for two standard normal numbers
+_TINY_SIGMA = 1e-12  # stands in for a sigma of zero in a division
+
+
+@dataclass(frozen=True)
+class Gap:
+    """The mean difference over some of the points."""
+
+    where: str  # which points, to follow a sentence; empty for all
+    difference: float
+    expected: float
+    sigma: float
+
+    @property
+    def verdict(self) -> Verdict:
+        size = abs(self.difference)
+        return "fail" if size > FAIL_SIGMAS * self.sigma else "warn" if size > WARN_SIGMAS * self.sigma else "pass"
+
+
+@dataclass(frozen=True)
+class Comparison:
+    """One quantity at the points where it can be compared."""
+
+    positions: Integers  # among the budget's points
+    difference: Floats
+    expected: Floats
+    slopes: Floats  # by reading and point, for one sigma
+    noise: Floats  # each point's random error
+    weights: Floats
+    richness: Floats
+
+    @classmethod
+    def of(cls, budget: ErrorBudget, pair: Pair, shaken: Pair, is_comparable: Mask) -> "Comparison | None":
+        """From a pair on the budget's rig, and the same on its shaken rig. None when no point can be compared."""
+        positions = np.flatnonzero(is_comparable & np.isfinite(pair[0] - pair[1]))
+        if not positions.size:
+            return None
+        expected = np.maximum(pair[1][positions], 0.0)
+        difference = pair[0][positions] - expected
+        slopes, richness = sensitivities(shaken)[:, positions], _richness(budget.rig)[positions]
+        within = np.linalg.norm(slopes * budget.scatter[:, positions], axis=0)
+        between = _scatter_between(difference, np.linalg.norm(slopes, axis=0), richness)
+        return cls(
+            positions, difference, expected, slopes, np.fmax(within, between), budget.weights[positions], richness
+        )
+
+    @property
+    def outliers(self) -> Integers:
+        """The positions of the single points that would fail."""
+        sigma = np.hypot(np.linalg.norm(self.slopes, axis=0), self.noise)
+        is_out: Mask = np.abs(self.difference) > FAIL_SIGMAS * sigma
+        return self.positions[is_out]
+
+    @property
+    def overall_gap(self) -> Gap:
+        return self._gap("", np.arange(self.positions.size))
+
+    @property
+    def worst_gap(self) -> Gap:
+        """The gap over all the points, unless that over a part of them has a worse verdict."""
+        gaps = [self.overall_gap, *(self._gap(where, part) for where, part in _parts(self.richness))]
+        return max(gaps, key=lambda gap: SEVERITY[gap.verdict])
+
+    def _gap(self, where: str, part: Integers) -> Gap:
+        def mean(values: Floats) -> Floats:
+            weighted: Floats = values[..., part] @ self.weights[part] / self.weights[part].sum()
+            return weighted
+
+        # Noise averages out over the points, whereas a calibration error does not.
+        noise = np.linalg.norm((self.noise * self.weights)[part]) / self.weights[part].sum()
+        sigma = float(np.hypot(np.linalg.norm(mean(self.slopes)), noise))
+        return Gap(where, float(mean(self.difference)), float(mean(self.expected)), sigma)
+
+
+def _richness(rig: RigState) -> Floats:
+    """Orders the points by mixture. Ordered by the flows, the points would be sorted by the flow meters' noise."""
+    readings = rig.readings
+    if rig.analysers.key_gas == "co2":
+        return readings["co2"] + np.nan_to_num(readings.get("co", 0.0))
+    return rig.context.air.o2 - readings["o2"] if rig.analysers.key_gas else rig.fuel_kg_s / readings["air"]
+
+
+def _scatter_between(difference: Floats, sigma: Floats, richness: Floats) -> Floats:
+    """Point-to-point noise, from neighbours in time or in mixture, whichever agree better."""
+    if difference.size < _MIN_POINTS_TO_SPLIT:
+        return np.zeros_like(sigma)
+    sigmas = difference / np.fmax(sigma, _TINY_SIGMA)
+    step = min(np.median(np.abs(np.diff(ordered))) for ordered in (sigmas, sigmas[np.argsort(richness)]))
+    return min(float(step) / _MEDIAN_STEP_SIGMAS, _MAX_SCATTER_SIGMAS) * sigma
+
+
+def _parts(richness: Floats) -> Iterator[tuple[str, Integers]]:
+    """Parts of the points by mixture and by time, since errors of opposite sign or of one part hide in the mean."""
+    can_split = richness.size >= _MIN_POINTS_TO_SPLIT
+    known = np.argsort(richness, kind="stable")[: np.count_nonzero(~np.isnan(richness))]
+    leanest, *middle, richest = np.array_split(known, 3 if can_split else 2)
+    if richest.size and richness[richest].mean() > _MIN_MIXTURE_RANGE * richness[leanest].mean():
+        yield from ((" at the leanest points", leanest), (" at the richest points", richest))
+        yield from ((" at the middle mixtures", part) for part in middle)
+    if can_split:
+        names = (" early in the log", " in the middle of the log", " late in the log")
+        yield from zip(names, np.array_split(np.arange(richness.size), 3), strict=True)
