@@ -1,6 +1,7 @@
 """The physics of combustion products: arrays in, arrays out, in SI units.
 
 Scalars and arrays broadcast. NaN in gives NaN out, and so does a value outside a method's range.
+A docstring cites its source by author; docs/methods.md gives the sources in full.
 """
 
 from pipeline.core import guha, naca, torii

@@ -11,7 +11,8 @@ Array: TypeAlias = NDArray[np.float64]
 Mask: TypeAlias = NDArray[np.bool_]
 Values: TypeAlias = float | Array
 
-# Few enough rows for a step's temporaries to stay in cache. Not a power of two: those rows would evict each other.
+# A block is small enough for a step's temporary arrays to stay in the processor's cache. Its length is not a power of
+# two, because arrays of such a length compete for the same cache lines.
 BLOCK_ROWS = 8200
 # OpenBLAS shares a product of more multiplications than this among threads, which costs more than it saves.
 _SINGLE_THREAD_PRODUCT = 262_144
@@ -63,7 +64,7 @@ def flatten(values: Sequence[Values]) -> tuple[tuple[int, ...], list[Array]]:
 
 
 def unflatten(row: Array, shape: tuple[int, ...]) -> Array:
-    """Undo `flatten`."""
+    """A row from `flatten` in its original shape. A scalar comes back as a numpy scalar."""
     return row.reshape(shape)[()]
 
 

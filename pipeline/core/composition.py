@@ -25,7 +25,13 @@ _MOLAR_MASSES_KG_MOL = np.array([MOLAR_MASS_KG_MOL[species] for species in BURNE
 
 @dataclass(frozen=True)
 class Elements:
-    """Flows of atoms in mol/s (or amounts in mol: only their ratios set a composition). Streams add with `+`."""
+    """Flows of atoms. Streams add with `+`.
+
+    Parameters
+    ----------
+    carbon, hydrogen, oxygen, nitrogen, sulfur, argon : float or array, optional
+        Flow of each element's atoms [mol/s]. Amounts [mol] do as well, since only the ratios set a composition.
+    """
 
     carbon: Values = 0.0
     hydrogen: Values = 0.0
@@ -36,7 +42,7 @@ class Elements:
 
     @property
     def amounts(self) -> tuple[Values, ...]:
-        """C, H, O, N, S and Ar."""
+        """The flows of C, H, O, N, S and Ar, in that order [mol/s]."""
         return self.carbon, self.hydrogen, self.oxygen, self.nitrogen, self.sulfur, self.argon
 
     def __add__(self, other: "Elements") -> "Elements":
@@ -45,7 +51,21 @@ class Elements:
 
 @dataclass(frozen=True)
 class BurnedGas:
-    """Mole fractions by species, wet and dry. Rows beyond the soot limit are NaN."""
+    """The products of `burn`. Their values are NaN beyond the soot limit.
+
+    Attributes
+    ----------
+    flow_mol_s : array
+        Flow of the wet gas [mol/s].
+    x_wet : dict of str to array
+        Mole fractions of h2o, co2, o2, n2, ar, co, h2 and so2 [mol/mol].
+    x_dry : dict of str to array
+        The same once the water is removed [mol/mol].
+    molar_mass_kg_mol : array
+        Molar mass of the wet gas [kg/mol].
+    beyond_soot_limit : array of bool
+        Where too little oxygen is left to turn all carbon into CO.
+    """
 
     flow_mol_s: Array
     x_wet: dict[str, Array]
@@ -55,13 +75,28 @@ class BurnedGas:
 
     @property
     def species_mol_s(self) -> dict[str, Array]:
-        """The molar flow of each species."""
+        """The flow of each species [mol/s]."""
         return {species: x * self.flow_mol_s for species, x in self.x_wet.items()}
 
 
 @quiet
 def air_elements(wet_flow_kg_s: Values, x_h2o: Values, air: DryAir = OREN_AIR) -> Elements:
-    """The atoms in a flow of humid air. A negative flow gives NaN."""
+    """The atoms in a flow of humid air (Oren 2019, "Atom Balances").
+
+    Parameters
+    ----------
+    wet_flow_kg_s : float or array
+        Flow of air with its water [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    air : DryAir, optional
+        The dry air.
+
+    Returns
+    -------
+    Elements
+        Flows of atoms [mol/s]. A negative flow gives NaN.
+    """
     wet_mol_s = within(wet_flow_kg_s, 0) / wet_air_molar_mass_kg_mol(x_h2o, air)
     water_mol_s = wet_mol_s * x_h2o
     dry_mol_s = wet_mol_s - water_mol_s
@@ -76,13 +111,37 @@ def air_elements(wet_flow_kg_s: Values, x_h2o: Values, air: DryAir = OREN_AIR) -
 
 @quiet
 def fuel_elements(flow_kg_s: Values, fuel: Fuel) -> Elements:
-    """The atoms in a flow of fuel, water or urea solution. A negative flow gives NaN."""
+    """The atoms in a flow of fuel, water or urea solution.
+
+    Parameters
+    ----------
+    flow_kg_s : float or array
+        Flow of the fuel [kg/s].
+    fuel : Fuel
+        The fuel.
+
+    Returns
+    -------
+    Elements
+        Flows of atoms [mol/s]. A negative flow gives NaN.
+    """
     flow = within(flow_kg_s, 0)
     return Elements(*(0.0 if _is_absent(amount) else flow * amount for amount in fuel.atoms_mol_kg))
 
 
 def gas_elements(amounts: Mapping[str, Values]) -> Elements:
-    """The atoms in a gas given as moles, or molar flows, of its species: `{"o2": 1, "n2": 3.76}`."""
+    """The atoms in a gas of known species.
+
+    Parameters
+    ----------
+    amounts : mapping of str to float or array
+        Moles [mol] or molar flows [mol/s] by lower-case formula, such as `{"o2": 1, "n2": 3.76}`.
+
+    Returns
+    -------
+    Elements
+        The atoms, in the unit of `amounts`. A negative amount gives NaN.
+    """
     total = Elements()
     for species, amount in amounts.items():
         atoms, moles = ATOMS[known(species)], within(amount, 0)
@@ -97,10 +156,26 @@ def reactant_elements(wet_air_flow_kg_s: Values, x_h2o: Values, fuel_streams: Fu
 
 @quiet
 def burn(elements: Elements, water_gas_constant: Values = WATER_GAS_CONSTANT) -> BurnedGas:
-    """Burn `elements` without dissociation: completely when lean, to the water-gas equilibrium when rich.
+    """Burn reactants without dissociation: completely when lean, to the water-gas equilibrium when rich.
 
-    Sulfur always becomes SO2 and nitrogen N2. The soot limit is where too little oxygen is left to turn all
-    carbon into CO. Zero flow, or a negative amount of an element, gives NaN.
+    Parameters
+    ----------
+    elements : Elements
+        The atoms of the reactants [mol/s].
+    water_gas_constant : float or array, optional
+        CO * H2O / (CO2 * H2) of the burned gas [-].
+
+    Returns
+    -------
+    BurnedGas
+        The flow and composition of the products. Sulfur always becomes SO2, and nitrogen N2.
+
+    Notes
+    -----
+    A lean hydrocarbon gives the closed forms of Oren (2019). The default constant is that of 40 CFR 1065.655(c).
+
+    Valid from no fuel to the soot limit, where too little oxygen is left to turn all carbon into CO. Zero flow, or a
+    negative amount of an element, gives NaN.
     """
     shape, (*atoms, constant) = flatten([*elements.amounts, positive(water_gas_constant)])
     rows = constant.size
@@ -145,7 +220,8 @@ def _burned_moles(atoms: Sequence[Array], water_gas_constant: Array) -> tuple[Ar
 
 def _share_shortage(shortage: Array, co2: Array, h2o: Array, constant: Array) -> tuple[Array, Array]:
     """The CO and H2 that the complete products give up to the water-gas equilibrium."""
-    # The root of K (CO2 - CO) (shortage - CO) = CO (H2O - shortage + CO), in the form that does not cancel.
+    # CO solves the quadratic K (CO2 - CO) (shortage - CO) = CO (H2O - shortage + CO). This form of its root keeps its
+    # precision when the shortage is small.
     fixed = constant * co2 * shortage
     linear = constant * (co2 + shortage) + h2o - shortage
     root = 2 * fixed / (linear + np.sqrt(linear * linear - 4 * (constant - 1) * fixed))

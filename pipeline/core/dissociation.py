@@ -48,17 +48,31 @@ _SLOPES = np.array(
         np.maximum(OXYGEN_TAKEN, 0) ** 2,
     ]
 )
-# H/RT and cp/R from the six terms of H/RT.
+# The rows weight the six terms of H/RT to give H/RT itself and cp/R.
 _ENTHALPY_AND_CP = np.array([[1.0, 1, 1, 1, 1, 1], [1, 0, 2, 3, 4, 5]])
 
+# One step may change the three logarithms by no more than this, since a full step from a poor guess overshoots.
 _MAX_STEP = np.array([[15.0], [15.0], [0.2]])
-# A little wider than the data, so that an answer at the very edge can be reached from both sides.
+# The bounds are a little wider than the data, so that an answer at the very edge can be reached from both sides.
 _LOG_TEMP_BOUNDS = (np.log(0.9 * nasa.MIN_TEMP_K), np.log(1.1 * nasa.MAX_TEMP_K))
+# Cold rich gas can make the steps cycle. After this many, the temperature is held until the oxygen is in balance, which
+# means that the logarithm of the ratio of its two sides is below `_BALANCED`.
 _BOLD_ITERATIONS = 3
-_DAMPED_FROM_ITERATION = 30
 _BALANCED = 0.05
+# A state that is still moving by now gets an ever smaller limit on its steps, which breaks any cycle that is left.
+_DAMPED_FROM_ITERATION = 30
+# The logarithm of a species moves with ln T by its heat of reaction over RT, so more in a cold gas. A step's size
+# counts that as roughly `_MIN_SENSITIVITY + _SENSITIVITY_K / T`.
+_MIN_SENSITIVITY = 5
+_SENSITIVITY_K = 1e4
+# For the first guess: a mole of CO in place of H2 takes about this much more heat, as H/R.
 _CO_OVER_H2_K = 3500.0
+# For the first guess: H2O gives up its oxygen about this readily beside CO2, the reciprocal of the water-gas constant.
+_H2O_SHARE = 0.3
+# The first guess leaves out the heat that dissociation takes, so above this it would be far too hot.
 _HOTTEST_GUESS_K = 3300.0
+# This keeps the first guess from dividing by zero when CO and H2 are left out or the gas is cold.
+_SMALLEST_FACTOR = 1e-100
 
 
 def species_moles(data: Reactions, states: Array) -> Array:
@@ -85,8 +99,9 @@ def improve(data: Reactions, states: Array, adiabatic: bool, iteration: int) -> 
     beyond_co += co2 + h2o
     (oo, ov, ot, vv, vt, tt), spare_slope = _slopes(minor, heat, co2 / states[0], h2o, n2)
 
-    # The oxygen balance is written twice, as ratios of positive sums: nothing cancels, and the logarithm is nearly
-    # linear from a cold stoichiometric gas to the soot limit. Rescaled to moles, it keeps the slopes symmetric.
+    # The oxygen balance can be written as either of two ratios of positive sums, each 1 at the solution. One is
+    # sensitive near stoichiometric and the other near the soot limit, so the logarithm of their product is nearly
+    # linear everywhere. That error is then rescaled to moles, so that the matrix of slopes stays symmetric.
     log_error = np.log(spare * beyond_co / (lacking * states[BEYOND_CO]))
     oxygen_error = log_error * oo / (spare_slope / spare + (oo - spare_slope) / lacking + oo / beyond_co)
     moles_error = total * (np.log(total) - states[LOG_PRESSURE_BAR] - powers[1])
@@ -95,19 +110,18 @@ def improve(data: Reactions, states: Array, adiabatic: bool, iteration: int) -> 
     heat_error, cp = product(_ENTHALPY_AND_CP, sums[:6])
     heat_error -= states[ENTHALPY_OVER_R_K] * powers[4]
     tt += cp
+    # An infinite heat capacity makes the step in temperature zero.
     if not adiabatic:
-        tt[:] = np.inf  # holds the temperature
+        tt[:] = np.inf
     elif iteration >= _BOLD_ITERATIONS:
-        # Cold rich gas can make the steps cycle, unless the temperature waits for the oxygen to balance.
         tt[np.abs(log_error) > _BALANCED] = np.inf
     step = _solve_symmetric((oo, ov, ot, vv, vt, tt), (oxygen_error, moles_error, heat_error))
 
     lengths = np.abs(step)
-    # The colder the gas, the more its equilibrium constants move with the temperature.
-    size: Array = lengths[0] + lengths[1] + (5 + 1e4 * powers[4]) * lengths[2]
+    size: Array = lengths[0] + lengths[1] + (_MIN_SENSITIVITY + _SENSITIVITY_K * powers[4]) * lengths[2]
     if iteration >= _DAMPED_FROM_ITERATION:
         step /= np.maximum((lengths / _MAX_STEP).max(axis=0) * (iteration / 3), 1.0)
-    elif (size > 5 * _MAX_STEP[2]).any():
+    elif (size > _MIN_SENSITIVITY * _MAX_STEP[2]).any():
         step /= np.maximum((lengths / _MAX_STEP).max(axis=0), 1.0)
     states[UNKNOWNS] -= step
     states[LOG_TEMP].clip(*_LOG_TEMP_BOUNDS, out=states[LOG_TEMP])
@@ -116,7 +130,8 @@ def improve(data: Reactions, states: Array, adiabatic: bool, iteration: int) -> 
 
 def _balance_elements(states: Array, minor: Array) -> tuple[Array, Array, Array]:
     """Turn the mass-action factors in `minor` into moles, and return the CO2, H2O and N2 that remain."""
-    # The factors are ratios to CO2, to H2O or its root, and to the root of N2.
+    # Each factor is a species' ratio to its source: CO to CO2, H2 to H2O, OH and H to the square root of H2O, and NO
+    # to the square root of N2. The carbon balance is therefore linear, and the other two are quadratic.
     h2, oh, h, co, no = minor[:5]
     co2 = states[0] / (1 + co)
     co *= co2
@@ -130,7 +145,7 @@ def _balance_elements(states: Array, minor: Array) -> tuple[Array, Array, Array]
 
 
 def _positive_root(a_times_c: Array, half_b: Array, c: Array) -> Array:
-    """Of a x^2 + 2 half_b x = c."""
+    """The positive root of a x^2 + 2 half_b x = c, in the form that also holds when a is zero."""
     root: Array = half_b * half_b
     root += a_times_c
     np.sqrt(root, out=root)
@@ -141,7 +156,8 @@ def _positive_root(a_times_c: Array, half_b: Array, c: Array) -> Array:
 def _slopes(minor: Array, heat: Array, co2_share: Array, h2o: Array, n2: Array) -> tuple[tuple[Array, ...], Array]:
     """How the oxygen taken (o), the moles gained (v) and the heat absorbed (t) change with the three unknowns.
 
-    Also the slope of the oxygen-rich species alone. `minor` is overwritten.
+    The second result is the part of the first slope that comes from the species that take oxygen. `minor` is
+    overwritten.
     """
     # Each species follows its own factor, but CO and NO are held back as they use up their source.
     minor[3] *= co2_share
@@ -189,16 +205,17 @@ def first_guess(data: Reactions, states: Array, adiabatic: bool) -> None:
     shortage = 2 * o2_short
     if adiabatic:
         # The water-gas equilibrium favours CO over H2, and CO takes more heat to make.
-        heat_k = states[ENTHALPY_OVER_R_K] - at_reference - _CO_OVER_H2_K * shortage * co2 / (co2 + 0.3 * h2o)
+        heat_k = states[ENTHALPY_OVER_R_K] - at_reference - _CO_OVER_H2_K * shortage * co2 / (co2 + _H2O_SHARE * h2o)
         temp_k = REFERENCE_TEMP_K + _positive_root(np.abs(curvature * heat_k), 0.5 * slope, heat_k)
         temp_k = temp_k.clip(nasa.MIN_TEMP_K, _HOTTEST_GUESS_K)
         np.log(temp_k, out=unknowns[2])
     powers = terms(unknowns)
     rows = [MINOR.index("co"), MINOR.index("h2")]
     factors = RangedMatrix(data.mass_action.low[rows], data.mass_action.high[rows]).times(powers, powers[5])
-    co_factor, h2_factor = np.exp(factors, out=factors) + 1e-100
-    # Lean, the O2 is what is left over. Rich, it makes the CO and H2 add up to the shortage: a quadratic, whose root is
-    # written so that nothing cancels. Stoichiometric, it is half the CO and H2. The guess joins the three smoothly.
+    co_factor, h2_factor = np.exp(factors, out=factors) + _SMALLEST_FACTOR
+    # The guess of the O2 joins three cases smoothly. In a lean gas it is the O2 left over. In a stoichiometric gas it
+    # is half the CO and H2. In a rich gas it is the amount at which CO and H2 add up to the shortage of oxygen; that
+    # is a quadratic, whose root is written so that it loses no precision.
     reduced = co_factor * co2 + h2_factor * h2o
     b = shortage * (co_factor + h2_factor) - reduced
     four_ac, size_of_b = 4 * shortage * co_factor * h2_factor * states[BEYOND_CO], np.abs(b)
@@ -208,7 +225,10 @@ def first_guess(data: Reactions, states: Array, adiabatic: bool) -> None:
 
 @functools.cache
 def _rough_sums() -> Array:
-    """Times `COMPLETE`: the total moles, and H/R as a parabola in T - 298.15 K, with any shortage of oxygen as H2."""
+    """The matrix that turns moles of `COMPLETE` into the total moles and a parabola for H/R in T - 298.15 K.
+
+    Any shortage of oxygen counts as H2.
+    """
     temps_k = np.array([REFERENCE_TEMP_K, 1300.0, 2250.0])
     powers = terms(np.tile(np.log(temps_k), (3, 1)))[3:] * temps_k
     sums = reactions().sums

@@ -28,18 +28,40 @@ EQUILIBRIUM_SPECIES = ("co2", "h2o", "n2", "o2", "co", "h2", "oh", "h", "o", "no
 
 # Convergence is quadratic, so the error after a step of this size is about its square.
 _LAST_STEP = 2e-3
-# A state that is slow to settle is far from linear, so it is held to a smaller one.
+# A state that is slow to settle is far from linear, so its last step must be smaller.
 _LAST_SLOW_STEP = 3e-4
+# Two steps finish most states, and are cheapest while their block is still in cache.
+_FIRST_STEPS = 2
+# A state that has not settled by then is reported as not converged.
 _MAX_ITERATIONS = 100
-# Shares of one mole. They stand in for an absent element, and for oxygen that is zero to within rounding.
+# A temperature at the very edge of the data may be found this far outside it.
+_EDGE_K = 1e-3
+# The iteration takes logarithms, so an absent element is given this share of a mole in place of zero.
 _NO_ATOMS = 1e-40
+# A surplus or shortage of oxygen below this share of a mole is rounding.
 _NO_OXYGEN = 1e-13
 _MOLES_AND_MASS = np.array([[1.0] * len(SPECIES), [MOLAR_MASS_KG_MOL[name] for name in SPECIES]])
 
 
 @dataclass(frozen=True)
 class Equilibrium:
-    """An equilibrium gas, with mole fractions `x`. Its values are NaN wherever `converged` is false."""
+    """A gas in chemical equilibrium. Its values are NaN wherever `converged` is false.
+
+    Attributes
+    ----------
+    temp_k : array
+        Temperature [K].
+    x : dict of str to array
+        Wet mole fractions by species [mol/mol].
+    flow_mol_s : array
+        Flow of the gas [mol/s].
+    molar_mass_kg_mol : array
+        Molar mass [kg/mol].
+    converged : array of bool
+        Where the input was in range and a solution was found.
+    beyond_soot_limit : array of bool
+        Where too little oxygen is left to turn all carbon into CO.
+    """
 
     temp_k: Array
     x: dict[str, Array]
@@ -52,9 +74,28 @@ class Equilibrium:
 def equilibrium_at_temp(
     elements: Elements, temp_k: Values, pressure_pa: Values, species: Iterable[str] = EQUILIBRIUM_SPECIES
 ) -> Equilibrium:
-    """The equilibrium of `elements` at a given temperature and pressure.
+    """Chemical equilibrium at a given temperature and pressure.
 
-    `species` may leave out any of co, h2, oh, h, o and no, and the products of an element that is absent.
+    Parameters
+    ----------
+    elements : Elements
+        The atoms of the reactants [mol/s].
+    temp_k : float or array
+        Temperature [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    species : iterable of str, optional
+        The products allowed, from `EQUILIBRIUM_SPECIES`. Any of co, h2, oh, h, o and no may be left out, and so may the
+        products of an element that is absent.
+
+    Returns
+    -------
+    Equilibrium
+        The composition and flow of the gas.
+
+    Notes
+    -----
+    The problem of Torii, Yano and Tunoda (1991), section 2.2. Valid from 200 to 6000 K, up to the soot limit.
     """
     return _equilibrium(elements, within(temp_k, nasa.MIN_TEMP_K, nasa.MAX_TEMP_K), pressure_pa, species, False)
 
@@ -62,7 +103,29 @@ def equilibrium_at_temp(
 def equilibrium_at_enthalpy(
     elements: Elements, enthalpy_w: Values, pressure_pa: Values, species: Iterable[str] = EQUILIBRIUM_SPECIES
 ) -> Equilibrium:
-    """The adiabatic equilibrium of `elements` that carry `enthalpy_w`, enthalpies of formation included."""
+    """Adiabatic chemical equilibrium at a given pressure.
+
+    Parameters
+    ----------
+    elements : Elements
+        The atoms of the reactants [mol/s].
+    enthalpy_w : float or array
+        Enthalpy that the reactants carry, with their enthalpies of formation [W], as from `gas_enthalpy_j`.
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    species : iterable of str, optional
+        The products allowed, from `EQUILIBRIUM_SPECIES`. Any of co, h2, oh, h, o and no may be left out, and so may the
+        products of an element that is absent.
+
+    Returns
+    -------
+    Equilibrium
+        The temperature, composition and flow of the gas.
+
+    Notes
+    -----
+    The problem of Torii, Yano and Tunoda (1991), section 2.3. Valid from 200 to 6000 K, up to the soot limit.
+    """
     return _equilibrium(elements, enthalpy_w, pressure_pa, species, True)
 
 
@@ -121,7 +184,11 @@ def _checked(species: Iterable[str]) -> tuple[str, ...]:
 def _solve(
     data: Reactions, atoms: list[Array], target: Array, pressure_pa: Array, adiabatic: bool
 ) -> tuple[Array, Array, Mask]:
-    """The states, with NaN for the unknowns of those that failed; their scale; and those beyond the soot limit."""
+    """Iterate every row to equilibrium.
+
+    Returns the states, whose unknowns are NaN where the iteration failed; the flow in mol/s that one mole of each
+    state stands for; and which rows are beyond the soot limit.
+    """
     rows = target.size
     states, (scale, step), sooty = np.empty((dissociation.STATE_ROWS, rows)), np.empty((2, rows)), np.empty(rows, bool)
     for block in blocks(rows):
@@ -133,12 +200,11 @@ def _solve(
         else:
             part[dissociation.ENTHALPY_OVER_R_K], part[LOG_TEMP] = 0.0, np.log(target[block])
         dissociation.first_guess(data, part, adiabatic)
-        # Two steps finish most states, and are cheapest while the block is still in cache.
-        for iteration in range(2):
+        for iteration in range(_FIRST_STEPS):
             step[block] = dissociation.improve(data, part, adiabatic, iteration)
 
     unfinished = np.flatnonzero(step > _LAST_STEP)
-    for iteration in range(2, _MAX_ITERATIONS):
+    for iteration in range(_FIRST_STEPS, _MAX_ITERATIONS):
         if unfinished.size == 0:
             break
         for block in blocks(unfinished.size):
@@ -172,4 +238,4 @@ def _burn_completely(states: Array, atoms: Array) -> tuple[Array, Mask]:
 
 
 def _temp_k(states: Array) -> Array:
-    return within(np.exp(states[LOG_TEMP]), nasa.MIN_TEMP_K - 1e-3, nasa.MAX_TEMP_K + 1e-3)
+    return within(np.exp(states[LOG_TEMP]), nasa.MIN_TEMP_K - _EDGE_K, nasa.MAX_TEMP_K + _EDGE_K)

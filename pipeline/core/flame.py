@@ -27,10 +27,35 @@ def adiabatic_flame(
     air: DryAir = OREN_AIR,
     species: Iterable[str] = EQUILIBRIUM_SPECIES,
 ) -> Equilibrium:
-    """The equilibrium flame of humid air and fuel streams, each a `(flow_kg_s, fuel)` at 298.15 K.
+    """The equilibrium flame of humid air and fuels at constant pressure. The fuels enter at 298.15 K.
 
-    Torii, Yano and Tunoda (1991), section 2.3. NaN beyond the soot limit, outside 200 to 6000 K, and where a
-    flowing fuel's heating value is unknown.
+    Parameters
+    ----------
+    wet_air_flow_kg_s : float or array
+        Flow of air with its water [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    fuel_streams : sequence of (float or array, Fuel)
+        Each stream's flow [kg/s] and fuel. Water and urea solution count as fuels.
+    air_temp_k : float or array
+        Temperature of the air [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    air : DryAir, optional
+        The dry air.
+    species : iterable of str, optional
+        The products allowed, from `EQUILIBRIUM_SPECIES`. Any of co, h2, oh, h, o and no may be left out, and so may the
+        products of an element that is absent.
+
+    Returns
+    -------
+    Equilibrium
+        The temperature, composition and flow of the burned gas.
+
+    Notes
+    -----
+    Torii, Yano and Tunoda (1991), section 2.3, and McAllister's method 3. Valid from 200 to 6000 K, up to the soot
+    limit. The result is NaN where a flowing fuel's heating value is unknown.
     """
     elements = reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air)
     enthalpy_w = _reactant_enthalpy_w(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air)
@@ -45,7 +70,28 @@ def adiabatic_flame_temp_k(
     pressure_pa: Values,
     air: DryAir = OREN_AIR,
 ) -> Array:
-    """The temperature of `adiabatic_flame` alone, which is quicker. Without fuel it is that of the air."""
+    """The temperature of `adiabatic_flame` alone, which is quicker. Its source and range are the same.
+
+    Parameters
+    ----------
+    wet_air_flow_kg_s : float or array
+        Flow of air with its water [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    fuel_streams : sequence of (float or array, Fuel)
+        Each stream's flow [kg/s] and fuel. Water and urea solution count as fuels.
+    air_temp_k : float or array
+        Temperature of the air [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    air : DryAir, optional
+        The dry air.
+
+    Returns
+    -------
+    array
+        Flame temperature [K]. Without fuel it is that of the air.
+    """
     elements = reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air)
     enthalpy_w = _reactant_enthalpy_w(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air)
     return adiabatic_temp_k(elements, enthalpy_w, pressure_pa)
@@ -54,8 +100,28 @@ def adiabatic_flame_temp_k(
 def flame_temp_by_enthalpy_balance_k(
     wet_air_flow_kg_s: Values, x_h2o: Values, fuel_streams: FuelStreams, air_temp_k: Values, air: DryAir = OREN_AIR
 ) -> Array:
-    """The flame without dissociation: McAllister's method 2, equation 2.45. 200 to 6000 K.
+    """The flame temperature without dissociation (McAllister's method 2, equation 2.45).
 
+    Parameters
+    ----------
+    wet_air_flow_kg_s : float or array
+        Flow of air with its water [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    fuel_streams : sequence of (float or array, Fuel)
+        Each stream's flow [kg/s] and fuel. Water and urea solution count as fuels.
+    air_temp_k : float or array
+        Temperature of the air [K].
+    air : DryAir, optional
+        The dry air.
+
+    Returns
+    -------
+    array
+        Flame temperature [K], from 200 to 6000 K.
+
+    Notes
+    -----
     The book treats complete burning only. A rich mixture burns here as in `burn`, to the water-gas equilibrium.
     """
     burned = burn(reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air))
@@ -73,10 +139,31 @@ def flame_temp_by_mean_cp_k(
     air: DryAir = OREN_AIR,
     mean_temp_k: Values | None = None,
 ) -> Array:
-    """A quick estimate: McAllister's method 1, equations 2.43 and 2.44. 200 to 6000 K.
+    """The flame temperature from one mean specific heat (McAllister's method 1, equations 2.43 and 2.44).
 
-    The products' specific heat is taken at `mean_temp_k`, or else halfway between the air and the flame. Of a rich
-    mixture, only the share of the fuel that the air can burn gives heat.
+    Parameters
+    ----------
+    wet_air_flow_kg_s : float or array
+        Flow of air with its water [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    fuel_streams : sequence of (float or array, Fuel)
+        Each stream's flow [kg/s] and fuel. Water and urea solution count as fuels.
+    air_temp_k : float or array
+        Temperature of the air [K].
+    air : DryAir, optional
+        The dry air.
+    mean_temp_k : float or array, optional
+        Temperature at which the products' specific heat is taken [K]. By default halfway from the air to the flame.
+
+    Returns
+    -------
+    array
+        A rough flame temperature [K], from 200 to 6000 K.
+
+    Notes
+    -----
+    Nothing dissociates. Of a rich mixture, only the share of the fuel that the air can burn gives heat.
     """
     burned = burn(reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air))
     oxygen_mol_s = wet_air_flow_kg_s / wet_air_molar_mass_kg_mol(x_h2o, air) * (1 - x_h2o) * air.o2
@@ -108,6 +195,6 @@ def _reactant_enthalpy_w(
 
 
 def _flowing(flow_kg_s: Values, energy_j_kg: Values) -> Array:
-    """Their product, except that a stream that is shut needs no heating value."""
+    """The power that a stream carries. It is zero without flow, even if the energy per kilogram is unknown."""
     power_w = as_array(flow_kg_s) * energy_j_kg
     return np.where(flow_kg_s == 0, 0.0, power_w) if np.isnan(energy_j_kg).any() else power_w

@@ -15,7 +15,20 @@ FUEL_ELEMENTS = ("C", "H", "O", "N", "S")
 
 # Pentane, the lightest alkane that is liquid in a test cell, has H/C 2.4.
 _MAX_LIQUID_H_TO_C = 2.4
+# For the same reason, a hydrocarbon molecule with this many carbon atoms is a liquid.
+_MIN_LIQUID_CARBON_ATOMS = 5
+# A fuel with this much oxygen is taken for an alcohol, which is liquid although its H/C is high.
+_MIN_ALCOHOL_O_TO_C = 0.2
+# Even liquefied methane is denser than this, and a gas at the pressure of a fuel line is far lighter.
 _MIN_LIQUID_DENSITY_KG_M3 = 300.0
+# Graphite, the densest thing that might be burned, is lighter than this.
+_MAX_DENSITY_KG_M3 = 2500.0
+# Heating values run from liquid water's -2.4 MJ/kg to hydrogen's 120 MJ/kg.
+_LHV_RANGE_J_KG = (-3e6, 125e6)
+# A positive heating value below this was meant as MJ/kg.
+_MIN_POSITIVE_LHV_J_KG = 1e3
+# 40 CFR 1065.655(e) lets an analysis miss 100 % by 0.5 %. The small addition keeps a sum on that limit within it.
+_ANALYSIS_TOLERANCE = 0.005 + 1e-12
 # Each per cent of oxygen by mass takes more than one per cent off the heating value.
 _MIN_HYDROCARBON_MASS_FRACTION = 0.99
 _FORMULA_TERM = r"([CHONS])(\d+\.?\d*|\.\d+)?"
@@ -23,12 +36,25 @@ _FORMULA_TERM = r"([CHONS])(\d+\.?\d*|\.\d+)?"
 
 @dataclass(frozen=True)
 class Fuel:
-    """Moles of each element in one kilogram. Amounts and heating value may be arrays, one value a row.
+    """A fuel, as the moles of each element in one kilogram. The `from_` methods build one from the usual data.
 
-    `lhv_j_kg` is the lower heating value at 298.15 K of the fuel as supplied, so a liquid's has its evaporation
-    taken off; it is NaN when unknown. `density_kg_m3` is None for a gas, and `molar_mass_kg_mol` is None
-    unless the molecule is known. Unless `liquid` is given, the constructors judge it from the density, else from
-    the composition.
+    Parameters
+    ----------
+    carbon_mol_kg, hydrogen_mol_kg : float or array
+        Atoms in one kilogram [mol/kg]. An array gives one value a row.
+    oxygen_mol_kg, nitrogen_mol_kg, sulfur_mol_kg : float or array, optional
+        The same for the other elements [mol/kg].
+    lhv_j_kg : float or array, optional
+        Lower heating value at 298.15 K [J/kg], NaN when unknown. It is that of the fuel as supplied, so a liquid's has
+        its heat of evaporation taken off.
+    density_kg_m3 : float, optional
+        Density [kg/m3]. None for a gas, or when unknown.
+    liquid : bool, optional
+        Whether it is supplied as a liquid.
+    name : str, optional
+        What messages call it.
+    molar_mass_kg_mol : float, optional
+        Molar mass [kg/mol]. None unless the molecule is known.
     """
 
     carbon_mol_kg: Values
@@ -52,13 +78,32 @@ class Fuel:
         liquid: bool | None = None,
         name: str = "",
     ) -> "Fuel":
-        """A fuel from a formula such as "C2H5OH", "NH3" or "CH1.85"."""
+        """A fuel from its chemical formula.
+
+        Parameters
+        ----------
+        formula : str
+            A molecule such as "C2H5OH" or "NH3", or atoms per carbon atom such as "CH1.85". Only C, H, O, N and S.
+        lhv_j_kg : float, optional
+            Lower heating value at 298.15 K, as supplied [J/kg].
+        density_kg_m3 : float, optional
+            Density [kg/m3].
+        liquid : bool, optional
+            Whether it is supplied as a liquid. By default judged from the density, or else from the composition.
+        name : str, optional
+            What messages call it.
+
+        Returns
+        -------
+        Fuel
+            The fuel. It has a molar mass only if the formula is that of a molecule.
+        """
         atoms = _parse_formula(formula)
         # "CH1.85" or "CH2" is a ratio of atoms: no stable molecule with one carbon has so little else.
         is_ratio = atoms[0] == 1 and (any(count % 1 for count in atoms) or (0 < atoms[1] < 4 and not any(atoms[2:])))
         if liquid is None and density_kg_m3 is None and not is_ratio:
             carbon, hydrogen, oxygen = atoms[:3]
-            liquid = carbon >= 5 or (hydrogen > 0 and oxygen > 0) or not any(atoms[1:4])
+            liquid = carbon >= _MIN_LIQUID_CARBON_ATOMS or (hydrogen > 0 and oxygen > 0) or not any(atoms[1:4])
         fuel = _from_atoms(atoms, lhv_j_kg, density_kg_m3, liquid, name or formula.strip())
         return fuel if is_ratio else replace(fuel, molar_mass_kg_mol=_mass_kg(atoms))
 
@@ -75,7 +120,28 @@ class Fuel:
         liquid: bool | None = None,
         name: str = "",
     ) -> "Fuel":
-        """A fuel from its atoms per carbon atom."""
+        """A fuel from its atoms per carbon atom (40 CFR 1065.655(d)).
+
+        Parameters
+        ----------
+        h_to_c : float
+            Hydrogen atoms per carbon atom [mol/mol].
+        o_to_c, n_to_c, s_to_c : float, optional
+            Oxygen, nitrogen and sulfur atoms per carbon atom [mol/mol].
+        lhv_j_kg : float, optional
+            Lower heating value at 298.15 K, as supplied [J/kg].
+        density_kg_m3 : float, optional
+            Density [kg/m3].
+        liquid : bool, optional
+            Whether it is supplied as a liquid. By default judged from the density, or else from the composition.
+        name : str, optional
+            What messages call it.
+
+        Returns
+        -------
+        Fuel
+            The fuel, without a molar mass.
+        """
         atoms = (1.0, h_to_c, o_to_c, n_to_c, s_to_c)
         for element, ratio in zip(FUEL_ELEMENTS, atoms, strict=True):
             if not 0 <= ratio < math.inf:
@@ -96,11 +162,30 @@ class Fuel:
         liquid: bool | None = None,
         name: str = "",
     ) -> "Fuel":
-        """A fuel from an analysis by mass, which must sum to 1 within 0.005 (40 CFR 1065.655(e)) and is scaled to 1."""
+        """A fuel from an analysis by mass (40 CFR 1065.655(e)).
+
+        Parameters
+        ----------
+        c, h, o, n, s : float, optional
+            Mass fraction of each element [kg/kg]. They must sum to 1 within 0.005, and are scaled to 1.
+        lhv_j_kg : float, optional
+            Lower heating value at 298.15 K, as supplied [J/kg].
+        density_kg_m3 : float, optional
+            Density [kg/m3].
+        liquid : bool, optional
+            Whether it is supplied as a liquid. By default judged from the density, or else from the composition.
+        name : str, optional
+            What messages call it.
+
+        Returns
+        -------
+        Fuel
+            The fuel, without a molar mass.
+        """
         fractions = (c, h, o, n, s)
         if not all(fraction >= 0 for fraction in fractions):
             raise ValueError(f"A fuel's mass fractions must be numbers of 0 or more, not {fractions}.")
-        if not abs(sum(fractions) - 1) <= 0.005 + 1e-12:
+        if not abs(sum(fractions) - 1) <= _ANALYSIS_TOLERANCE:
             raise ValueError(
                 f"A fuel's mass fractions must sum to 1 within 0.005, but these sum to {sum(fractions):g}."
             )
@@ -109,41 +194,55 @@ class Fuel:
 
     @property
     def atoms_mol_kg(self) -> tuple[Values, Values, Values, Values, Values]:
-        """The amounts of C, H, O, N and S."""
+        """The amounts of C, H, O, N and S, in that order [mol/kg]."""
         return self.carbon_mol_kg, self.hydrogen_mol_kg, self.oxygen_mol_kg, self.nitrogen_mol_kg, self.sulfur_mol_kg
 
     @property
     def h_to_c(self) -> Values:
-        """Hydrogen atoms per carbon atom. Like the other ratios, NaN without carbon."""
+        """Hydrogen atoms per carbon atom; NaN without carbon."""
         return self.hydrogen_mol_kg / positive(self.carbon_mol_kg)
 
     @property
     def o_to_c(self) -> Values:
+        """Oxygen atoms per carbon atom; NaN without carbon."""
         return self.oxygen_mol_kg / positive(self.carbon_mol_kg)
 
     @property
     def n_to_c(self) -> Values:
+        """Nitrogen atoms per carbon atom; NaN without carbon."""
         return self.nitrogen_mol_kg / positive(self.carbon_mol_kg)
 
     @property
     def s_to_c(self) -> Values:
+        """Sulfur atoms per carbon atom; NaN without carbon."""
         return self.sulfur_mol_kg / positive(self.carbon_mol_kg)
 
     @property
     def oxygen_demand_mol_kg(self) -> Values:
-        """The O2 that burns one kilogram to CO2, H2O, SO2 and N2."""
+        """The O2 that burns the fuel to CO2, H2O, SO2 and N2 [mol/kg]."""
         return self.carbon_mol_kg + self.hydrogen_mol_kg / 4 + self.sulfur_mol_kg - self.oxygen_mol_kg / 2
 
     @property
     def is_liquid_hydrocarbon(self) -> bool:
         """Whether `estimate_lhv_j_kg` applies: a liquid that is at least 99 % carbon and hydrogen by mass."""
         share = self.carbon_mol_kg * ATOMIC_MASS_KG_MOL["C"] + self.hydrogen_mol_kg * ATOMIC_MASS_KG_MOL["H"]
-        # Written with `any`, so that a row whose H/C is unknown does not decide for the others.
+        # A comparison with NaN is false, so a row whose H/C is unknown does not rule out the others.
         return self.liquid and not np.any((share < _MIN_HYDROCARBON_MASS_FRACTION) | (self.carbon_mol_kg == 0))
 
     @quiet
     def with_h_to_c(self, h_to_c: Values) -> "Fuel":
-        """This fuel with another H/C, perhaps one a row. O/C, N/C and S/C stay; the heating value is then unknown."""
+        """This fuel with another H/C. It must hold carbon.
+
+        Parameters
+        ----------
+        h_to_c : float or array
+            Hydrogen atoms per carbon atom [mol/mol], perhaps one value a row.
+
+        Returns
+        -------
+        Fuel
+            The fuel with its O/C, N/C and S/C unchanged. Its heating value and molar mass are unknown.
+        """
         if np.any(self.carbon_mol_kg == 0):
             raise ValueError(f"H/C cannot be set for {self.name or 'a fuel'}, which holds no carbon.")
         ratios = (1.0, within(h_to_c, 0), self.o_to_c, self.n_to_c, self.s_to_c)
@@ -158,10 +257,21 @@ class Fuel:
 def blend_fuels(
     parts: Sequence[tuple[Fuel, float]], by: Literal["mass", "volume", "mole"] = "mass", *, name: str = ""
 ) -> Fuel:
-    """Blend fuels, each given with its share (McAllister section 2.2; 40 CFR 1065.655(e)).
+    """A blend of fuels (McAllister, Chen and Fernandez-Pello 2011, section 2.2; 40 CFR 1065.655(e)).
 
-    Shares are relative: 85 and 15 are as good as 0.85 and 0.15. Volumes and heating values are taken to add.
-    For gases, shares by volume are shares by mole.
+    Parameters
+    ----------
+    parts : sequence of (Fuel, float)
+        Each fuel with its share. Shares are relative: 85 and 15 are as good as 0.85 and 0.15.
+    by : {"mass", "volume", "mole"}, optional
+        What the shares measure. Volume needs each density, and mole each molar mass. For gases, volume means mole.
+    name : str, optional
+        What messages call it.
+
+    Returns
+    -------
+    Fuel
+        The blend. Volumes and heating values are taken to add.
     """
     if by not in ("mass", "volume", "mole"):
         raise ValueError(f"Fuels are blended by 'mass', 'volume' or 'mole', not by {by!r}.")
@@ -194,7 +304,18 @@ def blend_fuels(
 
 @quiet
 def h_to_c_from_mass_fractions(h_fraction: Values, c_fraction: Values) -> Array:
-    """Atomic H/C from the fuel's hydrogen and carbon fractions by weight (Oren, gcls.7)."""
+    """A fuel's atomic H/C from its analysis by mass (Oren 2019, equation gcls.7).
+
+    Parameters
+    ----------
+    h_fraction, c_fraction : float or array
+        Hydrogen and carbon by mass, both as fractions or both in per cent.
+
+    Returns
+    -------
+    array
+        Hydrogen atoms per carbon atom [mol/mol]; NaN without carbon.
+    """
     return within(h_fraction, 0) / positive(c_fraction) * (ATOMIC_MASS_KG_MOL["C"] / ATOMIC_MASS_KG_MOL["H"])
 
 
@@ -229,15 +350,14 @@ def _mass_kg(atoms: Sequence[float]) -> float:
 def _from_atoms(
     atoms: Sequence[float], lhv_j_kg: float, density_kg_m3: float | None, liquid: bool | None, name: str
 ) -> Fuel:
-    # Liquid water's is -2.4 MJ/kg and hydrogen's 120 MJ/kg. A small positive value was meant as MJ/kg.
-    if lhv_j_kg < -3e6 or lhv_j_kg > 125e6 or 0 < lhv_j_kg < 1e3:
+    if lhv_j_kg < _LHV_RANGE_J_KG[0] or lhv_j_kg > _LHV_RANGE_J_KG[1] or 0 < lhv_j_kg < _MIN_POSITIVE_LHV_J_KG:
         raise ValueError(f"No fuel has a lower heating value of {lhv_j_kg:g} J/kg; diesel's is about 42.8e6 J/kg.")
-    if density_kg_m3 is not None and not 0 < density_kg_m3 < 2500:
+    if density_kg_m3 is not None and not 0 < density_kg_m3 < _MAX_DENSITY_KG_M3:
         raise ValueError(f"No fuel has a density of {density_kg_m3:g} kg/m3; diesel's is about 835 kg/m3.")
     if liquid is None and density_kg_m3 is not None:
         liquid = density_kg_m3 >= _MIN_LIQUID_DENSITY_KG_M3
     if liquid is None:
         carbon, hydrogen, oxygen = atoms[:3]
-        liquid = carbon > 0 and (hydrogen <= _MAX_LIQUID_H_TO_C * carbon or oxygen >= 0.2 * carbon)
+        liquid = carbon > 0 and (hydrogen <= _MAX_LIQUID_H_TO_C * carbon or oxygen >= _MIN_ALCOHOL_O_TO_C * carbon)
     c, h, o, n, s = (count / _mass_kg(atoms) for count in atoms)
     return Fuel(c, h, o, n, s, lhv_j_kg, density_kg_m3, liquid, name)

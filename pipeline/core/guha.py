@@ -70,12 +70,28 @@ _AIR_MOLAR_MASS_KG_MOL = 28.97e-3
 _NITROGEN_TERM = (
     500 * WHOLE_MOLAR_MASS_KG_MOL["n2"] * float(WALSH_FLETCHER["n2"].cp_j_kg_k(1200) / _AIR.cp_j_kg_k(1200))
 )
+# The paper's data are for air itself, so they do not hold for an oxidiser whose mole fractions differ by this much.
+_AIR_TOLERANCE = 0.005
+# Appendix 1 changes from equations 24 to equations 25 at this temperature.
+_APPENDIX_SWITCH_K = 2250.0
 _APPENDIX_SPECIES = ("n2", "o2", "co2", "h2o", "ar", "co", "oh", "h2", "so2")
 
 
 @dataclass(frozen=True)
 class FuelNumbers:
-    """A fuel's characteristic numbers, as in Table 3: one for the gas constant and three for the specific heat."""
+    """A fuel's characteristic numbers, as in Guha's Table 3.
+
+    Attributes
+    ----------
+    r : float or array
+        The number for the gas constant, equation 13 [-].
+    s0 : float or array
+        The constant term of the specific heat, equation 11a [-].
+    s1_per_k : float or array
+        Its term in T, equation 11b [1/K].
+    s2_k2 : float or array
+        Its term in 1/T^2, equation 11c [K^2].
+    """
 
     r: Values
     s0: Values
@@ -84,8 +100,20 @@ class FuelNumbers:
 
 
 def fuel_numbers(fuel: Fuel) -> FuelNumbers:
-    """Equations 11 and 13."""
-    c, h, o, n, s = (amount / 1000 for amount in fuel.atoms_mol_kg)  # atoms over the molecular weight
+    """The characteristic numbers of a fuel (Guha, equations 11 and 13).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+
+    Returns
+    -------
+    FuelNumbers
+        The four numbers.
+    """
+    # The paper divides a molecule's atoms by its molecular weight, which gives kmol/kg.
+    c, h, o, n, s = (amount / 1000 for amount in fuel.atoms_mol_kg)
     return FuelNumbers(
         r=1000 * _AIR_MOLAR_MASS_KG_MOL * (h / 4 + o / 2 + n / 2),
         s0=18.0566 * (c + s) + 8.3485 * h + 15.1616 * o + _NITROGEN_TERM * n,
@@ -95,7 +123,22 @@ def fuel_numbers(fuel: Fuel) -> FuelNumbers:
 
 
 def gas_cp_j_kg_k(gas: str, temp_k: Values, method: Literal["walsh_fletcher", "van_wylen"] = "walsh_fletcher") -> Array:
-    """Specific heat of "air", "o2", "n2", "co2" or "h2o" by equation 1a or 1b."""
+    """Specific heat of one gas (Guha, equation 1a or 1b).
+
+    Parameters
+    ----------
+    gas : str
+        "air", "o2", "n2", "co2" or "h2o".
+    temp_k : float or array
+        Temperature [K].
+    method : {"walsh_fletcher", "van_wylen"}, optional
+        Equation 1a, for 200 to 2000 K, or equation 1b, for 300 to 3500 K.
+
+    Returns
+    -------
+    array
+        Specific heat at constant pressure [J/(kg K)].
+    """
     gases = _gases(method)
     if gas not in gases:
         raise ValueError(f"There are no data for {gas!r}; the gases are {', '.join(gases)}.")
@@ -103,19 +146,66 @@ def gas_cp_j_kg_k(gas: str, temp_k: Values, method: Literal["walsh_fletcher", "v
 
 
 def gas_constant_j_kg_k(fuel: Fuel, fuel_air_ratio: Values) -> Array:
-    """Equation 12, which is exact."""
+    """Gas constant of the products (Guha, equation 12, which is exact).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+
+    Returns
+    -------
+    array
+        Specific gas constant [J/(kg K)].
+    """
     return _AIR_GAS_CONSTANT_J_KG_K * _over_air(fuel, fuel_air_ratio, fuel_numbers(fuel).r)
 
 
 def cp_j_kg_k(fuel: Fuel, fuel_air_ratio: Values, temp_k: Values, method: Method = "recommended") -> Array:
-    """Equation 10, or equations 6 and 7."""
+    """Specific heat of the products (Guha, equation 10, or equations 6 and 7).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    temp_k : float or array
+        Temperature [K].
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        Specific heat at constant pressure [J/(kg K)].
+    """
     if method not in ("recommended", "integrated"):
         return _exact_sum(fuel, fuel_air_ratio, method, lambda gas: gas.cp_j_kg_k(temp_k))
     return _chi(fuel, fuel_air_ratio, temp_k, temp_k) * _AIR.cp_j_kg_k(temp_k)
 
 
 def gamma(fuel: Fuel, fuel_air_ratio: Values, temp_k: Values, method: Method = "recommended") -> Array:
-    """Equation 14."""
+    """Ratio of the specific heats of the products (Guha, equation 14).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    temp_k : float or array
+        Temperature [K].
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        cp over cv [-].
+    """
     cp = cp_j_kg_k(fuel, fuel_air_ratio, temp_k, method)
     return cp / (cp - gas_constant_j_kg_k(fuel, fuel_air_ratio))
 
@@ -123,7 +213,24 @@ def gamma(fuel: Fuel, fuel_air_ratio: Values, temp_k: Values, method: Method = "
 def enthalpy_change_j_kg(
     fuel: Fuel, fuel_air_ratio: Values, from_temp_k: Values, to_temp_k: Values, method: Method = "recommended"
 ) -> Array:
-    """Equation 17, or equation 16. Per kilogram of products."""
+    """Change of enthalpy of the products between two temperatures (Guha, equation 17 or 16).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    from_temp_k, to_temp_k : float or array
+        Initial and final temperature [K].
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        Final less initial enthalpy, per kilogram of products [J/kg].
+    """
     return _change(fuel, fuel_air_ratio, from_temp_k, to_temp_k, method, power=0)
 
 
@@ -135,7 +242,26 @@ def entropy_change_j_kg_k(
     pressure_ratio: Values = 1.0,
     method: Method = "recommended",
 ) -> Array:
-    """Equation 21, or equation 20. `pressure_ratio` is the final pressure over the initial."""
+    """Change of entropy of the products between two states (Guha, equation 21 or 20).
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    from_temp_k, to_temp_k : float or array
+        Initial and final temperature [K].
+    pressure_ratio : float or array, optional
+        Final pressure over initial pressure [-].
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        Final less initial entropy, per kilogram of products [J/(kg K)].
+    """
     by_pressure: Array = gas_constant_j_kg_k(fuel, fuel_air_ratio) * np.log(positive(pressure_ratio))
     return _change(fuel, fuel_air_ratio, from_temp_k, to_temp_k, method, power=-1) - by_pressure
 
@@ -143,7 +269,26 @@ def entropy_change_j_kg_k(
 def temp_from_enthalpy_k(
     fuel: Fuel, fuel_air_ratio: Values, from_temp_k: Values, change_j_kg: Values, method: Method = "recommended"
 ) -> Array:
-    """The temperature after a change of enthalpy: the inverse of `enthalpy_change_j_kg`."""
+    """The temperature after a change of enthalpy: the inverse of `enthalpy_change_j_kg`.
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    from_temp_k : float or array
+        Initial temperature [K].
+    change_j_kg : float or array
+        Enthalpy gained, per kilogram of products [J/kg].
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        Final temperature [K].
+    """
     return temp_where_k(
         lambda temp_k: enthalpy_change_j_kg(fuel, fuel_air_ratio, from_temp_k, temp_k, method),
         change_j_kg,
@@ -159,7 +304,28 @@ def temp_from_entropy_k(
     change_j_kg_k: Values = 0.0,
     method: Method = "recommended",
 ) -> Array:
-    """The inverse of `entropy_change_j_kg_k`. By default, the end of an isentropic compression or expansion."""
+    """The temperature after a compression or expansion: the inverse of `entropy_change_j_kg_k`.
+
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    from_temp_k : float or array
+        Initial temperature [K].
+    pressure_ratio : float or array
+        Final pressure over initial pressure [-].
+    change_j_kg_k : float or array, optional
+        Entropy gained [J/(kg K)]. By default none, so that the process is isentropic.
+    method : str, optional
+        One of the four in the module's description, which gives the range of temperature of each.
+
+    Returns
+    -------
+    array
+        Final temperature [K].
+    """
     return temp_where_k(
         lambda temp_k: entropy_change_j_kg_k(fuel, fuel_air_ratio, from_temp_k, temp_k, pressure_ratio, method),
         change_j_kg_k,
@@ -168,22 +334,40 @@ def temp_from_entropy_k(
 
 
 def dissociated_cp_j_kg_k(fuel: Fuel, fuel_air_ratio: Values, temp_k: Values, pressure_pa: Values) -> Array:
-    """Frozen specific heat with CO, OH and H2 in equilibrium: Appendix 1, equations 23 to 25. 300 to 3500 K.
+    """Frozen specific heat of the products with CO, OH and H2 (Guha, Appendix 1, equations 23 to 25).
 
+    Parameters
+    ----------
+    fuel : Fuel
+        The fuel.
+    fuel_air_ratio : float or array
+        Fuel over dry air, from 0 to stoichiometric [kg/kg].
+    temp_k : float or array
+        Temperature, 300 to 3500 [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+
+    Returns
+    -------
+    array
+        Specific heat at constant pressure [J/(kg K)].
+
+    Notes
+    -----
     The amounts come from the equilibrium of the appendix's eight gases, and air's specific heat from equation 1b.
     """
     ratio, temp = lean_only(fuel, fuel_air_ratio), within(temp_k, *VAN_WYLEN_RANGE_K)
     gas = equilibrium_at_temp(
         reactant_elements(1.0, 0.0, [(ratio, fuel)], OREN_AIR), temp, pressure_pa, _APPENDIX_SPECIES
     )
-    # Kilomoles per kilogram of air, which is the paper's amount times r_fa / M_fuel and stays finite without fuel.
+    # The paper's a, b and c are per kmol of fuel. Here they are per kilogram of air, so they stay finite without fuel.
     a, b, c = (gas.x[species] * gas.flow_mol_s / 1000 for species in ("co", "oh", "h2"))
     carbon, hydrogen = ratio * (fuel.carbon_mol_kg + fuel.sulfur_mol_kg) / 1000, ratio * fuel.hydrogen_mol_kg / 1000
     in_water = hydrogen - b - 2 * c
     up_to_2250_k = 4.6367 * b + 11.321 * c + 0.00223 * in_water * temp
     above_2250_k = (12.234 - 8.3485) * hydrogen + 0.7511 * b + 3.5497 * c + 5.0616e-4 * in_water * temp
     added = ratio * fuel_numbers(fuel).s0 - 4.2927 * a - 1077768.4 * (carbon - a) / temp**2
-    added = added + np.where(temp <= 2250, up_to_2250_k, above_2250_k)
+    added = added + np.where(temp <= _APPENDIX_SWITCH_K, up_to_2250_k, above_2250_k)
     cp: Array = VAN_WYLEN["air"].cp_j_kg_k(temp) * (1 + added) / (1 + ratio)
     return cp
 
@@ -197,11 +381,33 @@ def guha_properties(
     pressure_pa: Values,
     air: DryAir = OREN_AIR,
 ) -> GasProperties:
-    """`gas_properties` by Guha's characteristic numbers, 250 to 2000 K, for lean mixtures in ordinary air.
+    """The properties of `gas_properties`, by Guha's characteristic numbers (equations 10 to 14).
 
+    Parameters
+    ----------
+    dry_air_flow_kg_s : float or array
+        Flow of dry air [kg/s].
+    x_h2o : float or array
+        Mole fraction of water in the air, 0 to 1 [mol/mol].
+    fuel_streams : sequence of (float or array, Fuel)
+        Each stream's flow [kg/s] and fuel. Water and urea solution count as fuels.
+    temp_k : float or array
+        Temperature, 250 to 2000 [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    air : DryAir, optional
+        The dry air.
+
+    Returns
+    -------
+    GasProperties
+        The properties of the exhaust. They are NaN for a rich mixture, and for an oxidiser other than ordinary air.
+
+    Notes
+    -----
     The air's water counts as one more fuel stream, as equations 7 and 13 allow. Enthalpy and entropy are the
-    "integrated" ones: from 298.15 K, equation 17 would be up to 2 % low. The paper gives only changes of entropy, so
-    the absolute value at 298.15 K comes from the NASA polynomials.
+    "integrated" ones, because from 298.15 K equation 17 would be up to 2 % low. The paper gives only changes of
+    entropy, so the absolute value at 298.15 K comes from the NASA polynomials.
     """
     wet_flow_kg_s = wet_air_flow_kg_s(dry_air_flow_kg_s, x_h2o, air)
     streams = [*fuel_streams, (np.maximum(wet_flow_kg_s - dry_air_flow_kg_s, 0.0), FUELS["water"])]
@@ -209,8 +415,7 @@ def guha_properties(
     per_kg = np.where(added_kg_s == 0, 0.0, 1 / added_kg_s)
     c, h, o, n, s = (per_kg * sum(flow * fuel.atoms_mol_kg[i] for flow, fuel in streams) for i in range(5))
     blend = Fuel(c, h, o, n, s)
-    # The paper's data are for air itself, so they do not hold for an enriched or diluted oxidiser.
-    is_air = all(abs(air.x[species] - x) < 0.005 for species, x in OREN_AIR.x.items())
+    is_air = all(abs(air.x[species] - x) < _AIR_TOLERANCE for species, x in OREN_AIR.x.items())
     ratio = nan_unless(is_air, added_kg_s / positive(dry_air_flow_kg_s))
 
     cp, gas_constant = cp_j_kg_k(blend, ratio, temp_k), gas_constant_j_kg_k(blend, ratio)
@@ -242,7 +447,7 @@ def _over_air(fuel: Fuel, fuel_air_ratio: Values, number: Values) -> Array:
 
 
 def _chi(fuel: Fuel, fuel_air_ratio: Values, from_temp_k: Values, to_temp_k: Values) -> Array:
-    """Equation 18. With the two temperatures equal it is equation 10."""
+    """The products' enthalpy change over that of air (equation 18), or at one temperature their cp (equation 10)."""
     first, second = (within(temp_k, *_NUMBERS_RANGE_K) for temp_k in (from_temp_k, to_temp_k))
     numbers = fuel_numbers(fuel)
     mean = numbers.s0 + 0.5 * numbers.s1_per_k * (first + second) - 0.5 * numbers.s2_k2 * (1 / first**2 + 1 / second**2)
@@ -268,7 +473,7 @@ def _change(
 
 
 def _exact_sum(fuel: Fuel, fuel_air_ratio: Values, method: str, of: Callable[[_Gas], Array]) -> Array:
-    """Equations 6 and 7, for any property that adds by mass."""
+    """A property of the products that adds by mass, from that `of` each gas (equations 6 and 7)."""
     gases, ratio = _gases(method), lean_only(fuel, fuel_air_ratio)
     made_mol_kg = {
         "co2": fuel.carbon_mol_kg + fuel.sulfur_mol_kg,

@@ -16,11 +16,12 @@ WHOLE_MOLAR_MASS_KG_MOL = {"co2": 44e-3, "h2o": 18e-3, "n2": 28e-3, "o2": 32e-3,
 
 @dataclass(frozen=True)
 class WalshFletcherGas:
-    """Equation 1a: cp in kJ/(kg K) as a polynomial in T/1000."""
+    """A gas of equation 1a, whose cp in kJ/(kg K) is a polynomial in T/1000."""
 
     coefficients: tuple[float, ...]
 
     def cp_j_kg_k(self, temp_k: Values) -> Array:
+        """The gas's specific heat, from 200 to 2000 K."""
         return 1e3 * horner(self.coefficients, within(temp_k, *WALSH_FLETCHER_RANGE_K) / 1000)
 
     def integral(self, temp_k: Values, power: int) -> Array:
@@ -35,16 +36,17 @@ class WalshFletcherGas:
 
 @dataclass(frozen=True)
 class VanWylenGas:
-    """Equation 1b: cp in kJ/(kg K) as `(coefficient, exponent)` terms in T/100."""
+    """A gas of equation 1b, whose cp in kJ/(kg K) is a sum of `(coefficient, exponent)` terms in T/100."""
 
     terms: tuple[tuple[float, float], ...]
 
     def cp_j_kg_k(self, temp_k: Values) -> Array:
+        """The gas's specific heat, from 300 to 3500 K."""
         x = within(temp_k, *VAN_WYLEN_RANGE_K) / 100
         return 1e3 * sum((a * x**exponent for a, exponent in self.terms), 0 * x)
 
     def integral(self, temp_k: Values, power: int) -> Array:
-        """As for `WalshFletcherGas`."""
+        """An integral of cp T^power dT in SI units: enthalpy for a power of 0, entropy for -1."""
         x = within(temp_k, *VAN_WYLEN_RANGE_K) / 100
         raised = ((a, exponent + power + 1) for a, exponent in self.terms)
         total = sum((a * (x**exponent / exponent if exponent else np.log(x)) for a, exponent in raised), 0 * x)

@@ -13,7 +13,18 @@ _LN_10 = float(np.log(10))
 
 
 def saturation_pressure_pa(temp_k: Values) -> Array:
-    """Vapour pressure of water, -50 to 100 degC (equation 1065.645-1). At a dew point, that of the gas."""
+    """Saturation pressure of water over the liquid (40 CFR 1065.645(a)).
+
+    Parameters
+    ----------
+    temp_k : float or array
+        Temperature, 223.15 to 373.15 [K]. A gas's dew point gives the vapour pressure of that gas.
+
+    Returns
+    -------
+    array
+        Vapour pressure [Pa].
+    """
     ratio = within(temp_k, *_RANGE_K) / _TRIPLE_POINT_K
     rise = 1 - 1 / ratio
     log10_kpa = (
@@ -31,7 +42,20 @@ _RANGE_PA = (float(saturation_pressure_pa(_RANGE_K[0])), float(saturation_pressu
 
 
 def vapour_pressure_from_relative_humidity_pa(relative_humidity: Values, temp_k: Values) -> Array:
-    """Vapour pressure from a relative humidity of 0 to 1, at -50 to 100 degC (1065.645(c))."""
+    """Vapour pressure from relative humidity (40 CFR 1065.645(c)).
+
+    Parameters
+    ----------
+    relative_humidity : float or array
+        Relative humidity, 0 to 1 [-].
+    temp_k : float or array
+        Temperature at the humidity sensor, 223.15 to 373.15 [K].
+
+    Returns
+    -------
+    array
+        Partial pressure of the water [Pa].
+    """
     return within(relative_humidity, 0, 1) * saturation_pressure_pa(temp_k)
 
 
@@ -39,13 +63,39 @@ def vapour_pressure_from_relative_humidity_pa(relative_humidity: Values, temp_k:
 def vapour_pressure_from_humidity_ratio_pa(
     humidity_ratio_kg_kg: Values, pressure_pa: Values, air: DryAir = OREN_AIR
 ) -> Array:
-    """Vapour pressure from the mass of water per mass of dry air."""
+    """Vapour pressure from the humidity ratio, for an ideal gas.
+
+    Parameters
+    ----------
+    humidity_ratio_kg_kg : float or array
+        Water over dry air, 0 or more [kg/kg].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+    air : DryAir, optional
+        The dry air.
+
+    Returns
+    -------
+    array
+        Partial pressure of the water [Pa].
+    """
     water_per_dry_air = within(humidity_ratio_kg_kg, 0) * (air.molar_mass_kg_mol / MOLAR_MASS_KG_MOL["h2o"])
     return positive(pressure_pa) * water_per_dry_air / (1 + water_per_dry_air)
 
 
 def dew_point_k(vapour_pressure_pa: Values) -> Array:
-    """Dew point of a gas with this partial pressure of water, for results of -50 to 100 degC (1065.645(d))."""
+    """Dew point over liquid water (40 CFR 1065.645(d)).
+
+    Parameters
+    ----------
+    vapour_pressure_pa : float or array
+        Partial pressure of the water [Pa].
+
+    Returns
+    -------
+    array
+        Dew point [K], from 223.15 to 373.15 K.
+    """
     log_pa = np.log(within(vapour_pressure_pa, *_RANGE_PA))
     numerator = horner((207.98233, -20.156028, 0.46778925, -9.2288067e-6), log_pa)
     return numerator / horner((1.0, -0.13319669, 5.6577518e-3, -7.5172865e-5), log_pa)

@@ -25,15 +25,33 @@ from pipeline.core.roots import temp_where_k
 
 # SO2 was fitted over a narrower range than the rest. Up to this mole fraction its polynomial is used beyond it.
 _TRACE_FRACTION = 0.01
-# Added to every fraction, so that an absent species has a logarithm.
+# This is added to every fraction, so that an absent species has a logarithm.
 _SMALLEST = 1e-200
-# What each term of cp/R gives to cp/R, H/RT and S/R.
+# The rows weight the five terms of cp/R to give cp/R itself, H/RT and S/R.
 _INTEGRALS = np.array([[1, 1, 1, 1, 1], [1, 1 / 2, 1 / 3, 1 / 4, 1 / 5], [0, 1, 1 / 2, 1 / 3, 1 / 4]])
 
 
 @dataclass(frozen=True)
 class GasProperties:
-    """Per kilogram. Enthalpy is sensible, zero at 298.15 K; entropy is absolute and includes mixing."""
+    """The properties of an ideal gas of frozen composition.
+
+    Attributes
+    ----------
+    cp_j_kg_k, cv_j_kg_k : array
+        Specific heat at constant pressure and at constant volume [J/(kg K)].
+    gamma : array
+        cp over cv [-].
+    gas_constant_j_kg_k : array
+        Specific gas constant [J/(kg K)].
+    enthalpy_j_kg : array
+        Sensible enthalpy, zero at 298.15 K [J/kg].
+    entropy_j_kg_k : array
+        Absolute entropy, with that of mixing [J/(kg K)].
+    density_kg_m3 : array
+        Density [kg/m3].
+    speed_of_sound_m_s : array
+        Speed of sound [m/s].
+    """
 
     cp_j_kg_k: Array
     cv_j_kg_k: Array
@@ -47,10 +65,25 @@ class GasProperties:
 
 @quiet
 def gas_properties(x: Mapping[str, Values], temp_k: Values, pressure_pa: Values) -> GasProperties:
-    """Properties of the mixture with mole fractions `x` (scaled to sum to one), 200 to 6000 K.
+    """Properties of an ideal-gas mixture of frozen composition, from the polynomials of NASA TM-4513.
 
-    With more than 1 % of SO2 the range is that of its polynomial, 298.15 to 5000 K. A bad pressure spoils only
-    entropy and density, and a bad temperature leaves the gas constant.
+    Parameters
+    ----------
+    x : mapping of str to float or array
+        Mole fractions by lower-case formula [mol/mol]. They are scaled to sum to 1.
+    temp_k : float or array
+        Temperature [K].
+    pressure_pa : float or array
+        Absolute pressure [Pa].
+
+    Returns
+    -------
+    GasProperties
+        The properties. A bad pressure spoils only entropy and density, and a bad temperature leaves the gas constant.
+
+    Notes
+    -----
+    Valid from 200 to 6000 K. With more than 1 % of SO2 the range is that of its polynomial, 298.15 to 5000 K.
     """
     sums = _species_sums(tuple(x))
     shape, (temp, pressure, *fractions) = flatten([_temp_in_range_k(x, temp_k), positive(pressure_pa), *x.values()])
@@ -63,26 +96,74 @@ def gas_properties(x: Mapping[str, Values], temp_k: Values, pressure_pa: Values)
 
 @quiet
 def gas_enthalpy_j(amounts: Mapping[str, Values], temp_k: Values) -> Array:
-    """Enthalpy, with that of formation, of these moles of each species, 200 to 6000 K. Molar flows give watts."""
+    """Enthalpy of a gas, with its enthalpy of formation. The source and range are those of `gas_properties`.
+
+    Parameters
+    ----------
+    amounts : mapping of str to float or array
+        Moles [mol] or molar flows [mol/s] by lower-case formula.
+    temp_k : float or array
+        Temperature [K].
+
+    Returns
+    -------
+    array
+        Enthalpy [J], or for molar flows [W].
+    """
     return _enthalpy_curve(amounts)(_temp_in_range_k(amounts, temp_k))
 
 
 @quiet
 def gas_temp_k(amounts: Mapping[str, Values], enthalpy_j: Values) -> Array:
-    """The temperature at which a gas of frozen composition has this enthalpy: the inverse of `gas_enthalpy_j`."""
+    """The temperature at which a gas of frozen composition has an enthalpy: the inverse of `gas_enthalpy_j`.
+
+    Parameters
+    ----------
+    amounts : mapping of str to float or array
+        Moles [mol] or molar flows [mol/s] by lower-case formula.
+    enthalpy_j : float or array
+        Enthalpy with that of formation [J], or for molar flows [W].
+
+    Returns
+    -------
+    array
+        Temperature [K], from 200 to 6000 K.
+    """
     temp_k = temp_where_k(_enthalpy_curve(amounts), enthalpy_j, nasa.MIN_TEMP_K, nasa.MAX_TEMP_K)
     return _temp_in_range_k(amounts, temp_k)
 
 
 @quiet
 def mass_fractions(x: Mapping[str, Values]) -> dict[str, Array]:
-    """Mass fractions from mole fractions or moles (McAllister, Chen and Fernandez-Pello 2011, equation 2.3)."""
+    """Mass fractions from mole fractions (McAllister, Chen and Fernandez-Pello 2011, equation 2.3).
+
+    Parameters
+    ----------
+    x : mapping of str to float or array
+        Mole fractions or moles by lower-case formula, 0 or more.
+
+    Returns
+    -------
+    dict of str to array
+        Mass fractions, which sum to 1 [kg/kg].
+    """
     return _shares({species: within(moles, 0) * _molar_mass_kg_mol(species) for species, moles in x.items()})
 
 
 @quiet
 def mole_fractions(y: Mapping[str, Values]) -> dict[str, Array]:
-    """Mole fractions from mass fractions or masses."""
+    """Mole fractions from mass fractions: the inverse of `mass_fractions`.
+
+    Parameters
+    ----------
+    y : mapping of str to float or array
+        Mass fractions or masses by lower-case formula, 0 or more.
+
+    Returns
+    -------
+    dict of str to array
+        Mole fractions, which sum to 1 [mol/mol].
+    """
     return _shares({species: within(mass, 0) / _molar_mass_kg_mol(species) for species, mass in y.items()})
 
 
@@ -123,7 +204,10 @@ def _temp_in_range_k(x: Mapping[str, Values], temp_k: Values) -> Array:
 
 @functools.cache
 def _species_sums(names: tuple[str, ...]) -> nasa.RangedMatrix:
-    """Times the moles: the coefficients a1 to a7, with a6 making the enthalpy sensible; then the moles and the mass."""
+    """The matrix that turns moles of these species into the mixture's a1 to a7, its total moles and its mass.
+
+    The enthalpy of formation is taken out of a6, so that the enthalpy is sensible.
+    """
     low, high = nasa.coefficient_matrices(names)
     formation_k = np.array([nasa.formation_enthalpy_j_mol(name) for name in names]) / GAS_CONSTANT_J_MOL_K
     low[5] -= formation_k
@@ -145,7 +229,8 @@ def _fill(results: Array, sums: nasa.RangedMatrix, moles: Array, temp_k: Array, 
     moles += _SMALLEST
     mixing = dot(moles, np.log(moles))
     r_per_kg = GAS_CONSTANT_J_MOL_K / mass_kg
-    r_per_kg[np.isnan(mixing) | (total == 0)] = np.nan  # the logarithm has found the negative fractions
+    # A negative fraction has no logarithm, so `mixing` is already NaN for it.
+    r_per_kg[np.isnan(mixing) | (total == 0)] = np.nan
 
     np.multiply(r_per_kg, total, out=gas_constant)
     np.multiply(r_per_kg, cp_over_r, out=cp)

@@ -29,25 +29,38 @@ _TAKES: dict[str, dict[str, float]] = {
 MINOR = tuple(_TAKES)
 _TAKEN = np.array([[_TAKES[minor].get(source, 0.0) for source in (*MAJOR, "o2")] for minor in MINOR])
 
-# For one mole of each minor species:
-OXYGEN_TAKEN = 2 * _TAKEN[:, -1]  # atoms
+# Forming one mole of each minor species takes these oxygen atoms and this water, and adds these moles to the gas.
+OXYGEN_TAKEN = 2 * _TAKEN[:, -1]
 WATER_TAKEN = _TAKEN[:, MAJOR.index("h2o")]
 MOLES_GAINED = 1 - _TAKEN.sum(axis=1)
 
+# A species that is left out gets this logarithm. Its exponential is exactly zero, and unlike -inf it breeds no NaN.
 _LOG_OF_ZERO = -1e4
 
 
 @dataclass(frozen=True)
 class Reactions:
-    # Times `terms`: the logarithm of each minor species' mass-action factor, then its heat of reaction over RT.
+    """The two matrices with which `dissociation` evaluates a block of states.
+
+    Attributes
+    ----------
+    mass_action : RangedMatrix
+        Multiplied by `terms`, it gives the logarithm of each minor species' mass-action factor, and then each one's
+        heat of reaction over RT.
+    sums : RangedMatrix
+        Multiplied by the moles of `COMPLETE` and `MINOR`, it gives ten rows: the six coefficients of H/RT, the total
+        moles, the two sides of the oxygen balance, and the oxygen that the minor species hold outside CO.
+    """
+
     mass_action: RangedMatrix
-    # Times the moles of `COMPLETE` and `MINOR`: the coefficients of H/RT in the last six `terms`, the total moles,
-    # the two sides of the oxygen balance, and the oxygen that the minor species hold outside CO.
     sums: RangedMatrix
 
 
 def terms(unknowns: Array) -> Array:
-    """The three unknowns of `dissociation`, of which the last is ln T; then 1, 1/T, T, T^2, T^3 and T^4."""
+    """The rows in which the logarithm of a mass-action factor is linear.
+
+    They are the three unknowns of `dissociation`, of which the last is ln T, and then 1, 1/T, T, T^2, T^3 and T^4.
+    """
     rows = np.empty((9, unknowns.shape[1]))
     rows[:3], rows[3] = unknowns, 1.0
     temp_k = np.exp(unknowns[2], out=rows[5])

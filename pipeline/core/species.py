@@ -35,6 +35,7 @@ class RangedMatrix:
     high: Array
 
     def times(self, columns: Array, temp_k: Array) -> Array:
+        """The product with `columns`, each column taking the matrix that holds at its own `temp_k`."""
         cold = temp_k <= SWITCH_TEMP_K
         if cold.all():
             return product(self.low, columns)
@@ -61,6 +62,7 @@ def known(species: str) -> str:
 
 
 def polynomials(species: str) -> Polynomials:
+    """The NASA polynomials of a species, named by its lower-case formula."""
     return _read_polynomials()[known(species)]
 
 

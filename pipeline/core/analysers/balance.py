@@ -12,25 +12,48 @@ from pipeline.core.composition import WATER_GAS_CONSTANT
 from pipeline.core.fuel import Fuel
 
 _MINOR_GASES = ("co", "thc", "no", "no2")
-# Rich methane reaches about 1. The bound only acts on the 0/0 of an exhaust that is plain air.
+# Rich methane gives about one H2 for each CO. This bound only acts when the exhaust is plain air and the ratio is 0/0.
 _MAX_H2_PER_CO = 3.0
+# The iteration starts from the water of a typical exhaust, per mole of dry gas.
+_FIRST_H2O_MOL = 0.1
+# A fixed number of passes keeps a row's result independent of the other rows. With a dried CO2 reading they converge
+# quickly; a wet reading or the oxygen balance couples the unknowns more strongly.
+_PASSES_DRY_CARBON = 3
+_PASSES_OTHERWISE = 5
 
 
 @dataclass(frozen=True)
 class ChemicalBalance:
-    """Amounts in, or behind, one mole of dry exhaust."""
+    """What one mole of dry exhaust holds, and what went into it.
 
-    fuel_kg: Array  # burnt or not
+    Attributes
+    ----------
+    fuel_kg : array
+        Fuel supplied, burnt or not [kg].
+    dry_air_mol : array
+        Dry air supplied [mol].
+    excess_dry_air_mol : array
+        The part of that air whose oxygen is left [mol].
+    h2o_mol : array
+        Water that goes with the dry mole [mol].
+    h2_mol, co2_mol, o2_mol : array
+        H2, CO2 and O2 by the balance, which are also their dry mole fractions [mol].
+    air_fuel_equivalence : array
+        Lambda [-]; NaN without fuel.
+    """
+
+    fuel_kg: Array
     dry_air_mol: Array
-    excess_dry_air_mol: Array  # the part of the air whose oxygen is left
+    excess_dry_air_mol: Array
     h2o_mol: Array
     h2_mol: Array
     co2_mol: Array
     o2_mol: Array
-    air_fuel_equivalence: Array  # lambda; NaN without fuel
+    air_fuel_equivalence: Array
 
     @property
     def x_h2o_wet(self) -> Array:
+        """The mole fraction of water in the wet exhaust."""
         return self.h2o_mol / (1 + self.h2o_mol)
 
 
@@ -44,13 +67,36 @@ def chemical_balance(
     water_gas_constant: float = WATER_GAS_CONSTANT,
     x_h2o_dilution_air: Values | None = None,
 ) -> ChemicalBalance:
-    """The chemical balance of 40 CFR 1065.655(c), from "co2" and any of "co", "thc", "no" and "no2".
+    """The fuel, air and water behind an exhaust, from its analysers (40 CFR 1065.655(c)).
 
+    Parameters
+    ----------
+    readings : mapping of str to GasReading
+        "co2" or "o2", and any of "co", "thc" (as carbon atoms), "no" and "no2". With "co2", "o2" is not used.
+    fuel : Fuel
+        The fuel.
+    x_h2o_air : float or array
+        Mole fraction of water in the intake air, 0 to 1 [mol/mol].
+    air : DryAir, optional
+        The dry air.
+    water_gas_constant : float, optional
+        CO * H2O / (CO2 * H2) of the burned gas [-].
+    x_h2o_dilution_air : float or array, optional
+        Mole fraction of water in the dilution air [mol/mol]. By default that of the intake air, since the excess air is
+        what dilutes a raw exhaust.
+
+    Returns
+    -------
+    ChemicalBalance
+        The amounts for one mole of dry exhaust. A rich exhaust needs "co".
+
+    Notes
+    -----
     Given "o2" and no "co2", the oxygen balance takes the place of the carbon balance. That also serves a fuel without
-    carbon, and is not part of the regulation. In raw exhaust the dilution air is the excess intake air.
+    carbon, and is not part of the regulation.
 
-    The regulation iterates on all its equations. They are linear but for H2, so here they are solved directly, and
-    only H2 and the water that wet readings depend on are iterated.
+    The regulation iterates on all its equations. They are linear but for H2, so here they are solved directly, and only
+    H2 and the water that wet readings depend on are iterated.
     """
     if unknown := set(readings) - {"co2", "o2", *_MINOR_GASES}:
         raise ValueError(f"The balance takes co2, o2, co, thc, no and no2, not {', '.join(sorted(unknown))}.")
@@ -71,12 +117,14 @@ def chemical_balance(
     weights = {"co2": 1.0, "co": 1.0} if by_carbon else {"o2": 1.0, "co": -0.5}
     wet = [w * readings[gas].x for gas, w in weights.items() if gas in readings and readings[gas].residual_water == WET]
     feedback = sum(wet) * kg_per_key * (water_per_kg - dry_gain_per_kg * dilution_humidity) if wet else 0.0
-    h2o: Values = 0.1
+    h2o: Values = _FIRST_H2O_MOL
     h2: Values = 0.0
-    for _ in range(3 if by_carbon and not wet else 5):
+    for _ in range(_PASSES_DRY_CARBON if by_carbon and not wet else _PASSES_OTHERWISE):
         co, thc, no, no2 = (readings[gas].dry(h2o) if gas in readings else 0.0 for gas in _MINOR_GASES)
-        unused_o2 = 0.5 * (co - no) - no2  # left by incomplete burning, H2 aside
-        room = 1 - thc - 0.5 * (co - no2)  # of the dry mole, for complete products and H2
+        # Forming CO leaves O2 unused, and forming NO and NO2 uses more. The O2 that H2 leaves is counted below.
+        unused_o2 = 0.5 * (co - no) - no2
+        # This much of the dry mole remains for H2 and the products of complete burning.
+        room = 1 - thc - 0.5 * (co - no2)
         complete_key = key.dry(h2o) + (co if by_carbon else -unused_o2 - 0.5 * h2)
         burnt_kg = (complete_key - key_in_air * (room - 1.5 * h2)) * kg_per_key
         used_air = (burnt_kg * demand - unused_o2 - 0.5 * h2) / air.o2
@@ -114,9 +162,25 @@ def hydrogen_from_co(co: Values, co_and_co2: Values, h2_and_h2o: Values, water_g
 def brettschneider_lambda(
     fuel: Fuel, *, co2: Values, o2: Values, co: Values = 0.0, thc: Values = 0.0, no: Values = 0.0
 ) -> Array:
-    """Lambda by Brettschneider's formula, from dry mole fractions, with THC counted as carbon atoms.
+    """Lambda by Brettschneider's formula, which docs/methods.md writes out.
 
-    It leaves out the CO2 of the air, so it reads low when very lean: by 1.3 % at lambda 6.
+    Parameters
+    ----------
+    fuel : Fuel
+        A fuel that holds carbon. Only its H/C and O/C count.
+    co2, o2 : float or array
+        Dry mole fractions [mol/mol].
+    co, thc, no : float or array, optional
+        Dry mole fractions, with THC counted as carbon atoms [mol/mol].
+
+    Returns
+    -------
+    array
+        Lambda [-], lean or rich.
+
+    Notes
+    -----
+    The formula leaves out the CO2 of the air, so it reads low when very lean: by 1.3 % at lambda 6.
     """
     a, b = fuel.h_to_c, fuel.o_to_c
     from_water = a / 4 * WATER_GAS_CONSTANT / (WATER_GAS_CONSTANT + co / positive(co2))

@@ -15,6 +15,7 @@ EMISSION_MOLAR_MASS_KG_MOL = {
     "nox": MOLAR_MASS_KG_MOL["no2"],
 }
 CARBON_GASES = ("co2", "co", "thc")
+# The limits of 1065.543. The two absolute ones are per unit of the engine's maximum power.
 RELATIVE_LIMIT = 0.02
 _MASS_LIMIT_KG_W = 0.007e-6  # 0.007 g/kW
 _RATE_LIMIT_KG_J = 0.31e-6 / 3600  # 0.31 g/(kW h)
@@ -22,7 +23,19 @@ _RATE_LIMIT_KG_J = 0.31e-6 / 3600  # 0.31 g/(kW h)
 
 @dataclass(frozen=True)
 class CarbonBalance:
-    """Carbon out less carbon in, three ways. The absolute limits are NaN without a rated power."""
+    """The carbon that left less the carbon that entered, in three measures, with the limits of 40 CFR 1065.543.
+
+    Attributes
+    ----------
+    error_kg : array
+        The difference [kg].
+    error_kg_s : array
+        The difference over the duration [kg/s].
+    relative_error : array
+        The difference over the carbon that entered [-]. Its limit is 0.02.
+    limit_kg, limit_kg_s : float
+        The limits of the first two, in their units; NaN without a rated power.
+    """
 
     error_kg: Array
     error_kg_s: Array
@@ -32,7 +45,7 @@ class CarbonBalance:
 
     @property
     def within_limits(self) -> Mask:
-        """Any one of the three errors within its limit will do."""
+        """Whether the interval passes, which takes any one of the three errors within its limit."""
         return (
             (abs(self.error_kg) <= self.limit_kg)
             | (abs(self.error_kg_s) <= self.limit_kg_s)
@@ -49,7 +62,26 @@ def carbon_balance(
     duration_s: Values,
     rated_power_w: float = math.nan,
 ) -> CarbonBalance:
-    """The carbon balance of a test interval. It proves nothing if the exhaust flow was computed from the fuel flow."""
+    """The carbon balance of a test interval (40 CFR 1065.643).
+
+    Parameters
+    ----------
+    exhaust_carbon_kg : float or array
+        Carbon in the exhaust's CO2, CO and THC [kg].
+    fuel_carbon_kg : float or array
+        Carbon in the fuel and any other injected fluid [kg].
+    air_carbon_kg : float or array
+        Carbon in the CO2 of the intake air [kg].
+    duration_s : float or array
+        Length of the interval [s].
+    rated_power_w : float, optional
+        The engine's maximum power, which sets the absolute limits [W].
+
+    Returns
+    -------
+    CarbonBalance
+        The errors and their limits. They prove nothing if the exhaust flow was computed from the fuel flow.
+    """
     supplied_kg = as_array(fuel_carbon_kg) + air_carbon_kg
     error_kg = exhaust_carbon_kg - supplied_kg
     return CarbonBalance(

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, Values, as_array, positive, quiet, within
 
+# The slope and intercept of the correction factor against the air's water fraction (1065.670).
 _NOX_HUMIDITY_LINES = {"compression": (9.953, 0.832), "spark": (18.840, 0.68094)}
 
 
@@ -20,9 +21,25 @@ def correct_drift(
     pre_zero: float | None = None,
     pre_span: float | None = None,
 ) -> Array:
-    """A reading corrected by the analyser's responses to zero and span gas before and after the test (1065.672).
+    """A reading corrected for the drift of its analyser during the test (40 CFR 1065.672).
 
-    A response that was not taken before the test counts as exact.
+    Parameters
+    ----------
+    x : float or array
+        The reading. All arguments are in one unit, such as mol/mol.
+    span_gas : float
+        Concentration of the span gas.
+    post_zero, post_span : float
+        The analyser's responses to zero and span gas after the test.
+    zero_gas : float, optional
+        Concentration of the zero gas.
+    pre_zero, pre_span : float, optional
+        The responses before the test. One that was not taken counts as exact.
+
+    Returns
+    -------
+    array
+        The corrected reading; NaN unless the mean response to span gas is above that to zero gas.
     """
     zero = ((zero_gas if pre_zero is None else pre_zero) + post_zero) / 2
     span = ((span_gas if pre_span is None else pre_span) + post_span) / 2
@@ -31,14 +48,44 @@ def correct_drift(
 
 @quiet
 def correct_removed_water(x: Values, x_h2o_at_analyser: Values, x_h2o_exhaust: Values) -> Array:
-    """The wet mole fraction, from one measured after some water was removed (1065.659)."""
+    """The wet mole fraction, from one measured after some water was removed (40 CFR 1065.659).
+
+    Parameters
+    ----------
+    x : float or array
+        The reading [mol/mol].
+    x_h2o_at_analyser : float or array
+        Water left in the sample, 0 to 1 [mol/mol]. It counts as no more than that of the exhaust.
+    x_h2o_exhaust : float or array
+        Water in the exhaust, 0 to 1 [mol/mol].
+
+    Returns
+    -------
+    array
+        Mole fraction in the wet exhaust [mol/mol].
+    """
     exhaust = within(x_h2o_exhaust, 0, 1)
     corrected: Array = x * (1 - exhaust) / (1 - np.minimum(within(x_h2o_at_analyser, 0, 1), exhaust))
     return corrected
 
 
 def correct_nox_for_humidity(nox: Values, x_h2o_air: Values, ignition: Literal["compression", "spark"]) -> Array:
-    """NOx, as a fraction or a flow, corrected for the water in the intake air (1065.670)."""
+    """NOx corrected for the water in the intake air (40 CFR 1065.670).
+
+    Parameters
+    ----------
+    nox : float or array
+        NOx as a mole fraction, a mass or a flow.
+    x_h2o_air : float or array
+        Mole fraction of water in the intake air, 0 to 1 [mol/mol].
+    ignition : {"compression", "spark"}
+        The kind of engine, which selects the equation.
+
+    Returns
+    -------
+    array
+        Corrected NOx, in the unit of `nox`.
+    """
     if ignition not in _NOX_HUMIDITY_LINES:
         raise ValueError(f"Ignition is 'compression' or 'spark', not {ignition!r}.")
     slope, intercept = _NOX_HUMIDITY_LINES[ignition]

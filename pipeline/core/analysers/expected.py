@@ -11,13 +11,17 @@ from pipeline.core.arrays import Array, Values, as_array, quiet
 from pipeline.core.composition import BurnedGas, Elements
 from pipeline.core.fuel import Fuel
 
-# The start is within 1 %. Each pass cuts that tenfold at 7 % CO, and a thousandfold in a lean exhaust.
+# The first estimate of the flows is within 1 %. Each pass cuts the error tenfold at 7 % CO, and a thousandfold in a
+# lean exhaust, so three are enough.
 _PASSES = 3
 
 
 @dataclass(frozen=True)
 class Exhaust:
-    """Molar flows. O2 is negative where the flows hold less oxygen than the measured CO and THC account for."""
+    """The molar flows of an exhaust's dry gas, water, CO2 and O2.
+
+    O2 is negative where the flows hold less oxygen than the measured CO and THC account for.
+    """
 
     dry: Array
     h2o: Array

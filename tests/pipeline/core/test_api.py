@@ -1,4 +1,5 @@
 import doctest
+import inspect
 import re
 import subprocess
 import sys
@@ -7,6 +8,7 @@ from pathlib import Path
 import pytest
 
 from pipeline import core
+from pipeline.core import analysers
 
 DOCS = Path(__file__).parents[3] / "docs"
 
@@ -21,6 +23,29 @@ def test_the_examples_run():
 def test_every_public_name_is_documented(module):
     documented = set(re.findall(r"`(\w+)`", (DOCS / "python-api.md").read_text(encoding="utf-8")))
     assert set(module.__all__) <= documented
+
+
+def public_callables():
+    for module in (core, analysers, core.guha, core.naca, core.torii):
+        for name in module.__all__:
+            value = getattr(module, name)
+            if inspect.isfunction(value) or inspect.isclass(value):
+                yield pytest.param(value, id=f"{module.__name__}.{name}")
+            if inspect.isclass(value):
+                for method, member in inspect.getmembers(value, inspect.isroutine):
+                    if not method.startswith("_"):
+                        yield pytest.param(member, id=f"{module.__name__}.{name}.{method}")
+
+
+@pytest.mark.parametrize("public", list(public_callables()))
+def test_the_docstring_names_every_parameter_and_the_result(public):
+    parameters = [name for name in inspect.signature(public).parameters if name != "self"]
+    sections = dict(re.findall(r"^(\w+)\n-+\n(.*?)(?=\n\n|\Z)", inspect.getdoc(public), re.M | re.S))
+    # A class that is only ever returned lists its fields as attributes.
+    listing = sections.get("Parameters", sections.get("Attributes", "") if inspect.isclass(public) else "")
+    described = [name for names in re.findall(r"^(\w.*) : .+\n +\S", listing, re.M) for name in names.split(", ")]
+    assert described == parameters
+    assert inspect.isclass(public) or not parameters or "Returns" in sections
 
 
 def test_the_table_of_fuels_is_current():
