@@ -4,13 +4,16 @@ BIN := .venv/bin
 # The tests and benchmarks start many processes, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test lint bench docs
+.PHONY: demo test test-fast lint bench docs
 
 demo: .venv/installed
 	@$(BIN)/dynogas run sample_data --out demo_output --force
 
 test: .venv/installed-test
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
+
+test-fast: .venv/installed-test
+	$(BIN)/pytest --numprocesses 2 -m "not slow"
 
 lint: .venv/installed-lint
 	$(BIN)/ruff check .

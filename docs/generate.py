@@ -1,4 +1,4 @@
-"""Writes the reference tables of the docs from the declarations in `schemas/`: `make docs`."""
+"""Writes the reference tables of the docs from the declarations in the code: `make docs`."""
 
 import re
 from collections.abc import Iterable, Sequence
@@ -7,12 +7,14 @@ from pathlib import Path
 
 from pydantic import BaseModel
 
+from pipeline.crosscheck.checks import CROSS_CHECKS
 from schemas.channels import CHANNELS
 from schemas.config.cell import CellConfig, ChannelConfig, SharedOptions
 from schemas.config.file import Config
 from schemas.config.fuel import FuelConfig
 from schemas.config.instruments import Drift
 from schemas.flags import STATE_FLAGS
+from schemas.rules import Rule
 from schemas.tables.checks import CHECKS
 from schemas.tables.column import Column, Table
 from schemas.tables.extras import EXTRAS
@@ -23,13 +25,13 @@ from schemas.tables.samples import SAMPLES
 from schemas.tables.trends import TRENDS
 
 DOCS = Path(__file__).parent
-PAGES = ("configuration.md", "data-dictionary.md")
+PAGES = ("configuration.md", "cross-checks.md", "data-dictionary.md", "findings.md")
 _TYPE_NAMES = {float: "float", int: "integer", bool: "boolean", str: "text", datetime: "timestamp"}
 
 
 def _markdown(heads: Sequence[str], rows: Iterable[Sequence[str]]) -> str:
     lines = [heads, ["---"] * len(heads), *rows]
-    return "\n".join("| " + " | ".join(cell.replace("|", r"\|") for cell in line) + " |" for line in lines)
+    return "\n".join("| " + " | ".join(text.replace("|", r"\|") for text in line) + " |" for line in lines)
 
 
 def _keys(section: type[BaseModel], without: Iterable[str] = ()) -> str:
@@ -66,6 +68,18 @@ def _blocks() -> dict[str, str]:
         )
         for c in CHANNELS.values()
     ]
+    rules = [
+        (f"`{rule.word}`" + ("\\*" if rule.printed else ""), rule.severity, rule.meaning, rule.remedy) for rule in Rule
+    ]
+    accuracies = [
+        (
+            f"`{c.name}`",
+            f"{100 * c.accuracy.share:g} %",
+            f"{1e6 * c.accuracy.floor:,.0f} ppm" if c.accuracy.floor else "",
+        )
+        for c in CHANNELS.values()
+        if c.accuracy
+    ]
     return {
         "top keys": _keys(Config),
         "fuel keys": _keys(FuelConfig),
@@ -74,6 +88,9 @@ def _blocks() -> dict[str, str]:
         "drift keys": _keys(Drift),
         "channels": _markdown(("Channel", "Meaning", "Possible values", "Example"), channels),
         "flags": _markdown(("Flag", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in STATE_FLAGS.items()]),
+        "rules": _markdown(("Rule", "Severity", "Meaning", "Remedy"), rules),
+        "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),
+        "accuracies": _markdown(("Channel", "`accuracy`", "`accuracy_floor`"), accuracies),
         "points": _columns(POINTS, without=MEAN_COLUMNS),
         **{table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, TRENDS)},
     }

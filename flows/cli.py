@@ -14,6 +14,8 @@ from schemas.versions import DYNOGAS_VERSION
 
 
 class Exit(IntEnum):
+    """The exit codes."""
+
     DONE = 0
     COULD_NOT_RUN = 1
     WRONG_USAGE = 2
@@ -161,6 +163,7 @@ def report(folder: Path, /) -> Exit:
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
+    """Runs a command and returns its exit code. A failure that the user can mend is one line, not a traceback."""
     # Set before numpy loads: its threads would only spin on products this small.
     os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:

@@ -22,21 +22,25 @@ _STYLES = {"pass": "green", "warn": "yellow", "warning": "yellow", "fail": "red"
 
 
 def say(message: str, style: str = "", to_stderr: bool = False) -> None:
+    """Prints one line."""
     _console(to_stderr).print(Text(visible(message), style), soft_wrap=True)
 
 
 def complain(message: str) -> None:
+    """Prints an error."""
     for line in message.splitlines():
         say(line, "red", to_stderr=True)
 
 
 def progress_bar() -> Progress:
+    """A progress bar that shows only on a terminal."""
     console = _console(to_stderr=True)
     columns = ("{task.description}", BarColumn(), MofNCompleteColumn(), TimeElapsedColumn())
     return Progress(*columns, console=console, transient=True, disable=not console.is_terminal)
 
 
 def show_run(summary: "RunSummary", out: Path) -> None:
+    """Prints what a run did, the most urgent logs first."""
     logs = summary.urgent_first
     listed = logs[:_MAX_LISTED]
     if logs:
@@ -68,10 +72,12 @@ def show_run(summary: "RunSummary", out: Path) -> None:
 
 
 def show_where(out: Path) -> None:
+    """Prints where the results and the report are."""
     say(f"Results: {out}   Report: {out / 'report' / 'index.html'}")
 
 
 def show_log(record: "LogRecord", out: Path | None, problems: Sequence[str]) -> None:
+    """Prints how one log was read, its findings and its verdicts."""
     outcome = record.outcome
     if outcome.status == "refused":
         say(f"Refused {outcome.reason}", "red")

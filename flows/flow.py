@@ -97,7 +97,7 @@ def _is_passing(_task: object, _task_run: object, state: Any) -> bool:
 @task(
     name="process-log",
     task_run_name="{source}",
-    cache_policy=NO_CACHE,  # the records say what is new
+    cache_policy=NO_CACHE,  # the dataset's records decide what is new, not Prefect's cache
     persist_result=False,
     retries=2,
     retry_delay_seconds=[1, 3],

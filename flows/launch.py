@@ -36,6 +36,7 @@ def run(
 
 @contextmanager
 def prefect_server() -> Iterator[None]:
+    """Makes sure of a Prefect server for as long as the block lasts."""
     if reachable_api_url():
         yield
         return

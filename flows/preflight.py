@@ -9,6 +9,7 @@ from schemas.errors import CannotRunError, UsageError
 
 
 def checked_cells(inbox: Path, out: Path, config: Path | None) -> TestCells:
+    """The run's test cells. Raises UsageError or CannotRunError when its folders or configuration are wrong."""
     if inbox.is_file():
         raise UsageError(f"{inbox}: the inbox is a folder. For one log, use `dynogas check`.")
     if not inbox.is_dir():
@@ -20,6 +21,7 @@ def checked_cells(inbox: Path, out: Path, config: Path | None) -> TestCells:
 
 
 def check_dask_extra(dask: str | None) -> None:
+    """Raises UsageError when a Dask cluster is asked for without the extra that it needs."""
     if dask and not find_spec("prefect_dask"):
         raise UsageError('--dask needs an extra: pip install "dynogas[dask]"')
 

@@ -16,7 +16,7 @@ from schemas.paths import log_id_of
 def serve_nightly(
     inbox: Path, out: Path, cron: str, timezone: str, config: Path | None, workers: int | None, dask: str | None
 ) -> None:
-    """Returns when the process is told to stop."""
+    """Serves the flow on its schedule, until the process is told to stop."""
     checked_cells(inbox, out, config)
     check_dask_extra(dask)
     try:

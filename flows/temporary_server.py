@@ -22,7 +22,7 @@ _STOP_TIMEOUT_S = 5
 
 @contextmanager
 def temporary_server() -> Iterator[str]:
-    """Yields the API's address once it answers."""
+    """Starts the server, and yields its API's address once it answers."""
     import httpx
 
     with (

@@ -27,11 +27,12 @@ class WorkerDiedError(Exception):
 
 
 def core_count() -> int:
+    """How many cores this process may use."""
     return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
 
 
 def call_on_a_worker(function: Callable[[Argument], Result], argument: Argument) -> Result:
-    """On one of the run's own processes. A task on a Dask cluster has none, and is on a worker already."""
+    """Calls the function on one of the run's own processes, or directly when the task is on a Dask worker already."""
     workers = _current.get()
     return workers.call(function, argument) if workers else function(argument)
 
@@ -58,6 +59,7 @@ class Workers:
             worker.process.join()
 
     def call(self, function: Callable[[Argument], Result], argument: Argument) -> Result:
+        """Calls the function on the next idle process. Raises WorkerDiedError if that dies meanwhile."""
         worker = self._idle.get()
         try:
             if self._closed:

@@ -152,7 +152,7 @@ def _is_unchanged(job: Job) -> bool:
         return signature_of(job.path) == job.signature
     except FileNotFoundError:
         if not job.path.parent.exists():
-            raise  # not the log but its share is gone
+            raise  # the whole share has gone, which says nothing about the log
         return False
 
 

@@ -19,6 +19,7 @@ def log_id_of(source: str) -> str:
 
 
 def cell_folder(cell: str) -> str:
+    """A cell's name as a folder name that is safe on every system."""
     plain = _PLAIN_NAME.fullmatch(cell) and len(cell) <= _MAX_SLUG_LENGTH and not _WINDOWS_DEVICE.fullmatch(cell)
     return cell if plain else _slug(cell, cell)
 
@@ -31,6 +32,8 @@ def _slug(readable: str, exact: str) -> str:
 
 @dataclass(frozen=True)
 class DatasetPaths:
+    """The files and folders of the dataset at `root`."""
+
     root: Path
 
     @property
@@ -51,6 +54,7 @@ class DatasetPaths:
         return self.state / "staging"
 
     def record(self, log_id: str) -> Path:
+        """A log's record."""
         return self.records / f"{log_id}.json"
 
     def rows(self, table: str, cell: str, log_id: str) -> Path:
@@ -58,7 +62,9 @@ class DatasetPaths:
         return self.root / table / cell_folder(cell) / f"{log_id}.parquet"
 
     def summary(self, table: str) -> Path:
+        """The file of a table that covers all logs."""
         return self.root / f"{table}.parquet"
 
     def superseded(self, log_id: str, version: str) -> Path:
+        """The folder that keeps one earlier version of a log's results."""
         return self.root / "superseded" / log_id / version

@@ -13,6 +13,8 @@ from schemas.versions import FORMAT_VERSION
 
 
 class ChannelOrigin(BaseModel, frozen=True):
+    """Where in the file one channel came from."""
+
     origin: str  # for a person: "column 7 'MF_IA'", "'p_atm' above the table", "constant"
     config_key: str  # the TOML that selects it: 'column = "MF_IA"', 'header = "p_atm"'
     unit: str  # as the file or the configuration spells it
@@ -21,6 +23,8 @@ class ChannelOrigin(BaseModel, frozen=True):
 
 
 class FileDescription(BaseModel, frozen=True):
+    """How a file was read, as `dynogas check` and the report show it."""
+
     format: str
     details: dict[str, str]  # for a person: sheet, header row, encoding, separator, time base ...
     channels: dict[str, ChannelOrigin]
@@ -37,6 +41,8 @@ class Recipe(BaseModel, frozen=True):
 
 
 class Results(BaseModel, frozen=True):
+    """All that processing made of one content of a log, except its rows."""
+
     sha256: str
     processed_at: datetime
     recipe: Recipe
@@ -54,7 +60,7 @@ class Results(BaseModel, frozen=True):
     points: dict[str, list[int | float | None]]
 
     def channel_rows(self) -> list[tuple[str, str, str, str]]:
-        """For a person: each channel's name, origin, unit with basis, and range."""
+        """Each channel's name, origin, unit with basis, and range, as text for a person."""
         rows = []
         for name, read in self.reading.channels.items():
             ends = self.ranges.get(name, () if name == TIME else ("not usable",))
@@ -64,6 +70,8 @@ class Results(BaseModel, frozen=True):
 
 
 class LogRecord(BaseModel, frozen=True):
+    """The content of one file in `records/`. Its field names are part of the dataset's format."""
+
     format_version: int = FORMAT_VERSION
     log_id: str
     outcome: Outcome

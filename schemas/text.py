@@ -13,6 +13,7 @@ def visible(text: str) -> str:
 
 
 def counted(count: int, noun: str) -> str:
+    """A count with its noun, as in "1 log" or "2,000 logs"."""
     return f"{count:,} {noun}{'' if count == 1 else 's'}"
 
 

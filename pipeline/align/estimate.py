@@ -54,6 +54,7 @@ class DelaySurvey:
         self._liveliness = -1.0
 
     def observe(self, block: Block) -> None:
+        """Takes in the next block of the first pass."""
         if block.elapsed_s is None:
             return
         if self._opening_s.size < OPENING_ROWS:
@@ -70,6 +71,7 @@ class DelaySurvey:
                 self._weigh_chunk()
 
     def delays(self, context: LogContext) -> tuple[dict[str, float], list[Finding]]:
+        """Each usable analyser's delay in seconds, and findings that say where each came from."""
         channels = [name for name in DELAYED_CHANNELS if name in context.ranges]
         delays_s = {name: delay_s for name in channels if (delay_s := self._configured_s(name)) is not None}
         step_s = usual_step_s(self._opening_s)
@@ -151,7 +153,7 @@ class DelaySurvey:
             mixture = [_changes(richness)] if _varies(richness) else []
             changes = changes + mixture
             if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
-                signs = signs | {"co2": 0, "h2o": 0}  # they peak at lambda 1
+                signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
         if "lambda_sensor" in series:
             series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
         matches = {}

@@ -18,8 +18,8 @@ from schemas.config.cell import CellConfig
 
 DEFAULT_CHILLER_TEMP_K = 277.15
 _DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
-_MAX_GASOLINE_DENSITY_KG_M3 = 770.0
-_MIN_ALCOHOL_O_TO_C = 0.2
+_MAX_GASOLINE_DENSITY_KG_M3 = 770.0  # diesel fuels, paraffinic ones included, are denser
+_MIN_ALCOHOL_O_TO_C = 0.2  # biodiesel has half of this
 _CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
 
@@ -78,6 +78,7 @@ class AnalyserSet:
         return _DEFAULT_NO2_SHARE[self.ignition] if configured is None else configured
 
     def reading(self, gas: str, values: Mapping[str, Floats]) -> GasReading:
+        """One analyser's values, together with its basis."""
         return GasReading(values[gas], self.residual_water[gas])
 
     def minor_readings(self, values: Mapping[str, Floats]) -> dict[str, GasReading]:
@@ -112,4 +113,5 @@ class AnalyserSet:
         return unseen if key_gas == "o2" else unseen & (balance.o2_mol > _CLEARLY_LEAN_OXYGEN)
 
     def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
+        """The rows that have no CO reading."""
         return np.isnan(values["co"]) if "co" in self and self.burns_carbon else np.True_

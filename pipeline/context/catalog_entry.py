@@ -10,6 +10,8 @@ Span = tuple[datetime, datetime]
 
 
 class CatalogEntry(BaseModel, frozen=True):
+    """The part of a record that decides whether its log needs work."""
+
     log_id: str
     record_signature: tuple[int, int]  # the record file's size and modification time
     source: str

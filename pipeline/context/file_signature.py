@@ -7,5 +7,6 @@ FileSignature = tuple[int, int, int]
 
 
 def signature_of(path: Path) -> FileSignature:
+    """The file's present signature."""
     status = path.stat()
     return status.st_size, status.st_mtime_ns, status.st_ctime_ns

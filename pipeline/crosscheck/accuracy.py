@@ -84,7 +84,8 @@ def sensitivities(shaken: Pair) -> Floats:
     difference = shaken[0] - shaken[1]
     count = len(difference) // 2
     up, down = difference[1 : count + 1] - difference[0], difference[0] - difference[count + 1 :]
-    return np.nan_to_num(np.where(np.abs(down) > np.abs(up), down, up))
+    slopes: Floats = np.nan_to_num(np.where(np.abs(down) > np.abs(up), down, up))
+    return slopes
 
 
 def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Finding]:

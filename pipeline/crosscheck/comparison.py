@@ -49,7 +49,7 @@ class Comparison:
 
     @classmethod
     def of(cls, budget: ErrorBudget, pair: Pair, shaken: Pair, is_comparable: Mask) -> "Comparison | None":
-        """From a pair on the budget's rig, and the same on its shaken rig. None when no point can be compared."""
+        """Compares a pair, given on the budget's rig and on its shaken rig. None when no point can be compared."""
         positions = np.flatnonzero(is_comparable & np.isfinite(pair[0] - pair[1]))
         if not positions.size:
             return None

@@ -13,7 +13,7 @@ from pipeline.core.arrays import nan_unless, quiet
 from pipeline.timeseries.arrays import Floats
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
-_CLEARLY_RICH_CO = 0.01  # lambda 0.97
+_CLEARLY_RICH_CO = 0.01  # a mixture makes this much at lambda 0.97
 
 
 def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str, Floats]:
@@ -30,6 +30,7 @@ def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str
 def analyser_columns(
     values: dict[str, Floats], burned: BurnedGas, elements: Elements, x_h2o_air: Floats, fuel: Fuel, context: LogContext
 ) -> dict[str, Floats]:
+    """What the analysers should read, the lambda that they show, and the mass flow of each gas."""
     analysers = context.analysers
     columns: dict[str, Floats] = {}
     if not analysers.residual_water:

@@ -69,10 +69,12 @@ def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
 
 
 def logs_h_to_c(context: LogContext) -> bool:
+    """Whether the log gives the fuel's H/C row by row."""
     return "h_to_c" in context.ranges or {"fuel_h_fraction", "fuel_c_fraction"} <= context.ranges.keys()
 
 
 def has_stated_lhv(context: LogContext) -> bool:
+    """Whether the fuel's own heating value applies, which it does not once a logged H/C has changed the fuel."""
     return not logs_h_to_c(context) and not np.isnan(context.fuel.lhv_j_kg)
 
 

@@ -16,6 +16,7 @@ class StateTally:
         self._spans: dict[Rule, tuple[int, int, int]] = {}
 
     def observe(self, block: ResultBlock) -> None:
+        """Counts the next block's rows."""
         self.valid_rows += int(np.count_nonzero(block.valid))
         present = int(np.bitwise_or.reduce(block.flags))
         for state in REPORTED_STATES:

@@ -23,6 +23,7 @@ Columns = dict[str, Values]
 
 
 def derive(block: Block, context: LogContext) -> ResultBlock:
+    """Computes every column of `samples` that the log's channels allow, and flags the rows in a special state."""
     values = correct_readings(block.values, context)
     fed = reactants(values, context)
     elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air) + core.fuel_elements(fed.fuel_kg_s, fed.fuel)

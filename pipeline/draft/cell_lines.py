@@ -19,6 +19,8 @@ _BURNING_FUELS = [name for name in FUELS if name not in ("water", "urea_solution
 
 @dataclass(frozen=True)
 class Line:
+    """One setting of the draft."""
+
     setting: str
     question: str | None = None  # keeps the line a comment until the user has answered
 

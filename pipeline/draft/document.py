@@ -28,6 +28,8 @@ _LISTED_FILES = 20
 
 @dataclass(frozen=True)
 class Draft:
+    """A drafted configuration, where it belongs, and how many of its lines await an answer."""
+
     text: str
     target: Path
     open_lines: int

@@ -54,6 +54,8 @@ class Signal:
 
 @dataclass(frozen=True)
 class Match:
+    """A signal that may be a channel."""
+
     signal: Signal
     rank: tuple[int, ...]
     unit: str | None  # when the line must state it
@@ -61,6 +63,7 @@ class Match:
 
 
 def signals_of(source: Source) -> list[Signal]:
+    """The file's columns and the numbers above its table."""
     counts = Counter(column.name.casefold() for column in source.columns)
     signals = []
     for column in source.columns:
@@ -113,6 +116,7 @@ def _may_be(signal: Signal, channel: str) -> bool:
 
 
 def read_numbers(source: Source, signals: list[Signal]) -> None:
+    """Fills in the signals' first numbers."""
     marks = FileMarks(source.decimal, source.sample_rows)
     by_position = {signal.column.position: signal for signal in signals if signal.column}
     # A recording's channels may share no time base, so each is read alone.
@@ -180,6 +184,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
 
 
 def match_channels(source: Source) -> dict[str, Match]:
+    """The best signal for each channel that has one. No signal is given to two channels."""
     signals = signals_of(source)
     candidates = {channel: [signal for signal in signals if _may_be(signal, channel)] for channel in CHANNELS}
     read_numbers(source, [signal for found in candidates.values() for signal in found])
@@ -220,4 +225,5 @@ def odd_barometer(source: Source) -> str | None:
 
 
 def states_basis(match: Match) -> bool:
+    """Whether the signal's label says wet or dry."""
     return basis_in(f"{match.signal.name} {match.signal.unit}") is not None

@@ -17,48 +17,58 @@ _NOT_RAW_EXHAUST = r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|dilu
 
 
 @dataclass(frozen=True)
-class Names:
-    """Each is a regular expression for whole words, in which `a+b` means both, in any order."""
+class NamePattern:
+    """What a channel is called. Each is a regular expression for whole words; `a+b` means both, in any order."""
 
     sure: str
     possible: str = ""
     never: str = ""
 
 
-def _gas(formula: str, possible: str = "") -> Names:
+def _gas(formula: str, possible: str = "") -> NamePattern:
     company = r"(con|conc|concentration|raw|avg|mean|exh|exhaust|eo|engine|out|x|y|meas|measured)"
-    return Names(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
+    return NamePattern(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
 
 
 NAME_PATTERNS = {
-    "time": Names(r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"),
-    "air_flow": Names(
+    "time": NamePattern(
+        r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"
+    ),
+    "air_flow": NamePattern(
         rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*", r"air\w*|ia|luft\w*|进气\w*", "egr|dil|dilution|cool"
     ),
-    "fuel_flow": Names(rf"fuel+{_FLOW}|fuelflow|fb val|油耗量", r"fuel\w*|kraftstoff\w*|^mass flow$", "cb"),
-    "fuel_mass": Names("fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"),
-    "exhaust_flow": Names(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
-    "baro_pressure": Names(rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o"),
-    "vapour_pressure": Names(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
-    "dew_point": Names(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
-    "humidity_ratio": Names(r"hum\w*", "ha|h abs", "rel|relative|rh"),
-    "relative_humidity": Names(r"rh|hum\w*|umidade|feuchte", "phi|cair h1", "abs|absolute|specific"),
-    "ambient_temp": Names(rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)", rf"{_TEMP}+(0|air)", "dew|dp"),
-    "h_to_c": Names("^(fuel )?(h c|hc|h to c|hcr) ratio$|^(alpha hc|h c)$"),
-    "fuel_h_fraction": Names("(hydrogen|h)+(weight|wt|fraction)+fuel"),
-    "fuel_c_fraction": Names("(carbon|c)+(weight|wt|fraction)+fuel"),
-    "intake_temp": Names(
+    "fuel_flow": NamePattern(rf"fuel+{_FLOW}|fuelflow|fb val|油耗量", r"fuel\w*|kraftstoff\w*|^mass flow$", "cb"),
+    "fuel_mass": NamePattern(
+        "fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"
+    ),
+    "exhaust_flow": NamePattern(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
+    "baro_pressure": NamePattern(
+        rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o"
+    ),
+    "vapour_pressure": NamePattern(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
+    "dew_point": NamePattern(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
+    "humidity_ratio": NamePattern(r"hum\w*", "ha|h abs", "rel|relative|rh"),
+    "relative_humidity": NamePattern(r"rh|hum\w*|umidade|feuchte", "phi|cair h1", "abs|absolute|specific"),
+    "ambient_temp": NamePattern(rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)", rf"{_TEMP}+(0|air)", "dew|dp"),
+    "h_to_c": NamePattern("^(fuel )?(h c|hc|h to c|hcr) ratio$|^(alpha hc|h c)$"),
+    "fuel_h_fraction": NamePattern("(hydrogen|h)+(weight|wt|fraction)+fuel"),
+    "fuel_c_fraction": NamePattern("(carbon|c)+(weight|wt|fraction)+fuel"),
+    "intake_temp": NamePattern(
         rf"{_INTAKE}+{_TEMP}|iat", "t i mf", "turbine|cat|catalyst|oil|water|cool|coolant|fuel|exh|exhaust|scr|dpf"
     ),
-    "intake_pressure": Names(rf"{_INTAKE}+{_PRESSURE}|map", "p i mf", "turbine|cat|oil|water|fuel|exh|exhaust|dpf"),
-    "exhaust_temp": Names(rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"),
-    "exhaust_pressure": Names(rf"{_EXHAUST}+{_PRESSURE}|pexh", "backpressure|back pressure"),
-    "speed": Names(
-        r"(eng|engine|dyno)+(speed|spd|n|rpm)|^(speed|n|rpm|rotacao|drehzahl|revolution)$", "speed|rpm",
+    "intake_pressure": NamePattern(
+        rf"{_INTAKE}+{_PRESSURE}|map", "p i mf", "turbine|cat|oil|water|fuel|exh|exhaust|dpf"
+    ),
+    "exhaust_temp": NamePattern(rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"),
+    "exhaust_pressure": NamePattern(rf"{_EXHAUST}+{_PRESSURE}|pexh", "backpressure|back pressure"),
+    "speed": NamePattern(
+        r"(eng|engine|dyno)+(speed|spd|n|rpm)|^(speed|n|rpm|rotacao|drehzahl|revolution)$",
+        "speed|rpm",
         "turbo|wheel|vehicle|fan|pump",
     ),
-    "torque": Names(
-        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md)$", "torque|trq|dyno",
+    "torque": NamePattern(
+        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md)$",
+        "torque|trq|dyno",
         "axle|friction|wheel",
     ),
     "co2": _gas("co2"),
@@ -70,8 +80,8 @@ NAME_PATTERNS = {
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
     # A column called "Lambda" is as often calculated from the flows or the analysers.
-    "lambda_sensor": Names("lambda+(sensor|probe|uego|meter)|uego", "lambda|lav"),
-}  # fmt: skip
+    "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter)|uego", "lambda|lav"),
+}
 
 FUEL_NAMES = {"ch4": "methane", "c3h8": "propane", "h2": "hydrogen", "nh3": "ammonia", "petrol": "gasoline"}
 
@@ -89,7 +99,7 @@ def _occurs(pattern: str, words: str) -> bool:
 
 def likeness(name: str, channel: str) -> int:
     """2 when the name surely means the channel, 1 when it may, 0 when it says nothing, -1 when it means another."""
-    pattern, words = NAME_PATTERNS.get(channel, Names(sure=channel.replace("_", "+"))), _words(name)
+    pattern, words = NAME_PATTERNS.get(channel, NamePattern(sure=channel.replace("_", "+"))), _words(name)
     if _occurs(pattern.never, words):
         return -1
     if _occurs(pattern.sure, words):

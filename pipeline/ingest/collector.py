@@ -7,6 +7,7 @@ _EXAMPLE_LENGTH = 120
 
 
 def shortened(text: str) -> str:
+    """The text, cut to a length that suits a message."""
     return text if len(text) <= _EXAMPLE_LENGTH else text[: _EXAMPLE_LENGTH - 3] + "..."
 
 

@@ -27,6 +27,8 @@ _FLOAT32_PRECISION = 1.2e-7
 
 
 class Log:
+    """A log whose channels have been found."""
+
     def __init__(self, source: Source, cell: CellConfig, fuel_density_kg_m3: float | None) -> None:
         self._source, self._cell, self._findings = source, cell, source.findings
         self._bound = bound = Bindings(source, cell, fuel_density_kg_m3)
@@ -69,7 +71,7 @@ class Log:
         return self._conversions[channel].likely_unit(value_si) if channel in self._bound.channels else None
 
     def blocks(self) -> Iterator[RawBlock]:
-        """Can be read once."""
+        """The data rows in SI, block by block. They can be read only once."""
         blocks = self._blocks()
         return with_fuel_flow(blocks, self._findings) if "fuel_mass" in self._bound.channels else blocks
 
@@ -159,6 +161,6 @@ class Log:
 
 @contextmanager
 def open_log(path: Path, cell: CellConfig, fuel_density_kg_m3: float | None, scratch: Path) -> Iterator[Log]:
-    """Raises LogRefusedError for anything wrong with the content. Temporary files go into `scratch`."""
+    """Opens a log in any format, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
     with open_source(path, cell, scratch) as source:
         yield Log(source, cell, fuel_density_kg_m3)

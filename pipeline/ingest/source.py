@@ -40,6 +40,8 @@ class UnknownTimeFormError(UnusableChannelError):
 
 @dataclass(frozen=True)
 class FileColumn:
+    """A column of a file, as its header describes it."""
+
     position: int  # 0-based
     label: str  # as in the file
     name: str  # the label without its unit
@@ -76,12 +78,14 @@ class RawColumn:
         )
 
     def take(self, positions: Integers) -> "RawColumn":
+        """The fields at these positions."""
         return RawColumn(
             None if self.text is None else self.text.take(positions),
             None if self.numbers is None else self.numbers[positions],
         )
 
     def as_text(self) -> pa.StringArray:
+        """Every field as text, with an empty string for a blank."""
         text = self.text
         if self.numbers is not None:
             printed = pc.replace_substring(pa.array(self.numbers, from_pandas=True).cast(pa.string()), "e+", "e")
@@ -90,6 +94,7 @@ class RawColumn:
 
     @staticmethod
     def joined(parts: Sequence["RawColumn"]) -> "RawColumn":
+        """The parts, one after the other."""
         text = numbers = None
         if any(part.text is not None for part in parts):
             text = pa.concat_arrays([pa.nulls(len(p), pa.string()) if p.text is None else p.text for p in parts])
@@ -100,6 +105,8 @@ class RawColumn:
 
 @dataclass(frozen=True)
 class Batch:
+    """Some consecutive data rows."""
+
     fields: dict[int, RawColumn]  # by column position
     places: Integers  # each row's line, sheet row or sample, 1-based
 
@@ -158,6 +165,7 @@ class Source(ABC):
         return first.fields[column.position][:SAMPLE_ROWS] if first else RawColumn(numbers=np.empty(0))
 
     def place(self, number: int) -> str:
+        """Where a row is in the file, in the words of its format."""
         return f"{self.row_word} {number}"
 
 

@@ -24,6 +24,7 @@ class CarbonFlows:
         self.rates = Thinned(_REGRESSION_SAMPLES)  # of the fuel's carbon: "metered" and "emitted"
 
     def add(self, means: Mapping[str, Floats], duration_s: Floats, usable: Mask) -> None:
+        """Adds the usable ones among these spans, each given by its means and its duration."""
         if self._context.analysers.key_gas != "co2":
             return
         air, (main, *others) = self._context.air, self._context.streams

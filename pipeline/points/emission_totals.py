@@ -22,6 +22,7 @@ class Emissions:
         self._sums: defaultdict[str, float] = defaultdict(float)
 
     def add(self, means: Mapping[str, Floats], duration_s: Floats, is_purging: Mask) -> None:
+        """Adds these spans, each given by its means and its duration."""
         work_j = means["positive_power_w"] * duration_s
         has_work = ~np.isnan(work_j)
         running_s = duration_s * (1 - means["engine_off"])
@@ -37,7 +38,7 @@ class Emissions:
             self._sums[f"{gas}_work_j"] += work_j[has_mass & has_work].sum()
 
     def results(self) -> dict[str, float]:
-        """By column of `logs`."""
+        """The totals that could be computed, by column of `logs`."""
         sums = self._sums
         results = {"work_kwh": sums["work_j"] / J_PER_KWH} if sums["work_s"] else {}
         for gas in EMISSIONS:
@@ -48,6 +49,7 @@ class Emissions:
         return {name: float(value) for name, value in results.items()}
 
     def findings(self) -> list[Finding]:
+        """Says which totals cover only part of the running time."""
         running_s = self._sums["running_s"]
         partial = [
             f"{name} {100 * self._sums[f'{name}_s'] / running_s:.0f} %"

@@ -18,12 +18,13 @@ _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 
 
 def is_unfuelled(means: Mapping[str, Floats], context: LogContext) -> Mask:
-    """Engine off or fuel cut."""
+    """Marks the spans in which the engine is off or its fuel is cut."""
     is_cut = (context.fuel_kg_s(means) <= 0) | (means["equivalence_ratio"] < _MIN_EQUIVALENCE_RATIO)
     return is_cut | is_stopped(means, context)
 
 
 def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
+    """Marks the spans in which no air flows, or a working speed signal shows a standstill."""
     stopped = means["engine_off"] > 0
     if context.ranges.get("speed", (0.0, 0.0))[1] > STANDSTILL_RPM:
         stopped |= np.abs(means["speed_rpm"]) < STANDSTILL_RPM

@@ -28,7 +28,7 @@ _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
 
 
 class ResultSeries:
-    """Watches the second pass. `finish` ends it."""
+    """Watches the results of the second pass go by, and reduces them to points and sums."""
 
     def __init__(self, context: LogContext) -> None:
         self._context = context
@@ -38,6 +38,7 @@ class ResultSeries:
         self._chunks = Chunks(_CHUNK_BINS)
 
     def observe(self, block: ResultBlock) -> None:
+        """Takes in the next block."""
         if self._opening is None:
             self._add(block)
             return
@@ -46,6 +47,7 @@ class ResultSeries:
             self._open()
 
     def finish(self) -> ReducedLog:
+        """Reduces the rows that are still waiting, and returns what is kept of the log."""
         self._open()
         for bins in self._binner.finish():
             self._chunks.add(bins)

@@ -29,6 +29,7 @@ class ReducedLog:
         self.purged_span: tuple[int, int] | None = None
 
     def count_rows(self, first: Floats | Integers, last: Floats | Integers, is_fuelled: Mask, is_purging: Mask) -> None:
+        """Counts the fuelled and the purged rows of these spans, each given by its first and last row."""
         rows = last - first + 1
         self.fuelled_rows += int(rows[is_fuelled].sum())
         self.purged_rows += int(rows[is_purging].sum())

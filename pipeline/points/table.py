@@ -10,7 +10,7 @@ from schemas.tables.points import POINTS
 
 
 def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | float | None]]:
-    """By column of `points`, with the cross-checks' `limits`. Columns that are null throughout are left out."""
+    """The log's values for each column of `points`, `limits` included. A column of nulls is left out."""
     points = reduced.points.table
     if not length(points):
         return {}

@@ -26,7 +26,7 @@ class Unmetered:
         self._longest_rows = (0, 0)
 
     def add_table_rows(self, rows: Mapping[str, Floats]) -> None:
-        """Each row is a settled point, so one is enough."""
+        """Tallies the rows of a table. Each is a settled point, so a single one counts as a stretch."""
         numbers = rows["first_row"][self._is_unmetered(rows)]
         if numbers.size and self._longest_s < 0:
             self._longest_s, self._longest_rows = np.inf, (int(numbers[0]), int(numbers[0]))
@@ -35,6 +35,7 @@ class Unmetered:
     def add_bins(
         self, means: Mapping[str, Floats], time_s: Floats, rows: tuple[Integers, Integers], breaks: Mask
     ) -> None:
+        """Tallies the next bins of a time series. `rows` holds each one's first and last row."""
         if self._context.analysers.key_gas is None:
             return
         # A slow instrument's blank fields do not end a run.

@@ -21,6 +21,8 @@ from schemas.versions import DYNOGAS_VERSION
 
 @dataclass(frozen=True)
 class Page:
+    """The page of one log."""
+
     paths: DatasetPaths
     log_id: str
 
@@ -33,7 +35,10 @@ PageMapper = Callable[[Callable[[Page], str | None], Iterable[Page]], Iterable[s
 
 
 def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> list[str]:
-    """Returns what went wrong instead of raising it: the data are published already, and the next run tries again."""
+    """Writes the pages that are out of date, and returns what went wrong.
+
+    Nothing is raised, since the data are published already and the next run tries again.
+    """
     paths = dataset.paths
     index, logs = paths.report / "index.html", paths.summary(LOGS.name)
     version = paths.report / "assets" / "version.txt"

@@ -14,14 +14,17 @@ from schemas.versions import DYNOGAS_VERSION
 
 
 def render(template: str, **context: Any) -> str:
+    """A template, filled in."""
     return _environment().get_template(template).render(context)
 
 
 def cell_page_name(cell: str) -> str:
+    """The path of a cell's page within the report."""
     return f"cells/{cell_folder(cell)}.html"
 
 
 def write_if_changed(paths: DatasetPaths, path: Path, content: bytes) -> None:
+    """Writes the file in one step, unless it holds this content already."""
     if not path.is_file() or path.read_bytes() != content:
         with replacing(paths, path) as staged:
             staged.write_bytes(content)

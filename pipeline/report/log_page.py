@@ -12,6 +12,7 @@ _EMISSIONS = {"co2": "CO2", "co": "CO", "thc": "THC", "nox": "NOx", "nox_correct
 
 
 def log_page(paths: DatasetPaths, record: LogRecord) -> str:
+    """The HTML of a log's page."""
     results = record.results
     if results is None:
         return render("log.html", record=record, results=None)

@@ -20,6 +20,8 @@ _SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "cross", "x"
 
 @dataclass(frozen=True)
 class Plot:
+    """A figure with its caption."""
+
     title: str
     traces: list[Trace]
     x_title: str
@@ -45,7 +47,7 @@ def numbers(values: Floats | Sequence[float], digits: int = 5) -> list[float | N
 
 
 def series(name: str, x: Sequence[Any], y: Floats | Sequence[float], style: int, mode: str) -> Trace:
-    """Each `style` differs in dash and symbol as well as colour, so that it survives a grey print."""
+    """A line or a set of markers. Each `style` has its own dash and symbol too, so that it survives a grey print."""
     color = PALETTE[style]
     return {
         "name": name,

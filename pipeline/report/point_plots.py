@@ -13,11 +13,13 @@ Points = dict[str, Floats]
 
 
 def points_of(results: Results) -> Points:
+    """The log's points as arrays, thinned to as many as a plot can show."""
     step = 1 + len(results.points.get("point", ())) // _MAX_POINTS
     return {name: np.array(values[::step], dtype=np.float64) for name, values in results.points.items()}
 
 
 def agreement_plots(points: Points, results: Results) -> list[Plot]:
+    """The plots that set the analysers against what is expected of them."""
     plots = []
     for gas in ("co2", "o2"):
         if f"x_{gas}_limit" in points:
@@ -26,6 +28,7 @@ def agreement_plots(points: Points, results: Results) -> list[Plot]:
 
 
 def heat_balance_plots(points: Points) -> list[Plot]:
+    """The plot of where the fuel's power goes, if the log tells."""
     parts = {"brake_power_w": "brake", "exhaust_heat_w": "exhaust heat", "exhaust_chemical_heat_w": "CO and H2"}
     parts = {name: label for name, label in parts.items() if np.nansum(points.get(name, 0)) > 0}
     if "fuel_power_w" not in points or not parts.keys() - {"exhaust_chemical_heat_w"}:

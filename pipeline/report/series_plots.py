@@ -82,7 +82,7 @@ _CHARTS = (
 
 
 def series_plots(samples: Path, results: Results) -> dict[str, list[Plot]]:
-    """By section. A chart with no data is left out."""
+    """The plots of a log's columns over time, by section of its page. A chart with no data is left out."""
     by_time = "time" in results.reading.channels and not any(
         finding.channel == "time" and Rule.of(finding) in (Rule.BACKWARD_TIME, Rule.UNUSABLE_CHANNEL)
         for finding in results.findings

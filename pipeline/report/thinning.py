@@ -13,7 +13,7 @@ _BUCKETS = 600  # about one for every pixel or two
 
 
 def thinned_series(samples: Path, x_column: str, columns: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
-    """By column, the x and y of each bucket's lowest and highest row. Columns that are null throughout are left out."""
+    """The x and y of each bucket's lowest and highest row, for each column that is not null throughout."""
     pieces: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in columns}
     with pq.ParquetFile(samples) as file:
         width = math.ceil(file.metadata.num_rows / _BUCKETS)

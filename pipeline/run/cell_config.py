@@ -43,6 +43,7 @@ class TestCells:
         return self._cell(claimants[0] if claimants else folder if slash else DEFAULT_CELL)
 
     def is_configured(self, source: str) -> bool:
+        """Whether the log's cell has a table in the configuration."""
         return self.of(source).name in self.config.cells
 
     def _cell(self, name: str) -> Cell:

@@ -20,6 +20,8 @@ _SETTLE_S = 2.0
 
 @dataclass(frozen=True)
 class Hashed:
+    """A file's content hash, and its signature when that was taken."""
+
     signature: FileSignature
     sha256: str
 
@@ -27,7 +29,7 @@ class Hashed:
 def hash_logs(
     paths: DatasetPaths, inbox: Path, sources: Sequence[str], min_age_s: float | None, threads: int
 ) -> dict[str, Hashed | OSError | None]:
-    """By path: the hash, the error that kept the file from being read, or None when it has to wait."""
+    """Gives each log its hash, the error that kept it from being read, or None when it has to wait."""
     cache_path = paths.state / "hashes.json"
     remembered = _read_cache(cache_path)
     found: dict[str, Hashed | OSError | None] = {}
@@ -37,7 +39,7 @@ def hash_logs(
             signature = _patient_signature_of(inbox / path)
         except OSError as error:
             _check_still_mounted(inbox)
-            if os.path.lexists(inbox / path) or not isinstance(error, FileNotFoundError):  # else archived just now
+            if os.path.lexists(inbox / path) or not isinstance(error, FileNotFoundError):  # it was not just archived
                 found[path] = error
             continue
         known = remembered.get(path)
@@ -92,5 +94,6 @@ def _read_cache(path: Path) -> dict[str, Hashed]:
 
 @retry_passing_errors
 def sha256_of(path: Path) -> str:
+    """The hash of the file's content."""
     with path.open("rb") as file:
         return hashlib.file_digest(file, "sha256").hexdigest()

@@ -38,6 +38,7 @@ def _as_data(fuel: Fuel) -> dict[str, Any]:
 
 
 def with_conflict(cell: Cell, conflict: str) -> Cell:
+    """The cell for a log that several cells claim. Its fingerprint changes once the conflict is gone."""
     recipe = cell.recipe.model_copy(update={"fingerprint": _digest(conflict)})
     return replace(cell, recipe=recipe, conflict=conflict)
 

@@ -17,12 +17,13 @@ from schemas.tables.trends import TRENDS
 
 
 def summarise(dataset: Dataset, rebuild: bool = False, map_pages: PageMapper = map) -> list[str]:
-    """Returns what went wrong with the report, which is written only once the data are safe."""
+    """Updates the summary tables and then the report, and returns what went wrong with the report."""
     update_tables(dataset, rebuild)
     return update_report(dataset, rebuild, map_pages)
 
 
 def rebuild_dataset(root: Path) -> list[str]:
+    """Writes a dataset's summary tables and report afresh, and returns what went wrong with the report."""
     if not DatasetPaths(root).records.is_dir():
         raise UsageError(f"{root}: not a dynogas dataset, since it has no records folder. Give the --out of a run.")
     with open_dataset(root) as dataset:
@@ -30,6 +31,7 @@ def rebuild_dataset(root: Path) -> list[str]:
 
 
 def update_tables(dataset: Dataset, rebuild: bool = False) -> None:
+    """Validates and writes the summary tables, unless they are up to date."""
     tables = updated_tables(dataset, rebuild)
     if not tables:
         return

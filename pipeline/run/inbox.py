@@ -58,7 +58,7 @@ def _list_folder(folder: Path) -> list[os.DirEntry[str]]:
 
 
 def is_clutter(path: Path) -> bool:
-    """Judged by name alone. An unknown ending is not clutter, since the format comes from the content."""
+    """Whether the name says that a file is no log. An unknown ending does not, since the content tells the format."""
     name = path.name.lower()
     return (
         name in _CLUTTER_NAMES

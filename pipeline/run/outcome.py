@@ -38,9 +38,9 @@ class RunSummary:
     out: Path
     logs: list[LogOutcome] = field(default_factory=list)  # new or changed in this run
     unchanged: int = 0
-    still_refused: int = 0  # of the unchanged
+    still_refused: int = 0  # how many of the unchanged logs were refused earlier
     waiting: list[str] = field(default_factory=list)  # too young, or still being written
-    failures: list[str] = field(default_factory=list)  # of the machine; the next run tries again
+    failures: list[str] = field(default_factory=list)  # the machine's, not a log's; the next run tries again
     trends: list[str] = field(default_factory=list)
 
     @property

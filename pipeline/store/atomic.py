@@ -23,12 +23,14 @@ def scratch_path(paths: DatasetPaths) -> Path:
 
 
 def flush_to_disk(path: Path) -> None:
+    """Waits until the file's content would survive a power cut."""
     with path.open("r+b") as file:
         os.fsync(file.fileno())
 
 
 @retry_passing_errors  # on Windows, a dashboard or a virus scanner can hold the target for a moment
 def move(source: Path, target: Path) -> None:
+    """Renames a file or folder in one step, over whatever is there."""
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
 
@@ -43,7 +45,7 @@ def replacing(paths: DatasetPaths, target: Path) -> Iterator[Path]:
 
 
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
-    """Only encodings that every dashboard reads. Dictionaries and statistics cost time on floats and gain nothing."""
+    """A writer whose encodings every dashboard reads. Floats get no dictionaries or statistics, which gain nothing."""
     return pq.ParquetWriter(
         path,
         schema,

@@ -18,6 +18,8 @@ _ENTRIES = TypeAdapter(dict[str, CatalogEntry])
 
 
 class Catalog:
+    """The dataset's entries, by log id and by source."""
+
     def __init__(self, paths: DatasetPaths) -> None:
         self._paths = paths
         self._path = paths.state / "catalog.json"
@@ -63,6 +65,7 @@ class Catalog:
         return tuple(sorted(self._by_source[source].values(), key=lambda entry: entry.processed_at, reverse=True))
 
     def mark_summarised(self) -> None:
+        """Notes that the summary tables now hold every record."""
         with replacing(self._paths, self._path) as staged:
             staged.write_bytes(_ENTRIES.dump_json(self.entries))
         self.summarised = dict(self.entries)
@@ -92,6 +95,7 @@ def free_log_id(source: str, earlier: tuple[CatalogEntry, ...], sha256: str) -> 
 
 
 def read_record(path: Path) -> LogRecord:
+    """Reads a record. Raises CannotRunError when it is damaged or from a newer format."""
     try:
         fields = from_json(path.read_bytes())
         refuse_newer_format(path, fields["format_version"])
@@ -103,6 +107,7 @@ def read_record(path: Path) -> LogRecord:
 
 
 def refuse_newer_format(path: Path, version: int) -> None:
+    """Raises CannotRunError for a format version that this release could misread."""
     if version > FORMAT_VERSION:
         raise CannotRunError(
             f"{path}: the dataset has format version {version}, and this dynogas knows up to {FORMAT_VERSION}. "

@@ -21,6 +21,8 @@ from schemas.tables.logs import LOGS
 
 @dataclass(frozen=True)
 class Dataset:
+    """An open, locked dataset."""
+
     paths: DatasetPaths
     catalog: Catalog
 
@@ -48,6 +50,7 @@ def output_lock(root: Path) -> Iterator[None]:
 
 @contextmanager
 def open_dataset(root: Path) -> Iterator[Dataset]:
+    """Locks the dataset, making it if need be, and finishes whatever the last run left half done."""
     paths = DatasetPaths(root.resolve())
     with output_lock(root):
         try:

@@ -34,23 +34,26 @@ def stage_record(folder: Path, record: LogRecord, earlier: tuple[CatalogEntry, .
             flush_to_disk(folder / name)
 
 
-def staged_record(folder: Path) -> LogRecord:
+def _staged_record(folder: Path) -> LogRecord:
+    """The record in a staging folder."""
     return read_record(folder / _RECORD)
 
 
 def publish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
-    """Returns the records written, the log's own last."""
+    """Moves a staged log into the dataset, and returns the records written, the log's own last."""
     committing = _committing(paths) / folder.name
     move(folder, committing)
     return _finish(paths, committing)
 
 
 def finish_interrupted(paths: DatasetPaths) -> None:
+    """Completes every publication that a crash cut short."""
     for folder in sorted(_committing(paths).glob("*")):
         _finish(paths, folder)
 
 
 def write_record(paths: DatasetPaths, record: LogRecord) -> None:
+    """Writes a record that has no rows to go with it, in one step."""
     with replacing(paths, paths.record(record.log_id)) as staged:
         staged.write_text(_as_json(record), encoding="utf-8")
 
@@ -58,7 +61,7 @@ def write_record(paths: DatasetPaths, record: LogRecord) -> None:
 def _finish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     written = []
     if (folder / _RECORD).exists():
-        record = staged_record(folder)
+        record = _staged_record(folder)
         if not (folder / _CLEARED).exists():
             _clear_old_results(paths, folder, record)
             (folder / _CLEARED).touch()

@@ -18,6 +18,8 @@ from schemas.tables.samples import SAMPLES
 
 
 class SamplesWriter:
+    """Writes one log's `samples` into its staging folder, and follows each column's extremes."""
+
     def __init__(self, folder: Path, log_id: str, cell: str) -> None:
         self.rows = 0
         self._log_id, self._cell = log_id, cell
@@ -32,6 +34,7 @@ class SamplesWriter:
         self._writer.close()
 
     def write(self, block: ResultBlock) -> None:
+        """Appends the next block."""
         assert block.first_row == self.rows + 1, "a row was lost between the passes"
         self.rows += block.size
         columns = _identity(self._log_id, self._cell, block.size) | {
@@ -73,12 +76,13 @@ class SamplesWriter:
 
 
 def extras_table(extras: pa.Table, log_id: str, cell: str) -> pa.Table:
+    """A block of extra channels as rows of `extras`."""
     columns = dict(zip(extras.column_names, extras.columns, strict=True))
     return padded(pa.table(_identity(log_id, cell, len(extras)) | columns), EXTRAS.arrow_schema)
 
 
 def write_extras(folder: Path, tables: Iterable[pa.Table]) -> None:
-    """Writes no file when there are no tables."""
+    """Writes one log's `extras` into its staging folder, unless it has none."""
     remaining = iter(tables)
     first = next(remaining, None)
     if first is not None:

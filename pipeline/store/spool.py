@@ -17,11 +17,14 @@ _IN_MEMORY_BYTES = 24 * 2**20
 
 
 class Spool:
+    """Blocks or tables that are written once and then read back in order."""
+
     def __init__(self, file: IO[bytes]) -> None:
         self._file = file
         self._count = 0
 
     def append(self, item: Block | pa.Table) -> None:
+        """Adds an item at the end."""
         pickle.dump(item, self._file, pickle.HIGHEST_PROTOCOL)
         self._count += 1
 
@@ -40,5 +43,6 @@ class Spool:
 
 @contextmanager
 def open_spool(scratch: Path) -> Iterator[Spool]:
+    """A spool that stays in memory while it is small, and moves into `scratch` when it grows."""
     with SpooledTemporaryFile(_IN_MEMORY_BYTES, dir=str(scratch)) as file:
         yield Spool(file)

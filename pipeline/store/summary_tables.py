@@ -73,6 +73,7 @@ def updated_tables(dataset: Dataset, rebuild: bool) -> dict[Table, pa.Table]:
 
 
 def write_table(paths: DatasetPaths, table: Table, data: pa.Table) -> None:
+    """Replaces a summary table in one step."""
     with replacing(paths, paths.summary(table.name)) as staged, parquet_writer(staged, table.arrow_schema) as writer:
         writer.write_table(data)
 

@@ -32,6 +32,7 @@ class Bins:
 
     @classmethod
     def joined(cls, parts: Sequence["Bins"]) -> "Bins":
+        """The parts' bins, one after the other, in new arrays."""
         return cls(*(np.concatenate([getattr(part, field.name) for part in parts], axis=-1) for field in fields(cls)))
 
     def merged(self, starts: Integers, stops: Integers) -> "Bins":
@@ -41,12 +42,12 @@ class Bins:
         return Bins(sums, counts, *rows, self.time_s[starts], self.time_us[starts])
 
     def leading(self, count: int) -> "Bins":
-        """These bins with only their first names."""
+        """These bins with the sums and counts of only the first `count` columns."""
         return replace(self, sums=self.sums[:count], counts=self.counts[:count])
 
     @quiet
     def means(self, names: Sequence[str]) -> dict[str, Floats]:
-        """Of the first names."""
+        """Each bin's mean of the leading columns, which are given these names."""
         return dict(zip(names, self.sums[: len(names)] / self.counts[: len(names)], strict=True))
 
 
@@ -71,7 +72,7 @@ class Binner:
     def add(
         self, first_row: int, time_s: Floats, time_us: Integers | None, columns: Mapping[str, Floats]
     ) -> Iterator[Bins]:
-        """The bins that these rows complete."""
+        """Takes in the next rows, and yields the bins that they complete."""
         if not time_s.size:
             return
         times_s = _filled_forward(np.concatenate([[self._last_time_s], time_s]))
@@ -96,6 +97,7 @@ class Binner:
             yield bins[:-1]
 
     def finish(self) -> Iterator[Bins]:
+        """Yields the last bin, which no later row will complete."""
         if self._open is not None:
             yield self._open
         self._open = None
@@ -115,7 +117,7 @@ class Binner:
             values = columns[name][rows]
             if values.size == sizes.size:
                 total[:] = values
-            elif values.strides == (0,):  # a constant
+            elif values.strides == (0,):  # a broadcast constant needs no summing
                 np.multiply(count, values[0], out=total)
             elif ones is None:
                 np.add.reduceat(values, starts, out=total)
@@ -141,6 +143,7 @@ class Chunks:
         return self._count >= self.size
 
     def add(self, bins: Bins) -> None:
+        """Adds bins at the end."""
         if len(bins):
             self._parts.append(bins)
             self._count += len(bins)
@@ -157,6 +160,7 @@ class Chunks:
         return Bins.joined(parts) if len(parts) > 1 else parts[0]
 
     def drop(self, count: int) -> None:
+        """Forgets the oldest `count` bins."""
         self._count -= count
         while self._parts and count >= len(self._parts[0]):
             count -= len(self._parts.pop(0))

@@ -22,7 +22,7 @@ def usual_step_s(time_s: Floats) -> float:
 
 
 def longest_step_s(usual_s: float) -> float:
-    """A longer step than this is a gap in the log."""
+    """The longest step between two rows that is not yet a gap in the log."""
     return max(_GAP_STEPS * usual_s, _SHORTEST_GAP_S)
 
 

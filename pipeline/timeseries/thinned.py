@@ -10,10 +10,12 @@ Arrays = dict[str, Floats]
 
 
 def length(table: Mapping[str, Floats]) -> int:
+    """The number of rows in a table."""
     return len(next(iter(table.values()), ()))
 
 
 def select(table: Mapping[str, Floats], rows: Mask | Integers | slice) -> Arrays:
+    """These rows of a table."""
     return {name: column[rows] for name, column in table.items()}
 
 
@@ -46,9 +48,11 @@ class Thinned:
         return slice(-seen % self.stride, None, self.stride)
 
     def extend(self, rows: Arrays) -> None:
+        """Appends the rows that `make_room` chose."""
         self._names = self._names or list(rows)
         if length(rows):
             self._parts.append(np.array([rows[name] for name in self._names]))
 
     def add(self, rows: Arrays) -> None:
+        """Offers more rows, of which every `stride`-th is kept."""
         self.extend(select(rows, self.make_room(length(rows))))

@@ -14,13 +14,16 @@ MAX_TEXTS = 20  # distinct texts that get a finding of their own, per channel an
 
 @dataclass
 class Occurrences:
+    """Where and how often one bad text occurs."""
+
     text: str
-    place: str  # of the first
+    place: str  # where the first one is in the file
     first_row: int
     last_row: int
     count: int = 0
 
     def add(self, rows: Integers) -> None:
+        """Counts these rows, which come after those counted so far."""
         if len(rows):
             self.last_row = int(rows[-1])
             self.count += len(rows)
@@ -35,6 +38,8 @@ class BadValues:
     others: Occurrences | None = None  # everything past the cap
 
     def add(self, texts: pa.StringArray, positions: Integers, first_row: int, place: Callable[[int], str]) -> None:
+        """Counts the texts at these positions of a block that begins at `first_row`."""
+
         def begin(index: int) -> Occurrences:
             row = first_row + int(positions[index])
             return Occurrences(texts[index].as_py(), place(int(positions[index])), row, row)

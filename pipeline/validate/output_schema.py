@@ -30,7 +30,7 @@ _EXTREMES = pandera.DataFrameSchema(
 
 
 def validate_table(table: Table, data: pa.Table) -> None:
-    """Raises pandera's SchemaError. That is a fault of dynogas, never of a log."""
+    """Checks data against its table's declaration. pandera's SchemaError is a fault of dynogas, never of a log."""
     assert data.schema.equals(table.arrow_schema)
     floats = [column for column in table.columns if column.type is float]
     others = data.drop_columns([column.name for column in floats])

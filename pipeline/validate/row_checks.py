@@ -32,6 +32,7 @@ class ChannelStats:
     bad: dict[Rule, BadValues] = field(default_factory=dict)
 
     def count(self, rule: Rule) -> int:
+        """How many of the channel's values break this rule."""
         return sum(occurrences.count for occurrences in self.bad.get(rule, ()))
 
     @property
@@ -46,6 +47,8 @@ class ChannelStats:
 
 
 class RowValidator:
+    """Validates one log block by block, and keeps each channel's statistics."""
+
     def __init__(self) -> None:
         self.rows = 0
         self.channels: dict[str, ChannelStats] = defaultdict(ChannelStats)
@@ -53,6 +56,7 @@ class RowValidator:
         self._last_elapsed_s = np.nan
 
     def validate(self, raw: RawBlock) -> Block:
+        """The block with each bad value made NaN and its row flagged."""
         assert raw.first_row == self.rows + 1, "a row was lost in reading"
         self.rows += raw.size
         flags = np.zeros(raw.size, np.int64)
@@ -148,10 +152,12 @@ class RowValidator:
 
 
 def quoted(text: str) -> str:
+    """A field's text, cut to a length that suits a message."""
     return text if len(text) <= _MAX_QUOTED_LENGTH else text[:_MAX_QUOTED_LENGTH] + "..."
 
 
 def possible_range(channel: str, describe: Callable[[str, float], str]) -> str:
+    """A channel's limits, in the unit in which it is logged."""
     return " to ".join(describe(channel, limit) for limit in CHANNELS[channel].limits)
 
 

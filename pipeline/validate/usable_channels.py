@@ -29,20 +29,24 @@ class ReadLog(Protocol):
     @property
     def description(self) -> FileDescription: ...
 
-    def describe(self, channel: str, value_si: float) -> str: ...
+    def describe(self, channel: str, value_si: float) -> str:
+        """The value in the unit in which the channel is logged."""
 
-    def likely_unit(self, channel: str, value_si: float) -> str | None: ...
+    def likely_unit(self, channel: str, value_si: float) -> str | None:
+        """The unit under which an impossible reading would be a typical one."""
 
 
 @dataclass(frozen=True)
 class ChosenChannels:
+    """What the first pass has decided."""
+
     context: LogContext
     findings: list[Finding]
     blank_channels: list[str]  # empty throughout, so as good as absent
 
 
 def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenChannels:
-    """Raises LogRefusedError when a required channel is missing, or unusable throughout."""
+    """Decides which channels the second pass uses. Raises LogRefusedError when a required one is lacking."""
     if log.description.channels and not survey.rows:
         raise LogRefusedError("It has column names but no data rows. Export it again, or take it out of the inbox.")
     surveys = {name: survey.channels[name] for name in log.description.channels}

@@ -9,6 +9,7 @@ from schemas.units.parse import Quantity, parse_quantity
 
 
 def unknown_name(kind: str, name: str, known: list[str]) -> ValueError:
+    """The error for a misspelt name, which offers the nearest known one."""
     nearest = get_close_matches(name.lower(), known, n=1, cutoff=0.0)[0]
     return ValueError(f"unknown {kind} '{name}'; the nearest known one is '{nearest}'")
 

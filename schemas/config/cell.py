@@ -13,6 +13,7 @@ from schemas.units.parse import Quantity
 
 
 def known_timezone(name: str) -> str:
+    """Returns the name if it is a time zone's, and raises ValueError if not."""
     try:
         ZoneInfo(name)
     except (KeyError, ValueError, OSError):
@@ -45,6 +46,8 @@ class ChannelConfig(Instrument, ChannelSource):
 
 
 class CellConfig(CheckOptions, ReadingOptions, SharedOptions):
+    """One `[cells.NAME]` table."""
+
     files: tuple[str, ...] = Field((), description="Patterns of the cell's logs, relative to the inbox.")
     fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")
     channels: dict[str, ChannelConfig] = Field({}, description="Where each channel is, and what measures it.")

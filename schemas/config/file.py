@@ -17,6 +17,8 @@ CONFIG_NAME = "dynogas.toml"
 
 
 class Config(SharedOptions):
+    """The top level of the file."""
+
     min_age_s: Annotated[float, typed_with_unit(Quantity.TIME)] = Field(
         0.0, alias="min_age", ge=0, description="Files that changed more recently wait for the next run."
     )
@@ -32,6 +34,7 @@ class Config(SharedOptions):
 
 
 def read_config(path: Path) -> Config:
+    """Reads and checks a configuration. Raises UsageError with the place, the cause and the fix."""
     try:
         raw = path.read_bytes()
         # Windows editors add a byte-order mark, and PowerShell writes UTF-16.

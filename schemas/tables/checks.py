@@ -11,6 +11,8 @@ Diagnosis = Literal[
 
 
 class Check(Row):
+    """The result of one cross-check on one log."""
+
     check: str = described("What was compared")
     verdict: Verdict = described("`warn` beyond two sigma, `fail` beyond three")
     difference: float | None = described("Measured - expected, in `unit`", default=None)

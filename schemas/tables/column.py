@@ -26,6 +26,8 @@ _ARROW_TYPES = {
 
 @dataclass(frozen=True)
 class Column:
+    """One column of a table. A value outside `low` to `high` is never published."""
+
     name: str
     unit: str
     description: str
@@ -44,6 +46,8 @@ class Column:
 
 @dataclass(frozen=True)
 class Table:
+    """One table of the dataset."""
+
     name: str
     description: str
     columns: tuple[Column, ...]
@@ -74,10 +78,12 @@ class Row(BaseModel):
 
 
 def described(description: str, unit: str = NO_UNIT, **options: Any) -> Any:
+    """A field of a `Row`, with the description and unit of its column."""
     return Field(description=description, json_schema_extra={"unit": unit}, **options)
 
 
 def columns_of(row: type[Row]) -> tuple[Column, ...]:
+    """The columns that a `Row`'s fields declare."""
     columns = []
     for name, field in row.model_fields.items():
         assert field.description

@@ -8,6 +8,8 @@ Severity = Literal["info", "warning", "error"]
 
 
 class Finding(Row):
+    """Something that the user is told about a log. `schemas.rules.Rule` makes these."""
+
     channel: str | None = described("The channel; null when it concerns the whole log", default=None)
     rule: str = described("What was found")
     severity: Severity = described("`info`: an assumption or a state; `warning`: look at it; `error`: values were lost")

@@ -7,6 +7,8 @@ from schemas.tables.column import Row, Table, columns_of, described
 
 
 class Trend(Row):
+    """A drift or a step in one check's bias."""
+
     cell: str = described("The test cell")
     check: str = described("The cross-check whose bias moved")
     kind: Literal["drift", "step"] = described("A steady drift, or a step between two logs")

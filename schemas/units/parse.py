@@ -75,6 +75,7 @@ _CFR_STANDARD_STATE = (293.15, ATMOSPHERE_PA)  # 40 CFR 1065.20
 
 
 def common_units(quantity: Quantity) -> tuple[str, ...]:
+    """The spellings that messages offer for a quantity, the commonest first."""
     return _UNITS[quantity][1]
 
 

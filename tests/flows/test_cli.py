@@ -78,6 +78,7 @@ def test_mistakes(command, tmp_path, monkeypatch, arguments, expected, told):
     assert not (tmp_path / "results").exists()
 
 
+@pytest.mark.slow
 def test_a_damaged_mdf_file_is_refused_without_a_traceback(tmp_path):
     (tmp_path / "a.mf4").write_bytes(b"MDF     4.10    ".ljust(100, b"\0"))
     done = dynogas("check", tmp_path / "a.mf4")
@@ -101,6 +102,7 @@ def test_report_rebuilds_from_the_records(command, tmp_path, sample_dataset):
 
 
 @pytest.mark.parametrize(("arguments", "unwanted"), [(["--help"], "numpy"), (["check", str(FAULTY)], "prefect")])
+@pytest.mark.slow
 def test_what_a_command_does_not_load(arguments, unwanted):
     script = f"import sys; from flows.cli import main; sys.exit(main({arguments}) or {unwanted!r} in sys.modules)"
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
@@ -110,3 +112,12 @@ def test_telemetry_is_off_unless_the_user_turns_it_on():
     script = "import flows, os; print(os.environ['DO_NOT_TRACK'], os.environ['PREFECT_SERVER_ANALYTICS_ENABLED'])"
     for given, expected in (({}, "1 false"), ({"DO_NOT_TRACK": "0"}, "0 false")):
         assert subprocess.check_output([sys.executable, "-c", script], env=given, text=True).strip() == expected
+
+
+def test_debug_lets_a_fault_of_dynogas_raise_but_not_a_refusal(tmp_path, monkeypatch):
+    log = str(write_log(tmp_path / "a.csv"))
+    (tmp_path / "empty.csv").touch()
+    monkeypatch.setattr("pipeline.process.derive", lambda *given: 1 / 0)
+    assert main(["check", log]) == main(["check", str(tmp_path / "empty.csv"), "--debug"]) == 3
+    with pytest.raises(ZeroDivisionError):
+        main(["check", log, "--debug"])

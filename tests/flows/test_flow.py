@@ -14,7 +14,7 @@ from tests.support.commands import at_work, dynogas, free_port, has_ended, start
 from tests.support.docs import code_blocks
 from tests.support.logs import SAMPLE_DATA, contents, run_night, table, write_log
 
-pytestmark = pytest.mark.xdist_group("prefect")
+pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]
 
 
 @pytest.fixture(scope="module")

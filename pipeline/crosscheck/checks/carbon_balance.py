@@ -93,7 +93,7 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
 
 
 def judge_fuel_regression(check: CrossCheck, evidence: Evidence) -> Check:
-    """Never fails, because slow instruments alone can lower both the slope and r2."""
+    """Warns outside the regulation's limits. It never fails, since slow instruments alone can lower slope and r2."""
     if reason := _why_not(check, evidence):
         return check.result("not_evaluated", reason)
     rates = evidence.reduced.carbon.rates.table

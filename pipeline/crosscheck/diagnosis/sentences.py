@@ -25,7 +25,7 @@ class Explanation:
 
     diagnosis: Diagnosis
     size: float | None
-    cause: str  # follows "the nearest is"
+    cause: str  # the fault as a noun phrase
     sentence: str
 
 

@@ -37,6 +37,8 @@ _DATE_COLUMN_CLUES = 20
 
 @dataclass(frozen=True)
 class Binding:
+    """Where one channel's values are, and how they become SI."""
+
     origin: ChannelOrigin
     conversion: Conversion
     column: FileColumn | None = None

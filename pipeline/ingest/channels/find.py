@@ -36,7 +36,10 @@ def _only(columns: list[FileColumn], key: str) -> FileColumn:
 
 
 def configured_column(source: Source, key: str, wanted: int | str, group: int | str | None = None) -> FileColumn:
-    """In any letter case; with other punctuation only when no name fits as it is. `key` is the line's name."""
+    """The column that the line `key` asks for, by position or by name.
+
+    A name fits in any letter case, and with other punctuation only when no name fits as it is.
+    """
     if isinstance(wanted, int):
         if wanted > len(source.columns):
             raise UnusableChannelError(
@@ -63,7 +66,7 @@ def named_column(columns: Sequence[FileColumn], channel: str, group: int | str |
         column
         for column in _in_group(columns, group)
         if not column.aside and (named := named_channel(column.name)) and named[0] == channel
-        # "No." numbers the rows.
+        # A column called "No." numbers the rows, and is not nitric oxide.
         if not (key_of(column.name) == "no" and column.unit in ("", "-") and column.name != "NO")
     ]
     if channel == TIME and found:
@@ -91,6 +94,7 @@ def _only_header_value(header_values: list[HeaderValue], channel: str) -> Header
 
 
 def configured_header_value(source: Source, channel: str, name: str) -> HeaderValue:
+    """The number above the table that a channel's `header` names."""
     if found := [e for e in source.header_values if key_of(name) in (key_of(e.name), key_of(e.name + e.unit))]:
         return _only_header_value(found, channel)
     nearest = _nearest(name, [value.name for value in source.header_values if is_value(value.text)])
@@ -101,5 +105,6 @@ def configured_header_value(source: Source, channel: str, name: str) -> HeaderVa
 
 
 def named_header_value(source: Source, channel: str) -> HeaderValue | None:
+    """The number above the table that is named after the channel, if there is one."""
     found = [e for e in source.header_values if is_value(e.text) and (named_channel(e.name) or ("",))[0] == channel]
     return _only_header_value(found, channel) if found else None

@@ -11,7 +11,7 @@ from schemas.channels import CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.units.parse import Quantity, find_unit, quantities_of
 
-# In order of preference.
+# Of several columns with these names, the one that stands first here is the time.
 TIME_NAMES = ("time", "timestamp", "datetime", "timeutc", "timestamputc", "elapsed", "elapsedtime", "timeelapsed")
 DATE_NAMES = ("date", "datum")
 
@@ -25,10 +25,12 @@ _ABSOLUTE_WORDS = {"abs", "absolute", "absolut", "absolutdruck", "pabs"}
 
 
 def tidy(text: str) -> str:
+    """The text without invisible marks, and with single spaces between its words."""
     return " ".join(unicodedata.normalize("NFC", text).replace("\ufeff", "").replace("\u200b", "").split())
 
 
 def words_of(name: str) -> list[str]:
+    """A name's words in lower case, with one spelling of "vapour"."""
     text = unicodedata.normalize("NFKC", name).casefold().replace("vapor", "vapour")
     return re.findall(r"[^\W_]+|%", text)
 
@@ -39,19 +41,23 @@ def key_of(name: str) -> str:
 
 
 def toml_text(text: str) -> str:
+    """The text as a TOML string, quotes included."""
     return json.dumps(text, ensure_ascii=False).replace("\x7f", "\\u007f")
 
 
 def unbracketed(unit: str) -> str:
+    """A unit without the brackets around it."""
     unit = tidy(unit)
     return unit[1:-1].strip() if unit[:1] + unit[-1:] in ("[]", "()", "{}") else unit
 
 
 def without_basis(text: str) -> str:
+    """The text without its "wet", "dry" or "chilled"."""
     return re.sub(r"\(\s*\)|\[\s*\]", "", _BASIS_WORD.sub("", text)).strip(" ,_") if basis_in(text) else text
 
 
 def basis_in(text: str) -> Basis | None:
+    """The basis that the text names, if it names exactly one."""
     found = {word.lower() for word in _BASIS_WORD.findall(text)}
     return next(basis for basis in _BASES if basis in found) if len(found) == 1 else None
 
@@ -78,6 +84,7 @@ def as_gauge(spelling: str) -> str | None:
 
 @lru_cache(maxsize=4096)
 def is_unit(text: str) -> bool:
+    """Whether the text spells a unit of any quantity."""
     return len(text) < 60 and bool(quantities_of(without_basis(unbracketed(text))))
 
 
@@ -101,7 +108,7 @@ def split_label(label: str) -> tuple[str, str]:
 
 def _spelt_unit(words: list[str], quantity: Quantity) -> str | None:
     """The unit that the words `kg`, `h` spell."""
-    if words in (["r"], ["1"]):  # the right bank, the first sensor
+    if words in (["r"], ["1"]):  # these mean the right bank or the first sensor, not Rankine or "no unit"
         return None
     words = [word for word in words if word != "per"]
     return next((unit for unit in ("/".join(words), " ".join(words)) if find_unit(unit, quantity)), None)
@@ -120,6 +127,7 @@ def unit_at_end(name: str, quantity: Quantity) -> str:
 
 
 def quantity_of(channel: str) -> Quantity:
+    """What a channel measures, time included."""
     return Quantity.TIME if channel == TIME else CHANNELS[channel].quantity
 
 

@@ -104,7 +104,8 @@ class FileMarks:
             return False
         return not any(mark_shown(other.to_pylist()) == "." for other in self._columns)
 
-    def choose_channels(self, example: str, where: str, column: pa.StringArray) -> str:
+    def decide(self, example: str, where: str, column: pa.StringArray) -> str:
+        """The decimal mark of a column that shows none and holds `example`. Refuses the log when nothing tells."""
         if self._declared:
             return self._declared
         if self._shown is None:
@@ -163,7 +164,7 @@ class NumberReader:
         self._earlier = pa.array([], pa.string())  # some fields of the last block that showed no mark
 
     def read(self, fields: RawColumn) -> Floats:
-        """NaN where a field holds no number. The result may be shared, so it must not be changed."""
+        """The fields' numbers, with NaN where there is none. The result may be shared, so it must not be changed."""
         if fields.text is None or fields.text.null_count == len(fields.text):
             return np.full(len(fields), np.nan) if fields.numbers is None else fields.numbers
         numbers = self._read_text(fields.text)
@@ -179,7 +180,7 @@ class NumberReader:
         fields = text.take(np.searchsorted(offsets, spread, "right") - 1).to_pylist()
         self.mark = mark_shown(fields)
         if self.mark is None and (example := next(filter(_EITHER.fullmatch, map(_tidied, fields)), None)):
-            self.mark = self._marks.choose_channels(example, self._where, pa.concat_arrays([self._earlier, text]))
+            self.mark = self._marks.decide(example, self._where, pa.concat_arrays([self._earlier, text]))
             if self.mark not in example:
                 message = (
                     f"In {self._where}, '{example}' was read with a thousands separator, as the file's decimal mark "
@@ -217,7 +218,7 @@ class NumberReader:
             plain[np.searchsorted(offsets, foreign.astype(np.int32), "right") - 1] = False
         try:
             numbers = _cast_where(text, plain)
-        except pa.ArrowInvalid:  # the likes of "1.2.3"
+        except pa.ArrowInvalid:  # a field such as "1.2.3" has only the characters of a number
             plain = _matching(text, _PLAIN)
             numbers = _cast_where(text, plain)
         odd = np.flatnonzero(filled & ~plain)

@@ -24,12 +24,15 @@ class MissingDensityError(ValueError):
 
 @dataclass(frozen=True)
 class Conversion:
+    """The way from one channel's logged numbers to SI."""
+
     channel: str
     spelling: str
     unit: Unit
     scale: float  # to SI, with any density in it
 
     def describe(self, value_si: float) -> str:
+        """The value in the unit in which it was logged, for a message."""
         number = f"{(value_si - self.unit.offset) / self.scale:.6g}"
         if self.unit.kind == "gauge":
             return f"{value_si / 1e3:.6g} kPa absolute"
@@ -123,7 +126,7 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
 def find_conversion(
     channel: str, spelling: str, fuel_density_kg_m3: float | None, findings: FindingCollector
 ) -> Conversion:
-    """Raises ValueError with the cause."""
+    """The conversion for a channel that is logged in this unit. Raises ValueError with the cause."""
     unit = channel_unit(channel, spelling)
     scale = unit.scale
     if unit.kind == "volume" and channel == "fuel_flow":

@@ -12,6 +12,7 @@ NUMERIC_DATE = r"(?P<a>\d\d?)(?P<mark>[-/.])(?P<b>\d\d?)[-/.](?P<year>\d{4}|\d\d
 
 
 def share_read(text: pa.StringArray, patterns: Patterns) -> float:
+    """The share of the fields that these patterns can read."""
     return float(read_stamps(text, patterns).readable.mean()) if len(text) else 0.0
 
 

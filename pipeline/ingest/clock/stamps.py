@@ -88,6 +88,8 @@ def patterns_of(date_format: str) -> Patterns:
 
 @dataclass(frozen=True)
 class Stamps:
+    """A column of dates or times of day, as numbers."""
+
     readable: Mask
     wall_us: Integers  # as on the clock: since 1970 when `dated`, else since midnight
     dated: Mask
@@ -136,6 +138,7 @@ def _read_shape(match: re.Match[bytes], digits: np.ndarray, rows: Integers | sli
 
 
 def read_stamps(text: pa.StringArray, patterns: Patterns) -> Stamps:
+    """Reads each field by the first pattern that fits it."""
     size = len(text)
     masks = [np.zeros(size, bool) for _ in range(4)]
     stamps = Stamps(masks[0], np.zeros(size, np.int64), masks[1], masks[2], masks[3], np.zeros(size, np.int64))

@@ -35,8 +35,8 @@ from schemas.units.parse import Quantity, find_unit
 
 _USUAL_DATE_FORMAT = "%d/%m/%Y %H:%M:%S"
 _EXCEL_1970 = 25_569
-_EXCEL_DAYS = (32_874, 55_153)  # 1990 to 2050
-_EPOCH_S = (6.3e8, 2.6e9)  # 1990 to 2052
+_EXCEL_DAYS = (32_874, 55_153)  # serial dates from 1990 to 2050
+_EPOCH_S = (6.3e8, 2.6e9)  # Unix times from 1990 to 2052
 _LABVIEW_1970_S = 2_082_844_800  # LabVIEW counts from 1904
 _LONGEST_S = 7e9  # keeps microseconds within int64, and dates within the calendar
 
@@ -54,7 +54,7 @@ class TimeKind(StrEnum):
 
 
 class Timeline:
-    """Raises UnusableChannelError when the column holds no time that can be read."""
+    """How one log keeps time. Making one raises UnusableChannelError when its column holds no readable time."""
 
     def __init__(
         self, source: Source, cell: CellConfig, column: FileColumn, date: FileColumn | None, marks: FileMarks
@@ -281,6 +281,7 @@ class Timeline:
         return pc.binary_join_element_wise(dates, clocks, " ")
 
     def fields(self, batch: Batch) -> RawColumn:
+        """The batch's times as logged, each joined to its date where that has a column of its own."""
         fields = batch.fields[self._column.position]
         if self._date is None:
             return fields

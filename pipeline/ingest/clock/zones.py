@@ -55,6 +55,7 @@ class Localiser:
         return (moment.utcoffset() or timedelta()) // MICROSECOND
 
     def to_utc(self, wall_us: Integers) -> Integers:
+        """The next clock readings as UTC. Both are in microseconds since 1970."""
         if str(self._zone) == "UTC" or not len(wall_us):
             return wall_us
         quarters = wall_us // _QUARTER_HOUR_US
@@ -91,6 +92,7 @@ class Unwrapper:
         self._turns = 0
 
     def unwrapped(self, clock_us: Integers) -> Integers:
+        """The next clock readings, with a whole period added for each turn so far."""
         if not len(clock_us):
             return clock_us
         steps = np.diff(clock_us, prepend=clock_us[0] if self._previous_us is None else self._previous_us)

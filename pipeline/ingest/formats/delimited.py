@@ -52,6 +52,8 @@ def _first_bytes(text: pa.StringArray) -> np.ndarray:
 
 
 class DelimitedText(Source):
+    """A text file with one row on each line."""
+
     row_word = "line"
 
     def __init__(self, path: Path, cell: CellConfig) -> None:

@@ -25,6 +25,7 @@ def commonest(counts: list[int]) -> int:
 
 
 def split_line(line: str, separator: str) -> TextRow:
+    """A line's fields, without their quotes and padding."""
     fields = line.split(separator)
     if '"' in line:
         try:
@@ -45,6 +46,7 @@ def _clarity(rows: list[TextRow]) -> float:
 
 
 def find_separator(lines: list[str]) -> str:
+    """The separator that the file declares, or else the one that gives the clearest rows of values."""
     if lines and (declared := re.fullmatch(r'"?sep=([ -~\t])"?[,;\t]*', lines[0], re.I)) and declared[1] != '"':
         return declared[1]
     sample = _spread(lines)

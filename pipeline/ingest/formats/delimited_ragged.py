@@ -56,7 +56,7 @@ class Shape:
         return len(row) > self._widest and (self._overflows(row) or is_pushed)
 
     def unreadable(self, row: TextRow, line: str) -> TextRow:
-        """Only the first field is sure to be in its place, and only if it is whole. The others quote the line."""
+        """The fields of a shifted line. Only the first is sure to be in its place; the others quote the line."""
         quoted = f"{shortened(line.strip())} ({len(row)} cells)"
         return [row[0] if len(row) > 1 and not self._by_spaces else quoted] + [quoted] * (self._widest - 1)
 

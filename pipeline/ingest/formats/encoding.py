@@ -45,6 +45,7 @@ def unpacked(path: Path) -> Generator[bytes]:
 
 
 def first_bytes(path: Path) -> bytes:
+    """The start of the file's content, unpacked if need be."""
     with closing(unpacked(path)) as chunks:
         return next(chunks, b"")
 
@@ -90,7 +91,7 @@ def _narrowed(chunks: Iterator[bytes], encoding: str) -> Iterator[bytes]:
 
 
 def line_chunks(path: Path, encoding: str) -> Generator[bytes]:
-    """Each chunk ends with a line's end, except perhaps the last."""
+    """The file as UTF-8, in chunks that each end with a line's end, except perhaps the last."""
     is_wide = encoding.startswith(("utf-16", "utf-32"))
 
     def cleaned(chunk: bytes) -> bytes:

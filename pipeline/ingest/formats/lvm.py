@@ -22,6 +22,8 @@ _X_VALUE = "X_Value"
 
 
 class LabViewText(DelimitedText):
+    """A LabVIEW measurement file."""
+
     def __init__(self, path: Path, cell: CellConfig) -> None:
         super().__init__(path, cell)
         self.format = "LabVIEW measurement"

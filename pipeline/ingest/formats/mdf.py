@@ -89,6 +89,7 @@ def _opened(file: IO[bytes], scratch: Path) -> Any:
 
 @contextmanager
 def open_mdf(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]:
+    """Opens an MDF file."""
     with ExitStack() as stack:
         stack.enter_context(library_log("asammdf"))
         is_finished = first_bytes(path)[60:64] == bytes(4)

@@ -49,6 +49,7 @@ class Track:
 
 
 def raw_column_of(samples: np.ndarray) -> RawColumn:
+    """A library's samples as numbers or text."""
     if samples.ndim != 1 or samples.dtype.kind in "Vc":  # arrays and bus frames
         return RawColumn(numbers=np.full(len(samples), np.nan))
     if samples.dtype.kind in "biuf":

@@ -44,6 +44,8 @@ def _fields(array: pa.Array) -> RawColumn:
 
 
 class ParquetTable(Source):
+    """A Parquet file."""
+
     def __init__(self, file: BinaryIO) -> None:
         with refusing_damage("Parquet file"):
             self._file = pq.ParquetFile(file, buffer_size=2**20, pre_buffer=False)

@@ -23,7 +23,7 @@ from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit
 
 _SECOND = np.timedelta64(1, "s")
-_EARLIEST = np.datetime64("1980-01-01")  # relative time is written as 1904
+_EARLIEST = np.datetime64("1980-01-01")  # a recorder without a clock counts from 1904
 
 
 def _unit(channel: Any) -> str:
@@ -93,6 +93,7 @@ def _tracks(file: Any, cell: CellConfig, start: np.datetime64 | None, warnings: 
 
 @contextmanager
 def open_tdms(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]:
+    """Opens a TDMS file."""
     # An open file, not a path, so that a stale .tdms_index beside it is not used.
     with path.open("rb") as stream, library_log(*log_manager.loggers) as warnings:
         with refusing_damage("TDMS file"):

@@ -95,6 +95,8 @@ def _named_sheet(names: list[str], wanted: int | str) -> str:
 
 
 class Workbook(Source):
+    """One sheet of a workbook."""
+
     def __init__(self, path: Path, cell: CellConfig) -> None:
         findings = FindingCollector()
         with path.open("rb") as file, refusing_damage("workbook"):

@@ -19,6 +19,7 @@ _ERROR_CELL = re.compile(rb't="e"[^>/]*>(?:<[^>]*>[^<#]*)*?(#[^<]*)<')
 
 
 def check_size(path: Path) -> None:
+    """Refuses a workbook that would unpack to more than the limit."""
     if zipfile.is_zipfile(path):
         with zipfile.ZipFile(path) as archive:
             if sum(member.file_size for member in archive.infolist()) > MAX_WORKBOOK_BYTES:

@@ -30,14 +30,17 @@ def is_missing(field: str) -> bool:
 
 
 def is_comment(row: TextRow) -> bool:
+    """Whether the row starts with one of the marks that begin a remark."""
     return bool(row and _COMMENT.match(row[0]) and not is_missing(row[0]))
 
 
 def field_at(row: TextRow, position: int) -> str:
+    """The row's field at this position; blank beyond its end."""
     return row[position] if position < len(row) else ""
 
 
 def unit_share(row: TextRow) -> float:
+    """The share of the row's filled fields that look like units."""
     filled = [field for field in row if field]
     units = sum(is_unit(field) or field[0] + field[-1] in ("[]", "()") for field in filled)
     return units / max(len(filled), 1)

@@ -18,8 +18,10 @@ _ENOUGH_FIELDS = 300_000
 
 @dataclass
 class TablePosition:
+    """Where the table is in a grid of text, and what its header says."""
+
     above: list[TextRow]  # every row before the first data row
-    names_row: int | None  # 0-based, like the next
+    names_row: int | None  # 0-based, as is the units row
     units_row: int | None
     columns: list[FileColumn]
     sample: list[TextRow]  # the first data rows
@@ -179,7 +181,7 @@ class _Finder:
         while self.has(index) and not self.values_in(index):
             row = self.rows[index]
             filled = [field for field in row if field]
-            is_rule = not any(field.strip("-=_:+") for field in filled)  # or a units row with nothing to add
+            is_rule = not any(field.strip("-=_:+") for field in filled)  # a drawn line, or a units row of dashes
             if not is_rule and not is_comment(row) and not self.is_numbering(index):
                 share = unit_share([field for field in filled if field.strip("-")])
                 is_dead = any(map(is_missing, filled)) or (
@@ -193,9 +195,9 @@ class _Finder:
 
 def _unit_of(in_label: str, in_row: str) -> str:
     if in_label.lower() == "g" and find_unit(f"{in_row} (g)", Quantity.PRESSURE):
-        return f"{in_row} (g)"  # gauge, not grams
+        return f"{in_row} (g)"  # beside a pressure's unit, (g) means gauge and not grams
     if is_unit(in_label) and in_row.strip("- ") and is_unit(in_row) and simplified(in_label) != simplified(in_row):
-        return f"{in_label} or {in_row}"  # no such unit, so the user is asked
+        return f"{in_label} or {in_row}"  # the two disagree; no unit is spelt so, and the user is asked
     return in_label if not in_row or (is_unit(in_label) and (in_row == "-" or not is_unit(in_row))) else in_row
 
 

@@ -32,6 +32,8 @@ def _first_word(row: TextRow) -> str:
 
 
 class RowJudge:
+    """Decides whether a row that does not look like the others is data."""
+
     def __init__(self, table_position: TablePosition, place: Callable[[int], str]) -> None:
         self._place = place
         self._last_passed_over = -1
@@ -129,7 +131,7 @@ class RowJudge:
         values = sum(map(is_value, filled))
         text = ", ".join(filled)
         same_names = not values and "\t".join(_trimmed(row)).casefold() == "\t".join(_trimmed(self._header)).casefold()
-        is_in_header = follows_break and _trimmed(row) in self._header_rows  # channel numbers, too
+        is_in_header = follows_break and _trimmed(row) in self._header_rows  # this takes in a row of channel numbers
         if same_names or is_in_header or (_trimmed(row) in self._above and not is_value(filled[0])):
             message = f"The header is repeated at {place}, as after a logger restart. It is not a data row."
             findings.add(Rule.REPEATED_HEADER, message, count=1, example=text)

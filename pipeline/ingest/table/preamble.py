@@ -14,6 +14,7 @@ _LONGEST_FIELD = 200
 
 
 def header_value_of(label: str, text: str, unit: str = "") -> HeaderValue:
+    """A named value, with its unit taken from the text, from `unit`, or from the label."""
     name, in_label = split_label(tidy(label).lstrip("#/%* ").rstrip(":= "))
     text = tidy(text)
     parts = _NUMBER_AND_UNIT.fullmatch(text)

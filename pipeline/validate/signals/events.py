@@ -25,6 +25,7 @@ class Events:
     rest: tuple[int, int, int, int] | None = None  # first row, last row, rows, events
 
     def add(self, first_row: int, last_row: int, message: str) -> None:
+        """Adds an event that spans these rows."""
         if len(self.listed) < LISTED_EVENTS:
             self.listed.append((first_row, last_row, message))
         else:
@@ -32,6 +33,7 @@ class Events:
             self.rest = (first, last_row, rows + last_row - first_row + 1, events + 1)
 
     def findings(self, channel: str, rule: Rule) -> list[Finding]:
+        """A finding for each listed event, and one for all the rest."""
         ranges = [(first, last, last - first + 1, message) for first, last, message in self.listed]
         if self.rest:
             ranges.append((*self.rest[:3], f"The same happens {self.rest[3]:,} more times."))
@@ -49,6 +51,7 @@ class SignalWindow:
     values: dict[str, Floats]
 
     def fuel_air_ratio(self, rows: slice) -> Floats | None:
+        """The metered fuel over the metered air in these rows; None without both meters."""
         if not {"air_flow", "fuel_flow"} <= self.values.keys():
             return None
         air = self.values["air_flow"][rows]
@@ -56,6 +59,7 @@ class SignalWindow:
 
 
 def shown(channel: str, value: float) -> str:
+    """A reading in the unit that engineers use for its quantity."""
     quantity = CHANNELS[channel].quantity
     if quantity is Quantity.MOLE_FRACTION:
         return f"{value * 100:.5g} %" if abs(value) >= _SHOWN_IN_PER_CENT else f"{value * 1e6:.5g} ppm"

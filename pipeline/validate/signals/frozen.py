@@ -53,6 +53,7 @@ class StillWatch:
         self._top_runs: list[_Run] = []
 
     def observe(self, window: SignalWindow, steps: Floats) -> None:
+        """Takes in the next window. `steps` are the changes from each of its readings to the next."""
         own, values = window.own, window.values[self._name]
         self._raise_highest(float(np.fmax.reduce(values[own])))
         same = np.concatenate([[False], steps == 0])[own]  # whether each row equals the one before
@@ -101,6 +102,7 @@ class StillWatch:
             events.add(run.first_row, run.first_row + run.rows - 1, message)
 
     def close(self) -> None:
+        """Ends the run of equal readings that is under way, and judges it."""
         run, self._open = self._open, None
         if run is None or run.duration_s < CLIPPED_S or run.rows < _CLIPPED_ROWS:
             return
@@ -138,6 +140,7 @@ class StillWatch:
         )
 
     def findings(self) -> list[Finding]:
+        """Where the channel was frozen or over range."""
         found = self._unresponsive.findings(self._name, Rule.FROZEN)
         if self._is_noisy() or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
             found += self._clipped.findings(self._name, Rule.OVER_RANGE)

@@ -23,7 +23,7 @@ def _around(values: Floats, before: Integers, after: Integers) -> Floats:
 
 
 def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Floats, events: Events) -> None:
-    """A jump and its return within `SPIKE_S` or one row, far larger than any step nearby."""
+    """Adds an event for each jump that returns within `SPIKE_S` or one row, and dwarfs every step nearby."""
     share, floor = smallest
     values, sizes = window.values[name], np.abs(steps)
     if not np.fmax.reduce(sizes) > floor + share * max(np.fmin.reduce(values), 0.0):
@@ -47,6 +47,7 @@ def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Flo
 
 
 def find_gaps(window: SignalWindow, intervals_s: Floats, events: Events) -> None:
+    """Adds an event for each interval between two rows that is far longer than those around it."""
     long = np.flatnonzero(intervals_s > max(GAP_INTERVALS * window.interval_s, _SHORTEST_GAP_S) + SAME_TIME_S)
     long = long[(long + 1 >= window.own.start) & (long + 1 < window.own.stop)]
     # A gap must stand out against the rows on both sides, since a logger may change its rate.

@@ -21,7 +21,7 @@ _UNIT_ROUNDING = 1e-9
 
 
 class SignalWatch:
-    """Give it each block in turn, then ask for the findings."""
+    """Watches all the channels of one log."""
 
     def __init__(self, cell: CellConfig) -> None:
         self._constants = {name for name, line in cell.channels.items() if line.value is not None or line.header}
@@ -35,6 +35,7 @@ class SignalWatch:
         self._gaps = Events()
 
     def observe(self, block: Block) -> None:
+        """Takes in the next block."""
         for name in self._full_scales.keys() & block.values.keys():
             # A clipped reading equals the full scale, give or take the rounding of its unit.
             if len(over := np.flatnonzero(block.values[name] >= self._full_scales[name] * (1 - _UNIT_ROUNDING))):
@@ -87,6 +88,7 @@ class SignalWatch:
                 find_spikes(name, smallest, window, steps, self._spikes.setdefault(name, Events()))
 
     def findings(self) -> list[Finding]:
+        """Judges the rows that are still waiting, and returns all that was found."""
         if (left := sum(len(part[TIME]) for part in self._pending) - self._context_rows) > 0:
             self._judge(left)
         found = self._gaps.findings(TIME, Rule.TIME_GAP)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 
 from pipeline.report import build
 from tests.support.logs import run_night, table, write_log
@@ -29,6 +30,7 @@ def test_a_failure_in_the_report_loses_no_data_and_is_made_good(tmp_path, monkey
     assert "Analysers over the log" not in page.read_text()
 
 
+@pytest.mark.slow
 def test_the_page_of_a_long_table_of_points_stays_under_2_mb(tmp_path):
     noise = np.random.default_rng(2).uniform(0.8, 1.2, (9, 30_000))
     typical = {"air_flow [kg/h]": 300, "fuel_flow [kg/h]": 10, "co2_dry [%]": 7, "o2_dry [%]": 11, "h2o_wet [%]": 7}

@@ -9,7 +9,11 @@ from playwright.sync_api import sync_playwright
 from tests.support.logs import SAMPLE_DATA, run_night, write_log
 
 CHROMIUM = shutil.which("chromium") or shutil.which("chromium-browser")
-pytestmark = [pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH"), pytest.mark.xdist_group("browser")]
+pytestmark = [
+    pytest.mark.slow,
+    pytest.mark.skipif(not CHROMIUM, reason="needs chromium on the PATH"),
+    pytest.mark.xdist_group("browser"),
+]
 
 MARKUP = "<img src=x onerror=alert(1)>"
 ALL_DRAWN = "[...document.querySelectorAll('.plot')].every(plot => plot.querySelector('.main-svg .trace'))"

@@ -14,6 +14,7 @@ def layout(tmp_path):
         yield dataset.paths
 
 
+@pytest.mark.slow
 def test_a_file_that_a_logger_still_writes_to_waits(tmp_path, layout):
     write_log(tmp_path / "finished.csv")
     growing, done = write_log(tmp_path / "growing.csv"), threading.Event()
@@ -32,6 +33,7 @@ def test_a_file_that_a_logger_still_writes_to_waits(tmp_path, layout):
     assert found["finished.csv"].sha256
 
 
+@pytest.mark.slow
 def test_a_log_archived_after_the_listing_is_passed_over_but_a_lost_share_stops_the_run(tmp_path, layout):
     assert hash_logs(layout, tmp_path, ["archived.csv"], 0.0, 1) == {}
     with pytest.raises(CannotRunError, match="went away"):

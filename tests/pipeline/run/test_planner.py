@@ -9,6 +9,7 @@ import pytest
 
 from pipeline import process
 from pipeline.run import fingerprint
+from pipeline.store.catalog import read_record
 from tests.support.logs import run_night, table, write_log
 
 MONDAY, TUESDAY = "2026-03-02 10:00", "2026-03-03 10:00"
@@ -185,3 +186,14 @@ def test_a_name_that_is_not_utf_8(inbox, out):
     write_log(inbox / os.fsdecode(b"pr\xfcfung.csv"))
     assert done(run_night(inbox, out)) == {"pr\\xfcfung.csv": "processed"}
     assert not done(run_night(inbox, out))
+
+
+def test_a_bug_keeps_its_traceback_and_its_log_is_tried_again(inbox, out, monkeypatch):
+    write_log(inbox / "a.csv")
+    with monkeypatch.context() as patch:
+        patch.setattr(process, "derive", lambda *given: 1 / 0)
+        (refused,) = run_night(inbox, out).refused
+        assert "in _process" in read_record(out / "records" / f"{refused.log_id}.json").traceback
+        assert run_night(inbox, out).refused
+    assert done(run_night(inbox, out)) == {"a.csv": "processed"}
+    assert read_record(out / "records" / f"{refused.log_id}.json").traceback is None

@@ -2,9 +2,12 @@ import shutil
 import subprocess
 import sys
 
+import pytest
+
 from tests.support.logs import ROOT, contents, run_night, table, write_log
 
 
+@pytest.mark.slow
 def test_after_a_kill_at_any_step_files_are_whole_and_the_next_run_completes_the_dataset(tmp_path):
     inbox, before, killed = tmp_path / "inbox", tmp_path / "before", tmp_path / "killed"
     write_log(inbox / "a.csv", {"mode": "idle"})

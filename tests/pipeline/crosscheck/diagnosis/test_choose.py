@@ -109,6 +109,7 @@ def test_without_an_air_meter_the_load_range_tells_the_analysers_apart(gas, tmp_
     assert (found.diagnosis, found.diagnosis_size) == (f"{gas}_analyser", pytest.approx(-0.07, abs=0.003))
 
 
+@pytest.mark.slow
 def test_a_small_study_meets_the_targets():
     counts = study.rates(study.study(7, study.SMALL_ERRORS, faulty_repeats=1, sound_repeats=2))
     shares = {name: count / total for name, (count, total) in counts.items()}
