@@ -13,7 +13,7 @@ from pipeline.core.air import (
     wet_air_flow_kg_s,
     wet_air_molar_mass_kg_mol,
 )
-from pipeline.core.builtin_fuels import FUELS
+from pipeline.core.builtin_fuels import FUELS, find_fuel
 from pipeline.core.composition import BurnedGas, Elements, air_elements, burn, fuel_elements, gas_elements
 from pipeline.core.equilibrium import EQUILIBRIUM_SPECIES, Equilibrium, equilibrium_at_enthalpy, equilibrium_at_temp
 from pipeline.core.flame import (
@@ -78,6 +78,7 @@ __all__ = [
     "equilibrium_at_temp",
     "estimate_lhv_j_kg",
     "excess_air_from_co2_and_o2_pct",
+    "find_fuel",
     "flame_temp_by_enthalpy_balance_k",
     "flame_temp_by_mean_cp_k",
     "fuel_elements",

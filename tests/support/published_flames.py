@@ -37,9 +37,15 @@ def torii_table_4():
 
     rows = [Row(f"{name}, at {given[2]}", printed, temp_k(*given), 1.5) for name, (*given, printed) in table.items()]
     rows.append(Row("Propylene, with the true enthalpy, at 1.1", "2473.37", temp_k("C3H6", 4879, 1.1), 1.5, 2349.8))
+    for name, (_, _, ratio, printed) in table.items():
+        if fuel := core.find_fuel(f"{name} (g)"):
+            rows.append(
+                Row(f"Built-in `{fuel.name}`, at {ratio}", printed, torii.flame_temp_k(fuel, ratio, 298.0), 1.5)
+            )
     basis = (
         "The highest flame temperature in K, at the equivalence ratio given, from the enthalpies of Table 1, in "
-        "O2 + 3.76 N2 at 1 atm and 298 K. The tolerance allows for the paper's species data, the JANAF tables of 1965."
+        "O2 + 3.76 N2 at 1 atm and 298 K. The tolerance allows for the paper's species data, the JANAF tables of 1965. "
+        "The last rows use the built-in fuels' own enthalpies."
     )
     misprints = (
         "Table 1 gives propylene +48790 cal/mol, ten times its enthalpy of formation, and Table 4 was computed from "

@@ -19,7 +19,7 @@ def test_the_examples_run():
     assert result.failed == 0
 
 
-@pytest.mark.parametrize("module", [core, core.guha, core.naca, core.torii])
+@pytest.mark.parametrize("module", [core, analysers, core.guha, core.naca, core.torii])
 def test_every_public_name_is_documented(module):
     documented = set(re.findall(r"`(\w+)`", (DOCS / "python-api.md").read_text(encoding="utf-8")))
     assert set(module.__all__) <= documented

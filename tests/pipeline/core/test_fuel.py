@@ -1,7 +1,7 @@
 import numpy as np
 import pytest
 
-from pipeline.core import FUELS, Fuel, blend_fuels, stoichiometric_afr
+from pipeline.core import FUELS, Fuel, blend_fuels, find_fuel, stoichiometric_afr
 
 
 def test_three_descriptions_of_ethanol_agree():
@@ -80,10 +80,36 @@ def test_built_in_compositions(name, h_to_c, o_to_c, within):
 
 def test_every_built_in_has_a_plausible_heat_per_air():
     # Fuels give about 3 MJ per kilogram of air, hydrogen 3.5: a wrong unit or digit would show.
+    # The rule is not made for these. Their heating values are held to Cantera's in test_heating_value.py.
+    unusual = ("acetylene", "ethylene", "propylene", "carbon_monoxide", "methanol_vapour")
     for name, fuel in FUELS.items():
-        if name not in ("water", "urea_solution"):
+        if name not in ("water", "urea_solution", "nitrogen", "carbon_dioxide", *unusual):
             assert 2.85e6 < fuel.lhv_j_kg / stoichiometric_afr(fuel) < (3.5e6 if name == "hydrogen" else 3.1e6), name
     assert FUELS["water"].lhv_j_kg == pytest.approx(-2441.7e3, rel=5e-4)  # steam tables, 25 degC
+
+
+@pytest.mark.parametrize(
+    ("spelling", "name"),
+    [
+        *((name, name) for name in FUELS),
+        (" Iso-Octane", "isooctane"),
+        ("2,2,4-trimethylpentane", "isooctane"),
+        ("n-Butane", "butane"),
+        ("Natural Gas", "natural_gas"),
+        ("ethanol vapor", "ethanol_vapour"),
+        ("n-heptane (g)", "heptane_vapour"),
+        ("methanol(l)", "methanol"),
+        ("propane gas", "propane"),
+        ("CO2", "carbon_dioxide"),
+    ],
+)
+def test_finds_a_fuel_by_its_usual_spellings(spelling, name):
+    assert find_fuel(spelling) is FUELS[name]
+
+
+@pytest.mark.parametrize("spelling", ["", "gas", "isobutane", "propane (l)", "diesel vapour", "E8.5"])
+def test_does_not_guess_another_fuel_or_phase(spelling):
+    assert find_fuel(spelling) is None
 
 
 @pytest.mark.parametrize(

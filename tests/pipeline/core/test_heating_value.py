@@ -7,15 +7,44 @@ from tests.support.peers import cantera_species
 
 
 @pytest.mark.parametrize(
-    ("name", "formula"), [("methane", "CH4"), ("propane", "C3H8"), ("ammonia", "NH3"), ("hydrogen", "H2")]
+    ("name", "formula", "within_j_mol"),
+    [
+        ("methane", "CH4", 1),
+        ("propane", "C3H8", 1),
+        ("ammonia", "NH3", 1),
+        ("hydrogen", "H2", 1),
+        ("ethane", "C2H6", 1),
+        ("butane", "C4H10,n-butane", 1),
+        ("propylene", "C3H6,propylene", 1),
+        ("carbon_monoxide", "CO", 1),
+        ("heptane_vapour", "C7H16,n-heptane", 1),
+        ("isooctane_vapour", "C8H18,isooctane", 1),
+        # These come from McAllister and Torii, whose tables are not NASA's. 1.5 kJ/mol is at most 0.2 % of the heat.
+        ("ethylene", "C2H4", 1500),
+        ("acetylene", "C2H2,acetylene", 1500),
+        ("methanol_vapour", "CH3OH", 1500),
+        ("ethanol_vapour", "C2H5OH", 1500),
+        ("octane_vapour", "C8H18,n-octane", 1500),
+    ],
 )
-def test_built_in_gases_agree_with_cantera(name, formula):
+def test_built_in_gases_agree_with_cantera(name, formula, within_j_mol):
     def enthalpy_j_mol(species):
         return cantera_species()[species].thermo.h(298.15) / 1000
 
     atoms = cantera_species()[formula].composition
-    heat = enthalpy_j_mol(formula) - atoms.get("C", 0) * enthalpy_j_mol("CO2") - atoms["H"] / 2 * enthalpy_j_mol("H2O")
-    assert FUELS[name].lhv_j_kg * FUELS[name].molar_mass_kg_mol == pytest.approx(heat, abs=1)
+    products = atoms.get("C", 0) * enthalpy_j_mol("CO2") + atoms.get("H", 0) / 2 * enthalpy_j_mol("H2O")
+    heat = enthalpy_j_mol(formula) - products
+    assert FUELS[name].lhv_j_kg * FUELS[name].molar_mass_kg_mol == pytest.approx(heat, abs=within_j_mol)
+
+
+@pytest.mark.parametrize(
+    ("name", "kj_mol"), [("hexane", 31.8), ("heptane", 36.6), ("octane", 41.6), ("isooctane", 35.2), ("decane", 51.4)]
+)
+def test_a_vapour_brings_its_heat_of_evaporation(name, kj_mol):
+    # CRC Handbook: the gas's enthalpy of formation less the liquid's. Our sources differ from it by up to 0.3 kJ/mol.
+    liquid, vapour = FUELS[name], FUELS[f"{name}_vapour"]
+    assert (liquid.liquid, vapour.liquid) == (True, False)
+    assert (vapour.lhv_j_kg - liquid.lhv_j_kg) * liquid.molar_mass_kg_mol / 1000 == pytest.approx(kj_mol, abs=0.3)
 
 
 def test_lower_from_higher():
