@@ -2,7 +2,7 @@
 
 from cyclopts import App, Parameter
 
-from flows.calc import combustor, gases
+from flows.calc import combustor, gases, readings
 
 __all__ = ["app"]
 
@@ -17,7 +17,7 @@ for _command in (
     gases.exhaust,
     gases.flame,
     gases.fuel,
-    gases.excess_air,
+    readings.excess_air,
     combustor.fuel_for_temp,
     combustor.temp_for_fuel,
     combustor.mix,

@@ -57,7 +57,10 @@ _SMALLEST_SHOWN_FRACTION = 1e-9
 
 
 def show(answer: Mapping[str, Values | str | None], notes: list[str], as_json: bool) -> None:
-    """What has no finite value is null in JSON. The table leaves it out, and species below 0.001 ppm too."""
+    """Print the answer and its notes.
+
+    What has no finite value is null in JSON. The table leaves it out, and species below 0.001 ppm too.
+    """
     values = {key: _plain(value) for key, value in answer.items()}
     if as_json:
         print(json.dumps({**values, "notes": notes}, indent=2))
@@ -71,6 +74,7 @@ def show(answer: Mapping[str, Values | str | None], notes: list[str], as_json: b
 
 
 def require_finite(value: Values, otherwise: str) -> float:
+    """The value as a float, or a usage error with the message `otherwise` if it is NaN or infinite."""
     if not math.isfinite(value):
         raise UsageError(otherwise)
     return float(value)

@@ -1,8 +1,9 @@
 """The constant-pressure problems of NACA TN 1086: dry air, no dissociation, 200 to 2000 K."""
 
 from flows.calc.answer import require_finite, show
+from flows.calc.fuels import FuelOptions
 from flows.calc.gases import DEFAULT_FUEL, NO_MIXTURE, flow_rows, strength_rows
-from flows.calc.options import FuelOptions, MaybeTyped, MixtureOptions, Typed, read, read_temp_k, require_no_soot
+from flows.calc.options import MaybeTyped, MixtureOptions, Typed, read, read_temp_k, require_no_soot
 from pipeline import core
 from pipeline.core import naca
 from pipeline.core.arrays import Values
@@ -61,9 +62,9 @@ def temp_for_fuel(
     """
     notes: list[str] = []
     fuel = fuel_options.resolve_with_lhv(notes)
-    flows, burned = mixture.resolve(fuel), read("--burned-ratio", burned_ratio, Quantity.RATIO)
+    flows, burned = mixture.resolve(fuel, notes), read("--burned-ratio", burned_ratio, Quantity.RATIO)
     ratio = float(flows.strength.fuel_air_ratio)
-    _require_lean(fuel, ratio, "The mixture")
+    _require_lean(fuel, ratio, "The mixture", flows.slip)
     if burned > ratio * (1 + 1e-12):
         raise UsageError(f"--burned-ratio is more than the total fuel-air ratio, {ratio:.4g}.")
     temp_k = naca.combustion_temp_k(
@@ -112,11 +113,12 @@ def afterburn(
     """
     notes: list[str] = []
     fuel = fuel_options.resolve(notes)
-    strength = mixture.resolve(fuel).strength
-    ratio, needed = float(strength.fuel_air_ratio), float(strength.equivalence_ratio) - 1
+    flows = mixture.resolve(fuel, notes)
+    ratio, needed = float(flows.strength.fuel_air_ratio), float(flows.strength.equivalence_ratio) - 1
     if needed <= 1e-9:
-        raise UsageError("The exhaust is not rich, so nothing is left to burn; use `dynogas calc mix`.")
-    require_no_soot(fuel, ratio)
+        advice = flows.slip or "Use `dynogas calc mix`."
+        raise UsageError(f"The exhaust is not rich, so nothing is left to burn. {advice}")
+    require_no_soot(fuel, ratio, advice=flows.slip)
     added = needed if added_air is None else read("--added-air", added_air, Quantity.FRACTION)
     if added < needed - 1e-9:
         raise UsageError(f"--added-air: this exhaust needs at least {needed:.4g} to burn out.")
@@ -138,10 +140,10 @@ def _read_stream(text: str, fuel: core.Fuel) -> naca.Stream:
     )
 
 
-def _require_lean(fuel: core.Fuel, ratio: float, what: str) -> None:
+def _require_lean(fuel: core.Fuel, ratio: float, what: str, advice: str = "") -> None:
     limit = 1 / core.stoichiometric_afr(fuel)
     message = f"{what} is rich: its fuel-air ratio is {ratio:.4g}, and this method ends at stoichiometric, {limit:.4g}."
-    require_finite(lean_only(fuel, ratio), message)
+    require_finite(lean_only(fuel, ratio), f"{message} {advice}".strip())
 
 
 def _show(

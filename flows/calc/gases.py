@@ -1,11 +1,12 @@
-"""The problems about one mixture: its exhaust, its flame, its fuel and its excess air."""
+"""The problems about one mixture: its exhaust, its flame and its fuel."""
 
 from dataclasses import asdict
+from typing import Literal
 
 from flows.calc.answer import require_finite, show
+from flows.calc.fuels import FuelOptions
 from flows.calc.options import (
     Flows,
-    FuelOptions,
     HumidityOptions,
     MaybeTyped,
     MixtureOptions,
@@ -28,6 +29,7 @@ def exhaust(
     *,
     exhaust_temp: Typed = "25 degC",
     exhaust_pressure: MaybeTyped = None,
+    property_model: Literal["nasa", "guha"] = "nasa",
     mixture: MixtureOptions = NO_MIXTURE,
     fuel_options: FuelOptions = DEFAULT_FUEL,
     humidity: HumidityOptions = _DRY_AIR,
@@ -38,15 +40,27 @@ def exhaust(
     Args:
         exhaust_temp: The temperature of the properties.
         exhaust_pressure: Absolute. By default the barometer.
+        property_model: The NASA polynomials, or Guha's method for a lean gas at 250 to 2000 K.
         json: Print JSON; each key names its unit.
     """
     notes: list[str] = []
     burning, x_h2o = fuel_options.resolve(notes), humidity.x_h2o(notes, core.OREN_AIR)
-    flows = mixture.resolve(burning, x_h2o)
-    require_no_soot(burning, float(flows.strength.fuel_air_ratio), x_h2o)
+    flows = mixture.resolve(burning, notes, x_h2o)
+    require_no_soot(burning, float(flows.strength.fuel_air_ratio), x_h2o, advice=flows.slip)
     temp_k = read_temp_k("--exhaust-temp", exhaust_temp)
     pressure_pa = _pressure_pa("--exhaust-pressure", exhaust_pressure, humidity)
     gas = core.burn(core.air_elements(flows.wet_air_kg_s, x_h2o) + core.fuel_elements(flows.fuel_kg_s, burning))
+    if property_model == "guha":
+        dry_air_kg_s = core.dry_air_flow_kg_s(flows.wet_air_kg_s, x_h2o)
+        properties = core.guha_properties(dry_air_kg_s, x_h2o, [(flows.fuel_kg_s, burning)], temp_k, pressure_pa)
+        require_finite(
+            properties.cp_j_kg_k,
+            f"Guha's method holds for lambda 1 or more and 250 to 2000 K, but this is lambda "
+            f"{flows.strength.lambda_ratio:.4g} at {temp_k:g} K; use --property-model nasa.",
+        )
+        notes.append("The properties are by Guha's method.")
+    else:
+        properties = core.gas_properties(gas.x_wet, temp_k, pressure_pa)
     dew_point_k = core.dew_point_k(gas.x_wet["h2o"] * pressure_pa)
     if temp_k < dew_point_k:
         notes.append("The gas is below its dew point; the properties are those with all its water as vapour.")
@@ -64,7 +78,7 @@ def exhaust(
         "burned_gas_mw_g_mol": 1e3 * gas.molar_mass_kg_mol,
         "exhaust_dew_point_k": dew_point_k,
         "property_temp_k": temp_k,
-        **asdict(core.gas_properties(gas.x_wet, temp_k, pressure_pa)),
+        **asdict(properties),
     }
     show(answer, notes, json)
 
@@ -93,8 +107,8 @@ def flame(
         x_o2 = read("--oxygen", oxygen, Quantity.MOLE_FRACTION, 0.001, 1)
         air = core.DryAir.from_mole_fractions(o2=x_o2, n2=1 - x_o2)
     burning, x_h2o = fuel_options.resolve_with_lhv(notes), humidity.x_h2o(notes, air)
-    flows = mixture.resolve(burning, x_h2o, air)
-    require_no_soot(burning, float(flows.strength.fuel_air_ratio), x_h2o, air)
+    flows = mixture.resolve(burning, notes, x_h2o, air)
+    require_no_soot(burning, float(flows.strength.fuel_air_ratio), x_h2o, air, advice=flows.slip)
     reactants = (flows.wet_air_kg_s, x_h2o, [(flows.fuel_kg_s, burning)], read_temp_k("--air-temp", air_temp))
     pressure_pa = _pressure_pa("--pressure", pressure, humidity)
     gas = core.adiabatic_flame(*reactants, pressure_pa, air)
@@ -143,28 +157,8 @@ def fuel(*, fuel_options: FuelOptions = DEFAULT_FUEL, json: bool = False) -> Non
     show(answer, notes, json)
 
 
-def excess_air(*, co2: Typed, o2: Typed, fuel_options: FuelOptions = DEFAULT_FUEL, json: bool = False) -> None:
-    """Excess air and lambda from the CO2 and O2 of a lean exhaust.
-
-    Args:
-        co2: Such as "8.4 %".
-        o2: On the same basis as the CO2, dry or wet.
-        json: Print JSON; each key names its unit.
-    """
-    notes: list[str] = []
-    burning = fuel_options.resolve(notes)
-    x_co2, x_o2 = read("--co2", co2, Quantity.MOLE_FRACTION, 0, 0.35), read("--o2", o2, Quantity.MOLE_FRACTION, 0, 0.21)
-    excess_pct = require_finite(
-        core.excess_air_from_co2_and_o2_pct(x_co2, x_o2, burning),
-        "This needs a fuel with carbon, and more CO2 than the air itself holds.",
-    )
-    strength = core.mixture_strength(burning, excess_air_pct=excess_pct)
-    gas = core.burn(core.air_elements(1.0, 0.0) + core.fuel_elements(strength.fuel_air_ratio, burning))
-    notes.append(f"At this ratio dry exhaust holds {gas.x_dry['co2']:.2%} CO2 and {gas.x_dry['o2']:.2%} O2.")
-    show({"fuel": burning.name, **strength_rows(strength)}, notes, json)
-
-
 def strength_rows(strength: core.MixtureStrength) -> dict[str, Values]:
+    """The answer's rows for the five measures of a mixture."""
     return {
         "fuel_air_ratio": strength.fuel_air_ratio,
         "afr_dry": strength.air_fuel_ratio,
@@ -175,6 +169,7 @@ def strength_rows(strength: core.MixtureStrength) -> dict[str, Values]:
 
 
 def flow_rows(mixture: MixtureOptions, flows: Flows) -> dict[str, Values]:
+    """The answer's rows for the flows, which mean something only if an air flow was given."""
     return {} if mixture.air_flow is None else {"air_flow_kg_s": flows.wet_air_kg_s, "fuel_flow_kg_s": flows.fuel_kg_s}
 
 

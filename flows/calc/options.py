@@ -1,12 +1,12 @@
 """The options that several problems share, and the reading of typed values."""
 
-import difflib
 import math
-from dataclasses import dataclass, replace
+from dataclasses import dataclass
 from typing import Annotated
 
 from cyclopts import Parameter
 
+from flows.calc.slips import RATIO_FLAGS, barometer_slip, flows_slip, ratio_slip
 from pipeline import core
 from schemas.errors import UsageError
 from schemas.units.parse import Quantity, find_unit, parse_quantity, split_quantity
@@ -19,19 +19,12 @@ GAS_RANGE_K = (200.0, 6000.0)
 _PRESSURE_RANGE_PA = (100.0, 1e8)
 _LARGEST_FLOW_KG_S = 1e9
 _HUMIDITY_RANGE_K = (223.15, 373.15)
-# Formulas that can only mean one fuel, and so bring its heating value.
-_BUILT_IN_FORMULAS = {
-    "CH4": "methane",
-    "C3H8": "propane",
-    "CH3OH": "methanol",
-    "C2H5OH": "ethanol",
-    "H2": "hydrogen",
-    "NH3": "ammonia",
-}
 
 
-def read(flag: str, text: str, quantity: Quantity, low: float = 0.0, high: float = math.inf) -> float:
-    """A typed value in SI units, which must lie between `low` and `high`."""
+def read(
+    flag: str, text: str, quantity: Quantity, low: float = 0.0, high: float = math.inf, *, advice: str = ""
+) -> float:
+    """A typed value in SI units, which must lie between `low` and `high`. If not, the error ends in `advice`."""
     try:
         value = parse_quantity(text, quantity)
     except ValueError as error:
@@ -39,11 +32,12 @@ def read(flag: str, text: str, quantity: Quantity, low: float = 0.0, high: float
     if not low - 1e-12 * abs(low) <= value <= high + 1e-12 * abs(high):
         unit = "" if quantity.value in ("-", "1") else f" {quantity.value}"
         limits = f"{low:g}{unit} or more" if high == math.inf else f"from {low:g} to {high:g}{unit}"
-        raise UsageError(f"{flag}: '{text}' is {value:g}{unit}, but it must be {limits}.")
+        raise UsageError(f"{flag}: '{text}' is {value:g}{unit}, but it must be {limits}. {advice}".strip())
     return min(max(value, low), high)
 
 
 def read_positive(flag: str, text: str, quantity: Quantity) -> float:
+    """A typed value in SI units, which must be more than zero."""
     value = read(flag, text, quantity, -math.inf)
     if value <= 0:
         raise UsageError(f"{flag}: '{text}' must be more than zero.")
@@ -51,10 +45,12 @@ def read_positive(flag: str, text: str, quantity: Quantity) -> float:
 
 
 def read_temp_k(flag: str, text: str, range_k: tuple[float, float] = GAS_RANGE_K) -> float:
+    """A typed temperature, which must lie within `range_k`."""
     return read(flag, text, Quantity.TEMPERATURE, *range_k)
 
 
 def read_pressure_pa(flag: str, text: str) -> float:
+    """A typed absolute pressure."""
     return read(flag, text, Quantity.PRESSURE, *_PRESSURE_RANGE_PA)
 
 
@@ -64,63 +60,6 @@ def only_one(values: dict[str, str | None]) -> tuple[str, str] | None:
     if len(given) > 1:
         raise UsageError(f"Give {given[0][0]} or {given[1][0]}, not both.")
     return given[0] if given else None
-
-
-@Parameter(name="*", group="Fuel")
-@dataclass(frozen=True, kw_only=True)
-class FuelOptions:
-    fuel: str = "diesel"
-    """A built-in fuel such as diesel, gasoline, e85, methane or hydrogen, or a formula such as C8H18 or CH1.86O0.01."""
-    h_to_c: MaybeTyped = None
-    """Replaces the fuel's hydrogen atoms per carbon atom."""
-    lhv: MaybeTyped = None
-    """Lower heating value, such as "42.8 MJ/kg"."""
-    hhv: MaybeTyped = None
-    """Higher heating value, in place of --lhv."""
-    density: MaybeTyped = None
-    """Such as "835 kg/m3", for a fuel flow by volume."""
-
-    def resolve(self, notes: list[str], *, uses_lhv: bool = False) -> core.Fuel:
-        """The fuel. What was assumed about it is added to `notes`."""
-        fuel = _named_fuel(self.fuel.strip())
-        if self.h_to_c is not None:
-            if fuel.carbon_mol_kg == 0:
-                raise UsageError(f"--h-to-c: {fuel.name} holds no carbon.")
-            h_to_c = read("--h-to-c", self.h_to_c, Quantity.RATIO, 0, 4)
-            fuel = replace(fuel.with_h_to_c(h_to_c), name=f"{fuel.name} with H/C {h_to_c:g}")
-        if not fuel.oxygen_demand_mol_kg > 0:
-            raise UsageError(f"--fuel: {fuel.name} does not burn.")
-        if self.density is not None:
-            fuel = replace(fuel, density_kg_m3=read("--density", self.density, Quantity.DENSITY, 0.01, 2500))
-        if given := only_one({"--lhv": self.lhv, "--hhv": self.hhv}):
-            value = read(*given, Quantity.SPECIFIC_ENERGY, 1e6, 125e6 if self.hhv is None else 145e6)
-            fuel = replace(fuel, lhv_j_kg=value if self.hhv is None else core.lhv_from_hhv_j_kg(fuel, value))
-            if not fuel.lhv_j_kg > 0:
-                raise UsageError(f"--hhv: '{self.hhv}' would not even evaporate the water that {fuel.name} forms.")
-        estimate_j_kg = float(core.estimate_lhv_j_kg(fuel.h_to_c))
-        if math.isnan(fuel.lhv_j_kg) and fuel.is_liquid_hydrocarbon and not math.isnan(estimate_j_kg):
-            fuel = replace(fuel, lhv_j_kg=estimate_j_kg)
-            if uses_lhv:
-                notes.append(f"The heating value, {estimate_j_kg / 1e6:.2f} MJ/kg, is estimated from H/C.")
-        return fuel
-
-    def resolve_with_lhv(self, notes: list[str]) -> core.Fuel:
-        fuel = self.resolve(notes, uses_lhv=True)
-        if math.isnan(fuel.lhv_j_kg):
-            raise UsageError(f'The heating value of {fuel.name} is not known; give it, as in --lhv "42.8 MJ/kg".')
-        return fuel
-
-
-def _named_fuel(text: str) -> core.Fuel:
-    name = _BUILT_IN_FORMULAS.get(text, text.lower().replace(" ", "_").replace("-", "_"))
-    if name in core.FUELS:
-        return core.FUELS[name]
-    try:
-        return core.Fuel.from_formula(text)
-    except ValueError as error:
-        nearest = difflib.get_close_matches(name, core.FUELS, n=1)
-        hint = f"Did you mean {nearest[0]}?" if nearest else f"The built-in fuels are {', '.join(core.FUELS)}."
-        raise UsageError(f"--fuel: {error} {hint}") from None
 
 
 @Parameter(name="*", group="Humidity of the air (dry unless one is given)")
@@ -141,10 +80,18 @@ class HumidityOptions:
 
     @property
     def baro_pressure_pa(self) -> float:
-        return read_pressure_pa("--baro-pressure", self.baro_pressure)
+        """The typed barometric pressure."""
+        return read("--baro-pressure", self.baro_pressure, Quantity.PRESSURE, *_PRESSURE_RANGE_PA, advice=self._slip)
+
+    @property
+    def _slip(self) -> str:
+        read("--baro-pressure", self.baro_pressure, Quantity.PRESSURE)
+        return barometer_slip(self.baro_pressure)
 
     def x_h2o(self, notes: list[str], air: core.DryAir) -> float:
-        """The mole fraction of water in the air."""
+        """The mole fraction of water in the air. What was assumed, or is doubted, is added to `notes`."""
+        if self._slip:
+            notes.append(self._slip)
         given = only_one(
             {
                 "--vapour-pressure": self.vapour_pressure,
@@ -171,15 +118,19 @@ class HumidityOptions:
         else:
             vapour_pa = read(*given, Quantity.PRESSURE)
         if vapour_pa >= self.baro_pressure_pa:
-            raise UsageError(f"{given[0]}: a vapour pressure of {vapour_pa:g} Pa is not below the barometric pressure.")
+            cause = f"a vapour pressure of {vapour_pa:g} Pa is not below the barometric pressure"
+            raise UsageError(f"{given[0]}: {cause}. {self._slip}".strip())
         return vapour_pa / self.baro_pressure_pa
 
 
 @dataclass(frozen=True)
 class Flows:
+    """The flows of an operating point. `slip` is a remark if the mixture looks mistyped, and otherwise empty."""
+
     wet_air_kg_s: float
     fuel_kg_s: float
     strength: core.MixtureStrength
+    slip: str
 
 
 @Parameter(name="*", group="Mixture (give --fuel-flow or one of the ratios)")
@@ -200,8 +151,8 @@ class MixtureOptions:
     excess_air: MaybeTyped = None
     """Such as "20 %"."""
 
-    def resolve(self, fuel: core.Fuel, x_h2o: float = 0.0, air: core.DryAir = core.OREN_AIR) -> Flows:
-        """The flows, for 1 kg/s of air if no air flow was given."""
+    def resolve(self, fuel: core.Fuel, notes: list[str], x_h2o: float = 0.0, air: core.DryAir = core.OREN_AIR) -> Flows:
+        """The flows, for 1 kg/s of air if no air flow was given. A doubt about the mixture is added to `notes`."""
         choices = {
             "--fuel-flow": self.fuel_flow,
             "--lambda": self.lambda_ratio,
@@ -235,7 +186,16 @@ class MixtureOptions:
         fuel_kg_s = dry_kg_s * float(strength.fuel_air_ratio)
         if not wet_kg_s + fuel_kg_s < _LARGEST_FLOW_KG_S:
             raise UsageError("The flow of air or of fuel is too large to be real; check the values and their units.")
-        return Flows(wet_kg_s, fuel_kg_s, strength)
+        slip = ""
+        if given[0] in RATIO_FLAGS:
+            slip = ratio_slip(given[0], measure[RATIO_FLAGS[given[0]]], fuel, air)
+        elif self.air_flow is not None and self.fuel_flow is not None:
+            slip = flows_slip(
+                {"--air-flow": self.air_flow, "--fuel-flow": self.fuel_flow}, float(strength.lambda_ratio)
+            )
+        if slip:
+            notes.append(slip)
+        return Flows(wet_kg_s, fuel_kg_s, strength, slip)
 
 
 def _fuel_flow_kg_s(text: str, fuel: core.Fuel) -> float:
@@ -254,12 +214,13 @@ def _fuel_flow_kg_s(text: str, fuel: core.Fuel) -> float:
 
 
 def require_no_soot(
-    fuel: core.Fuel, fuel_air_ratio: float, x_h2o: float = 0.0, air: core.DryAir = core.OREN_AIR
+    fuel: core.Fuel, fuel_air_ratio: float, x_h2o: float = 0.0, air: core.DryAir = core.OREN_AIR, *, advice: str = ""
 ) -> None:
+    """Refuse a mixture that is beyond the soot limit, with `advice` if there is a likely cause."""
     wet_kg_s = core.wet_air_flow_kg_s(1.0, x_h2o, air)
     if core.burn(core.air_elements(wet_kg_s, x_h2o, air) + core.fuel_elements(fuel_air_ratio, fuel)).beyond_soot_limit:
         ratio = fuel_air_ratio * float(core.stoichiometric_afr(fuel, air))
         raise UsageError(
             f"An equivalence ratio of {ratio:.4g} is beyond the soot limit: too little oxygen is left to turn the "
-            "carbon into CO. Check the amounts of air and fuel, and their units."
+            f"carbon into CO. {advice or 'Check the amounts of air and fuel, and their units.'}"
         )
