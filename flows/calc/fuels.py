@@ -11,7 +11,7 @@ from flows.calc.options import MaybeTyped, only_one, read
 from flows.calc.slips import MOLAR_ENERGY_J_MOL, formation_enthalpy_slip, heating_value_slip
 from pipeline import core
 from schemas.errors import UsageError
-from schemas.units import Quantity, split_quantity
+from schemas.units.parse import Quantity, split_quantity
 
 # Formulas are matched as written, not by their atoms, so that CH3OCH3 is not taken for ethanol.
 _BUILT_IN_FORMULAS = {

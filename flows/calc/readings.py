@@ -14,7 +14,7 @@ from pipeline.core.analysers import ChemicalBalance, GasReading, brettschneider_
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Array, positive
 from schemas.errors import UsageError
-from schemas.units import Quantity
+from schemas.units.parse import Quantity
 
 _AIR = core.OREN_AIR
 # The most that any fuel leaves in air, as mole fractions. Burning pure CO gives 35 % of CO2.

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 
 from pipeline import core
 from pipeline.core.heating_value import fuel_formation_enthalpy_j_kg
-from schemas.units import Quantity, common_units, parse_quantity, split_quantity
+from schemas.units.parse import Quantity, common_units, parse_quantity, split_quantity
 
 _ATMOSPHERE_PA = 101_325.0
 # From an altitude of 5500 m to a little above the highest pressure at sea level.

@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from pipeline.core import FUELS
+from pipeline.core import find_fuel
 from pipeline.draft.matching import Match, match_channels, states_basis
 from pipeline.draft.vocabulary import FUEL_NAMES, likeness
 from pipeline.ingest.channels.labels import DATE_NAMES, key_of, named_channel, toml_text
@@ -13,8 +13,7 @@ from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 
-# The others are only ever injected beside a fuel.
-_BURNING_FUELS = [name for name in FUELS if name not in ("water", "urea_solution")]
+_USUAL_FUELS = ("diesel", "gasoline", "kerosene", "b100", "hvo", "e85", "methane", "propane", "hydrogen", "ammonia")
 
 
 @dataclass(frozen=True)
@@ -36,8 +35,8 @@ def stated_fuel(source: Source) -> str | None:
 
 
 def _built_in(text: str) -> str | None:
-    name = text.lower().replace(" ", "_")
-    return name if name in _BURNING_FUELS else FUEL_NAMES.get(name)
+    fuel = find_fuel(FUEL_NAMES.get(text.lower(), text))
+    return fuel.name if fuel and fuel.lhv_j_kg > 0 and fuel.name != "urea_solution" else None
 
 
 def _fuel_line(source: Source) -> Line:
@@ -45,7 +44,7 @@ def _fuel_line(source: Source) -> Line:
     if stated and (name := _built_in(stated)):
         return Line(f"fuel = {toml_text(name)}")
     said = f"the log says '{stated}'; " if stated else ""
-    return Line('fuel = "diesel"', f"{said}one of {', '.join(_BURNING_FUELS)}, or a table under [fuels]")
+    return Line('fuel = "diesel"', f"{said}a built-in fuel such as {', '.join(_USUAL_FUELS)}, or a table under [fuels]")
 
 
 def _channel_line(channel: str, match: Match) -> Line:

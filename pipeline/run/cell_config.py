@@ -6,7 +6,7 @@ from pathlib import Path
 from pipeline.context.cell import Cell
 from pipeline.context.file_patterns import path_matcher
 from pipeline.context.fuel_streams import FuelStream
-from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels
+from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels, find_fuel
 from pipeline.run.fingerprint import recipe_of, with_conflict
 from schemas.config.base import unknown_name
 from schemas.config.file import Config, read_config
@@ -66,10 +66,9 @@ class TestCells:
             given = self.config.fuels[name]
             parts = [(self._fuel(part, (*within, name)), share) for part, share in (given.blend or {}).items()]
             return _configured_fuel(name, given, parts)
-        built_in = name.lower().replace(" ", "_").replace("-", "_")
-        if built_in not in FUELS:
+        if (built_in := find_fuel(name)) is None:
             raise unknown_name("fuel", name, [*self.config.fuels, *FUELS])
-        return FUELS[built_in]
+        return built_in
 
 
 def _configured_fuel(name: str, given: FuelConfig, parts: list[tuple[Fuel, float]]) -> Fuel:
