@@ -64,6 +64,7 @@ def _blocks() -> dict[str, str]:
             f"`{c.name}`",
             c.description,
             f"{c.limits[0]:g} to {c.limits[1]:g} {_unit(c.quantity.value)}".strip(),
+            f"{c.rare_limits[0]:g} to {c.rare_limits[1]:g}" if c.rare_limits else "",
             c.example,
         )
         for c in CHANNELS.values()
@@ -86,7 +87,7 @@ def _blocks() -> dict[str, str]:
         "cell keys": _keys(CellConfig, without=SharedOptions.model_fields),
         "channel keys": _keys(ChannelConfig),
         "drift keys": _keys(Drift),
-        "channels": _markdown(("Channel", "Meaning", "Possible values", "Example"), channels),
+        "channels": _markdown(("Channel", "Meaning", "Possible values", "On rare rigs", "Example"), channels),
         "flags": _markdown(("Flag", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in STATE_FLAGS.items()]),
         "rules": _markdown(("Rule", "Severity", "Meaning", "Remedy"), rules),
         "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),

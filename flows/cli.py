@@ -58,7 +58,7 @@ def run(
         workers: Logs processed at once. By default one per core.
         dask: The address of a Dask scheduler whose workers see the same folders.
         force: Process unchanged logs too.
-        strict: Exit with code 4 when a cross-check fails.
+        strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
     """
     from flows import launch
     from flows.console import show_run
@@ -68,7 +68,7 @@ def run(
     show_run(summary, out)
     if summary.failures:
         return Exit.COULD_NOT_RUN
-    return _exit_code(bool(summary.refused), strict and any(log.verdict == "fail" for log in summary.logs))
+    return _exit_code(bool(summary.refused), strict and any(log.has_failed for log in summary.logs))
 
 
 @app.command
@@ -81,18 +81,18 @@ def check(
         log: The log file.
         config: The configuration. By default the nearest dynogas.toml in or above the log's folder.
         out: Also write the results to this dataset.
-        strict: Exit with code 4 when a cross-check fails.
+        strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
         debug: Let a fault of dynogas raise, with its traceback.
     """
     from flows.console import show_log
     from pipeline.run.check_one import check_log
+    from pipeline.run.outcome import outcome_of
 
     record, warnings = check_log(log, config, out, debug)
     show_log(record, out, warnings)
     if warnings:
         return Exit.COULD_NOT_RUN
-    failed = record.results is not None and record.results.conclusion.verdict == "fail"
-    return _exit_code(record.outcome.status == "refused", strict and failed)
+    return _exit_code(record.outcome.status == "refused", strict and outcome_of(record).has_failed)
 
 
 @app.command

@@ -19,19 +19,22 @@ from pipeline.derive.assumptions import assumptions
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive
 from pipeline.ingest.log import open_log
+from pipeline.points.plausibility import implausible_results
 from pipeline.points.reduce import ResultSeries
 from pipeline.store.atomic import scratch_path
 from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record
 from pipeline.store.samples_writer import SamplesWriter, extras_table, write_extras
 from pipeline.store.spool import Spool, open_spool
-from pipeline.validate.output_schema import validate_table
+from pipeline.validate.output_schema import validate_points, validate_table
 from pipeline.validate.row_checks import RowValidator
 from pipeline.validate.signals.watch import SignalWatch
 from pipeline.validate.usable_channels import choose_channels
 from schemas.errors import LogRefusedError
 from schemas.record import LogRecord, Results
+from schemas.tables.checks import Conclusion
 from schemas.tables.extras import EXTRAS
+from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
 from schemas.tables.samples import SAMPLES
 
@@ -80,13 +83,13 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
                 extras.append(raw.extras)
         chosen = choose_channels(log, validator, cell)
         context = chosen.context
-        ranges = {name: (log.describe(name, lo), log.describe(name, hi)) for name, (lo, hi) in context.ranges.items()}
+        ranges = {name: (log.describe(name, r.low), log.describe(name, r.high)) for name, r in context.ranges.items()}
     delays_s, delay_findings = delay_survey.delays(context)
     span = _span(validator.time_span_us)
     log_id = choose_log_id(job.source, job.earlier, job.sha256, span)
 
     # Second pass: align, derive, write, and cross-check.
-    states, series = StateTally(), ResultSeries(context)
+    states, series = StateTally(context), ResultSeries(context)
     with SamplesWriter(folder, log_id, cell.name) as samples:
         for block in align(rows.blocks(context.ranges, chosen.blank_channels), delays_s):
             result = derive(block, context)
@@ -96,7 +99,10 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     assert samples.rows == validator.rows, "rows in differ from rows out"
     validate_table(SAMPLES, samples.envelope())
     write_extras(folder, _valid_extras(extras, log_id, cell.name))
-    assessment = assess(series.finish(), delays_s)
+    reduced = series.finish()
+    assessment = assess(reduced, delays_s)
+    validate_points(assessment.points)
+    doubts = implausible_results(reduced, log.description, log.in_unit)
 
     now = datetime.now(UTC)
     results = Results(
@@ -117,12 +123,13 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
         bases=context.bases,
         delays_s=delays_s,
         co2_o2_line=co2_o2_line(context),
-        conclusion=assessment.conclusion,
+        conclusion=_with_doubts(assessment.conclusion, doubts),
         findings=[
             *log.findings,
             *chosen.findings,
             *signals.findings(),
             *states.findings(),
+            *doubts,
             *assumptions(context),
             *delay_findings,
             *assessment.findings,
@@ -132,6 +139,14 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
     return LogRecord(log_id=log_id, outcome=outcome, recipe=cell.recipe, results=results)
+
+
+def _with_doubts(conclusion: Conclusion, doubts: list[Finding]) -> Conclusion:
+    """A pass must not read as if all were well while the results make no sense."""
+    if not doubts or conclusion.verdict != "pass":
+        return conclusion
+    message = f"The exhaust passes its checks, but the results are implausible. {doubts[0].message}"
+    return conclusion.model_copy(update={"diagnosis_message": message})
 
 
 def _valid_extras(extras: Spool, log_id: str, cell: str) -> Iterator[pa.Table]:

@@ -42,13 +42,21 @@ class Channel:
     example: str  # a value as an engineer would type it, for messages
     samples_column: str | None  # where its readings are published; None when they only feed another column
     column_note: str = ""  # what that column's description adds to the channel's
+    rare_limits: tuple[float, float] | None = None  # wider ones, for a log that shows itself to be from such a rig
+    scales: bool = False  # its size follows the engine's, so its thresholds are shares of the log's peak
     slow: bool = False  # it may stay constant through a whole log
     above_table: bool = False  # a value of this name above the table is taken for it without being configured
     may_be_gauge: bool = False  # it may be logged as a pressure above the barometer
     cross_checked: bool = False  # the cross-checks need its column
     accuracy: Allowance | None = None  # the default two-sigma error: the larger of the share and the floor
-    spike: Allowance | None = None  # a jump of less than the share plus the floor is never a spike
+    spike: Allowance | None = (
+        None  # a smaller jump is no spike; if the channel scales, the floor is a share of its peak
+    )
     usual_basis: Basis | None = None  # only ever offered in a message, since a basis is never guessed
+
+    @property
+    def widest_limits(self) -> tuple[float, float]:
+        return self.rare_limits or self.limits
 
     @property
     def example_unit(self) -> str:
@@ -57,6 +65,7 @@ class Channel:
 
 # CO2, O2 and water follow the mixture smoothly, whereas the pollutants peak for real in a transient.
 _MAJOR_GAS_SPIKE, _POLLUTANT_SPIKE = Allowance(0.15, 3e-3), Allowance(2.0, 2e-4)
+_FLOW_SPIKE = Allowance(0.25, 0.01)
 _HUMIDITY_ACCURACY = Allowance(0.1)
 
 
@@ -78,24 +87,27 @@ def _gas(
 
 
 TIME = "time"
+# A correction for drift may carry an analyser's reading past its channel's limits, but never past these.
+MEASURED_FRACTION_LIMITS = (-0.1, 1.0)
 
-# The lower limits of flows and analysers leave room for noise around zero. The humidity channels stand in order of
-# preference: the nearer to a vapour pressure, the fewer instruments the result rests on.
+# The lower limits of flows and analysers leave room for noise around zero. The rare limits are those of altitude cells,
+# combustor rigs, small gas turbines and marine engines. The humidity channels stand in order of preference: the nearer
+# to a vapour pressure, the fewer instruments the result rests on.
 # fmt: off
 _DECLARED = (
     Channel("air_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Intake air mass flow",
-            (-5e-4, 300.0), (1e-3, 2.0), "250 kg/h", "air_flow_kg_s",
-            cross_checked=True, accuracy=Allowance(0.02), spike=Allowance(0.25, 1e-3)),
+            (-5e-4, 300.0), (1e-3, 2.0), "250 kg/h", "air_flow_kg_s", rare_limits=(-6.0, 300.0),
+            scales=True, cross_checked=True, accuracy=Allowance(0.02), spike=_FLOW_SPIKE),
     Channel("fuel_flow", Role.FUEL_FLOW, Quantity.MASS_FLOW, "Fuel flow, by mass or by volume",
-            (-0.02, 10.0), (2e-5, 0.06), "10 kg/h", "fuel_flow_kg_s",
-            cross_checked=True, accuracy=Allowance(0.01), spike=Allowance(0.25, 5e-5)),
+            (-0.02, 10.0), (2e-5, 0.06), "10 kg/h", "fuel_flow_kg_s", rare_limits=(-10.0, 10.0),
+            scales=True, cross_checked=True, accuracy=Allowance(0.01), spike=_FLOW_SPIKE),
     Channel("fuel_mass", Role.FUEL_SCALE, Quantity.MASS, "Falling reading of a fuel balance",
-            (-1e4, 1e4), (0.05, 200.0), "5 kg", None),
+            (-1e4, 1e4), (0.05, 200.0), "5 kg", None, scales=True),
     Channel("exhaust_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Raw exhaust mass flow",
             (-5e-3, 300.0), (1e-3, 2.0), "260 kg/h", "exhaust_flow_measured_kg_s", ", as measured",
-            cross_checked=True, accuracy=Allowance(0.02), spike=Allowance(0.25, 1e-3)),
+            rare_limits=(-6.0, 300.0), scales=True, cross_checked=True, accuracy=Allowance(0.02), spike=_FLOW_SPIKE),
     Channel("baro_pressure", Role.CONDITION, Quantity.PRESSURE, "Barometric pressure",
-            (40e3, 120e3), (75e3, 107e3), "101.3 kPa", "baro_pressure_pa",
+            (40e3, 120e3), (75e3, 107e3), "101.3 kPa", "baro_pressure_pa", rare_limits=(4e3, 120e3),
             slow=True, above_table=True, cross_checked=True, spike=Allowance(0.02)),
     Channel("vapour_pressure", Role.HUMIDITY, Quantity.PRESSURE, "Partial pressure of water in the intake air",
             (0.0, 50e3), (100.0, 5e3), "1.2 kPa", "vapour_pressure_pa",
@@ -121,20 +133,21 @@ _DECLARED = (
             (0.2, 0.97), (0.37, 0.9), "86.6 %", None, slow=True),
     Channel("intake_temp", Role.CONDITION, Quantity.TEMPERATURE, "Temperature of the air entering the engine",
             (213.15, 900.0), (273.0, 450.0), "30 degC", "intake_temp_k", "; else the ambient one, else 298.15 K",
-            slow=True, spike=Allowance(0.05)),
+            rare_limits=(183.15, 1300.0), slow=True, cross_checked=True, spike=Allowance(0.05)),
     Channel("intake_pressure", Role.CONDITION, Quantity.PRESSURE, "Absolute pressure of the air entering the engine",
             (5e3, 1.5e6), (25e3, 4e5), "150 kPa", "intake_pressure_pa", "; else the barometer",
-            slow=True, may_be_gauge=True),
+            rare_limits=(2e3, 8e6), slow=True, may_be_gauge=True),
     Channel("exhaust_temp", Role.CONDITION, Quantity.TEMPERATURE, "Exhaust gas temperature",
-            (223.15, 1600.0), (330.0, 1300.0), "450 degC", "exhaust_temp_k", spike=Allowance(0.1)),
+            (223.15, 1600.0), (330.0, 1300.0), "450 degC", "exhaust_temp_k",
+            rare_limits=(223.15, 2600.0), spike=Allowance(0.1)),
     Channel("exhaust_pressure", Role.CONDITION, Quantity.PRESSURE, "Absolute exhaust pressure",
             (40e3, 1.5e6), (80e3, 5e5), "105 kPa", "exhaust_pressure_pa", "; else the barometer",
-            slow=True, may_be_gauge=True),
+            rare_limits=(4e3, 8e6), slow=True, may_be_gauge=True),
     Channel("speed", Role.CONDITION, Quantity.SPEED, "Engine speed",
-            (-100.0, 30e3), (400.0, 9e3), "2000 rpm", "speed_rpm",
-            slow=True, cross_checked=True, spike=Allowance(0.25, 100.0)),
+            (-100.0, 30e3), (400.0, 9e3), "2000 rpm", "speed_rpm", rare_limits=(-100.0, 6e5),
+            scales=True, slow=True, cross_checked=True, spike=Allowance(0.25, 0.03)),
     Channel("torque", Role.CONDITION, Quantity.TORQUE, "Brake torque",
-            (-2e6, 1e7), (2.0, 2e4), "200 Nm", "torque_nm", cross_checked=True),
+            (-2e6, 1e7), (2.0, 2e4), "200 Nm", "torque_nm", scales=True, cross_checked=True),
     _gas("co2", "CO2", (-2e-3, 0.25), (0.01, 0.16), "10 %", Allowance(0.01, 2e-4), _MAJOR_GAS_SPIKE),
     _gas("o2", "O2", (-5e-3, 0.25), (1e-3, 0.21), "8 %", Allowance(0.01, 5e-4), _MAJOR_GAS_SPIKE),
     _gas("co", "CO", (-1e-3, 0.2), (1e-6, 0.08), "200 ppm", Allowance(0.02, 1e-5)),

@@ -32,6 +32,7 @@ _STATES: tuple[Rule | tuple[str, str], ...] = (
     Rule.FLAME_NOT_CONVERGED,
     ("time_not_increasing", "The time repeats or runs backward."),
     ("alignment_edge", "After the shift by its delay, an analyser has no reading for this row."),
+    Rule.CO2_ABOVE_MAXIMUM,
 )
 REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
 STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)

@@ -139,6 +139,8 @@ class Rule(Enum):
                             Printed.ASSUMED)
     DEFAULT_IGNITION = ("info", "The kind of ignition was guessed, for the NOx corrections.", "Set `ignition`.",
                         Printed.ASSUMED)
+    IGNITION_UNCLEAR = ("warning", "The fuel and the mixture do not settle the kind of ignition, which moves corrected "
+                        "NOx by up to 20 %.", "Set `ignition`.", Printed.WARNED)
     DEFAULT_NO2_SHARE = ("info", "NO2 was taken as a usual share of NOx.", "Set `no2_share`.", Printed.ASSUMED)
     DEFAULT_ACCURACY = ("info", "The checks' limits rest on default accuracies.", "Set each instrument's `accuracy`.",
                         Printed.ASSUMED)
@@ -155,19 +157,36 @@ class Rule(Enum):
     FUEL_CUT = ("info", "Fuel flow is zero, or negative within the meter's noise. The exhaust is plain air.")
     BEYOND_SOOT_LIMIT = ("error", "Too little oxygen to turn all the carbon into CO. The composition is null.",
                          "Check both flow meters and their units.")
-    FUEL_WITHOUT_AIR = ("error", "Fuel flows but air does not. The composition is null.", "Check the air meter.")
+    FUEL_WITHOUT_AIR = ("error", "Fuel flows but air does not. The composition is null.", "Check the air meter.",
+                        Printed.WARNED)
     FLOW_NOT_INFERRED = ("warning", "The flow that has no meter could not be inferred from this row's readings.")
     OUTSIDE_PROPERTY_MODEL = ("warning", "The row is outside the range of `property_model`. The properties are null.",
                               'The default, property_model = "nasa", covers rich rows too.')
     FLAME_NOT_CONVERGED = ("warning", "The equilibrium has no solution in range. The flame temperature is null.",
                            "Check the fuel's heating value.")
+    CO2_ABOVE_MAXIMUM = ("warning", "CO2 is above the most that the fuel can make, so it gives no lambda or air flow.",
+                         "Check the CO2 analyser's span and basis, and `fuel`.", Printed.WARNED)
+
+    # Results that make no sense.
+    NO_VALID_ROWS = ("error", "No row gives a composition.", "The other findings say why.", Printed.WARNED)
+    IMPLAUSIBLE_EFFICIENCY = ("warning", "Brake efficiency is above 60 %, or stays under 2 % under load.",
+                              "Check torque, speed and fuel flow, their units, and for an unmetered fuel.",
+                              Printed.WARNED)
+    IMPLAUSIBLE_ENERGY = ("warning", "Work and exhaust heat exceed the fuel's power by over 15 %.",
+                          "Check the exhaust temperature, the flows and their units.", Printed.WARNED)
+    IMPLAUSIBLE_LAMBDA = ("warning", "Lambda is too lean or too rich throughout for an engine on this fuel.",
+                          "Check the units of the flows; an air-fuel ratio needs `unit = \"AFR\"`.", Printed.WARNED)
 
     # Points, totals and cross-checks.
+    MISFIRE = ("warning", "Fuel flows but does not burn. The totals keep these rows, and the verdicts leave them out.",
+               "Check ignition, injection and the fuel meter.", Printed.WARNED)
     FEW_STEADY_POINTS = ("info", "The log is seldom steady, so the checks use its means over windows.",
                          "Set the analysers' `delay`.")
     OUTLYING_POINTS = ("warning", "A check passes on the whole, but some points are beyond three sigma.",
                        "Look at those rows before using them.")
-    ANALYSER_PURGE = ("info", "The analysers show air or calibration gas while fuel flows.")
-    PARTIAL_TOTALS = ("info", "The totals cover only part of the running time.")
+    ANALYSER_PURGE = ("warning", "The analysers show air or calibration gas while fuel flows, which is left out.",
+                      "Purge between tests.", Printed.WARNED)
+    PARTIAL_TOTALS = ("warning", "The totals cover only part of the running time; a note when that is over 98 %.",
+                      "The other findings say what is missing.", Printed.WARNED)
     POINTS_THINNED = ("info", "The log has more points than `points` keeps.", "Use `samples`.")
     # fmt: on

@@ -8,9 +8,9 @@ from itertools import chain
 import numpy as np
 
 from pipeline.context.blocks import Block
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.timeseries.arrays import Floats, Integers, Mask
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, longest_step_s, usual_step_s
-from schemas.flags import FLAG_BITS
+from schemas.flags import FLAG_BITS, bad_reading_flag
 
 # A clock reset becomes a gap this long, which no delay can reach across.
 _RESET_GAP_S = 4096.0
@@ -22,7 +22,7 @@ def align(blocks: Iterator[Block], delays_s: dict[str, float]) -> Iterator[Block
     """The same rows, each holding the readings that were logged one delay later.
 
     Readings are interpolated between neighbouring rows only, and one beside a blank or bad field moves to the nearest
-    row. A row that is left without a reading gets NaN and a flag.
+    row. A row that is left without a reading gets NaN, and the flag of a bad reading or of an edge.
     """
     shifts_s = {channel: delay_s for channel, delay_s in delays_s.items() if delay_s}
     return _aligned(iter(blocks), shifts_s) if shifts_s else blocks
@@ -98,19 +98,24 @@ class _Window:
 
     def pop(self) -> Block:
         block, own = self.waiting.popleft()
-        shifted = self._shifted(own) if own.clock_s.size else own.values
+        shifted = self._shifted(own) if own.clock_s.size else {name: (x, np.False_) for name, x in own.values.items()}
         rows, flags, values = _timed_rows(block), block.flags, dict(block.values)
-        for channel, readings in shifted.items():
+        for channel, (readings, was_bad) in shifted.items():
             if readings.size < block.size:
                 values[channel] = np.full(block.size, np.nan)
                 values[channel][rows] = readings
             else:
                 values[channel] = readings
+            bad_bit = FLAG_BITS[bad_reading_flag(channel)]
+            flags = flags & ~bad_bit
             if (is_missing := np.isnan(values[channel])).any():
-                flags = flags | is_missing * FLAG_BITS["alignment_edge"]
+                is_bad = np.zeros(block.size, np.bool_)
+                is_bad[rows] = was_bad
+                flags |= is_missing * np.where(is_bad, bad_bit, FLAG_BITS["alignment_edge"])
         return replace(block, values=values, flags=flags)
 
-    def _shifted(self, own: _Timed) -> dict[str, Floats]:
+    def _shifted(self, own: _Timed) -> dict[str, tuple[Floats, Mask | np.bool_]]:
+        """Each channel's shifted readings, and the rows at which a missing one was logged bad."""
         start_s, end_s = own.clock_s[0] - self._behind_s, own.clock_s[-1] + self._ahead_s
         before = [part for past in self._past if (part := past.between(start_s, end_s)).clock_s.size]
         parts = [*before, own, *(timed.between(start_s, end_s) for _, timed in self.waiting)]
@@ -118,11 +123,16 @@ class _Window:
         self._past = [*before, own] if first <= _MAX_ROWS_AHEAD else [own]
         clock_s = _spread_repeats(np.concatenate([part.clock_s for part in parts]), self._step_s)
         own_rows = slice(first, first + own.clock_s.size)
-        return {
-            channel: self._read(clock_s, np.concatenate([part.values[channel] for part in parts]), own_rows, shift_s)
-            for channel, shift_s in self._shifts_s.items()
-            if channel in own.values
-        }
+        shifted: dict[str, tuple[Floats, Mask | np.bool_]] = {}
+        for channel in own.values:
+            shift_s = self._shifts_s[channel]
+            readings = self._read(clock_s, np.concatenate([part.values[channel] for part in parts]), own_rows, shift_s)
+            # Where a channel without bad readings would have had a value, a missing one is a bad reading's doing.
+            sound = (
+                self._read(clock_s, np.zeros(clock_s.size), own_rows, shift_s) if np.isnan(readings).any() else np.nan
+            )
+            shifted[channel] = readings, ~np.isnan(sound)
+        return shifted
 
     def _read(self, clock_s: Floats, readings: Floats, own_rows: slice, shift_s: float) -> Floats:
         wanted_s = clock_s[own_rows] + shift_s

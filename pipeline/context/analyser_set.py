@@ -3,11 +3,12 @@
 from collections.abc import Mapping
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Literal
 
 import numpy as np
 
-from pipeline.context.fuel_streams import FuelStream
+from pipeline.context.channel_range import ChannelRange
+from pipeline.context.fuel_streams import FuelStream, most_co2
+from pipeline.context.ignition import IgnitionGuess
 from pipeline.context.thresholds import NO_OXYGEN, RICH_LAMBDA
 from pipeline.core import DryAir, Fuel, saturation_pressure_pa
 from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
@@ -18,8 +19,7 @@ from schemas.config.cell import CellConfig
 
 DEFAULT_CHILLER_TEMP_K = 277.15
 _DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
-_MAX_GASOLINE_DENSITY_KG_M3 = 770.0  # diesel fuels, paraffinic ones included, are denser
-_MIN_ALCOHOL_O_TO_C = 0.2  # biodiesel has half of this
+_CO2_EXCESS = 0.02  # a sound analyser's span and an uncertain H/C can take CO2 this far above the fuel's maximum
 _CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
 
@@ -31,6 +31,7 @@ class AnalyserSet:
     streams: tuple[FuelStream, ...]
     air: DryAir
     residual_water: dict[str, float]  # by usable gas analyser, as in `GasReading`
+    ignition: IgnitionGuess
 
     @classmethod
     def of(
@@ -38,15 +39,16 @@ class AnalyserSet:
         cell: CellConfig,
         streams: tuple[FuelStream, ...],
         air: DryAir,
-        ranges: Mapping[str, tuple[float, float]],
+        ranges: Mapping[str, ChannelRange],
         bases: Mapping[str, Basis],
+        ignition: IgnitionGuess,
     ) -> "AnalyserSet":
         """The analysers among the usable channels, which are the keys of `ranges`."""
         water = {"dry": DRY, "wet": WET}
         if "chilled" in bases.values():
             saturation_pa = saturation_pressure_pa(cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
-            water["chilled"] = float(saturation_pa / np.mean(ranges["baro_pressure"]))
-        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in GASES if gas in ranges})
+            water["chilled"] = float(saturation_pa / ranges["baro_pressure"].median)
+        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in GASES if gas in ranges}, ignition)
 
     def __contains__(self, gas: str) -> bool:
         return gas in self.residual_water
@@ -63,19 +65,9 @@ class AnalyserSet:
         return "o2" if "o2" in self else None
 
     @property
-    def ignition(self) -> Literal["compression", "spark"]:
-        fuel = self.streams[0].fuel
-        if self.cell.ignition:
-            return self.cell.ignition
-        if not self.burns_carbon:  # 1065.670 gives lean carbon-free engines the compression-ignition form
-            return "compression"
-        is_light = (fuel.density_kg_m3 or np.inf) < _MAX_GASOLINE_DENSITY_KG_M3
-        return "spark" if not fuel.liquid or is_light or np.all(fuel.o_to_c > _MIN_ALCOHOL_O_TO_C) else "compression"
-
-    @property
     def no2_share(self) -> float:
         configured = self.cell.no2_share
-        return _DEFAULT_NO2_SHARE[self.ignition] if configured is None else configured
+        return _DEFAULT_NO2_SHARE[self.ignition.kind] if configured is None else configured
 
     def reading(self, gas: str, values: Mapping[str, Floats]) -> GasReading:
         """One analyser's values, together with its basis."""
@@ -111,6 +103,12 @@ class AnalyserSet:
             return np.zeros(balance.o2_mol.shape, dtype=np.bool_)
         unseen = (values["o2"] < NO_OXYGEN) & self.lacks_co(values)
         return unseen if key_gas == "o2" else unseen & (balance.o2_mol > _CLEARLY_LEAN_OXYGEN)
+
+    def is_above_maximum(self, values: Mapping[str, Floats], fuel: Fuel) -> Mask | np.bool_:
+        """The rows whose CO2 is more than the fuel can make, so that no mixture fits it."""
+        if self.key_gas != "co2":
+            return np.False_
+        return np.asarray(values["co2"] > (1 + _CO2_EXCESS) * most_co2(fuel, self.air, self.residual_water["co2"]))
 
     def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
         """The rows that have no CO reading."""

@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.core import Fuel
+from pipeline.core import DryAir, Fuel
+from pipeline.core.analysers.readings import sample_amount
 from pipeline.core.arrays import Values, quiet
 from schemas.channels import CHANNELS
 
@@ -39,3 +40,11 @@ def mixed_fuel(flows: Sequence[tuple[Values, Fuel]]) -> Fuel:
 
     c, h, o, n, s = map(mean, zip(*(fuel.atoms_mol_kg for _, fuel in flows), strict=True))
     return Fuel(c, h, o, n, s, mean([fuel.lhv_j_kg for _, fuel in flows]), liquid=main.liquid, name=main.name)
+
+
+def most_co2(fuel: Fuel, air: DryAir, residual_water: float) -> Values:
+    """The highest CO2 that an analyser can read from this fuel: at lambda 1, in dry air, and burnt completely."""
+    air_mol_kg = fuel.oxygen_demand_mol_kg / air.o2
+    co2_mol_kg = fuel.carbon_mol_kg + air_mol_kg * air.co2
+    dry_mol_kg = air_mol_kg * (1 - air.o2) + fuel.carbon_mol_kg + fuel.nitrogen_mol_kg / 2 + fuel.sulfur_mol_kg
+    return co2_mol_kg / sample_amount(dry_mol_kg, fuel.hydrogen_mol_kg / 2, residual_water)

@@ -7,8 +7,11 @@ from functools import reduce
 import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.channel_range import ChannelRange
+from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import FuelStream
+from pipeline.context.ignition import guess_ignition, usual_lambda
 from pipeline.core import DryAir, Fuel
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import Basis
@@ -22,11 +25,12 @@ class LogContext:
     cell: CellConfig
     streams: tuple[FuelStream, ...]  # the main fuel comes first
     air: DryAir
-    ranges: dict[str, tuple[float, float]]  # the usable channels, with their lowest and highest good value
+    ranges: dict[str, ChannelRange]  # of the usable channels
     bases: dict[str, Basis]  # of the usable gas analysers, and of air_flow
     flow_source: FlowSource
     humidity_channel: str
     analysers: AnalyserSet
+    size: EngineSize
 
     @classmethod
     def of(
@@ -34,14 +38,16 @@ class LogContext:
         cell: CellConfig,
         streams: tuple[FuelStream, ...],
         air: DryAir,
-        ranges: dict[str, tuple[float, float]],
+        ranges: dict[str, ChannelRange],
         bases: dict[str, Basis],
         flow_source: FlowSource,
         humidity_channel: str,
+        sample: Mapping[str, Floats],
     ) -> "LogContext":
-        """The context, with the analysers that these channels amount to."""
-        analysers = AnalyserSet.of(cell, streams, air, ranges, bases)
-        return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers)
+        """The context, with what follows from these channels. `sample` holds some of their rows."""
+        ignition = guess_ignition(cell, streams[0].fuel, usual_lambda(sample, streams, air))
+        analysers = AnalyserSet.of(cell, streams, air, ranges, bases, ignition)
+        return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers, EngineSize.of(ranges))
 
     @property
     def fuel(self) -> Fuel:

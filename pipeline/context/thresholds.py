@@ -1,11 +1,10 @@
 """Thresholds that several steps share."""
 
-# At or below these, nothing flows: the smallest engines idle at several times as much air.
-NO_AIR_KG_S = 5e-5
-NO_FUEL_KG_S = 5e-5
-# No engine runs more slowly, and a stopped one's speed signal wanders less.
-STANDSTILL_RPM = 30.0
-# A stopped engine's flow meters wander by up to this share of the log's highest flow.
+# A log in which the engine never runs has no scale of its own. Up to this, its meters are taken to show nothing.
+NO_FLOW_KG_S = 5e-5
+# Below this equivalence ratio, the fuel meter shows only its noise.
+MIN_EQUIVALENCE_RATIO = 0.04
+# A stopped engine's flow meters wander by up to this share of the log's peak flow.
 STANDSTILL_FLOW_SHARE = 0.02
 # An O2 reading below this is zero within the analyser's error, so the exhaust may be rich.
 NO_OXYGEN = 0.003

@@ -15,8 +15,9 @@ from pipeline.crosscheck.transient_windows import as_points
 from pipeline.crosscheck.wording import label_of
 from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
 from pipeline.points.steady import WINDOW_S
-from pipeline.points.table import point_rows
+from pipeline.points.table import independent_samples, point_rows
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
+from schemas.channels import DELAYED_CHANNELS
 from schemas.rules import Rule
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
@@ -66,7 +67,8 @@ def _budget_to_fit(evidence: Evidence) -> ErrorBudget | None:
 def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, list[Finding]]:
     """The steady points; or, in a log that is hardly ever steady, its means over short windows."""
     context, points, windows = reduced.context, reduced.points.table, reduced.windows.table
-    if reduced.steady_s >= _MIN_STEADY_SHARE * reduced.usable_s or not length(windows):
+    has_witness = bool(context.ranges.keys() & set(DELAYED_CHANNELS))
+    if reduced.steady_s >= _MIN_STEADY_SHARE * reduced.usable_s or not length(windows) or not has_witness:
         return _judged(_with_samples(points), context) if length(points) else {}, []
     is_long = windows["duration_s"] >= min(_SHORTEST_WINDOW_S, windows["duration_s"].max())
     message = f"The log is seldom steady, so the checks use its means over windows of {WINDOW_S:.0f} s."
@@ -77,8 +79,8 @@ def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[A
 
 
 def _with_samples(points: Arrays) -> Arrays:
-    """The points, with how many independent samples each mean rests on: one a second, at most."""
-    return points | {"independent_samples": np.fmin(points["duration_s"], points["last_row"] - points["first_row"] + 1)}
+    """The points, with what the error budget needs besides their means."""
+    return points | {"independent_samples": independent_samples(points)}
 
 
 def _judged(points: Arrays, context: LogContext) -> Arrays:

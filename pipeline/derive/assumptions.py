@@ -2,6 +2,7 @@
 
 from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K
 from pipeline.context.flow_source import FlowSource
+from pipeline.context.ignition import ignition_of_fuel
 from pipeline.context.log_context import LogContext
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.rules import Rule
@@ -54,10 +55,14 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
         )
     has_nox_mass = "nox" in analysers or ("no" in analysers and "no2" in analysers)
     if has_nox_mass and cell.ignition is None:
-        notes[Rule.DEFAULT_IGNITION] = (
-            f"NOx is corrected for humidity as for {analysers.ignition} ignition, judging by the fuel. "
-            "Set `ignition` to change that."
-        )
+        guess = analysers.ignition
+        taken = f"NOx is corrected for humidity as for {guess.kind} ignition"
+        if guess.is_toss_up:
+            notes[Rule.IGNITION_UNCLEAR] = (
+                f"{taken}, which is a toss-up on {guess.reason}. The other form differs by up to 20 %. Set `ignition`."
+            )
+        else:
+            notes[Rule.DEFAULT_IGNITION] = f"{taken}, judging by {guess.reason}. Set `ignition` to change that."
     if "nox" in analysers and "no" not in analysers and "no2" not in analysers and cell.no2_share is None:
         notes[Rule.DEFAULT_NO2_SHARE] = (
             f"NO2 is taken as {100 * analysers.no2_share:.0f} % of NOx. Set `no2_share` to change that."
@@ -93,4 +98,7 @@ def _lean_assumed(context: LogContext) -> list[Finding]:
         "and the flows that come from it are wrong. A CO analyser or an air meter settles it; an O2 analyser or a "
         "lambda sensor shows which rows are rich."
     )
-    return [Rule.LEAN_ASSUMED.finding(message)] if analysers.ignition == "spark" else []
+    may_run_rich = (
+        context.cell.ignition or ignition_of_fuel(context.fuel)
+    ) == "spark" or analysers.ignition.kind == "spark"
+    return [Rule.LEAN_ASSUMED.finding(message)] if may_run_rich else []

@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import MAX_LAMBDA, STANDSTILL_RPM
+from pipeline.context.thresholds import MAX_LAMBDA
 from pipeline.core import Fuel, stoichiometric_afr, wet_air_flow_kg_s
 from pipeline.core.arrays import nan_unless, positive, quiet
 from pipeline.timeseries.arrays import Floats
@@ -29,7 +29,7 @@ def infer_flows(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, contex
     air_kg_s = nan_unless(is_burning, positive(fuel_kg_s) / fuel_per_air)
     if "speed" not in values:
         return air_kg_s, values["fuel_flow"]
-    is_off = (np.abs(values["speed"]) < STANDSTILL_RPM) & ((fuel_kg_s <= 0) | ~is_burning)
+    is_off = (np.abs(values["speed"]) < context.size.standstill_rpm) & ((fuel_kg_s <= 0) | ~is_burning)
     return np.where(is_off, 0.0, air_kg_s), np.where(is_off, 0.0, values["fuel_flow"])
 
 
@@ -41,4 +41,7 @@ def _fuel_per_dry_air(values: dict[str, Floats], x_h2o_air: Floats, fuel: Fuel, 
         return np.full_like(values["co2"], np.nan)
     balance = analysers.balance(analysers.key_gas, values, x_h2o_air, fuel)
     ratio = balance.fuel_kg / (positive(balance.dry_air_mol) * context.air.molar_mass_kg_mol)
-    return nan_unless(~analysers.may_be_rich_unseen(analysers.key_gas, values, balance), ratio)
+    is_unknown = analysers.may_be_rich_unseen(analysers.key_gas, values, balance) | analysers.is_above_maximum(
+        values, fuel
+    )
+    return nan_unless(~is_unknown, ratio)

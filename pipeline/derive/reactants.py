@@ -8,7 +8,6 @@ from pipeline import core
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import mixed_fuel
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_AIR_KG_S, NO_FUEL_KG_S, STANDSTILL_FLOW_SHARE, STANDSTILL_RPM
 from pipeline.core.arrays import Values
 from pipeline.derive.inferred_flows import infer_flows
 from pipeline.timeseries.arrays import Floats, Mask
@@ -39,14 +38,11 @@ def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
     streams: list[tuple[Values, core.Fuel]] = [(np.maximum(main_kg_s, 0), main_fuel), *others]
     fuel_kg_s = sum((flow_kg_s for flow_kg_s, _ in others), np.maximum(main_kg_s, 0))
 
-    def wander_kg_s(*channels: str) -> float:
-        peak = next((context.ranges[channel][1] for channel in channels if channel in context.ranges), 0.0)
-        return STANDSTILL_FLOW_SHARE * peak
-
-    no_air = air_kg_s <= NO_AIR_KG_S
+    size = context.size
+    no_air = air_kg_s <= size.no_air_kg_s
     if "speed" in values:
-        no_air |= (values["speed"] < STANDSTILL_RPM) & (air_kg_s < wander_kg_s("air_flow", "exhaust_flow"))
-    fuelled = fuel_kg_s > max(NO_FUEL_KG_S, wander_kg_s("fuel_flow"))
+        no_air |= (values["speed"] < size.standstill_rpm) & (air_kg_s < size.stray_air_kg_s)
+    fuelled = fuel_kg_s > size.stray_fuel_kg_s
     states = {
         "engine_off": no_air & ~fuelled,
         "fuel_without_air": no_air & fuelled,

@@ -3,6 +3,9 @@
 import numpy as np
 
 from pipeline.context.blocks import ResultBlock
+from pipeline.context.fuel_streams import most_co2
+from pipeline.context.log_context import LogContext
+from pipeline.core.analysers.readings import DRY
 from schemas.flags import FLAG_BITS, REPORTED_STATES
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -11,7 +14,8 @@ from schemas.tables.findings import Finding
 class StateTally:
     """Counts the valid rows, and the rows in each state that is worth a finding."""
 
-    def __init__(self) -> None:
+    def __init__(self, context: LogContext) -> None:
+        self._context = context
         self.valid_rows = 0
         self._spans: dict[Rule, tuple[int, int, int]] = {}
 
@@ -26,8 +30,37 @@ class StateTally:
                 self._spans[state] = first_row, int(rows[-1]), count + len(rows)
 
     def findings(self) -> list[Finding]:
-        """One finding for each state that some row was in."""
-        return [
-            state.finding(f"{state.meaning} {state.remedy}".strip(), rows=(first_row, last_row), count=count)
+        """One finding for each state that some row was in, and one when no row is valid."""
+        found = [
+            state.finding(
+                self._message(state),
+                "co2" if state is Rule.CO2_ABOVE_MAXIMUM else None,
+                rows=(first_row, last_row),
+                count=count,
+            )
             for state, (first_row, last_row, count) in self._spans.items()
         ]
+        if not self.valid_rows:
+            commonest = max(self._spans, key=lambda state: self._spans[state][2], default=None)
+            cause = (
+                f"The commonest state is `{commonest.word}`"
+                if commonest
+                else "Each lacks a flow, the barometer or the humidity"
+            )
+            message = f"No row gives a composition, so the log has no results. {cause}; the other findings say more."
+            found.insert(0, Rule.NO_VALID_ROWS.finding(message))
+        return found
+
+    def _message(self, state: Rule) -> str:
+        if state is not Rule.CO2_ABOVE_MAXIMUM:
+            return f"{state.meaning} {state.remedy}".strip()
+        context = self._context
+        basis, highest = context.bases["co2"], context.ranges["co2"].high
+        most, most_dry = (
+            most_co2(context.fuel, context.air, water) for water in (context.analysers.residual_water["co2"], DRY)
+        )
+        hint = ' Readings this high would fit `basis = "dry"`.' if basis == "wet" and highest <= most_dry else ""
+        return (
+            f"CO2 reaches {100 * highest:.1f} %, above the maximum of {100 * most:.1f} % {basis} that "
+            f"{context.fuel.name} can make, so the analysers give no lambda or air flow there.{hint} {state.remedy}"
+        )

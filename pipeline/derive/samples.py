@@ -1,6 +1,7 @@
 """One block of validated rows to one block of `samples`."""
 
 import math
+from dataclasses import replace
 
 import numpy as np
 
@@ -24,7 +25,12 @@ Columns = dict[str, Values]
 
 def derive(block: Block, context: LogContext) -> ResultBlock:
     """Computes every column of `samples` that the log's channels allow, and flags the rows in a special state."""
-    values = correct_readings(block.values, context)
+    return derive_corrected(replace(block, values=correct_readings(block.values, context)), context)
+
+
+def derive_corrected(block: Block, context: LogContext) -> ResultBlock:
+    """Does the same for readings that need no correction for drift."""
+    values = block.values
     fed = reactants(values, context)
     elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air) + core.fuel_elements(fed.fuel_kg_s, fed.fuel)
     burned = core.burn(elements, context.cell.water_gas_constant)
@@ -36,12 +42,13 @@ def derive(block: Block, context: LogContext) -> ResultBlock:
     columns |= _burned_gas(columns, fed, burned)
     columns |= _properties(columns, fed, dry_air_kg_s, burned, context)
     columns |= _heat_balance(values, fed, burned)
-    columns |= analyser_columns(values, burned, elements, fed.x_h2o_air, fed.fuel, context)
+    columns |= analyser_columns(values, fed, elements, burned, context)
     if block.elapsed_s is not None:
         columns["elapsed_s"] = block.elapsed_s
 
     states: dict[str, Mask] = fed.states | {
         "rich": np.less(columns["lambda_flow"], _RICH_BELOW_LAMBDA),
+        "co2_above_maximum": np.asarray(context.analysers.is_above_maximum(values, fed.fuel)),
         "beyond_soot_limit": burned.beyond_soot_limit,
         "outside_property_model": valid & _unexplained_null(columns["cp_j_kg_k"], columns["property_temp_k"]),
     }

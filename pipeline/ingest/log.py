@@ -66,6 +66,10 @@ class Log:
         """The value in the unit in which the channel is logged."""
         return f"{value_si:.10g} s" if channel == TIME else self._conversions[channel].describe(value_si)
 
+    def in_unit(self, channel: str, value_si: float, spelling: str) -> float:
+        """What the value would be in SI, had it been logged in this other unit."""
+        return self._conversions[channel].in_unit(value_si, spelling)
+
     def likely_unit(self, channel: str, value_si: float) -> str | None:
         """The unit under which an impossible reading would be a typical one."""
         return self._conversions[channel].likely_unit(value_si) if channel in self._bound.channels else None
@@ -99,7 +103,7 @@ class Log:
 
     def _is_possible(self, name: str, numbers: Floats) -> Mask:
         conversion = self._bound.channels[name].conversion
-        low, high = CHANNELS[name].limits
+        low, high = CHANNELS[name].widest_limits
         low -= CHANNELS["baro_pressure"].limits[1] if conversion.unit.kind == "gauge" else 0.0
         low, high = ((limit - conversion.unit.offset) / conversion.scale for limit in (low, high))
         return (self._numbers(name, numbers) >= low) & (numbers <= high)
@@ -121,7 +125,7 @@ class Log:
         values = {name: self._in_si(name, binding, batch) for name, binding in bound.channels.items()}
         for name, binding in bound.channels.items():
             if binding.conversion.unit.kind == "gauge":
-                baro, (low, high) = values["baro_pressure"], CHANNELS["baro_pressure"].limits
+                baro, (low, high) = values["baro_pressure"], CHANNELS["baro_pressure"].widest_limits
                 values[name] += np.where((baro >= low) & (baro <= high), baro, np.nan)
         elapsed_s, time_us = bound.timeline.read(batch) if bound.timeline else (None, None)
 

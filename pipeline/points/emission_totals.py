@@ -5,13 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.points.load import is_under_load, working_power_w
+from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.rules import Rule
 from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.findings import Finding
 
 EMISSIONS = (*EMITTED_GASES, "nox_corrected")
+_ANALYSER_OF = {"nox_corrected": "nox"}
 J_PER_KWH = 3.6e6
+_WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %
 _MIN_COVERAGE = 0.98  # a total that misses less is still within its instruments' accuracy
 
 
@@ -21,40 +24,61 @@ class Emissions:
     def __init__(self) -> None:
         self._sums: defaultdict[str, float] = defaultdict(float)
 
-    def add(self, means: Mapping[str, Floats], duration_s: Floats, is_purging: Mask) -> None:
-        """Adds these spans, each given by its means and its duration."""
-        work_j = means["positive_power_w"] * duration_s
+    def add(self, means: Mapping[str, Floats], rows: Integers, duration_s: Floats, purged: Mapping[str, Mask]) -> None:
+        """Adds these bins, each given by its means, rows and duration. `purged` marks those to leave out of a gas."""
+        power_w, noise_w = working_power_w(means, rows)
+        work_j = power_w * duration_s
         has_work = ~np.isnan(work_j)
         running_s = duration_s * (1 - means["engine_off"])
+        fuel_j = np.nan_to_num(means["fuel_power_w"]) * duration_s
+
+        def add_work(name: str, counts: Mask) -> None:
+            self._sums[f"{name}_j"] += work_j[counts].sum()
+            self._sums[f"{name}_fuel_j"] += fuel_j[counts].sum()
+            self._sums[f"{name}_variance_j2"] += np.square(noise_w * duration_s)[counts].sum()
+
         self._sums["running_s"] += running_s.sum()
         self._sums["work_s"] += running_s[has_work].sum()
-        self._sums["work_j"] += work_j[has_work].sum()
+        add_work("work", has_work)
         for gas in EMISSIONS:
             mass_kg = means[f"{gas}_kg_s"] * running_s
-            has_mass = ~np.isnan(mass_kg) & ~is_purging
+            has_mass = ~np.isnan(mass_kg) & ~purged[_ANALYSER_OF.get(gas, gas)]
             self._sums[f"{gas}_s"] += running_s[has_mass].sum()
             self._sums[f"{gas}_kg"] += mass_kg[has_mass].sum()
             self._sums[f"{gas}_kg_with_work"] += mass_kg[has_mass & has_work].sum()
-            self._sums[f"{gas}_work_j"] += work_j[has_mass & has_work].sum()
+            add_work(f"{gas}_work", has_mass & has_work)
+
+    def _work_j(self, name: str) -> float:
+        """A sum of work; zero when it cannot be told from none."""
+        sums = self._sums
+        is_real = is_under_load(sums[f"{name}_j"], np.sqrt(sums[f"{name}_variance_j2"]), sums[f"{name}_fuel_j"])
+        return sums[f"{name}_j"] if is_real else 0.0
 
     def results(self) -> dict[str, float]:
         """The totals that could be computed, by column of `logs`."""
         sums = self._sums
-        results = {"work_kwh": sums["work_j"] / J_PER_KWH} if sums["work_s"] else {}
+        results = {"work_kwh": self._work_j("work") / J_PER_KWH} if sums["work_s"] else {}
         for gas in EMISSIONS:
             if sums[f"{gas}_s"]:
                 results[f"{gas}_g"] = 1e3 * sums[f"{gas}_kg"]
-            if sums[f"{gas}_work_j"]:
-                results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * sums[f"{gas}_kg_with_work"] / sums[f"{gas}_work_j"]
+            if work_j := self._work_j(f"{gas}_work"):
+                results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * sums[f"{gas}_kg_with_work"] / work_j
         return {name: float(value) for name, value in results.items()}
 
     def findings(self) -> list[Finding]:
-        """Says which totals cover only part of the running time."""
+        """Says which totals cover only part of the running time, and how much they leave out."""
         running_s = self._sums["running_s"]
-        partial = [
-            f"{name} {100 * self._sums[f'{name}_s'] / running_s:.0f} %"
-            for name in (*EMITTED_GASES, "work")
-            if 0 < self._sums[f"{name}_s"] < _MIN_COVERAGE * running_s
+        shares = {
+            name: self._sums[f"{name}_s"] / running_s for name in (*EMITTED_GASES, "work") if self._sums[f"{name}_s"]
+        }
+        partial = {name: share for name, share in shares.items() if share < _WHOLE_COVERAGE}
+        if not partial:
+            return []
+        listed = ", ".join(f"{name} {100 * share:.1f} %" for name, share in partial.items())
+        message = (
+            f"The totals leave out up to {100 * (1 - min(partial.values())):.1f} % of the running time, for want of "
+            f"readings. The share that each covers: {listed}."
+        )
+        return [
+            Rule.PARTIAL_TOTALS.finding(message, severity="info" if min(partial.values()) >= _MIN_COVERAGE else None)
         ]
-        message = f"Totals cover only the share of the running time that has readings: {', '.join(partial)}."
-        return [Rule.PARTIAL_TOTALS.finding(message)] if partial else []

@@ -5,33 +5,34 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_OXYGEN, STANDSTILL_RPM
+from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
 from pipeline.timeseries.arrays import Floats, Mask
 
-_MIN_EQUIVALENCE_RATIO = 0.04  # below it, the fuel meter shows only its noise
 _TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
 _NO_CO2 = 0.002  # the CO2 of a test cell's air, plus the analyser's zero error
 _O2_SPAN_ERROR = 0.006  # a sound analyser may read air this much too low
 _LEAN_O2 = 0.03  # where this much is expected, a reading of zero is not exhaust
 _OTHER_GAS_SHARE = 0.2  # CO2 that is this far from the expected is a span gas, not a span error
+_CLEAN_AIR = {"thc": 5e-4, "co": 1e-4, "nox": 2e-5}  # purge air reads less, even just after exhaust
+_MOTORED_SHARE = 0.02  # of the fuel's power; a dynamometer that puts in more is turning the engine
 _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 
 
 def is_unfuelled(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Marks the spans in which the engine is off or its fuel is cut."""
-    is_cut = (context.fuel_kg_s(means) <= 0) | (means["equivalence_ratio"] < _MIN_EQUIVALENCE_RATIO)
+    is_cut = (context.fuel_kg_s(means) <= 0) | (means["equivalence_ratio"] < MIN_EQUIVALENCE_RATIO)
     return is_cut | is_stopped(means, context)
 
 
 def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Marks the spans in which no air flows, or a working speed signal shows a standstill."""
     stopped = means["engine_off"] > 0
-    if context.ranges.get("speed", (0.0, 0.0))[1] > STANDSTILL_RPM:
-        stopped |= np.abs(means["speed_rpm"]) < STANDSTILL_RPM
+    if context.size.has_speed:
+        stopped |= np.abs(means["speed_rpm"]) < context.size.standstill_rpm
     return stopped
 
 
-def is_purging(means: Mapping[str, Floats], context: LogContext) -> Mask:
+def shows_no_exhaust(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Where the analysers show air, zero gas or span gas. If CO2 and O2 disagree on that, it is a fault instead."""
     co2, co2_expected = means["x_co2_measured"], means["x_co2_expected"]
     o2, o2_expected = means["x_o2_measured"], means["x_o2_expected"]
@@ -46,6 +47,27 @@ def is_purging(means: Mapping[str, Floats], context: LogContext) -> Mask:
     purging |= shows_no_o2 & is_lean & has_co2 & (np.abs(co2 - co2_expected) > _OTHER_GAS_SHARE * co2_expected)
     purging |= shows_no_o2 & has_co2 & (np.abs(co2) < _ZERO_GAS_CO2)
     return purging
+
+
+def is_misfiring(means: Mapping[str, Floats], context: LogContext) -> Mask:
+    """Marks the spans in which an exhaust without CO2 would be the engine's own, because its fuel does not burn."""
+    thc = means["x_thc_measured"]
+    carbon_mol_s = context.fuel_kg_s(means) * context.fuel.carbon_mol_kg
+    unburnt = carbon_mol_s / (means["air_flow_kg_s"] / context.air.molar_mass_kg_mol)
+    # Span gas for the THC analyser is propane in air, so a modest reading counts only with the torque's word for it.
+    shows_fuel = (thc > _TRACE_SHARE * unburnt) & (thc > _CLEAN_AIR["thc"])
+    power_w = means["brake_power_w"]
+    is_motored = (power_w < 0) & ~(power_w >= -_MOTORED_SHARE * means["fuel_power_w"])
+    has_oxygen = ~(means["x_o2_measured"] < NO_OXYGEN)
+    misfiring: Mask = (shows_fuel | (is_motored & ~(thc <= _CLEAN_AIR["thc"]))) & has_oxygen
+    return misfiring
+
+
+def samples_exhaust(gas: str, means: Mapping[str, Floats]) -> Mask:
+    """Marks the spans in which CO or NOx shows exhaust while O2 shows air, so that it has a sample line of its own."""
+    if gas not in ("co", "nox"):
+        return np.zeros(means["x_o2_measured"].shape, np.bool_)
+    return (means["x_o2_measured"] > _LEAN_O2) & (means[f"x_{gas}_measured"] > _CLEAN_AIR[gas])
 
 
 def burnt_share(columns: Mapping[str, Floats], context: LogContext) -> Floats:

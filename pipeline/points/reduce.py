@@ -13,6 +13,7 @@ from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.flags import FLAG_BITS
+from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
 
 # Short points matter less than speed in a run of days, so its bins widen after the first ten hours.
@@ -92,15 +93,27 @@ class ResultSeries:
         rows["start_time"] = missing if block.time_us is None else _with_nan(block.time_us)
         rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
         is_fuelled = ~engine_state.is_unfuelled(rows, self._context)
-        is_purging = is_fuelled & engine_state.is_purging(rows, self._context)
-        usable = is_fuelled & ~is_purging & block.valid
+        is_purging, is_misfiring = self._without_exhaust(rows, is_fuelled)
+        usable = is_fuelled & ~is_purging & ~is_misfiring & block.valid
         rows["usable"] = usable.astype(np.float64)
         is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
         chosen = np.flatnonzero(is_point)
         reduced.points.extend(select(rows, chosen[reduced.points.make_room(chosen.size)]))
         reduced.carbon.add(rows, np.ones(block.size), usable)
         reduced.unmetered.add_table_rows(rows)
-        reduced.count_rows(rows["first_row"], rows["last_row"], is_fuelled, is_purging)
+        self._count(rows, (rows["first_row"], rows["last_row"]), is_fuelled, is_purging, is_misfiring)
+
+    def _without_exhaust(self, means: Arrays, is_fuelled: Mask) -> tuple[Mask, Mask]:
+        """The fuelled spans whose analysers show no combustion: those that are purges, and those that are misfires."""
+        is_unburnt = is_fuelled & engine_state.shows_no_exhaust(means, self._context)
+        is_misfiring = is_unburnt & engine_state.is_misfiring(means, self._context)
+        return is_unburnt & ~is_misfiring, is_misfiring
+
+    def _count(self, means: Arrays, rows: tuple[Floats, Floats] | tuple[Integers, Integers], *states: Mask) -> None:
+        reduced = self._reduced
+        for span, marked in zip((reduced.fuelled, reduced.purged, reduced.misfired), states, strict=True):
+            span.add(rows[0], rows[1], marked)
+        reduced.mixtures.add({"equivalence_ratio": means["equivalence_ratio"]})
 
     @quiet
     def _reduce_chunk(self, bins: Bins, *, may_go_on: bool) -> None:
@@ -114,8 +127,8 @@ class ResultSeries:
         breaks = follows_break(bins.time_s, step_s)
         duration_s = _durations_s(bins, breaks, width_s)
         is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._context), step_s)
-        is_purging = is_fuelled & engine_state.is_purging(means, self._context)
-        usable = is_fuelled & ~steady.widened(is_purging, step_s)
+        is_purging, is_misfiring = self._without_exhaust(means, is_fuelled)
+        usable = is_fuelled & ~steady.widened(is_purging | is_misfiring, step_s)
         starts, stops = steady.steady_spans(means, usable, breaks, step_s)
 
         # A point that may go on into the next chunk waits for it, unless it fills most of this one.
@@ -125,23 +138,26 @@ class ResultSeries:
         self._chunks.drop(done)
         bins, means = bins[:done], select(means, slice(done))
         breaks, duration_s = breaks[:done], duration_s[:done]
-        is_fuelled, is_purging, usable = is_fuelled[:done], is_purging[:done], usable[:done]
+        is_fuelled, is_purging, is_misfiring, usable = (
+            x[:done] for x in (is_fuelled, is_purging, is_misfiring, usable)
+        )
 
         reduced = self._reduced
         reduced.points.add(_summary(bins, _NAMES, duration_s, (starts, stops)))
         reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
         reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
-        reduced.emissions.add(means, duration_s, steady.widened(is_purging, step_s))
+        purged = {
+            gas: steady.widened(is_purging & ~engine_state.samples_exhaust(gas, means), step_s) for gas in EMITTED_GASES
+        }
+        reduced.emissions.add(means, bins.last_row - bins.first_row + 1, duration_s, purged)
         reduced.carbon.add(means, duration_s, usable)
         reduced.unmetered.add_bins(means, bins.time_s, (bins.first_row, bins.last_row), breaks)
-        reduced.count_rows(bins.first_row, bins.last_row, is_fuelled, is_purging)
+        self._count(means, (bins.first_row, bins.last_row), is_fuelled, is_purging, is_misfiring)
         self._add_windows(bins, means, duration_s, usable, breaks, step_s)
 
     def _add_windows(
         self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float
     ) -> None:
-        if not self._context.analysers.residual_water and "lambda_sensor" not in self._context.ranges:
-            return
         # The means of a window that is not steady can be compared only if they are over the same instants.
         for name in ("equivalence_ratio", "x_co2_measured", "x_o2_measured"):
             is_known = ~np.isnan(means[name])

@@ -1,5 +1,7 @@
 """What is kept of a log's results once its rows have streamed past."""
 
+from dataclasses import dataclass
+
 from pipeline.context.log_context import LogContext
 from pipeline.points.carbon_flows import CarbonFlows
 from pipeline.points.emission_totals import Emissions
@@ -9,8 +11,23 @@ from pipeline.timeseries.thinned import Thinned
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
+_MIXTURE_SAMPLES = 2000
 MAX_POINTS = 5000  # bounds a record's size
 MAX_CHECKED_POINTS = 500  # with more, the noise has long averaged out and only the time grows
+
+
+@dataclass
+class RowSpan:
+    """The rows in some state: how many there are, between the first and the last."""
+
+    count: int = 0
+    ends: tuple[int, int] | None = None
+
+    def add(self, first: Floats | Integers, last: Floats | Integers, marked: Mask) -> None:
+        """Counts the marked ones among the next spans, each given by its first and last row."""
+        if marked.any():
+            self.count += int((last - first + 1)[marked].sum())
+            self.ends = self.ends[0] if self.ends else int(first[marked][0]), int(last[marked][-1])
 
 
 class ReducedLog:
@@ -21,29 +38,35 @@ class ReducedLog:
         self.is_table = False
         self.points = Thinned(MAX_POINTS)
         self.windows = Thinned(2 * MAX_CHECKED_POINTS)
+        self.mixtures = Thinned(_MIXTURE_SAMPLES)  # equivalence ratios from all over the log, fuel cuts included
         self.emissions = Emissions()
         self.carbon = CarbonFlows(context)
         self.unmetered = Unmetered(context)
         self.steady_s = self.usable_s = 0.0
-        self.fuelled_rows = self.purged_rows = 0
-        self.purged_span: tuple[int, int] | None = None
+        self.fuelled, self.purged, self.misfired = RowSpan(), RowSpan(), RowSpan()
 
-    def count_rows(self, first: Floats | Integers, last: Floats | Integers, is_fuelled: Mask, is_purging: Mask) -> None:
-        """Counts the fuelled and the purged rows of these spans, each given by its first and last row."""
-        rows = last - first + 1
-        self.fuelled_rows += int(rows[is_fuelled].sum())
-        self.purged_rows += int(rows[is_purging].sum())
-        if is_purging.any():
-            start = self.purged_span[0] if self.purged_span else int(first[is_purging][0])
-            self.purged_span = start, int(last[is_purging][-1])
+    @property
+    def purged_share(self) -> float:
+        """The share of the fuelled rows in which the analysers show air or calibration gas."""
+        return self.purged.count / max(self.fuelled.count, 1)
 
 
 def omissions(reduced: ReducedLog) -> list[Finding]:
     """What the points, the verdicts and the totals leave out."""
-    findings = []
-    if reduced.purged_span:
-        message = "The analysers show air or calibration gas while fuel flows. The verdicts and totals leave that out."
-        findings.append(Rule.ANALYSER_PURGE.finding(message, rows=reduced.purged_span, count=reduced.purged_rows))
+    findings, purged, misfired = [], reduced.purged, reduced.misfired
+    if purged.count:
+        message = (
+            f"The analysers show air or calibration gas in {100 * reduced.purged_share:.1f} % of the rows in which "
+            "fuel flows. The verdicts and totals leave that out, and a few seconds on either side."
+        )
+        findings.append(Rule.ANALYSER_PURGE.finding(message, rows=purged.ends, count=purged.count))
+    if misfired.count:
+        message = (
+            f"In {100 * misfired.count / reduced.fuelled.count:.1f} % of the rows in which fuel flows, it does not "
+            "burn, "
+            "judging by the analysers and the torque. The totals keep those rows, and the verdicts leave them out."
+        )
+        findings.append(Rule.MISFIRE.finding(message, rows=misfired.ends, count=misfired.count))
     if reduced.points.stride > 1:
         message = (
             f"The log has {reduced.points.offered:,} points, and at most {MAX_POINTS:,} are kept: "

@@ -1,11 +1,13 @@
 """Which spans of a log are steady."""
 
+import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.core.arrays import quiet
+from pipeline.context.channel_range import ChannelRange
+from pipeline.core.arrays import positive, quiet
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 
 Spans = tuple[Integers, Integers]  # starts and stops
@@ -21,14 +23,15 @@ class _Stillness(NamedTuple):
 
     tolerance: float  # the allowed change, as a share of the level
     lowest_level: float = 0.0  # below this level the allowance stops shrinking
+    lowest_share: float = 0.0  # the same, as a share of the highest level nearby, for what scales with the engine
     is_required: bool = False  # a span without it is no point
 
 
 _STILLNESS = {
     "air_flow_kg_s": _Stillness(0.02, is_required=True),
     "fuel_flow_kg_s": _Stillness(0.02, is_required=True),
-    "speed_rpm": _Stillness(0.02, 100.0),
-    "torque_nm": _Stillness(0.03, 50.0),
+    "speed_rpm": _Stillness(0.02, lowest_share=0.03),
+    "torque_nm": _Stillness(0.03, lowest_share=0.125),
     "x_co2_measured": _Stillness(0.015, 0.01),
     "x_o2_measured": _Stillness(0.015, 0.1),
 }
@@ -72,7 +75,9 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
 
     moves, is_known = np.zeros_like(usable), usable.copy()
     levels, allowances = [], []
-    for name, (tolerance, lowest_level, is_required) in _STILLNESS.items():
+    # At idle the torque itself gives no scale for its noise, but the torque that the fuel's power amounts to does.
+    fuel_torque_nm = means["fuel_power_w"] / positive(means["speed_rpm"] * (math.tau / 60))
+    for name, (tolerance, lowest_level, lowest_share, is_required) in _STILLNESS.items():
         values = np.where(usable, means[name], np.nan)
         has_value = ~np.isnan(values)
         sums, counts = (np.concatenate([[0.0], np.cumsum(x)]) for x in (np.where(has_value, values, 0.0), has_value))
@@ -80,33 +85,27 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
             (sums[high] - sums[low]) / (counts[high] - counts[low])
             for low, high in ((first, position), (position, stop), (first, stop))
         )
-        scale = np.maximum(np.abs(level), lowest_level)
-        noise = _noise(values, scale)
+        scale = np.maximum(np.abs(level), max(lowest_level, lowest_share * ChannelRange.of(np.abs(level)).peak))
+        noise = np.fmax(white_noise(values), white_noise(values, scale) * scale)  # constant, or a share of the level
+        most_noise = _MAX_NOISE_ALLOWANCE * (np.fmax(scale, fuel_torque_nm) if name == "torque_nm" else scale)
         compared = 1 / (counts[position] - counts[first]) + 1 / (counts[stop] - counts[position])
         moves |= np.abs(after - before) > tolerance * scale + np.fmin(
-            _NOISE_SIGMAS * noise * np.sqrt(compared), _MAX_NOISE_ALLOWANCE * scale
+            _NOISE_SIGMAS * noise * np.sqrt(compared), most_noise
         )
         if is_required:
             is_known &= ~np.isnan(level)
         levels.append(level)
-        noise_allowance = np.fmin(
-            _DRIFT_TOLERANCES * _NOISE_SIGMAS * noise / np.sqrt(reach), _MAX_NOISE_ALLOWANCE * scale
-        )
+        noise_allowance = np.fmin(_DRIFT_TOLERANCES * _NOISE_SIGMAS * noise / np.sqrt(reach), most_noise)
         allowances.append(_DRIFT_TOLERANCES * tolerance * scale + noise_allowance)
     is_steady = is_known & ~moves & ~np.append(moves[1:], False)
     return _without_drift(is_steady, breaks, np.array(levels), np.array(allowances), shortest)
 
 
-def _noise(values: Floats, scale: Floats) -> Floats:
-    """The standard deviation of white noise, be it constant or a share of the level, from the calmest quarter."""
-    bends = np.abs(np.diff(values, 2))
-    is_known = ~np.isnan(bends)
-    if not is_known.any():
-        return np.zeros_like(scale)
-    quarter = np.count_nonzero(is_known) // 4
-    constant, share = (np.partition(x[is_known], quarter)[quarter] for x in (bends, bends / scale[1:-1]))
-    noise: Floats = np.fmax(constant, share * scale) / _QUARTILE_BEND_SIGMAS
-    return noise
+def white_noise(values: Floats, scale: Floats | float = 1.0) -> float:
+    """The standard deviation of the values' white noise over `scale`, from the calmest quarter of their bends."""
+    bends = np.abs(np.diff(values, 2)) / (scale[1:-1] if isinstance(scale, np.ndarray) else scale)
+    known = bends[np.isfinite(bends)]
+    return float(np.partition(known, known.size // 4)[known.size // 4] / _QUARTILE_BEND_SIGMAS) if known.size else 0.0
 
 
 def _without_drift(is_steady: Mask, breaks: Mask, levels: Floats, allowances: Floats, shortest: int) -> Spans:

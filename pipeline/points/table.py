@@ -1,12 +1,28 @@
 """A log's rows of `points`."""
 
+import math
+from dataclasses import replace
+
 import numpy as np
 
-from pipeline.core.arrays import positive
+from pipeline.context.blocks import Block
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import positive, quiet
+from pipeline.derive.reactants import logs_h_to_c
+from pipeline.derive.samples import derive_corrected
 from pipeline.points.emission_totals import EMISSIONS, J_PER_KWH
+from pipeline.points.load import is_under_load
 from pipeline.points.reduced_log import ReducedLog
+from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
+from schemas.channels import CHANNELS
+from schemas.tables.column import Column
 from schemas.tables.points import POINTS
+
+_ROUNDING = 1e-9
+# These are sums over the rows, so their means are right as they are.
+_AMOUNTS = ("brake_power_w", *(f"{gas}_kg_s" for gas in EMISSIONS))
 
 
 def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | float | None]]:
@@ -14,15 +30,57 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
     points = reduced.points.table
     if not length(points):
         return {}
-    points = points | limits
+    points = points | limits | ({} if reduced.is_table else _from_means(points, reduced.context))
     points["point"] = np.arange(1, reduced.points.offered + 1, reduced.points.stride, dtype=np.float64)
+    has_load = is_under_load(points["brake_power_w"], _power_noise_w(points), points["fuel_power_w"])
+    points |= {name: np.where(has_load, points[name], np.nan) for name in ("brake_efficiency", "bsfc_g_kwh")}
     for gas in EMISSIONS:
-        points[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * points[f"{gas}_kg_s"] / positive(points["brake_power_w"])
+        points[f"{gas}_g_kwh"] = (
+            1e3 * J_PER_KWH * points[f"{gas}_kg_s"] / np.where(has_load, points["brake_power_w"], np.nan)
+        )
     listed = {}
     for column in POINTS.columns:
         if column.name in points and (is_known := np.isfinite(points[column.name])).any():
-            values = np.where(is_known, points[column.name], 0.0)
+            values = _rounded_onto_limits(np.where(is_known, points[column.name], 0.0), column)
             with_nulls = (values if column.type is float else values.astype(np.int64)).astype(object)
             with_nulls[~is_known] = None
             listed[column.name] = with_nulls.tolist()
     return listed
+
+
+@quiet
+def _from_means(points: Arrays, context: LogContext) -> Arrays:
+    """The results of each point's mean readings. With noise, the mean of a ratio is not the ratio of the means."""
+    given = {*context.ranges, "air_flow", "fuel_flow", "vapour_pressure", "intake_temp"}
+    given |= {"h_to_c"} if logs_h_to_c(context) else set()
+    values = {name: points[column] for name in given if (column := CHANNELS[name].samples_column)}
+    # The points hold wet air and a vapour pressure, however the log came by them.
+    as_published = replace(
+        context,
+        flow_source=FlowSource.MEASURED,
+        humidity_channel="vapour_pressure",
+        bases=context.bases | {"air_flow": "wet"},
+    )
+    block = Block(1, values, None, None, np.zeros(length(points), np.int64))
+    columns = {name: x for name, x in derive_corrected(block, as_published).columns.items() if name not in _AMOUNTS}
+    power_w = positive(points["brake_power_w"])
+    columns["brake_efficiency"] = power_w / positive(columns["fuel_power_w"])
+    columns["bsfc_g_kwh"] = 1e3 * J_PER_KWH * positive(context.fuel_kg_s(points)) / power_w
+    return columns
+
+
+def _power_noise_w(points: Arrays) -> Floats:
+    """The standard error of each point's mean power; NaN for a single row."""
+    error_nm = points["torque_nm_std"] / np.sqrt(independent_samples(points))
+    return error_nm * np.abs(points["speed_rpm"]) * (math.tau / 60)
+
+
+def independent_samples(points: Arrays) -> Floats:
+    """How many independent samples each point's means rest on: one a second, at most."""
+    return np.fmin(points["duration_s"], points["last_row"] - points["first_row"] + 1)
+
+
+def _rounded_onto_limits(values: Floats, column: Column) -> Floats:
+    """The mean of values that sit on a limit can round to just beyond it."""
+    clipped: Floats = values.clip(-np.inf if column.low is None else column.low, column.high)
+    return np.where(np.isclose(values, clipped, rtol=_ROUNDING, atol=0), clipped, values)

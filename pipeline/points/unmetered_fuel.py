@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_OXYGEN, STANDSTILL_FLOW_SHARE, STANDSTILL_RPM
+from pipeline.context.thresholds import NO_OXYGEN
 from pipeline.points import engine_state, steady
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 
@@ -70,9 +70,8 @@ class Unmetered:
             is_burning = oxygen_used > _BURNT_BY_O2_ALONE
         is_calibrating = (o2 < NO_OXYGEN) & (means["torque_nm"] <= 0)  # while the engine is motored
         # A stopped engine leaves its last exhaust in the pipe.
-        highest_kg_s = max(context.ranges.get(name, (0.0, 0.0))[1] for name in ("air_flow", "exhaust_flow"))
-        is_turning = np.abs(means["speed_rpm"]) >= STANDSTILL_RPM
-        is_turning |= means["air_flow_kg_s"] > STANDSTILL_FLOW_SHARE * highest_kg_s
+        is_turning = np.abs(means["speed_rpm"]) >= context.size.standstill_rpm
+        is_turning |= means["air_flow_kg_s"] > context.size.stray_air_kg_s
         is_cut = engine_state.is_unfuelled(means, context) & is_turning & ~engine_state.is_stopped(means, context)
         is_unmetered: Mask = is_cut & is_burning & ~is_calibrating
         return is_unmetered

@@ -13,6 +13,7 @@ from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import LOGS
+from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
 
 
@@ -38,7 +39,8 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> None:
     trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS])]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
     for table, data in tables.items():
-        validate_table(table, data)
+        # Each log's points were checked when it was processed. Those of an earlier release must still open.
+        validate_table(table, data, check_limits=table is not POINTS)
     # `logs` goes last, so that a log it lists is in the other tables too.
     for table in sorted(tables, key=lambda table: table is LOGS):
         write_table(dataset.paths, table, tables[table])

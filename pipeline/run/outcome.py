@@ -26,6 +26,11 @@ class LogOutcome:
     warnings: tuple[str, ...] = ()  # why the results may be wrong or incomplete
 
     @property
+    def has_failed(self) -> bool:
+        """Whether the log was processed, but failed a cross-check or gave no valid row."""
+        return self.status == "processed" and (self.verdict == "fail" or not self.valid_rows)
+
+    @property
     def word(self) -> str:
         """The verdict of a processed log, else the status."""
         return self.verdict if self.status == "processed" else self.status

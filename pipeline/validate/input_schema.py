@@ -7,13 +7,13 @@ from functools import cache
 import pandas as pd
 import pandera.pandas as pandera
 
-from pipeline.context.thresholds import NO_FUEL_KG_S
 from schemas.channels import CHANNELS, TIME
 from schemas.rules import Rule
 
-TIME_STEP = "time_step_s"
+# Columns that the checks are given beside the channels.
+TIME_STEP, FUEL_NOISE = "time_step_s", "fuel_noise_kg_s"
 
-# A fuel meter wanders around zero by a floor plus a share of its range, for which the air flow stands in.
+# A fuel meter wanders around zero by a share of its range. In a motored log, only the air flow hints at that range.
 _FUEL_NOISE_PER_AIR = 0.002
 
 
@@ -30,7 +30,7 @@ class RowCheck:
 
 def _fuel_is_within_noise(rows: pd.DataFrame) -> "pd.Series[bool]":
     gas_flow = next((rows[name].fillna(0) for name in ("air_flow", "exhaust_flow") if name in rows), 0.0)
-    return ~(rows["fuel_flow"] < -NO_FUEL_KG_S - _FUEL_NOISE_PER_AIR * gas_flow)
+    return ~(rows["fuel_flow"] < -rows[FUEL_NOISE] - _FUEL_NOISE_PER_AIR * gas_flow)
 
 
 ROW_CHECKS = {
@@ -70,7 +70,7 @@ def input_schema(columns: frozenset[str]) -> pandera.DataFrameSchema:
     """Ranges by column and rules across columns. A null fails its range: it was a blank or unreadable field."""
     return pandera.DataFrameSchema(
         {
-            name: pandera.Column(float, pandera.Check.in_range(*channel.limits, ignore_na=False))
+            name: pandera.Column(float, pandera.Check.in_range(*channel.widest_limits, ignore_na=False))
             for name, channel in CHANNELS.items()
             if name in columns
         },

@@ -1,6 +1,7 @@
 """The gate before publishing: each table against the pandera schemas generated from its declared columns."""
 
 import sys
+from collections.abc import Mapping, Sequence
 from datetime import datetime
 from functools import cache
 
@@ -11,6 +12,7 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 
 from schemas.tables.column import Column, Table
+from schemas.tables.points import POINTS
 
 _PANDAS_TYPES = {
     int: pd.Int64Dtype(),
@@ -29,7 +31,7 @@ _EXTREMES = pandera.DataFrameSchema(
 )
 
 
-def validate_table(table: Table, data: pa.Table) -> None:
+def validate_table(table: Table, data: pa.Table, check_limits: bool = True) -> None:
     """Checks data against its table's declaration. pandera's SchemaError is a fault of dynogas, never of a log."""
     assert data.schema.equals(table.arrow_schema)
     floats = [column for column in table.columns if column.type is float]
@@ -38,7 +40,7 @@ def validate_table(table: Table, data: pa.Table) -> None:
     # An environment variable can switch pandera off.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
         _schema(table).validate(others.to_pandas(types_mapper=_FROM_ARROW.get, use_threads=False), inplace=True)
-        if floats:
+        if floats and check_limits:
             _EXTREMES.validate(extremes.astype({"min": float, "max": float}), inplace=True)
 
 
@@ -59,3 +61,12 @@ def _column(column: Column) -> pandera.Column:
     if column.low is not None:
         checks.append(pandera.Check.ge(column.low))
     return pandera.Column(_PANDAS_TYPES[column.type], checks, nullable=column.nullable)
+
+
+def validate_points(points: Mapping[str, Sequence[float | None]]) -> None:
+    """Checks one log's values against the limits of `points`, before they go into its record."""
+    floats = [column for column in POINTS.columns if column.type is float and column.name in points]
+    if floats:
+        extremes = pd.DataFrame([_extremes(column, pa.array(points[column.name], pa.float64())) for column in floats])
+        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+            _EXTREMES.validate(extremes, inplace=True)

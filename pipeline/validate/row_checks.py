@@ -10,8 +10,10 @@ import pandera.pandas as pandera
 
 from pipeline.context.blocks import Block, RawBlock
 from pipeline.timeseries.arrays import NO_TIME, Floats, Mask
+from pipeline.timeseries.thinned import Thinned
 from pipeline.validate.bad_values import MAX_TEXTS, BadValues, Occurrences
-from pipeline.validate.input_schema import ROW_CHECKS, TIME_STEP, input_schema
+from pipeline.validate.input_schema import FUEL_NOISE, ROW_CHECKS, TIME_STEP, input_schema
+from pipeline.validate.limits import Limits
 from schemas.channels import CHANNELS, TIME
 from schemas.flags import FLAG_BITS, bad_reading_flag
 from schemas.record import FileDescription
@@ -19,6 +21,7 @@ from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 _MAX_QUOTED_LENGTH = 200
+_SAMPLED_ROWS = 4096
 
 
 @dataclass
@@ -53,6 +56,8 @@ class RowValidator:
         self.rows = 0
         self.channels: dict[str, ChannelStats] = defaultdict(ChannelStats)
         self.time_span_us: tuple[int, int] | None = None
+        self.limits = {name: Limits(channel) for name, channel in CHANNELS.items()}
+        self.sample = Thinned(_SAMPLED_ROWS)  # good readings from all over the log
         self._last_elapsed_s = np.nan
 
     def validate(self, raw: RawBlock) -> Block:
@@ -72,10 +77,12 @@ class RowValidator:
         schema = input_schema(frozenset(columns))
         for channel, column in schema.columns.items():
             bad = _failures(column.checks[0], pd.Series(columns[channel], copy=False))
+            bad = bad | self.limits[channel].exceeded(columns[channel])
             if bad.any():
                 self._observe_bad_values(raw, channel, bad)
                 discard(channel, bad)
 
+        columns[FUEL_NOISE] = np.broadcast_to(self.limits["fuel_flow"].noise_kg_s, raw.size)
         frame = pd.DataFrame(columns, copy=False)
         for check in schema.checks:
             rule, bad = Rule[str(check.name)], _failures(check, frame)
@@ -89,6 +96,7 @@ class RowValidator:
         values = {channel: columns[channel] for channel in raw.values}
         for channel, readings in values.items():
             self._observe_good_values(channel, readings)
+        self.sample.add(values)
         return Block(raw.first_row, values, raw.elapsed_s, raw.time_us, flags)
 
     def findings(
@@ -99,7 +107,7 @@ class RowValidator:
         for rule, bad_values in self.channels[channel].bad.items():
             for occurrences in bad_values:
                 text = quoted(occurrences.text)
-                cause = _cause(channel, rule, text, describe)
+                cause = _cause(channel, rule, text, self.limits.get(channel), describe)
                 if occurrences is bad_values.others and bad_values.max_texts:
                     cause += f"; this finding gathers all texts after the first {MAX_TEXTS}"
                 more = f", and {occurrences.count - 1:,} more" if occurrences.count > 1 else ""
@@ -123,17 +131,17 @@ class RowValidator:
         impossible = bad & ~unreadable
         self._note(raw, channel, Rule.UNREADABLE, unreadable)
         self._note(raw, channel, Rule.OUT_OF_RANGE, impossible)
-        survey = self.channels[channel]
-        if survey.typical_impossible is None and impossible.any():
-            survey.typical_impossible = float(np.quantile(raw.values[channel][impossible], 0.5, method="lower"))
+        stats = self.channels[channel]
+        if stats.typical_impossible is None and impossible.any():
+            stats.typical_impossible = float(np.quantile(raw.values[channel][impossible], 0.5, method="lower"))
 
     def _observe_good_values(self, channel: str, readings: Floats) -> None:
-        survey = self.channels[channel]
+        stats = self.channels[channel]
         good = len(readings) - int(np.count_nonzero(np.isnan(readings)))
         if good:
-            survey.good += good
-            survey.low = min(survey.low, float(np.fmin.reduce(readings)))
-            survey.high = max(survey.high, float(np.fmax.reduce(readings)))
+            stats.good += good
+            stats.low = min(stats.low, float(np.fmin.reduce(readings)))
+            stats.high = max(stats.high, float(np.fmax.reduce(readings)))
 
     def _observe_time(self, raw: RawBlock, elapsed_s: Floats) -> Floats:
         """Returns each row's step from the last readable time."""
@@ -156,9 +164,9 @@ def quoted(text: str) -> str:
     return text if len(text) <= _MAX_QUOTED_LENGTH else text[:_MAX_QUOTED_LENGTH] + "..."
 
 
-def possible_range(channel: str, describe: Callable[[str, float], str]) -> str:
+def possible_range(channel: str, limits: Limits, describe: Callable[[str, float], str]) -> str:
     """A channel's limits, in the unit in which it is logged."""
-    return " to ".join(describe(channel, limit) for limit in CHANNELS[channel].limits)
+    return " to ".join(describe(channel, limit) for limit in (limits.low, limits.high))
 
 
 def _failures(check: pandera.Check, data: "pd.Series[float] | pd.DataFrame") -> Mask:
@@ -166,11 +174,11 @@ def _failures(check: pandera.Check, data: "pd.Series[float] | pd.DataFrame") -> 
     return ~np.asarray(check(data).check_output, dtype=bool)
 
 
-def _cause(channel: str, rule: Rule, text: str, describe: Callable[[str, float], str]) -> str:
+def _cause(channel: str, rule: Rule, text: str, limits: Limits | None, describe: Callable[[str, float], str]) -> str:
     if rule in ROW_CHECKS:
         return f"'{text}' {ROW_CHECKS[rule].cause}"
-    if rule is Rule.OUT_OF_RANGE:
-        return f"'{text}' is outside the possible {possible_range(channel, describe)}"
+    if rule is Rule.OUT_OF_RANGE and limits:
+        return f"'{text}' is outside the possible {possible_range(channel, limits, describe)}"
     if not text.strip():
         return "the cell is blank"
     return f"'{text}' gives no {'time' if channel == TIME else 'reading'}"

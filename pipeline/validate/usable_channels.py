@@ -7,13 +7,15 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.context.cell import Cell
+from pipeline.context.channel_range import ChannelRange
+from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_AIR_KG_S, NO_FUEL_KG_S
+from pipeline.context.thresholds import NO_FLOW_KG_S
 from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
-from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, TIME
+from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME
 from schemas.errors import LogRefusedError
-from schemas.record import FileDescription
+from schemas.record import ChannelOrigin, FileDescription
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
@@ -21,6 +23,9 @@ from schemas.tables.findings import Finding
 _WRONG_UNIT_SHARE = 0.9
 _SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
 _MAX_LISTED_COLUMNS = 30
+# A barometer that would read this or more in another unit is likelier to be mislabelled than to be in an altitude cell.
+_LOWLAND_BAROMETER_PA = 95e3
+_MIN_EXHAUST_OVER_BAROMETER = 0.4  # no extraction fan pulls an exhaust further down, so the reading is a gauge pressure
 
 
 class ReadLog(Protocol):
@@ -31,6 +36,9 @@ class ReadLog(Protocol):
 
     def describe(self, channel: str, value_si: float) -> str:
         """The value in the unit in which the channel is logged."""
+
+    def in_unit(self, channel: str, value_si: float, spelling: str) -> float:
+        """What the value would be in SI, had it been logged in this other unit."""
 
     def likely_unit(self, channel: str, value_si: float) -> str | None:
         """The unit under which an impossible reading would be a typical one."""
@@ -50,8 +58,16 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     if log.description.channels and not survey.rows:
         raise LogRefusedError("It has column names but no data rows. Export it again, or take it out of the inbox.")
     surveys = {name: survey.channels[name] for name in log.description.channels}
-    faults = {name: fault for name, seen in surveys.items() if (fault := _fault(log, name, seen, surveys))}
-    ranges = {name: (seen.low, seen.high) for name, seen in surveys.items() if name not in faults and name != TIME}
+    rows = survey.sample.table
+    ranges = {
+        name: ChannelRange.of(rows[name], (seen.low, seen.high))
+        for name, seen in surveys.items()
+        if seen.good and name != TIME
+    }
+    faults = {
+        name: fault for name in surveys if (fault := _fault(log, name, survey) or _misfit(log, name, ranges, cell))
+    }
+    ranges = {name: channel_range for name, channel_range in ranges.items() if name not in faults}
     blank = [name for name in faults if surveys[name].blank]
 
     source = _flow_source(ranges, cell)
@@ -71,10 +87,16 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
             findings.append(_unusable(name, seen, faults[name], survey.rows))
         else:
             findings += survey.findings(name, log.description, log.describe)
-            findings += _unusual(log, name, seen)
+            # In an altitude cell the barometer's warning speaks for the other pressures too.
+            follows_baro = name in GAUGE_CHANNELS and survey.limits["baro_pressure"].is_rare
+            findings += _unusual(log, name, seen, name != TIME and survey.limits[name].is_rare and not follows_baro)
     bases = {name: read.basis for name, read in log.description.channels.items() if read.basis and name in ranges}
     return ChosenChannels(
-        LogContext.of(cell.config, cell.streams, cell.air, ranges, bases, source, humidity), findings, blank
+        LogContext.of(
+            cell.config, cell.streams, cell.air, ranges, bases, source, humidity, {name: rows[name] for name in ranges}
+        ),
+        findings,
+        blank,
     )
 
 
@@ -87,18 +109,18 @@ def _gives_humidity(name: str, usable: Collection[str]) -> bool:
     return name in usable and (name != "relative_humidity" or "ambient_temp" in usable)
 
 
-def _fault(log: ReadLog, name: str, seen: ChannelStats, surveys: dict[str, ChannelStats]) -> str | None:
+def _fault(log: ReadLog, name: str, survey: RowValidator) -> str | None:
     """Why the channel cannot be used at all, with the fix."""
-    read = log.description.channels[name]
+    read, seen = log.description.channels[name], survey.channels[name]
     impossible = seen.count(Rule.OUT_OF_RANGE)
     if seen.typical_impossible is not None and impossible >= _WRONG_UNIT_SHARE * (impossible + seen.good):
         likely = log.likely_unit(name, seen.typical_impossible)
         fault = (
             f"{name} ({read.origin}) reads {log.describe(name, seen.typical_impossible)}, outside the possible "
-            f"{possible_range(name, log.describe)}."
+            f"{possible_range(name, survey.limits[name], log.describe)}."
         )
         if likely:
-            return f'{fault} The unit is probably {likely}: set {name} = {{ {read.config_key}, unit = "{likely}" }}.'
+            return f"{fault} The unit is probably {likely}: set {_line_with(name, read, likely)}."
         if not seen.good:
             return f"{fault} Check the instrument and the unit, or set {_example_line(name)}."
     if not seen.good:
@@ -106,13 +128,44 @@ def _fault(log: ReadLog, name: str, seen: ChannelStats, surveys: dict[str, Chann
         holds = "is blank throughout" if seen.blank else f"has no usable value ('{quoted(first.text)}', {first.place})"
         mend = "set `date_format`" if name == TIME else f"set {_example_line(name)}"
         return f"{name} ({read.origin}) {holds}. Check the instrument, or {mend}."
-    fuel = surveys.get("fuel_flow")
-    if name == "air_flow" and seen.high <= NO_AIR_KG_S and fuel and fuel.high > NO_FUEL_KG_S:
+    return None
+
+
+def _misfit(log: ReadLog, name: str, ranges: dict[str, ChannelRange], cell: Cell) -> str | None:
+    """Why a channel whose readings are possible on some rig cannot be right on this one, with the fix."""
+    read, own = log.description.channels[name], ranges.get(name)
+    if own is None:
+        return None
+    fuel, baro, exhaust = (ranges.get(other) for other in ("fuel_flow", "baro_pressure", "exhaust_pressure"))
+    is_turning = "speed" not in ranges or EngineSize.of(ranges).has_speed
+    fuel_flows = fuel is not None and fuel.is_above_noise and (is_turning or fuel.high > NO_FLOW_KG_S)
+    if name == "air_flow" and fuel and fuel_flows and own.high <= min(NO_FLOW_KG_S, fuel.high):
         return (
-            f"{name} ({read.origin}) never exceeds {log.describe(name, seen.high)}, although fuel flows. "
+            f"{name} ({read.origin}) never exceeds {log.describe(name, own.high)}, although fuel flows. "
             f"Check the meter and the unit, or set {_example_line(name)}."
         )
+    reads = f"{name} ({read.origin}) reads {log.describe(name, own.median)}"
+    likely = log.likely_unit(name, own.median)
+    if name == "exhaust_pressure" and baro and own.high < _MIN_EXHAUST_OVER_BAROMETER * baro.low:
+        fix = f"The unit is probably {likely}: set {_line_with(name, read, likely)}" if likely else "Check the unit"
+        return f"{reads}, far below the barometer. {fix}."
+    if (
+        name == "baro_pressure"
+        and likely
+        and own.high < CHANNELS[name].limits[0]
+        and not cell.config.channel(name).unit
+    ):
+        is_borne_out = exhaust is not None and exhaust.median < CHANNELS["exhaust_pressure"].limits[0]
+        if not is_borne_out and log.in_unit(name, own.median, likely) >= _LOWLAND_BAROMETER_PA:
+            return (
+                f"{reads}. The unit is probably {likely}: set {_line_with(name, read, likely)}. "
+                f"In an altitude cell, confirm the unit with {_line_with(name, read, read.unit)}."
+            )
     return None
+
+
+def _line_with(name: str, read: ChannelOrigin, unit: str) -> str:
+    return f'{name} = {{ {read.config_key}, unit = "{unit}" }}'
 
 
 def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
@@ -126,11 +179,23 @@ def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
     )
 
 
-def _unusual(log: ReadLog, name: str, seen: ChannelStats) -> list[Finding]:
+def _unusual(log: ReadLog, name: str, seen: ChannelStats, is_rare: bool) -> list[Finding]:
     """Possible throughout, yet so far from the usual that the unit deserves a look."""
     read = log.description.channels[name]
     if name == "fuel_flow" and seen.high <= 0:
         problem = "never rises above zero, so every row is plain air. Unless the engine was motored, check the meter"
+    elif is_rare and not CHANNELS[name].scales:
+        extreme = seen.low if seen.low < CHANNELS[name].limits[0] else seen.high
+        likely = log.likely_unit(name, extreme)
+        problem = (
+            f"reaches {log.describe(name, extreme)}, as only altitude cells and combustor rigs do. It was used as "
+            "logged; "
+            + (
+                f"if the unit is {likely}, set {_line_with(name, read, likely)}"
+                if likely
+                else "on any other rig, check it"
+            )
+        )
     elif name in _SCALE_SENSITIVE and (seen.high < CHANNELS[name].typical[0] or seen.low > CHANNELS[name].typical[1]):
         usual = " to ".join(log.describe(name, end) for end in CHANNELS[name].typical)
         problem = f"reads {log.describe(name, seen.high)} where {usual} is usual. It was used as logged; check its unit"

@@ -5,7 +5,7 @@ from typing import Any
 
 from pydantic import BaseModel, BeforeValidator, ConfigDict, model_validator
 
-from schemas.units.parse import Quantity, parse_quantity
+from schemas.units.parse import Quantity, parse_quantity, split_quantity
 
 
 def unknown_name(kind: str, name: str, known: list[str]) -> ValueError:
@@ -14,9 +14,33 @@ def unknown_name(kind: str, name: str, known: list[str]) -> ValueError:
     return ValueError(f"unknown {kind} '{name}'; the nearest known one is '{nearest}'")
 
 
-def typed_with_unit(quantity: Quantity) -> BeforeValidator:
-    """Marks a field that is typed as text with a unit, such as "230 kW", and held in SI."""
-    return BeforeValidator(lambda text: parse_quantity(str(text), quantity))
+def typed_with_unit(quantity: Quantity, bare_up_to: float = 1.0) -> BeforeValidator:
+    """Marks a field that is typed as text with a unit, such as "230 kW", and held in SI.
+
+    A fraction may also be a bare number, up to `bare_up_to`.
+    """
+
+    def parse(given: object) -> float:
+        if quantity in (Quantity.FRACTION, Quantity.MOLE_FRACTION):
+            refuse_bare_number(given, quantity, bare_up_to)
+        return parse_quantity(str(given), quantity)
+
+    return BeforeValidator(parse)
+
+
+def refuse_bare_number(given: object, quantity: Quantity, up_to: float, usual_unit: str = "%") -> None:
+    """Raises ValueError for a number without a unit that is too large to have been meant as a fraction of 1."""
+    try:
+        number, spelling = split_quantity(str(given))
+    except ValueError:
+        return  # whoever parses it says why
+    if spelling or abs(number) <= up_to:
+        return
+    units = dict.fromkeys((usual_unit, "%", "ppm") if quantity is Quantity.MOLE_FRACTION else ("%",))
+    spelt = [f"{number:g} {unit}" for unit in units]
+    likely = [text for text in spelt if abs(parse_quantity(text, quantity)) <= up_to] or spelt[:1]
+    offers = " or ".join(f'"{text}"' for text in likely)
+    raise ValueError(f"a bare {number:g} would mean {100 * number:g} %; write it with its unit, as in {offers}")
 
 
 class Section(BaseModel):

@@ -8,8 +8,10 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 from schemas.channels import CHANNELS, TIME
 from schemas.config.base import Section, typed_with_unit, unknown_name
 from schemas.config.file_options import ChannelSource, ReadingOptions
-from schemas.config.instruments import CheckOptions, Instrument
+from schemas.config.instruments import CheckOptions, Instrument, refuse_bare_numbers
 from schemas.units.parse import Quantity
+
+_MAX_AMBIENT_CO2 = 0.02  # nobody could work in the cell
 
 
 def known_timezone(name: str) -> str:
@@ -30,8 +32,8 @@ class SharedOptions(Section):
     flame: bool = Field(True, description="Compute the adiabatic flame temperature.")
     property_model: Literal["nasa", "guha"] = Field("nasa", description="`nasa` or `guha`, for the property columns.")
     dry_air: Literal["oren", "cfr1065"] = Field("oren", description="Dry air composition: `oren` or `cfr1065`.")
-    ambient_co2: Annotated[float | None, typed_with_unit(Quantity.MOLE_FRACTION)] = Field(
-        None, ge=0, le=0.02, description='Measured CO2 of the dry intake air, such as `"420 ppm"`.'
+    ambient_co2: Annotated[float | None, typed_with_unit(Quantity.MOLE_FRACTION, _MAX_AMBIENT_CO2)] = Field(
+        None, ge=0, le=_MAX_AMBIENT_CO2, description='Measured CO2 of the dry intake air, such as `"420 ppm"`.'
     )
     water_gas_constant: float = Field(3.5, gt=0, description="Equilibrium constant that sets CO and H2 when rich.")
 
@@ -56,6 +58,14 @@ class CellConfig(CheckOptions, ReadingOptions, SharedOptions):
     @classmethod
     def _one_pattern_needs_no_list(cls, given: Any) -> Any:
         return [given] if isinstance(given, str) else given
+
+    @field_validator("channels", mode="before")
+    @classmethod
+    def _check_bare_numbers(cls, given: Any) -> Any:
+        for name, line in given.items() if isinstance(given, dict) else ():
+            if name in CHANNELS and isinstance(line, dict):
+                refuse_bare_numbers(CHANNELS[name], line)
+        return given
 
     @field_validator("channels")
     @classmethod

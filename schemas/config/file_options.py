@@ -98,7 +98,7 @@ class ChannelSource(Section):
             if spelling:
                 raise
             raise ValueError(f'the constant has no unit; write it as in value = "{declared.example}"') from None
-        low, high = declared.limits
+        low, high = declared.widest_limits
         if unit.kind in ("plain", "carbon") and not low <= number * unit.scale + unit.offset <= high:
             raise ValueError(
                 f"a constant of {f'{number:g} {spelling}'.strip()} is impossible; "

@@ -1,20 +1,45 @@
 """The keys that describe the instruments, for the cross-checks."""
 
-from typing import Annotated, Literal, Self
+from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.channels import CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, GASES
-from schemas.config.base import Section, typed_with_unit
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, GASES, Channel, Role
+from schemas.config.base import Section, refuse_bare_number, typed_with_unit
 from schemas.units.parse import Quantity, parse_quantity
 
 _MoleFraction = typed_with_unit(Quantity.MOLE_FRACTION)
 
 
+# A bare accuracy is taken as a fraction up to 10 %, or up to three times the default where that is more.
+_BARE_ACCURACY, _BARE_DEFAULTS = 0.1, 3
+_BARE_FLOOR_SHARE = 0.1  # of a gas's highest usual reading; a larger floor would switch its check off
+
+
+def refuse_bare_numbers(channel: Channel, line: dict[str, Any]) -> None:
+    """Raises ValueError for a number on a channel's line that lacks its unit and is implausible without."""
+    default = channel.accuracy.share if channel.accuracy else 0.0
+    bounds = [("accuracy", line.get("accuracy"), Quantity.FRACTION, max(_BARE_ACCURACY, _BARE_DEFAULTS * default))]
+    if channel.role is Role.EXHAUST_GAS:
+        drift = line["drift"] if isinstance(line.get("drift"), dict) else {}
+        # Analysers for the gases that are measured in per cent are also built with ranges up to the pure gas.
+        widest_range = 1.0 if channel.example_unit == "%" else channel.limits[1]
+        bounds += [
+            ("accuracy_floor", line.get("accuracy_floor"), channel.quantity, _BARE_FLOOR_SHARE * channel.typical[1]),
+            ("full_scale", line.get("full_scale"), channel.quantity, widest_range),
+            *((f"drift.{key}", given, channel.quantity, channel.limits[1]) for key, given in drift.items()),
+        ]
+    for key, given, quantity, up_to in bounds:
+        try:
+            refuse_bare_number(given, quantity, up_to, "%" if channel.example_unit == "%" else "ppm")
+        except ValueError as cause:
+            raise ValueError(f"{channel.name}: {key}: {cause}") from None
+
+
 class Drift(Section):
     """An analyser's responses to zero and span gas, for the drift correction of 40 CFR 1065.672."""
 
-    span_gas: Annotated[float, _MoleFraction] = Field(gt=0, description="Concentration of the span gas.")
+    span_gas: Annotated[float, _MoleFraction] = Field(gt=0, le=1, description="Concentration of the span gas.")
     zero_gas: Annotated[float, _MoleFraction] = Field(0.0, ge=0, description="Concentration of the zero gas.")
     pre_zero: Annotated[float | None, _MoleFraction] = Field(
         None, description="Response to the zero gas before the test. `zero_gas` when not given."
@@ -86,7 +111,7 @@ class CheckOptions(Section):
         None, alias="rated_power", gt=0, description="Sets the absolute limits of the carbon balance."
     )
     ignition: Literal["compression", "spark"] | None = Field(
-        None, description="`compression` or `spark`, for the NOx corrections. Judged from the fuel when not given."
+        None, description="`compression` or `spark`, for the NOx corrections. Else judged from fuel and mixture."
     )
     no2_share: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
         None, ge=0, le=1, description="NO2 as a share of NOx: 25 % for compression ignition and 0 for spark by default."

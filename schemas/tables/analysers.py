@@ -13,13 +13,18 @@ ANALYSER_COLUMNS = (
             f"x_{gas}_expected",
             "mol/mol",
             f"What the {gas.upper()} analyser should read, from the flows and the measured CO, THC and NO",
+            low=0,
+            high=1,
             cross_checked=True,
         )
         for gas in EXPECTED_GASES
     ),
-    Column("lambda_analyser", NO_UNIT, "Lambda from the analysers, by the chemical balance"),
+    Column("lambda_analyser", NO_UNIT, "Lambda from the analysers, by the chemical balance", low=0),
     Column(
-        "lambda_brettschneider", NO_UNIT, "Lambda from the CO2, O2 and other analysers, by Brettschneider's formula"
+        "lambda_brettschneider",
+        NO_UNIT,
+        "Lambda from the CO2, O2 and other analysers, by Brettschneider's formula",
+        low=0,
     ),
     *(logged_column(CHANNELS[name]) for name in channels_with(Role.LAMBDA_SENSOR)),
     *(

@@ -9,7 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field
 
-from schemas.channels import Channel, Role
+from schemas.channels import MEASURED_FRACTION_LIMITS, Channel, Role
 from schemas.versions import DYNOGAS_VERSION, FORMAT_VERSION
 
 NO_UNIT = "-"
@@ -65,8 +65,7 @@ class Table:
 def logged_column(channel: Channel) -> Column:
     """The column of `samples` that holds a channel's readings."""
     assert channel.samples_column
-    # A correction for drift may carry an analyser's reading past its channel's limits.
-    low, high = (None, None) if channel.role is Role.EXHAUST_GAS else channel.limits
+    low, high = MEASURED_FRACTION_LIMITS if channel.role is Role.EXHAUST_GAS else channel.widest_limits
     unit, description = channel.quantity.value, channel.description + channel.column_note
     return Column(channel.samples_column, unit, description, low=low, high=high, cross_checked=channel.cross_checked)
 

@@ -21,7 +21,8 @@ SCATTER_COLUMNS = (
 
 POINTS = Table(
     "points",
-    "One row per steady operating point. Columns named as in `samples` are means over the point.",
+    "One row per steady operating point. Of the columns named as in `samples`, readings and mass flows are means over "
+    "the point, and the rest are computed from those means.",
     (
         LOG_ID,
         CELL,
@@ -30,14 +31,13 @@ POINTS = Table(
         Column("last_row", NO_UNIT, "Last data row of the point", int, low=1, nullable=False),
         Column("start_time", "UTC", "When the point began", datetime),
         Column("duration_s", "s", "How long the point lasted", low=0),
-        # A mean of values that sit on a limit can round to just beyond it, so means carry no limits.
-        *(Column(column.name, column.unit, column.description) for column in MEAN_COLUMNS),
+        *MEAN_COLUMNS,
         *(
             Column(f"{name}_std", SAMPLES[name].unit, f"Standard deviation of `{name}`; null for a single row", low=0)
             for name in SCATTER_COLUMNS
         ),
         *(
-            Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null unless the power is positive")
+            Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null at zero load and when motored")
             for gas in (*EMITTED_GASES, "nox_corrected")
         ),
         *(

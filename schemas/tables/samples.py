@@ -29,8 +29,14 @@ _COMPUTED_INPUTS = {
     column.name: replace(column, cross_checked=True)
     for column in (
         Column("air_flow_kg_s", "kg/s", "Wet intake air flow; `logs.air_flow_source` says where it comes from"),
-        Column("fuel_flow_kg_s", "kg/s", "Fuel mass flow"),
-        Column("vapour_pressure_pa", "Pa", "Partial pressure of water in the intake air", low=0),
+        Column("fuel_flow_kg_s", "kg/s", "Fuel mass flow", low=CHANNELS["fuel_flow"].widest_limits[0]),
+        Column(
+            "vapour_pressure_pa",
+            "Pa",
+            "Partial pressure of water in the intake air",
+            low=0,
+            high=CHANNELS["baro_pressure"].limits[1],
+        ),
         Column("h_to_c", "mol/mol", "Hydrogen atoms per carbon atom of the fuel; null without carbon", low=0),
     )
 }
@@ -89,8 +95,8 @@ _PROPERTIES = (
 )
 
 _HEAT_BALANCE = (
-    Column("fuel_power_w", "W", "Fuel flow times its lower heating value", low=0),
-    Column("brake_power_w", "W", "Torque times angular speed; negative when motored"),
+    Column("fuel_power_w", "W", "Fuel flow times its lower heating value", low=0, cross_checked=True),
+    Column("brake_power_w", "W", "Torque times angular speed; negative when motored", cross_checked=True),
     Column("exhaust_chemical_heat_w", "W", "Heating value of the CO and H2 in a rich exhaust, from the flows", low=0),
     Column("brake_efficiency", NO_UNIT, "Brake power over fuel power; null unless both are positive", low=0),
     Column("bsfc_g_kwh", "g/kWh", "Brake-specific fuel consumption; null unless fuel and power are positive", low=0),

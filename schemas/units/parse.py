@@ -61,7 +61,7 @@ _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
     Quantity.HUMIDITY_RATIO: (spellings.HUMIDITY_RATIO, ("g/kg", "kg/kg", "gr/lb")),
     Quantity.RATIO: (spellings.RATIO, ("-",)),
     Quantity.SPEED: (spellings.SPEED, ("rpm", "rad/s")),
-    Quantity.TORQUE: (spellings.TORQUE, ("Nm", "lbf ft")),
+    Quantity.TORQUE: (spellings.TORQUE, ("Nm", "lbf ft", "kNm", "lbf in")),
     Quantity.POWER: (spellings.POWER, ("kW", "hp", "W")),
     Quantity.ENERGY: (spellings.ENERGY, ("kJ", "J", "kWh", "Btu")),
     Quantity.SPECIFIC_ENERGY: (spellings.SPECIFIC_ENERGY, ("MJ/kg", "kJ/kg", "Btu/lb")),

@@ -105,4 +105,6 @@ class Evidence:
             return None
         shaken = quantities.pair(self.shaken)
         assert shaken is not None
+        if np.ndim(shaken[0] - shaken[1]) < 2:
+            raise ValueError("a check's quantities need a reading whose channel declares an `accuracy`")
         return Comparison.of(self.budget, pair, shaken, np.asarray(quantities.is_comparable(self.budget.rig)))

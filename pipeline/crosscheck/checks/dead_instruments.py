@@ -8,7 +8,7 @@ _MAX_PURGED_SHARE = 0.5  # of the fuelled rows; purges and calibrations take far
 
 def judge_sampling(check: CrossCheck, evidence: Evidence) -> Check | None:
     """Warns when the analysers seldom see exhaust."""
-    share = evidence.reduced.purged_rows / max(evidence.reduced.fuelled_rows, 1)
+    share = evidence.reduced.purged_share
     message = (
         f"The analysers show air or calibration gas for {100 * share:.0f} % of the time that fuel flows. "
         "Check that the bench was sampling, its sample line, and the unit of its readings."

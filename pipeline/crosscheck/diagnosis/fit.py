@@ -130,7 +130,7 @@ def _faults(rig: RigState, masks: dict[str, Mask]) -> Iterator[Fault]:
             yield Fault("basis", " ".join(gases), partial(_undo_basis, gases, dried))
     if "h_to_c" in rig.readings and suspects:
         yield Fault("h_to_c", "", lambda rig, h_to_c: rig.reading(h_to_c=h_to_c), _H_TO_C_SIZES)
-        hydrocarbon = "gasoline" if context.analysers.ignition == "spark" else "diesel"
+        hydrocarbon = "gasoline" if context.analysers.ignition.kind == "spark" else "diesel"
         for name in (
             (*_OXYGENATED_FUELS, hydrocarbon)
             if np.any(rig.main_fuel.o_to_c > _OXYGENATED_O_TO_C)
@@ -142,7 +142,7 @@ def _faults(rig: RigState, masks: dict[str, Mask]) -> Iterator[Fault]:
 def _lowest_gain(name: str, rig: RigState) -> float:
     """An O2 analyser that has read near air, at a fuel cut for one, cannot be reading far too low."""
     context = rig.context
-    highest_share = context.ranges["o2"][1] / (_O2_HEADROOM * context.air.o2) if name == "o2" else 0.0
+    highest_share = context.ranges["o2"].high / (_O2_HEADROOM * context.air.o2) if name == "o2" else 0.0
     return float(np.clip(highest_share - 1, _SPAN_SIZES[0], _ALWAYS_POSSIBLE_GAIN))
 
 

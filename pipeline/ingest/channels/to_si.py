@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
-from schemas.channels import CHANNELS, GAUGE_CHANNELS
+from schemas.channels import CHANNELS
 from schemas.config.file_options import channel_unit
 from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
@@ -15,6 +15,7 @@ from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
 _GAS_CONSTANT_J_MOL_K = 8.314462618
 _DRY_AIR_KG_MOL = 28.9646e-3
 _DENSEST_GAS_KG_M3 = 10.0
+_LEAST_GAUGE_PA = 200.0  # a smaller number is more likely an absolute pressure in kPa or bar
 _METHANE_KG_MOL, _METHANE_COMPRESSIBILITY = 16.043e-3, 0.998  # near room conditions; only for an example
 
 
@@ -38,23 +39,30 @@ class Conversion:
             return f"{value_si / 1e3:.6g} kPa absolute"
         return number if self.spelling in ("", "-", "1") else f"{number} {self.spelling}"
 
+    def in_unit(self, value_si: float, spelling: str) -> float:
+        """What the value would be in SI, had it been logged in this other unit. NaN when the two are not alike."""
+        unit = find_unit(spelling, CHANNELS[self.channel].quantity)
+        if unit is None or self.unit.kind == "gauge" or unit.kind == "gauge":
+            return math.nan
+        return (value_si - self.unit.offset) / self.scale * unit.scale + unit.offset
+
     def likely_unit(self, value_si: float) -> str | None:
-        """The common unit in which the logged number would be typical."""
+        """Another common unit, in which the logged number would be typical."""
         channel = CHANNELS[self.channel]
-        if self.unit.kind == "gauge":
-            return None
-        number = (value_si - self.unit.offset) / self.scale
-        if self.channel in GAUGE_CHANNELS and abs(value_si) < channel.limits[0]:
-            # A back pressure of a few kPa is gauge; the same number in a larger unit would be a coincidence.
-            gauge = as_gauge(self.spelling)
-            if gauge and abs(value_si) > 200:
-                return gauge
-        for spelling in common_units(channel.quantity):
-            unit = find_unit(spelling, channel.quantity)
-            assert unit is not None
-            if unit != self.unit and channel.typical[0] <= number * unit.scale + unit.offset <= channel.typical[1]:
-                return spelling
-        return None
+        # A back pressure of a few kPa or a manifold's vacuum is gauge; the same number in a larger unit is a
+        # coincidence.
+        could_be_gauge = -ATMOSPHERE_PA < value_si < channel.limits[0] and abs(value_si) > _LEAST_GAUGE_PA
+        if channel.may_be_gauge and could_be_gauge and (gauge := as_gauge(self.spelling)):
+            return gauge
+        others = (
+            spelling
+            for spelling in common_units(channel.quantity)
+            if find_unit(spelling, channel.quantity) != self.unit
+        )
+        return next(
+            (other for other in others if channel.typical[0] <= self.in_unit(value_si, other) <= channel.typical[1]),
+            None,
+        )
 
     def factor_of(self, spelling: str) -> float:
         """Converts a unit written in a field, as in "40 %", to the column's. NaN when that is not plain scaling."""

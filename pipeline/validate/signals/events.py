@@ -4,6 +4,8 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pipeline.context.channel_range import ChannelRange
+from pipeline.context.thresholds import STANDSTILL_FLOW_SHARE
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS
 from schemas.rules import Rule
@@ -11,7 +13,7 @@ from schemas.tables.findings import Finding
 from schemas.units.parse import Quantity
 
 LISTED_EVENTS = 5  # of one rule in one channel; the rest share a finding
-_LITTLE_AIR_KG_S = 1e-4  # over less, the fuel-air ratio is the meters' noise
+_SAMPLED_ROWS = 256
 _SHOWN_IN_PER_CENT = 0.01  # smaller mole fractions read better in ppm
 SLOWEST_INTERVAL_S = 2.5  # slower rows are averages or operating points, which may differ freely
 FOLLOW_THE_MIXTURE = ("co2", "o2", "h2o")
@@ -50,12 +52,19 @@ class SignalWindow:
     interval_s: float
     values: dict[str, Floats]
 
+    def peak(self, channel: str) -> float:
+        """The size of a channel in this window, by which its thresholds follow the engine."""
+        readings = self.values[channel]
+        return max(ChannelRange.of(readings[:: readings.size // _SAMPLED_ROWS + 1]).peak, 0.0)
+
     def fuel_air_ratio(self, rows: slice) -> Floats | None:
         """The metered fuel over the metered air in these rows; None without both meters."""
         if not {"air_flow", "fuel_flow"} <= self.values.keys():
             return None
         air = self.values["air_flow"][rows]
-        return self.values["fuel_flow"][rows] / np.where(air > _LITTLE_AIR_KG_S, air, np.nan)
+        return self.values["fuel_flow"][rows] / np.where(
+            air > STANDSTILL_FLOW_SHARE * self.peak("air_flow"), air, np.nan
+        )
 
 
 def shown(channel: str, value: float) -> str:

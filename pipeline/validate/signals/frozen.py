@@ -4,6 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.context.thresholds import STANDSTILL_FLOW_SHARE
 from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from schemas.channels import CHANNELS, GASES, Allowance
@@ -107,8 +108,9 @@ class StillWatch:
         if run is None or run.duration_s < CLIPPED_S or run.rows < _CLIPPED_ROWS:
             return
         # Zero, plain air and a lambda sensor at its lean stop are where a fuel cut or a stopped engine leaves them.
+        channel = CHANNELS[self._name]
         is_at_rest = (
-            run.value <= CHANNELS[self._name].typical[0]
+            run.value <= (STANDSTILL_FLOW_SHARE * max(self._highest, 0.0) if channel.scales else channel.typical[0])
             or (self._name == "o2" and run.value > _O2_OF_AIR)
             or (self._name == "lambda_sensor" and run.value >= max(self._highest, _LEAN_STOP_LAMBDA))
         )

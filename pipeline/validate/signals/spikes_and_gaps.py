@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.timeseries.arrays import Floats, Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 from pipeline.validate.signals.events import Events, SignalWindow, shown
-from schemas.channels import Allowance
+from schemas.channels import CHANNELS, Allowance
 
 SPIKE_S = 0.5  # no engine goes somewhere and comes back as fast
 _RETURN_SHARE = 0.25  # of the jump; a reading that ends this near to where it began has returned
@@ -24,7 +24,7 @@ def _around(values: Floats, before: Integers, after: Integers) -> Floats:
 
 def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Floats, events: Events) -> None:
     """Adds an event for each jump that returns within `SPIKE_S` or one row, and dwarfs every step nearby."""
-    share, floor = smallest
+    share, floor = smallest.share, smallest.floor * (window.peak(name) if CHANNELS[name].scales else 1.0)
     values, sizes = window.values[name], np.abs(steps)
     if not np.fmax.reduce(sizes) > floor + share * max(np.fmin.reduce(values), 0.0):
         return

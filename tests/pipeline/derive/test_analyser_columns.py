@@ -90,3 +90,44 @@ def test_each_default_is_a_finding_until_it_is_configured(tmp_path):
     assert rules <= {found.rule for found in process(log).findings(severity="info")}
     config = '[cells.default]\nchiller_temp = "5 degC"\nignition = "compression"\nno2_share = "10 %"'
     assert not rules & {found.rule for found in process(log, config).findings()}
+
+
+GASOLINE = '[cells.default]\nfuel = "gasoline"\n'
+
+
+def test_co2_above_what_the_fuel_can_make_gives_no_mixture(tmp_path):
+    log = process(write_log(tmp_path / "a.csv", {"air_flow [kg/h]": None, "co2_dry [%]": [16.2, 12.0]}), GASOLINE)
+    # By hand: CH1.85 takes 1.4625 O2 with 5.52 of inert gas, so CO2 is at most 1.002 / 6.52.
+    assert "15.4 % dry" in log.findings(rule="co2_above_maximum", first_row=1, last_row=1)[0].message
+    assert log.samples[["air_flow_kg_s", "lambda_flow", "lambda_analyser"]].isna().to_numpy().tolist() == [
+        [True] * 3,
+        [False] * 3,
+    ]
+
+
+def test_without_co_even_a_slightly_rich_row_has_no_analyser_lambda(tmp_path):
+    log = process(
+        write_log(tmp_path / "a.csv", {"air_flow [kg/h]": [145.5, 176], "co2_dry [%]": [15.15, 12.7]}), GASOLINE
+    )
+    assert list(log.samples["flags"]) == ["rich", ""]
+    assert list(log.samples.lambda_analyser.isna()) == [True, False]
+
+
+def test_one_glitch_of_the_barometer_does_not_move_the_chillers_water(tmp_path):
+    def expected(last_kpa):
+        columns = {"baro_pressure [kPa]": [100] * 9 + [last_kpa], "co2_chilled [%]": 7}
+        return process(write_log(tmp_path / "a.csv", columns)).samples.x_co2_expected[0]
+
+    assert expected(45) == expected(100)
+
+
+@pytest.mark.parametrize(("delay", "rows"), [("2 s", [3]), ("1.8 s", [3])])
+def test_a_bad_readings_flag_moves_with_its_delay(tmp_path, delay, rows):
+    columns = {"time [s]": list(range(12)), "co2_wet [%]": [6] * 4 + ["ERR"] + [6] * 7}
+    samples = process(
+        write_log(tmp_path / "a.csv", columns), f'[cells.default.channels.co2]\ndelay = "{delay}"'
+    ).samples
+    assert dict(samples.set_index("row")["flags"][lambda flags: flags != ""]) == dict.fromkeys(
+        rows, "bad_co2"
+    ) | dict.fromkeys((11, 12), "alignment_edge")
+    assert list(samples.row[samples.x_co2_measured.isna()]) == [*rows, 11, 12]

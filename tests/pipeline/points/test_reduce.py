@@ -5,6 +5,7 @@ import pandas as pd
 import pytest
 
 from pipeline.context.blocks import Block
+from pipeline.context.channel_range import ChannelRange
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.context.log_context import LogContext
@@ -29,7 +30,7 @@ def results(log, size, repeats=1):
         for name, cells in log.items()
     }
     time_s = values.pop("time", None)
-    ranges = {name: (np.nanmin(x), np.nanmax(x)) for name, x in values.items()}
+    ranges = {name: ChannelRange.of(x) for name, x in values.items()}
     cell = CellConfig(flame=False)
     context = LogContext.of(
         cell,
@@ -39,6 +40,7 @@ def results(log, size, repeats=1):
         engine.BASES,
         FlowSource.MEASURED,
         "vapour_pressure",
+        values,
     )
 
     def blocks():
@@ -72,7 +74,9 @@ def test_each_plateau_is_a_point_with_the_means_and_scatter_of_its_rows(rate_hz,
         rows = processed.samples[processed.samples.row.between(point.first_row, point.last_row)]
         assert 45 <= point.duration_s == pytest.approx(len(rows) / rate_hz)
         assert pd.Timestamp(point.start_time, unit="us", tz="UTC") == rows.time.iloc[0]
-        assert (point.x_co2_measured, point.gamma) == pytest.approx((rows.x_co2_measured.mean(), rows.gamma.mean()))
+        assert (point.x_co2_measured, point.torque_nm) == pytest.approx(
+            (rows.x_co2_measured.mean(), rows.torque_nm.mean())
+        )
         assert point.x_co2_measured_std == pytest.approx(rows.x_co2_measured.std())
         assert point.nox_g_kwh == pytest.approx(3.6e9 * rows.nox_kg_s.mean() / rows.brake_power_w.mean())
         # By hand: 2 % on air, 1 % on fuel and 1 % on CO2 make 2.45 %; dry CO2 and noise add a little.
@@ -127,7 +131,7 @@ def test_time_without_a_reading_is_reported_and_does_not_lower_the_specific_emis
     whole = process(write_log(tmp_path / "whole.csv", columns | {"co_wet [ppm]": 100}))
     half = process(write_log(tmp_path / "half.csv", columns | {"co_wet [ppm]": [100] * 20 + [""] * 20}))
     assert half.results.conclusion.co_g_kwh == pytest.approx(whole.results.conclusion.co_g_kwh)
-    assert "co 50 %" in half.findings(rule="partial_totals")[0].message
+    assert "co 50.0 %" in half.findings(rule="partial_totals")[0].message
 
 
 def test_points_and_totals_hold_where_the_bins_widen_after_ten_hours():

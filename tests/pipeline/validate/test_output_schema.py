@@ -1,14 +1,16 @@
 from dataclasses import replace
 
+import pandas as pd
 import pandera.errors
 import pyarrow as pa
 import pytest
 from pandera.config import config_context
 
 from pipeline import process as process_module
-from pipeline.validate.output_schema import validate_table
+from pipeline.run.finish import rebuild_dataset
+from pipeline.validate.output_schema import validate_points, validate_table
 from schemas.tables.checks import CHECKS
-from tests.support.logs import process, write_log
+from tests.support.logs import process, run_night, write_log
 
 GOOD = {"log_id": "a", "cell": "c", "check": "co2", "verdict": "pass", "message": "fine"}
 
@@ -29,3 +31,14 @@ def test_one_impossible_result_in_the_middle_keeps_the_log_from_being_published(
 
     monkeypatch.setattr(process_module, "derive", faulty)
     assert "x_co2_wet" in process(write_log(tmp_path / "a.csv")).reason
+
+
+def test_a_mole_fraction_above_one_is_stopped_in_new_points_but_an_old_record_still_opens(tmp_path):
+    with pytest.raises(pandera.errors.SchemaError):
+        validate_points({"x_nox_measured": [0.001, 2.7]})
+    write_log(tmp_path / "inbox/a.csv", {"nox_wet [ppm]": 500})
+    run_night(tmp_path / "inbox", tmp_path / "out")
+    (record,) = (tmp_path / "out/records").iterdir()
+    record.write_text(record.read_text().replace('"x_nox_measured":[0.0005,', '"x_nox_measured":[2.7,'))
+    assert not rebuild_dataset(tmp_path / "out")
+    assert pd.read_parquet(tmp_path / "out/points.parquet").x_nox_measured[0] == 2.7
