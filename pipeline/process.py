@@ -73,7 +73,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
 
     # First pass: read, validate, and survey the whole log.
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
-    with open_log(job.path, cell.config, cell.fuel.density_kg_m3, folder) as log:
+    with open_log(job.path, cell.config, cell.fuel, folder) as log:
         for raw in log.blocks() if log.description.channels else ():
             block = validator.validate(raw)
             signals.observe(block)

@@ -1,11 +1,12 @@
 """Matches a log's columns to channels by name, unit and magnitude."""
 
 from collections import Counter
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 
 import numpy as np
 import pyarrow as pa
 
+from pipeline.core import FUELS
 from pipeline.draft.vocabulary import likeness
 from pipeline.ingest.channels.labels import (
     as_gauge,
@@ -27,7 +28,7 @@ from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.units.parse import common_units, find_unit, quantities_of
 
-_LIQUID_KG_M3, _GAS_KG_M3 = 835.0, 0.7  # only to judge the magnitude of a fuel flow by volume
+_GAS_KG_M3 = 0.7  # only to judge the magnitude of a fuel flow by volume
 # A unit alone is worth a suggestion for these, since a log is refused without them.
 _GUESSED_BY_UNIT = ("air_flow", "fuel_flow", "baro_pressure")
 _ROWS = 20_000
@@ -133,7 +134,12 @@ def read_numbers(source: Source, signals: list[Signal]) -> None:
 
 def _conversion(channel: str, spelling: str) -> Conversion:
     is_gas = channel_unit(channel, spelling).standard
-    return find_conversion(channel, spelling, _GAS_KG_M3 if is_gas else _LIQUID_KG_M3, FindingCollector())
+    return find_conversion(
+        channel,
+        spelling,
+        replace(FUELS["methane"], density_kg_m3=_GAS_KG_M3) if is_gas else FUELS["diesel"],
+        FindingCollector(),
+    )
 
 
 def _in_si(level: float, channel: str, spelling: str) -> float:

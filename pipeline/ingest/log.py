@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.context.blocks import RawBlock
+from pipeline.core import Fuel
 from pipeline.ingest.channels.bind import Binding, Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
 from pipeline.ingest.channels.numbers import NumberReader
@@ -29,9 +30,9 @@ _FLOAT32_PRECISION = 1.2e-7
 class Log:
     """A log whose channels have been found."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel_density_kg_m3: float | None) -> None:
+    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel) -> None:
         self._source, self._cell, self._findings = source, cell, source.findings
-        self._bound = bound = Bindings(source, cell, fuel_density_kg_m3)
+        self._bound = bound = Bindings(source, cell, fuel)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
             name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion.factor_of)
@@ -46,7 +47,7 @@ class Log:
         if fuel_scale := self._channels.pop("fuel_mass", None):
             origin = f"the fall of the balance in {fuel_scale.origin}, logged in {fuel_scale.unit}"
             self._channels["fuel_flow"] = fuel_scale.model_copy(update={"origin": origin, "unit": "kg/h"})
-            self._conversions["fuel_flow"] = find_conversion("fuel_flow", "kg/h", None, FindingCollector())
+            self._conversions["fuel_flow"] = find_conversion("fuel_flow", "kg/h", fuel, FindingCollector())
 
     @property
     def description(self) -> FileDescription:
@@ -164,7 +165,7 @@ class Log:
 
 
 @contextmanager
-def open_log(path: Path, cell: CellConfig, fuel_density_kg_m3: float | None, scratch: Path) -> Iterator[Log]:
+def open_log(path: Path, cell: CellConfig, fuel: Fuel, scratch: Path) -> Iterator[Log]:
     """Opens a log in any format, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
     with open_source(path, cell, scratch) as source:
-        yield Log(source, cell, fuel_density_kg_m3)
+        yield Log(source, cell, fuel)

@@ -28,6 +28,7 @@ class Quantity(Enum):
     ENERGY = "J"
     SPECIFIC_ENERGY = "J/kg"
     DENSITY = "kg/m3"
+    VOLUME = "m3"
 
     @property
     def label(self) -> str:
@@ -66,6 +67,7 @@ _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
     Quantity.ENERGY: (spellings.ENERGY, ("kJ", "J", "kWh", "Btu")),
     Quantity.SPECIFIC_ENERGY: (spellings.SPECIFIC_ENERGY, ("MJ/kg", "kJ/kg", "Btu/lb")),
     Quantity.DENSITY: (spellings.DENSITY, ("kg/m3", "kg/L", "lb/gal")),
+    Quantity.VOLUME: (spellings.VOLUME, ("L", "cm3", "in3")),
 }
 _DIMENSIONLESS = (Quantity.FRACTION, Quantity.MOLE_FRACTION, Quantity.HUMIDITY_RATIO, Quantity.RATIO)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"

@@ -58,7 +58,7 @@ MASS = _sizes(
     ("lb lbs lbm pound pounds", _POUND_KG),
     ("oz", _POUND_KG / 16),
 )
-_VOLUME = _sizes(
+VOLUME = _sizes(
     ("m3", 1.0),
     ("l dm3 ltr liter liters litre litres", 1e-3),
     ("ml cc cm3 ccm", 1e-6),
@@ -70,7 +70,7 @@ _VOLUME = _sizes(
 )
 _FLOW_TIME = {name: size for name, size in TIME.items() if size >= 1}
 MASS_FLOW = _per(MASS, _FLOW_TIME) | _sizes(("gps", 1e-3), ("kgph kgh", 1 / 3600), ("pph lbph", _POUND_KG / 3600))
-VOLUME_FLOW = _per(_VOLUME, _FLOW_TIME)
+VOLUME_FLOW = _per(VOLUME, _FLOW_TIME)
 VOLUME_FLOW |= {
     short: VOLUME_FLOW[long]
     for short, long in {
@@ -164,4 +164,4 @@ ENERGY = _sizes(
     ("kcal", 4186.8),
 )  # fmt: skip
 SPECIFIC_ENERGY = _per(ENERGY, MASS)
-DENSITY = _per(MASS, _VOLUME)
+DENSITY = _per(MASS, VOLUME)

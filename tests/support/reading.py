@@ -2,12 +2,13 @@
 
 import tempfile
 import tomllib
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from pathlib import Path
 
 import numpy as np
 import pytest
 
+from pipeline.core import FUELS
 from pipeline.ingest.log import Log, open_log
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
@@ -53,14 +54,15 @@ class Read:
         return [text for block in self.blocks for text in block.texts(channel, np.arange(block.size)).to_pylist()]
 
 
-def read(content, cell="", density=835.0):
+def read(content, cell="", density=835.0, fuel=None):
     """`content` is a path, or the file's text or bytes; `cell` is the TOML of the cell's table."""
+    fuel = fuel or replace(FUELS["diesel"], density_kg_m3=density)
     with tempfile.TemporaryDirectory() as folder:
         path = content
         if not isinstance(content, Path):
             path = Path(folder) / "log"
             path.write_bytes(content.encode() if isinstance(content, str) else content)
-        with open_log(path, CellConfig.model_validate(tomllib.loads(cell)), density, Path(folder)) as log:
+        with open_log(path, CellConfig.model_validate(tomllib.loads(cell)), fuel, Path(folder)) as log:
             return Read(log, list(log.blocks()))
 
 

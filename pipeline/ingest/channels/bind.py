@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from pipeline.core import Fuel
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import (
     DATE_NAMES,
@@ -59,8 +60,8 @@ class _Place:
 class Bindings:
     """The usable channels of one log. The others become findings, or refuse the log."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel_density_kg_m3: float | None) -> None:
-        self._source, self._cell, self._fuel_density_kg_m3 = source, cell, fuel_density_kg_m3
+    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel) -> None:
+        self._source, self._cell, self._fuel = source, cell, fuel
         self.marks = FileMarks(cell.decimal or source.decimal, source.sample_rows)
         self.channels: dict[str, Binding] = {}
         self.timeline: Timeline | None = None
@@ -148,7 +149,7 @@ class Bindings:
             return f"`{name} = {{ {', '.join(keys)} }}`"
 
         try:
-            conversion = find_conversion(name, spelling, self._fuel_density_kg_m3, self._source.findings)
+            conversion = find_conversion(name, spelling, self._fuel, self._source.findings)
         except MissingDensityError as cause:
             raise UnusableChannelError(f"in {place.origin}, {cause}") from None
         except ValueError as cause:

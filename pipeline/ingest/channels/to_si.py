@@ -4,6 +4,7 @@ import math
 import re
 from dataclasses import dataclass
 
+from pipeline.core import Fuel
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
 from schemas.channels import CHANNELS
@@ -131,14 +132,12 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
     return density_kg_m3
 
 
-def find_conversion(
-    channel: str, spelling: str, fuel_density_kg_m3: float | None, findings: FindingCollector
-) -> Conversion:
+def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCollector) -> Conversion:
     """The conversion for a channel that is logged in this unit. Raises ValueError with the cause."""
     unit = channel_unit(channel, spelling)
     scale = unit.scale
     if unit.kind == "volume" and channel == "fuel_flow":
-        scale *= _fuel_density(unit, spelling, fuel_density_kg_m3, findings)
+        scale *= _fuel_density(unit, spelling, fuel.density_kg_m3, findings)
     elif unit.kind == "volume":
         scale *= _air_density(channel, unit, spelling, findings)
     elif unit.kind == "molar":
