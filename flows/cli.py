@@ -88,31 +88,43 @@ def check(
     from pipeline.run.check_one import check_log
     from pipeline.run.outcome import outcome_of
 
-    record, warnings = check_log(log, config, out, debug)
-    show_log(record, out, warnings)
+    records, warnings = check_log(log, config, out, debug)
+    for record in records[:-1]:
+        show_log(record, None, [])
+    show_log(records[-1], out, warnings)
     if warnings:
         return Exit.COULD_NOT_RUN
-    return _exit_code(record.outcome.status == "refused", strict and outcome_of(record).has_failed)
+    is_refused = any(record.outcome.status == "refused" for record in records)
+    return _exit_code(is_refused, strict and any(outcome_of(record).has_failed for record in records))
 
 
 @app.command
-def init(path: Path, /) -> Exit:
+def init(path: Path, /, *, ask: bool = False) -> Exit:
     """Draft a commented dynogas.toml from a log or a folder of logs.
 
     Args:
         path: A log, or a folder of logs. An existing dynogas.toml is never overwritten.
+        ask: Put the open questions at the terminal, then check one log.
     """
     from flows.console import say
     from pipeline.draft import draft_config
     from pipeline.run.inbox import logs_at
 
     draft = draft_config(*logs_at(path))
+    if ask and not draft.target.exists():
+        from flows import ask as dialogue
+
+        draft = dialogue.ask(draft)
     try:
         with draft.target.open("x", encoding="utf-8") as file:
             file.write(draft.text)
     except FileExistsError:
         raise UsageError(f"{draft.target} exists and was left as it is. Move it away to draft a new one.") from None
-    say(f"Wrote {draft.target}. Marked lines to fill in: {draft.open_lines}. Then try a log with `dynogas check`.")
+    wrote = f"Wrote {draft.target}. Marked lines to fill in: {draft.open_lines}."
+    if ask:
+        say(wrote)
+        return check(draft.first_log, config=draft.target)
+    say(f"{wrote} Then try a log with `dynogas check`.")
     return Exit.DONE
 
 

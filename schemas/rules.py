@@ -62,17 +62,29 @@ class Rule(Enum):
     RAGGED_LINE = ("error", "A line lost or gained a field, so its values cannot be placed.", "Mend the line.")
     UNREADABLE_SHEET = ("warning", "A sheet of the workbook could not be read.",
                         "The message gives the cause; set `sheet` if it is not needed.", Printed.WARNED)
-    OTHER_SHEETS = ("warning", "Other sheets could be logs too, and were not read.", "Set `sheet`.", Printed.WARNED)
+    OTHER_SHEETS = ("warning", "Other sheets were not read; a note when none of them could be a log.",
+                    'Set `sheet`, or `sheet = "*"` for all.', Printed.WARNED)
     TIME_BASE = ("info", "Channels of other rates were put on one time base.", "Set `time_base` or `max_gap`.")
+    NOT_SAMPLED = ("warning", "Rows lie before a channel's first sample, after its last, or in a gap; a note when they "
+                   "are only the ends of a slow channel.", "Set `hold` or `max_gap`.", Printed.WARNED)
+    SAMPLES_LEFT_OUT = ("warning", "Samples lie before the first row or after the last, or have a stamp that is out of "
+                        "line; a note when they are few.", "Set `time_base` to that channel.", Printed.WARNED)
+    UNCLEAR_CLOCK = ("warning", "It is not clear which clock a channel goes by.",
+                     "Set `time_column` on its line; the message gives other remedies.", Printed.WARNED)
+    SEGMENTS = ("info", "The file has several segments, which were joined by their own times and units.")
+    UNCALCULATED_FORMULA = ("error", "Formulas have no stored result.",
+                            "Open the workbook in a spreadsheet program, and save it.", Printed.WARNED)
 
     # Rows that are not data.
+    DOUBTFUL_ROW = ("warning", "A row may be a summary or a remark, and was kept as data.",
+                    "Delete it if it is no operating point.", Printed.WARNED)
     TOTAL_ROW = ("info", "A row of totals or statistics was left out.")
     OTHER_TABLE = ("warning", "Another table under the log, such as a summary, was left out.",
-                   "If its rows are data, remove the text above them.")
+                   "If its rows are data, remove the text above them.", Printed.WARNED)
     REPEATED_HEADER = ("info", "A repeat of the header was left out.")
     REPEATED_PREAMBLE = ("warning", "The text above the table is repeated; only a note when it holds no value.",
                          "Split the file if its values changed.")
-    REMARK_ROW = ("info", "A remark among the rows was left out.")
+    REMARK_ROW = ("info", "A remark among the rows was left out; a warning when it holds a whole row of values.")
 
     # Channels and units.
     UNUSABLE_CHANNEL = ("error", "A channel was left out; only a warning when it is blank throughout.",
@@ -81,11 +93,13 @@ class Rule(Enum):
     MISSING_EXTRA = ("warning", "A column listed under `extras` is not in the log.", "Correct `extras`.")
     GAUGE_PRESSURE = ("info", "A pressure's header says gauge, so the barometer was added.",
                       "Set its `unit` if it is absolute.", Printed.ASSUMED)
+    ASSUMED_UNIT = ("info", "A unit was taken from a letter at the end of a name, or an air-fuel ratio's scale from "
+                    "the fuel.", "Set `unit`.", Printed.ASSUMED)
     VOLUME_FLOW = ("info", "A flow by volume was converted with a density.", "Check the density and its state.")
     MOLAR_FLOW = ("info", "A molar flow was converted with dry air's molar mass.")
     FUEL_DENSITY = ("warning", "The fuel's density is a gas's, but the meter's unit is usual for a liquid.",
                     "Check the unit of `density`.", Printed.WARNED)
-    THOUSANDS_SEPARATOR = ("info", "The likes of 1,234 were read with a thousands separator.",
+    THOUSANDS_SEPARATOR = ("info", "The file does not settle whether the likes of 1,234 or 1.234 hold thousands.",
                            "Set `decimal` if that is wrong.", Printed.ASSUMED)
     BALANCE_REFILL = ("info", "The fuel scale rose, which was taken as a refill.")
     UNUSUAL_VALUES = ("warning", "A channel is possible throughout, but far from the usual.",

@@ -1,7 +1,7 @@
 """The blocks of rows that pass from one step to the next."""
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import pyarrow as pa
 
@@ -20,6 +20,7 @@ class RawBlock:
     texts: Callable[[str, Integers], pa.StringArray]  # a channel's fields as logged, at 0-based positions in the block
     place: Callable[[int], str]  # where a 0-based position is in the file: "line 212", "sheet 'Data', row 9"
     extras: pa.Table | None = None  # the columns of `extras` without log_id and field
+    unsampled: dict[str, Mask] = field(default_factory=dict)  # by channel, the rows at whose time it has no sample
 
 
 @dataclass(frozen=True)

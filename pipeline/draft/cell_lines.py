@@ -1,19 +1,44 @@
 """The lines of one cell's table, drafted from one of its logs."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 from pipeline.core import find_fuel
 from pipeline.draft.matching import Match, match_channels, states_basis
-from pipeline.draft.vocabulary import FUEL_NAMES, likeness
-from pipeline.ingest.channels.labels import DATE_NAMES, key_of, named_channel, toml_text
+from pipeline.ingest.channels.labels import key_of, named_channel, toml_text
 from pipeline.ingest.channels.numbers import FileMarks, UnknownDecimalMarkError
+from pipeline.ingest.channels.vocabulary import FUEL_NAMES, likeness
+from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns
 from pipeline.ingest.clock.timeline import Timeline
-from pipeline.ingest.source import Source, UnknownTimeFormError, UnusableChannelError
+from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
 from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
+from schemas.text import counted, visible
 
 _USUAL_FUELS = ("diesel", "gasoline", "kerosene", "b100", "hvo", "e85", "methane", "propane", "hydrogen", "ammonia")
+NO_COLUMN = 'column = ""'
+_EXAMPLE_POSITION = 7
+_LISTED_VALUES = 30
+# Each with what it costs when the truth is as stated. The NOx figures are those of a diesel engine.
+_TYPICAL_CONSTANTS = {
+    "baro_pressure": (
+        "101.3 kPa",
+        "A true 90 kPa, as at 1000 m, would make the exhaust's density 11 % lower, and move lambda by 0.1 %",
+    ),
+    "dew_point": (
+        "10 degC",
+        "A true dew point of 24 degC would make lambda 1.1 % lower and humidity-corrected NOx 19 % higher",
+    ),
+    "relative_humidity": (
+        "40 %",
+        "At 25 degC, a true 90 % would make lambda 1 % lower and humidity-corrected NOx 17 % higher",
+    ),
+    "ambient_temp": (
+        "25 degC",
+        "At 40 % humidity, a true 35 degC would make lambda 0.6 % lower and humidity-corrected NOx 10 % higher",
+    ),
+}
 
 
 @dataclass(frozen=True)
@@ -22,6 +47,7 @@ class Line:
 
     setting: str
     question: str | None = None  # keeps the line a comment until the user has answered
+    position: int | None = None  # of the column that it proposes, from 0
 
 
 def stated_fuel(source: Source) -> str | None:
@@ -48,40 +74,51 @@ def _fuel_line(source: Source) -> Line:
 
 
 def _channel_line(channel: str, match: Match) -> Line:
-    key = match.signal.key
+    key, position = match.signal.key, match.signal.column.position if match.signal.column else None
     if match.unit is None and key.startswith("column = "):
-        return Line(f"{channel} = {key.removeprefix('column = ')}", match.doubt)
+        return Line(f"{channel} = {key.removeprefix('column = ')}", match.doubt, position)
     unit = f", unit = {toml_text(match.unit)}" if match.unit else ""
-    return Line(f"{channel} = {{ {key}{unit} }}", match.doubt)
+    return Line(f"{channel} = {{ {key}{unit} }}", match.doubt, position)
+
+
+def _time_columns(source: Source) -> tuple[TimeColumns | None, bool]:
+    """The columns of time, and whether the reader would find them by itself."""
+    with suppress(UnusableChannelError):
+        if found := find_time_columns(source, CellConfig(), source.columns):
+            return found, True
+    for column in source.columns:
+        if likeness(column.name, TIME) >= 2 or (named_channel(column.name) or ("",))[0] == TIME:
+            cell = CellConfig.model_validate({"channels": {TIME: column.position + 1}})
+            return find_time_columns(source, cell, source.columns), False
+    return None, False
 
 
 def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     """For the cell's table, and for its channels."""
-    ranked = [
-        (3 if (named_channel(column.name) or ("",))[0] == TIME else likeness(column.name, TIME), -column.position)
-        for column in source.columns
-    ]
-    named, position = max(ranked, default=(0, 0))
-    if source.time_column or named < 2:
+    columns, is_named = _time_columns(source)
+    if source.time_column or columns is None:
         return [], []
-    column = source.columns[-position]
-    is_repeated = sum(other.name == column.name for other in source.columns) > 1
-    where = column.position + 1 if is_repeated else toml_text(column.name)
-    date = next((other for other in source.columns if key_of(other.name) in DATE_NAMES), None)
-    cell_lines, line = [], Line(f"time = {where}")
+
+    def where(column: FileColumn) -> str:
+        is_repeated = sum(other.name.casefold() == column.name.casefold() for other in source.columns) > 1
+        return str(column.position + 1) if is_repeated or not column.name else toml_text(column.name)
+
+    main = where(columns.main)
+    dated = f"{{ column = {main}, date_column = {where(columns.date)} }}" if columns.date else main
+    cell_lines, line = [], Line(f"time = {dated}")
     try:
-        Timeline(source, CellConfig(), column, date, FileMarks(source.decimal, source.sample_rows))
+        Timeline(source, CellConfig(), columns, FileMarks(source.decimal, source.sample_rows))
         formats = source.date_formats
     except UnknownTimeFormError as fault:
         formats = fault.date_formats
     except UnusableChannelError:
-        if named < 3 and column.unit:
+        if not is_named and columns.main.unit:
             return [], []
-        formats, line = [], Line(f'time = {{ column = {where}, unit = "s" }}', "the log gives no unit of time")
+        setting = f'time = {{ column = {main}, unit = "s" }}'
+        formats, line = [], Line(setting, "the log gives no unit of time", columns.main.position)
     if settings := [f"date_format = {toml_text(option)}" for option in formats]:
-        cell_lines.append(
-            Line(settings[0], " ".join(f"or {other}" for other in settings[1:]) or "describe the timestamps")
-        )
+        question = " ".join(f"or {other}" for other in settings[1:]) or "describe the timestamps"
+        cell_lines.append(Line(settings[0], question, (columns.date or columns.main).position))
     if Rule.ASSUMED_TIMEZONE in source.findings:
         cell_lines.append(Line('# timezone = "Europe/Berlin"  # the timestamps are read as UTC unless this is set'))
     return cell_lines, [line]
@@ -101,20 +138,36 @@ def _needed(matches: dict[str, Match]) -> dict[str, Match]:
     return {name: matches[name] for name in CHANNELS if name in matches and name not in idle}
 
 
-def _missing_lines(found: set[str]) -> list[Line]:
+def _missing_lines(found: set[str], source: Source) -> list[Line]:
     flows = sum((bool(found & {"fuel_flow", "fuel_mass"}), "air_flow" in found, "exhaust_flow" in found))
     lines = []
     # One flow is enough when the analysers give the other.
     if flows + bool(found & {"co2", "o2", "lambda_sensor"}) < 2 or not flows:
         absent = {"air_flow"} - found | (set() if found & {"fuel_flow", "fuel_mass"} else {"fuel_flow"})
-        lines += [Line(f'{name} = {{ column = "", unit = "kg/h" }}', "name its column") for name in sorted(absent)]
+        example = min(_EXAMPLE_POSITION, len(source.columns))
+        question = "name its column" if source.has_header else f"give its position, as in column = {example}"
+        lines += [Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', question) for name in sorted(absent)]
     constants = [] if "baro_pressure" in found else ["baro_pressure"]
     if not found & set(HUMIDITY_CHANNELS):
         constants.append("relative_humidity" if "ambient_temp" in found else "dew_point")
     if "relative_humidity" in found and "ambient_temp" not in found:
         constants.append("ambient_temp")
-    question = "not found in the log; give its value, or its column"
-    return lines + [Line(f'{name} = {{ value = "{CHANNELS[name].example}" }}', question) for name in constants]
+    for name in constants:
+        value, cost = _TYPICAL_CONSTANTS[name]
+        lines.append(
+            Line(f'{name} = {{ value = "{value}" }}', f"not found in the log, so this is a typical value. {cost}")
+        )
+    return lines
+
+
+def _layout_lines(source: Source) -> list[Line]:
+    if source.has_header:
+        return []
+    first = ", ".join(source.sample(column).as_text()[0].as_py() for column in source.columns[:_LISTED_VALUES])
+    return [
+        Line(f"# The log has no header, and {counted(len(source.columns), 'column')}. Its first row: {visible(first)}"),
+        Line("header_row = 0"),
+    ]
 
 
 def draft_cell(source: Source) -> tuple[list[Line], list[Line]]:
@@ -126,9 +179,9 @@ def draft_cell(source: Source) -> tuple[list[Line], list[Line]]:
         source.decimal = ","
         cell_lines, channel_lines = draft_cell(source)
         return [*cell_lines, Line('decimal = ","', 'or "."? The log does not show its decimal mark')], channel_lines
-    cell_lines.insert(0, _fuel_line(source))
+    cell_lines[:0] = [_fuel_line(source), *_layout_lines(source)]
     if any(name in GASES and not states_basis(match) for name, match in matches.items()):
         question = 'dry or wet? An analyser that differs, such as a heated FID, takes basis = "wet" on its own line'
         cell_lines.append(Line('analyser_basis = "dry"', question))
     channel_lines += [_channel_line(name, match) for name, match in matches.items()]
-    return cell_lines, channel_lines + _missing_lines(set(matches))
+    return cell_lines, channel_lines + _missing_lines(set(matches), source)

@@ -2,7 +2,7 @@
 
 import glob
 import re
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
@@ -27,12 +27,35 @@ _LISTED_FILES = 20
 
 
 @dataclass(frozen=True)
+class OpenLine:
+    """A line of the draft that awaits an answer."""
+
+    index: int  # among the text's lines
+    cell: str
+    log: Path  # from which it was drafted
+    line: Line
+
+
+@dataclass(frozen=True)
 class Draft:
-    """A drafted configuration, where it belongs, and how many of its lines await an answer."""
+    """A drafted configuration, and where it belongs."""
 
     text: str
     target: Path
-    open_lines: int
+    questions: tuple[OpenLine, ...]
+    first_log: Path
+
+    @property
+    def open_lines(self) -> int:
+        """How many of its lines await an answer."""
+        return len(self.questions)
+
+    def answered(self, question: OpenLine, setting: str | None) -> "Draft":
+        """The draft with this setting in the open line's place. With None, the line stays a plain comment."""
+        lines = self.text.split("\n")
+        lines[question.index] = setting or f"# {question.line.setting}"
+        others = tuple(other for other in self.questions if other is not question)
+        return replace(self, text="\n".join(lines), questions=others)
 
 
 @dataclass
@@ -42,6 +65,23 @@ class _Group:
     channel_lines: list[Line]
     logs: list[str] = field(default_factory=list)
     oddities: dict[str, str] = field(default_factory=dict)  # by log
+    sheets: dict[str, None] = field(default_factory=dict)  # those that were chosen, in order
+    other_sheets: dict[str, bool] = field(default_factory=dict)  # and whether each may be a log
+
+
+def _sheet_lines(group: _Group) -> list[Line]:
+    names = ", ".join(map(repr, list(group.sheets)[:_LISTED_FILES]))
+    if logs := [name for name, may_be_log in group.other_sheets.items() if may_be_log]:
+        question = (
+            f"drafted from sheet {names}, but {', '.join(map(repr, logs[:_LISTED_FILES]))} could hold a log too. "
+            '"*" takes each sheet as a log of its own; or name one'
+        )
+        return [Line('sheet = "*"', question)]
+    # With `sheet` set, a test that is added on a new sheet would go unnoticed.
+    note = (
+        "this sheet is chosen by itself" if len(group.sheets) == 1 else f"each log's sheet is chosen by itself: {names}"
+    )
+    return [Line(f"# sheet = {toml_text(name)}  # {_comment(note)}") for name in list(group.sheets)[:1]]
 
 
 def _comment(text: str) -> str:
@@ -67,9 +107,15 @@ def _group_logs(folder: Path, logs: list[str]) -> tuple[list[_Group], dict[str, 
                     oddity = odd_barometer(source)
                     group = groups.get(shape) or _Group(log, *draft_cell(source))
                     if group.model in group.oddities and not oddity:
-                        group = _Group(log, *draft_cell(source), group.logs, group.oddities)
+                        group = _Group(
+                            log, *draft_cell(source), group.logs, group.oddities, group.sheets, group.other_sheets
+                        )
                     group.logs.append(log)
                     group.oddities |= {log: oddity} if oddity else {}
+                    group.sheets |= {source.details["sheet"]: None} if "sheet" in source.details else {}
+                    group.other_sheets |= {
+                        n: is_log or group.other_sheets.get(n, False) for n, is_log in source.other_sheets.items()
+                    }
                     groups[shape] = group
             except (LogRefusedError, OSError) as error:
                 failures[log] = getattr(error, "strerror", None) or str(error)
@@ -144,10 +190,20 @@ def draft_config(folder: Path, logs: list[str]) -> Draft:
         title = f"# {counted(len(failures), 'file')} could not be read. List those that are not logs under `ignore`.\n"
         parts.append(title + "".join(f"#   {_comment(f'{log}: {cause}')}\n" for log, cause in listed))
     names: set[str] = set()
+    unplaced: list[tuple[str, Path, Line]] = []
     for group in groups:
         name = _cell_name(group.logs, names)
+        group.cell_lines += _sheet_lines(group)
+        unplaced += [
+            (name, folder / group.model, line) for line in group.cell_lines + group.channel_lines if line.question
+        ]
         names.add(name)
         others = [log for other in groups if other is not group for log in other.logs]
         parts.append(_cell_text(name, group, _patterns(group.logs, others)))
-    open_lines = sum(line.question is not None for group in groups for line in group.cell_lines + group.channel_lines)
-    return Draft("\n".join(parts), folder / CONFIG_NAME, open_lines)
+    text = "\n".join(parts)
+    lines = enumerate(text.split("\n"))
+    questions = tuple(
+        OpenLine(next(index for index, shown in lines if shown == _rendered(line)), name, log, line)
+        for name, log, line in unplaced
+    )
+    return Draft(text, folder / CONFIG_NAME, questions, folder / groups[0].model)

@@ -7,32 +7,37 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.core import FUELS
-from pipeline.draft.vocabulary import likeness
+from pipeline.draft.named_range import named_range
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
     key_of,
     named_channel,
     pressure_datum,
+    temperature_letter,
     toml_text,
     unit_at_end,
     without_basis,
+    words_of,
 )
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader
-from pipeline.ingest.channels.to_si import Conversion, find_conversion
+from pipeline.ingest.channels.to_si import Conversion, find_conversion, typical_units, usual_level
+from pipeline.ingest.channels.vocabulary import likeness
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
-from schemas.units.parse import common_units, find_unit, quantities_of
+from schemas.units.parse import Quantity, find_unit, quantities_of
 
 _GAS_KG_M3 = 0.7  # only to judge the magnitude of a fuel flow by volume
 # A unit alone is worth a suggestion for these, since a log is refused without them.
 _GUESSED_BY_UNIT = ("air_flow", "fuel_flow", "baro_pressure")
 _ROWS = 20_000
-_ROAD_SPEEDS = ("mph", "kph", "kmh")
+# Road speeds and raw signals. No channel has these units, and they say as much as a known one.
+_FOREIGN_UNITS = ("mph", "kph", "kmh", "v", "mv", "volt", "volts", "vdc", "a", "ma", "ohm", "counts", "deg", "°", "°ca")
+_OVER_RANGE = 1.02  # an analyser shows a little more than its range before it saturates
 
 
 @dataclass
@@ -45,12 +50,11 @@ class Signal:
     column: FileColumn | None = None
     numbers: Floats = field(default_factory=lambda: np.empty(0))
     is_repeated: bool = False
+    temperature_unit: str = ""  # what a last letter would mean, as in T_air_C
 
     @property
     def level(self) -> float:
-        """A usual reading of the running engine; NaN when the column is empty or all zero."""
-        moving = self.numbers[np.isfinite(self.numbers) & (self.numbers != 0)]
-        return float(np.quantile(moving, 0.6, method="lower")) if len(moving) else np.nan
+        return usual_level(self.numbers)
 
 
 @dataclass(frozen=True)
@@ -72,7 +76,16 @@ def signals_of(source: Source) -> list[Signal]:
         by_name = toml_text(column.name) if column.name and not is_repeated else None
         if not column.aside and column is not source.time_column:
             key = f"column = {by_name or column.position + 1}"
-            signals.append(Signal(key, column.name, column.unit, column, is_repeated=is_repeated))
+            signals.append(
+                Signal(
+                    key,
+                    column.name,
+                    column.unit,
+                    column,
+                    is_repeated=is_repeated,
+                    temperature_unit=temperature_letter(column.name, counts),
+                )
+            )
     marks = FileMarks(source.decimal or ".", [])
     for header_value in source.header_values:
         if is_value(header_value.text):
@@ -103,7 +116,19 @@ def _datum(signal: Signal, channel: str) -> str | None:
 def _stated_unit(signal: Signal, channel: str) -> str:
     named = named_channel(signal.name)
     unit = without_basis(signal.unit) or (named[1] if named else unit_at_end(signal.name, CHANNELS[channel].quantity))
+    if not unit and CHANNELS[channel].quantity is Quantity.TEMPERATURE:
+        unit = signal.temperature_unit
     return (as_gauge(unit) or unit) if _datum(signal, channel) == "gauge" else unit
+
+
+def _has_another_unit(signal: Signal, unit: str) -> bool:
+    """Whether the unit, or else the end of the name, is that of some other quantity. That overrules any name."""
+    if unit.strip("-"):
+        return bool(quantities_of(unit)) or "/" in unit or unit.lower() in _FOREIGN_UNITS
+    last_word = ["", *words_of(signal.name)[1:]][-1]
+    return last_word in ("v", "mv", "ma") or any(
+        unit_at_end(signal.name, quantity) for quantity in Quantity if quantity is not Quantity.TIME
+    )
 
 
 def _may_be(signal: Signal, channel: str) -> bool:
@@ -111,8 +136,10 @@ def _may_be(signal: Signal, channel: str) -> bool:
         return False
     unit = _stated_unit(signal, channel)
     fits = bool(unit and find_unit(unit, CHANNELS[channel].quantity))
-    if not fits and (quantities_of(unit) or "/" in unit or unit.lower() in _ROAD_SPEEDS) and unit != "-":
+    if not fits and _has_another_unit(signal, unit):
         return False
+    if not unit.strip("-") and channel == "relative_humidity" and _likeness(signal, channel) < 2:
+        return False  # "phi" is as often the equivalence ratio
     return _likeness(signal, channel) >= (0 if fits and channel in _GUESSED_BY_UNIT else 1)
 
 
@@ -148,20 +175,13 @@ def _in_si(level: float, channel: str, spelling: str) -> float:
     return level * conversion.scale + conversion.unit.offset + gauge_pa
 
 
-def _typical_units(level: float, channel: str, is_gauge: bool) -> list[str]:
-    declared = CHANNELS[channel]
-    spellings = dict.fromkeys((declared.example_unit or "-", *common_units(declared.quantity)))
-    marked = [f"{spelling} gauge" if is_gauge else spelling for spelling in spellings]
-    return [s for s in marked if declared.typical[0] <= _in_si(level, channel, s) <= declared.typical[1]]
-
-
 def _judge(signal: Signal, channel: str) -> Match | None:
     declared, level, named = CHANNELS[channel], signal.level, _likeness(signal, channel)
     if np.isnan(level):
         return None
     datum = _datum(signal, channel)
-    stated, typical_units = _stated_unit(signal, channel), _typical_units(level, channel, datum == "gauge")
-    suggested = typical_units[0] if typical_units else None
+    stated, suited = _stated_unit(signal, channel), typical_units(level, channel, datum == "gauge")
+    suggested = suited[0] if suited else None
     try:
         value_si = _in_si(level, channel, stated)
     except ValueError as cause:
@@ -169,7 +189,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
             return None
         unit = f"{stated} at 20 degC, 101.325 kPa" if isinstance(cause, MissingReferenceStateError) else suggested
         doubt = f"{cause}; a usual reading is {level:.5g}"
-        doubt += f", which could also be {' or '.join(typical_units[1:3])}" if typical_units[1:] else ""
+        doubt += f", which could also be {' or '.join(suited[1:3])}" if suited[1:] else ""
         return Match(signal, (named > 0, 0, named, suggested is not None), unit or declared.example_unit, doubt)
     is_typical = declared.typical[0] <= value_si <= declared.typical[1]
     if not is_typical and named < 2:
@@ -178,15 +198,26 @@ def _judge(signal: Signal, channel: str) -> Match | None:
     if not declared.limits[0] <= value_si <= declared.limits[1]:
         doubt = f"a reading of {f'{level:.5g} {stated}'.strip()} is impossible; check the unit"
         return Match(signal, rank, _conversion(channel, stated).likely_unit(value_si) or stated or "-", doubt)
+    if (
+        channel in GASES
+        and signal.column
+        and (limit := named_range(" ".join((signal.column.label, *signal.column.groups))))
+    ):
+        highest = float(np.nanmax(signal.numbers))
+        if _in_si(highest, channel, stated) > _OVER_RANGE * limit[1]:
+            doubt = f"it reads up to {highest:.5g} {stated}, beyond the range of {limit[0]} in its name"
+            return Match(signal, (named > 0, 0, named, False), None, doubt)
+    if channel == "lambda_sensor" and channel_unit(channel, stated).kind == "fuel_afr":
+        return Match(signal, rank, "AFR (14.7)", "which air-fuel ratio does the meter show at lambda 1?")
     if channel == "intake_pressure" and "boost" in signal.name.lower() and not datum and (gauge := as_gauge(stated)):
         return Match(signal, rank, gauge, f'is the boost above the barometer? If it is absolute, write "{stated} abs"')
     if channel == "thc" and named < 2 and not stated.lower().startswith("ppmc"):
         return Match(signal, rank, "ppmC", "is it counted as methane (ppmC), propane (ppmC3) or hexane (ppmC6)?")
     if channel in GASES and not is_typical and suggested and level > 0 and value_si < declared.typical[0] / 100:
         return Match(signal, rank, suggested, f"{level:.5g} {stated} is very low; check the unit")
-    # No other quantity is in newton metres, and few are in rpm.
-    is_sure = named >= 2 or (named == 1 and channel == "torque")
-    return Match(signal, rank, None, None if is_sure else "the name leaves doubt; is it this channel?")
+    if named == 2 and not is_typical and channel not in GASES:
+        return Match(signal, rank, None, f"{level:.5g} {stated} is unusual; is it this channel, in this unit?")
+    return Match(signal, rank, None, None if named >= 2 else "the name leaves doubt; is it this channel?")
 
 
 def match_channels(source: Source) -> dict[str, Match]:

@@ -2,6 +2,7 @@
 
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
@@ -13,18 +14,19 @@ from pipeline.context.blocks import RawBlock
 from pipeline.core import Fuel
 from pipeline.ingest.channels.bind import Binding, Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
-from pipeline.ingest.channels.numbers import NumberReader
+from pipeline.ingest.channels.numbers import NumberReader, without_sentinels
 from pipeline.ingest.channels.to_si import find_conversion
+from pipeline.ingest.clock.other_clocks import clock_of
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats import open_source
-from pipeline.ingest.source import Batch, Source, in_blocks
+from pipeline.ingest.multirate.stretches import ClockShape, Pairing
+from pipeline.ingest.multirate.table_rates import OwnClock, TableBlock, on_the_rows
+from pipeline.ingest.source import Batch, ColumnUse, Source, in_blocks
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.record import FileDescription
 from schemas.tables.findings import Finding
-
-_FLOAT32_PRECISION = 1.2e-7
 
 
 class Log:
@@ -35,7 +37,7 @@ class Log:
         self._bound = bound = Bindings(source, cell, fuel)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
-            name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion.factor_of)
+            name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion)
             for name, binding in bound.channels.items()
             if binding.column
         }
@@ -60,6 +62,16 @@ class Log:
         return FileDescription(format=self._source.format, details=details, channels=self._channels, columns=names)
 
     @property
+    def faults(self) -> dict[str, str]:
+        """Why each channel that is in the file cannot be read."""
+        return self._bound.faults
+
+    @property
+    def headerless_width(self) -> int:
+        """How many columns the file has, if it has no header; else 0."""
+        return 0 if self._source.has_header else len(self._source.columns)
+
+    @property
     def findings(self) -> list[Finding]:
         return self._findings.collected
 
@@ -81,67 +93,98 @@ class Log:
         return with_fuel_flow(blocks, self._findings) if "fuel_mass" in self._bound.channels else blocks
 
     def _blocks(self) -> Iterator[RawBlock]:
-        bound = self._bound
-        screens = {
-            binding.column.position: partial(self._is_possible, name)
-            for name, binding in bound.channels.items()
-            if binding.column
-        }
-        positions = [*screens, *(bound.timeline.positions if bound.timeline else ())]
-        positions += [column.position for column in bound.extras.values()]
         first_row = 1
-        for batch in in_blocks(self._source.batches(list(dict.fromkeys(positions)), self._findings, screens)):
-            yield self._block(batch, first_row)
-            first_row += len(batch)
+        blocks = map(self._as_numbers, in_blocks(self._batches()))
+        uses = {name: self._use(name) for name in self._readers}
+        is_table = self._source.shares_rows
+        for block in on_the_rows(blocks, uses, self._paired_clocks(), self._cell.max_gap_s, self._findings, is_table):
+            yield self._block(block, first_row)
+            first_row += len(block.batch)
+        self._account(first_row - 1)
 
-    def _numbers(self, name: str, numbers: Floats) -> Floats:
-        """Without the sentinels."""
-        for sentinel in (*self._cell.sentinels, *self._cell.channel(name).sentinels):
-            # A file of 32-bit floats holds 655.35 only nearly.
-            is_sentinel = np.abs(numbers - sentinel) <= _FLOAT32_PRECISION * abs(sentinel)
-            numbers = np.where(is_sentinel, np.nan, numbers)
-        return numbers
+    def _account(self, rows: int) -> None:
+        """Every row of the file has been read, is blank, or was left out with a finding."""
+        findings, in_file = self._findings, self._source.rows_in_file
+        if rows + findings.rows_left_out + findings.blank_rows != in_file:
+            raise AssertionError(
+                f"of {in_file} rows, {rows} were read, {findings.rows_left_out} left out and {findings.blank_rows} "
+                "blank"
+            )
+        if findings.rows_left_out:
+            self._source.details["rows"] = f"{rows:,} read, {findings.rows_left_out:,} left out with a finding"
+
+    def _use(self, name: str) -> ColumnUse:
+        return ColumnUse(name, partial(self._is_possible, name), name in self._cell.hold)
+
+    def _batches(self) -> Iterator[Batch]:
+        bound = self._bound
+        uses = {binding.column.position: self._use(name) for name, binding in bound.channels.items() if binding.column}
+        positions = [*uses, *(bound.timeline.positions if bound.timeline else ())]
+        positions += [position for clock in bound.own_clocks.values() for position in clock.positions]
+        uses = {column.position: ColumnUse(name) for name, column in bound.extras.items()} | uses
+        return self._source.batches(list(dict.fromkeys([*positions, *uses])), self._findings, uses)
+
+    def _paired_clocks(self) -> dict[str, tuple[OwnClock, Pairing, ClockShape]]:
+        """Whether a clock restarts must be known beforehand, so these few columns are read once more."""
+
+        def shape(clock: OwnClock) -> ClockShape:
+            return ClockShape.of(map(clock.reader(), self._source.batches(clock.positions, FindingCollector())))
+
+        bound = self._bound
+        if not bound.own_clocks or bound.timeline is None:
+            return {}
+        rows = shape(clock_of(bound.timeline, bound.timeline))
+        shapes = {clock.label: shape(clock) for clock in {own.label: own for own in bound.own_clocks.values()}.values()}
+        return {name: (clock, Pairing(rows, shapes[clock.label]), rows) for name, clock in bound.own_clocks.items()}
+
+    def _as_numbers(self, batch: Batch) -> TableBlock:
+        bound, channels = self._bound, {}
+        for name, binding in bound.channels.items():
+            if binding.column:
+                fields = batch.fields[binding.column.position]
+                channels[name] = replace(fields, numbers=self._readers[name].read(fields))
+        elapsed_s, time_us = bound.timeline.read(batch) if bound.timeline else (None, None)
+        return TableBlock(batch, elapsed_s, time_us, channels)
+
+    def _in_si(self, name: str, binding: Binding, block: TableBlock) -> Floats:
+        numbers = block.channels[name].numbers if binding.column else np.full(len(block.batch), binding.constant)
+        assert numbers is not None
+        with np.errstate(over="ignore", invalid="ignore"):
+            values = without_sentinels(numbers, self._cell, name) * binding.conversion.scale
+        if binding.conversion.unit.offset:
+            values += binding.conversion.unit.offset
+        values[np.isinf(values)] = np.nan
+        return values
 
     def _is_possible(self, name: str, numbers: Floats) -> Mask:
         conversion = self._bound.channels[name].conversion
         low, high = CHANNELS[name].widest_limits
         low -= CHANNELS["baro_pressure"].limits[1] if conversion.unit.kind == "gauge" else 0.0
         low, high = ((limit - conversion.unit.offset) / conversion.scale for limit in (low, high))
-        return (self._numbers(name, numbers) >= low) & (numbers <= high)
+        return (without_sentinels(numbers, self._cell, name) >= low) & (numbers <= high)
 
-    def _in_si(self, name: str, binding: Binding, batch: Batch) -> Floats:
-        if binding.column:
-            numbers = self._readers[name].read(batch.fields[binding.column.position])
-        else:
-            numbers = np.full(len(batch), binding.constant)
-        with np.errstate(over="ignore", invalid="ignore"):
-            values = self._numbers(name, numbers) * binding.conversion.scale
-        if binding.conversion.unit.offset:
-            values += binding.conversion.unit.offset
-        values[np.isinf(values)] = np.nan
-        return values
-
-    def _block(self, batch: Batch, first_row: int) -> RawBlock:
-        bound = self._bound
-        values = {name: self._in_si(name, binding, batch) for name, binding in bound.channels.items()}
+    def _block(self, block: TableBlock, first_row: int) -> RawBlock:
+        bound, batch = self._bound, block.batch
+        values = {name: self._in_si(name, binding, block) for name, binding in bound.channels.items()}
         for name, binding in bound.channels.items():
             if binding.conversion.unit.kind == "gauge":
                 baro, (low, high) = values["baro_pressure"], CHANNELS["baro_pressure"].widest_limits
                 values[name] += np.where((baro >= low) & (baro <= high), baro, np.nan)
-        elapsed_s, time_us = bound.timeline.read(batch) if bound.timeline else (None, None)
 
         def texts(channel: str, positions: Integers) -> pa.StringArray:
             if channel == TIME and bound.timeline:
-                return bound.timeline.fields(batch).take(positions).as_text()
-            binding = bound.channels.get(channel) or bound.channels["fuel_mass"]
-            if binding.column:
-                return batch.fields[binding.column.position].take(positions).as_text()
-            return pa.repeat(binding.constant_text, len(positions))
+                return bound.timeline.texts(batch).take(positions)
+            name = channel if channel in bound.channels else "fuel_mass"
+            if name in block.channels:
+                return block.channels[name].take(positions).as_text()
+            return pa.repeat(bound.channels[name].constant_text, len(positions))
 
         def place(position: int) -> str:
             return self._source.place(int(batch.places[position]))
 
-        return RawBlock(first_row, len(batch), values, elapsed_s, time_us, texts, place, self._extras(batch, first_row))
+        unsampled = {name: fields.unsampled for name, fields in block.channels.items() if fields.unsampled is not None}
+        extras = self._extras(batch, first_row)
+        return RawBlock(first_row, len(batch), values, block.elapsed_s, block.time_us, texts, place, extras, unsampled)
 
     def _extras(self, batch: Batch, first_row: int) -> pa.Table | None:
         tables = []

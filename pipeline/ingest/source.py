@@ -20,7 +20,6 @@ from schemas.errors import LogRefusedError
 
 # Tells which of a column's numbers are possible readings.
 Screen = Callable[[Floats], Mask]
-Screens = Mapping[int, Screen] | None
 
 # Raised by a line of our own, these are faults of dynogas and say nothing about the file.
 _SLIPS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
@@ -39,6 +38,18 @@ class UnknownTimeFormError(UnusableChannelError):
 
 
 @dataclass(frozen=True)
+class ColumnUse:
+    """What a column is read for. A format that resamples needs to know."""
+
+    name: str  # the channel, or the extra's name
+    screen: Screen | None = None  # without one, the last value stands until the next and nothing is interpolated
+    is_held: bool = False  # its last value stands for any length of time
+
+
+Uses = Mapping[int, ColumnUse] | None
+
+
+@dataclass(frozen=True)
 class FileColumn:
     """A column of a file, as its header describes it."""
 
@@ -48,6 +59,7 @@ class FileColumn:
     unit: str = ""
     groups: tuple[str, ...] = ()  # what tells repeated names apart: an MDF or TDMS group, or another header row
     aside: bool = False  # part of a side table
+    fault: str = ""  # why the file itself says that its values cannot be used, with the fix
 
     def __str__(self) -> str:
         return f"column {self.position + 1}" + (f" '{self.name}'" if self.name else "")
@@ -68,14 +80,24 @@ class RawColumn:
 
     text: pa.StringArray | None = None
     numbers: Floats | None = None
+    unsampled: Mask | None = None  # the rows at whose time the channel has no sample; a finding has said so
 
     def __len__(self) -> int:
         return len(self.numbers if self.numbers is not None else self.text or ())
 
     def __getitem__(self, rows: slice) -> "RawColumn":
         return RawColumn(
-            None if self.text is None else self.text[rows], None if self.numbers is None else self.numbers[rows]
+            None if self.text is None else self.text[rows],
+            None if self.numbers is None else self.numbers[rows],
+            None if self.unsampled is None else self.unsampled[rows],
         )
+
+    @property
+    def is_blank(self) -> Mask:
+        blank = np.ones(len(self), np.bool_) if self.numbers is None else np.isnan(self.numbers)
+        if self.text is not None:
+            blank &= pc.fill_null(pc.equal(pc.utf8_trim_whitespace(self.text), ""), True).to_numpy(zero_copy_only=False)
+        return blank
 
     def take(self, positions: Integers) -> "RawColumn":
         """The fields at these positions."""
@@ -100,7 +122,12 @@ class RawColumn:
             text = pa.concat_arrays([pa.nulls(len(p), pa.string()) if p.text is None else p.text for p in parts])
         if any(part.numbers is not None for part in parts):
             numbers = np.concatenate([np.full(len(p), np.nan) if p.numbers is None else p.numbers for p in parts])
-        return RawColumn(text, numbers)
+        unsampled = None
+        if any(part.unsampled is not None for part in parts):
+            unsampled = np.concatenate(
+                [np.zeros(len(p), np.bool_) if p.unsampled is None else p.unsampled for p in parts]
+            )
+        return RawColumn(text, numbers, unsampled)
 
 
 @dataclass(frozen=True)
@@ -151,13 +178,18 @@ class Source(ABC):
         self.findings = FindingCollector()
         self.sample_rows: list[list[str]] = []  # the first rows' text fields, which tell the decimal mark
         self.date_formats: list[str] = []  # those that could settle a date that was found to be ambiguous
+        self.has_header = True
+        self.other_sheets: dict[
+            str, bool
+        ] = {}  # those of a workbook that were not chosen, and whether each may be a log
+        self.rows_in_file = 0  # under the header, data or not; `batches` has set it by the time that it ends
         self.decimal: str | None = None  # when the file declares it
         self.time_column: FileColumn | None = None  # when the format itself keeps time, in seconds
         self.start: datetime | None = None  # the moment at which that time is zero
 
     @abstractmethod
-    def batches(self, positions: Sequence[int], findings: FindingCollector, screens: Screens = None) -> Iterator[Batch]:
-        """The data rows of these columns, from the top at each call. Only screened columns are interpolated."""
+    def batches(self, positions: Sequence[int], findings: FindingCollector, uses: Uses = None) -> Iterator[Batch]:
+        """The data rows of these columns, from the top at each call. `uses` is given for the real read."""
 
     def sample(self, column: FileColumn) -> RawColumn:
         """The column's first fields."""

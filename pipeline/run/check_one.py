@@ -5,10 +5,13 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
+from pipeline.context.file_signature import signature_of
+from pipeline.context.jobs import Job
 from pipeline.run.cell_config import TestCells
 from pipeline.run.changes import sha256_of
 from pipeline.run.finish import summarise
 from pipeline.run.planner import one_by_one, process_inbox
+from pipeline.run.sheets import by_sheet
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import open_dataset
 from schemas.config.file import CONFIG_NAME
@@ -17,8 +20,10 @@ from schemas.record import LogRecord
 from schemas.text import printable
 
 
-def check_log(log: Path, config: Path | None, out: Path | None, debug: bool = False) -> tuple[LogRecord, list[str]]:
-    """The log's record, and what went wrong with the report. Without `out`, nothing is kept."""
+def check_log(
+    log: Path, config: Path | None, out: Path | None, debug: bool = False
+) -> tuple[list[LogRecord], list[str]]:
+    """The log's record, or one for each sheet, and what went wrong with the report. Without `out`, nothing is kept."""
     if not log.is_file():
         problem = "it is a folder; use `dynogas run` for that" if log.is_dir() else "no such file. Check the path"
         raise UsageError(f"{log}: {problem}.")
@@ -35,14 +40,15 @@ def check_log(log: Path, config: Path | None, out: Path | None, debug: bool = Fa
         summary = process_inbox(dataset, cells, inbox, [path], partial(one_by_one, debug=debug))
         if summary.waiting:
             raise CannotRunError(f"{log}: it changed while it was read. Try again when the logger has finished.")
-        if summary.logs:
-            log_id = summary.logs[0].log_id
-        else:
-            sha256 = sha256_of(log)
-            log_id = next(
-                known.log_id for known in dataset.catalog.of_source(printable(path)) if known.sha256 == sha256
-            )
-        return read_record(dataset.paths.record(log_id)), summarise(dataset) if out else []
+        source, catalog = printable(path), dataset.catalog
+        whole = Job(log, source, signature_of(log), sha256_of(log), cells.of(source), (), dataset.paths)
+        latest = {found.source: found.log_id for found in summary.logs}
+        log_ids = [
+            latest.get(job.source)
+            or next(known.log_id for known in catalog.of_source(job.source) if known.sha256 == job.sha256)
+            for job in by_sheet(whole, catalog)
+        ]
+        return [read_record(dataset.paths.record(log_id)) for log_id in log_ids], summarise(dataset) if out else []
 
 
 def _inbox_of(log: Path, config: Path | None, cells: TestCells) -> Path:

@@ -11,6 +11,7 @@ from pipeline.process import process_log
 from pipeline.run.cell_config import TestCells
 from pipeline.run.changes import Hashed, hash_logs
 from pipeline.run.outcome import RunSummary, outcome_of
+from pipeline.run.sheets import by_sheet
 from pipeline.store.atomic import retry_passing_errors
 from pipeline.store.catalog import free_log_id, read_record
 from pipeline.store.dataset import Dataset
@@ -72,7 +73,9 @@ class InboxRun:
                 self.summary.waiting.append(source)
             elif isinstance(found, Hashed):
                 earlier = self._catalog.of_source(source)
-                self._consider(Job(inbox / path, source, found.signature, found.sha256, cell, earlier, self._paths))
+                whole = Job(inbox / path, source, found.signature, found.sha256, cell, earlier, self._paths)
+                for job in by_sheet(whole, self._catalog):
+                    self._consider(job)
             else:
                 self._refuse(source, None, cell, f"It cannot be opened ({found.strerror}). Check the file's access.")
 

@@ -30,6 +30,7 @@ class Catalog:
             self.summarised = {}
         self.entries: dict[str, CatalogEntry] = {}
         self._by_source: dict[str, dict[str, CatalogEntry]] = defaultdict(dict)
+        self._parents: set[str] = set()
         for file in sorted(os.scandir(paths.records), key=lambda file: file.name):
             log_id, _, ending = file.name.rpartition(".")
             if ending == "json" and not log_id.startswith("."):
@@ -64,6 +65,10 @@ class Catalog:
         """Every test that was saved under this name, the latest first."""
         return tuple(sorted(self._by_source[source].values(), key=lambda entry: entry.processed_at, reverse=True))
 
+    def holds_parts_of(self, source: str) -> bool:
+        """Whether there are logs named as if this file were a folder, as a workbook's sheets are."""
+        return source in self._parents
+
     def mark_summarised(self) -> None:
         """Notes that the summary tables now hold every record."""
         with replacing(self._paths, self._path) as staged:
@@ -71,6 +76,9 @@ class Catalog:
         self.summarised = dict(self.entries)
 
     def _enter(self, entry: CatalogEntry) -> None:
+        if former := self.entries.get(entry.log_id):
+            del self._by_source[former.source][entry.log_id]
+        self._parents.add(entry.source.rpartition("/")[0])
         self.entries[entry.log_id] = self._by_source[entry.source][entry.log_id] = entry
 
 

@@ -39,14 +39,14 @@ class ChannelStats:
         return sum(occurrences.count for occurrences in self.bad.get(rule, ()))
 
     @property
-    def first_bad(self) -> Occurrences:
+    def first_bad(self) -> Occurrences | None:
         """The first bad field that holds anything, else the first blank."""
         every = [occurrences for bad_values in self.bad.values() for occurrences in bad_values]
-        return min(every, key=lambda occurrences: (not occurrences.text.strip(), occurrences.first_row))
+        return min(every, key=lambda occurrences: (not occurrences.text.strip(), occurrences.first_row), default=None)
 
     @property
     def blank(self) -> bool:
-        return not self.good and not self.first_bad.text.strip()
+        return not self.good and not (self.first_bad and self.first_bad.text.strip())
 
 
 class RowValidator:
@@ -113,6 +113,8 @@ class RowValidator:
                 more = f", and {occurrences.count - 1:,} more" if occurrences.count > 1 else ""
                 effect = "The rows are flagged" + ("." if channel == TIME else " and what depends on them is null.")
                 filed_under = Rule.MISSING if rule is Rule.UNREADABLE and not text.strip() else rule
+                if filed_under is Rule.MISSING and channel != TIME and CHANNELS[channel].slow:
+                    effect += f' If it is logged only when it changes, set `hold = ["{channel}"]`.'
                 message = f"{description.channels[channel].origin}, {occurrences.place}{more}: {cause}. {effect}"
                 rows = occurrences.first_row, occurrences.last_row
                 findings.append(filed_under.finding(message, channel, rows=rows, count=occurrences.count, example=text))
@@ -129,7 +131,7 @@ class RowValidator:
     def _observe_bad_values(self, raw: RawBlock, channel: str, bad: Mask) -> None:
         unreadable = np.isnan(raw.values[channel])
         impossible = bad & ~unreadable
-        self._note(raw, channel, Rule.UNREADABLE, unreadable)
+        self._note(raw, channel, Rule.UNREADABLE, unreadable & ~raw.unsampled.get(channel, np.False_))
         self._note(raw, channel, Rule.OUT_OF_RANGE, impossible)
         stats = self.channels[channel]
         if stats.typical_impossible is None and impossible.any():

@@ -23,6 +23,7 @@ from schemas.tables.findings import Finding
 _WRONG_UNIT_SHARE = 0.9
 _SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
 _MAX_LISTED_COLUMNS = 30
+_EXAMPLE_POSITION = 7
 # A barometer that would read this or more in another unit is likelier to be mislabelled than to be in an altitude cell.
 _LOWLAND_BAROMETER_PA = 95e3
 _MIN_EXHAUST_OVER_BAROMETER = 0.4  # no extraction fan pulls an exhaust further down, so the reading is a gauge pressure
@@ -33,6 +34,12 @@ class ReadLog(Protocol):
 
     @property
     def description(self) -> FileDescription: ...
+
+    @property
+    def faults(self) -> dict[str, str]: ...
+
+    @property
+    def headerless_width(self) -> int: ...
 
     def describe(self, channel: str, value_si: float) -> str:
         """The value in the unit in which the channel is logged."""
@@ -77,7 +84,7 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     humidity = next((name for name in HUMIDITY_CHANNELS if _gives_humidity(name, ranges)), None)
     if source is None or humidity is None or "baro_pressure" not in ranges:
         lacking = _lacking(source, humidity, ranges, surveys)
-        raise LogRefusedError(_refusal(lacking, faults, log.description, cell.name))
+        raise LogRefusedError(_refusal(lacking, faults, log, cell.name))
     if not np.any(cell.fuel.carbon_mol_kg) and ranges.keys() & {"h_to_c", "fuel_c_fraction"}:
         raise LogRefusedError(f"It logs H/C, but the fuel '{cell.fuel.name}' has no carbon. Correct the cell's `fuel`.")
 
@@ -122,12 +129,16 @@ def _fault(log: ReadLog, name: str, survey: RowValidator) -> str | None:
         if likely:
             return f"{fault} The unit is probably {likely}: set {_line_with(name, read, likely)}."
         if not seen.good:
-            return f"{fault} Check the instrument and the unit, or set {_example_line(name)}."
+            return f"{fault} No other common unit explains that: check the instrument{_or_constant(name)}."
     if not seen.good:
         first = seen.first_bad
-        holds = "is blank throughout" if seen.blank else f"has no usable value ('{quoted(first.text)}', {first.place})"
-        mend = "set `date_format`" if name == TIME else f"set {_example_line(name)}"
-        return f"{name} ({read.origin}) {holds}. Check the instrument, or {mend}."
+        holds = (
+            "is blank throughout"
+            if seen.blank or not first
+            else f"has no usable value ('{quoted(first.text)}', {first.place})"
+        )
+        mend = ", or set `date_format`" if name == TIME else _or_constant(name)
+        return f"{name} ({read.origin}) {holds}. Check the instrument and that this is its column{mend}."
     return None
 
 
@@ -142,7 +153,7 @@ def _misfit(log: ReadLog, name: str, ranges: dict[str, ChannelRange], cell: Cell
     if name == "air_flow" and fuel and fuel_flows and own.high <= min(NO_FLOW_KG_S, fuel.high):
         return (
             f"{name} ({read.origin}) never exceeds {log.describe(name, own.high)}, although fuel flows. "
-            f"Check the meter and the unit, or set {_example_line(name)}."
+            f"Check the meter, and the unit in {_line_with(name, read, read.unit)}."
         )
     reads = f"{name} ({read.origin}) reads {log.describe(name, own.median)}"
     likely = log.likely_unit(name, own.median)
@@ -174,7 +185,7 @@ def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
         name,
         rows=(1, rows),
         count=rows,
-        example=quoted(seen.first_bad.text) if seen.bad else None,
+        example=quoted(seen.first_bad.text) if seen.first_bad else None,
         severity="warning" if seen.blank else None,
     )
 
@@ -216,15 +227,25 @@ def _lacking(
     return lacking
 
 
-def _refusal(lacking: list[str], faults: dict[str, str], description: FileDescription, cell: str) -> str:
-    sentences = [faults[name] for name in lacking if name in faults]
+def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str) -> str:
+    """The causes, the likeliest first: a channel that is there and cannot be used comes before one that is absent."""
+    description, width = log.description, log.headerless_width
+    faults = {name: f"{name} cannot be used: {fault}" for name, fault in log.faults.items()} | faults
+    stand_ins = [name for source in FlowSource for name in (source.gas_meter, *source.mixture_from) if name]
+    concerned = dict.fromkeys([*lacking, *(stand_ins if {"air_flow", "fuel_flow"} & {*lacking} else ())])
+    sentences = [faults[name] for name in concerned if name in faults]
+    if width and not description.channels:
+        sentences.append(
+            f"It has no header, only {width} columns of values. Set `header_row = 0`, and give columns by position."
+        )
     if absent := [name for name in lacking if name not in faults]:
+        column = str(min(_EXAMPLE_POSITION, width)) if width else '"its name"'
         notes = {
             "vapour_pressure": "humidity (vapour_pressure, dew_point, humidity_ratio or relative_humidity)",
             "ambient_temp": "ambient_temp (which relative_humidity needs)",
         }
         sentences.append(f"It has no {', no '.join(notes.get(name, name) for name in absent)}.")
-        sentences.append(f"Add {'; '.join(map(_example_line, absent))}.")
+        sentences.append(f"Add {'; '.join(_example_line(name, column) for name in absent)}.")
     table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
     sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")
     if absent and (names := [name for name in description.columns if name]):
@@ -233,8 +254,12 @@ def _refusal(lacking: list[str], faults: dict[str, str], description: FileDescri
     return " ".join(sentences)
 
 
-def _example_line(name: str) -> str:
+def _or_constant(name: str) -> str:
+    return f', or set {name} = {{ value = "{CHANNELS[name].example}" }}' if CHANNELS[name].slow else ""
+
+
+def _example_line(name: str, column: str) -> str:
     channel = CHANNELS[name]
     unit = f', unit = "{channel.example_unit}"' if channel.example_unit else ""
     constant = f' or {{ value = "{channel.example}" }}' if channel.slow else ""
-    return f'{name} = {{ column = "its name"{unit} }}{constant}'
+    return f"{name} = {{ column = {column}{unit} }}{constant}"

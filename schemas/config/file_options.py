@@ -6,9 +6,10 @@ from typing import Annotated, Any, Literal
 from pydantic import Field, PositiveInt, field_validator
 
 from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, TIME, Basis, Role, channels_with
-from schemas.config.base import Section, typed_with_unit
+from schemas.config.base import Section, typed_with_unit, unknown_name
 from schemas.units.parse import Quantity, Unit, parse_unit, split_quantity
 
+EVERY_SHEET = "*"
 _DATE_DIRECTIVES = "YymdbBHIMSfpzZaA"
 _SAME_FIELD = str.maketrans("ybBIZ", "YmmHz")
 
@@ -28,6 +29,8 @@ def channel_unit(channel: str, spelling: str) -> Unit:
         raise ValueError(f"'{spelling}' is a gauge pressure, where an absolute one is needed")
     if unit.kind == "carbon" and channel != "thc":
         raise ValueError(f"'{spelling}' counts carbon atoms, which suits only `thc`")
+    if unit.kind == "fuel_afr" and channel not in channels_with(Role.LAMBDA_SENSOR):
+        raise ValueError(f"'{spelling}' is an air-fuel ratio, which suits only `lambda_sensor`")
     if unit.kind == "molar" and is_fuel:
         raise ValueError(f"'{spelling}' is a molar flow, where one by mass or volume is needed")
     if unit.kind == "volume" and not is_fuel and unit.reference is None:
@@ -53,6 +56,9 @@ class ChannelSource(Section):
     sentinels: tuple[float, ...] = Field((), description="Numbers that mean no reading in this channel, as logged.")
     date_column: PositiveInt | str | None = Field(
         None, description="For `time`: the column of dates, when `column` holds the time of day."
+    )
+    time_column: PositiveInt | str | None = Field(
+        None, description="In a table with several columns of time: the one that this channel goes by."
     )
     start: str | None = Field(
         None, description="For `time`: when the log starts, as a timestamp or the name of one in the log."
@@ -81,6 +87,8 @@ class ChannelSource(Section):
             raise ValueError("it changes from row to row, so give its column")
         if channel != TIME and (self.date_column is not None or self.start is not None):
             raise ValueError("only time takes date_column and start")
+        if self.time_column is not None and (channel == TIME or self.header is not None or self.value is not None):
+            raise ValueError("only a channel in a column takes a time_column")
         if self.basis is not None and channel not in (*GASES, "air_flow"):
             raise ValueError("only a gas analyser and air_flow take a basis")
         if self.basis == "chilled" and channel == "air_flow":
@@ -109,7 +117,10 @@ class ChannelSource(Section):
 class ReadingOptions(Section):
     """A cell's keys for files on which detection is not enough."""
 
-    sheet: PositiveInt | str | None = Field(None, description="The workbook sheet, by name or position.")
+    sheet: PositiveInt | str | None = Field(
+        None,
+        description='The workbook sheet, by name or position; `"*"` takes each sheet as a log of its own.',
+    )
     header_row: int | None = Field(None, ge=0, description="The row of the column names; 0 when there is none.")
     date_format: str | None = Field(
         None, description='How timestamps are written: as in `"%d/%m/%Y %H:%M:%S"`, or `"excel"` or `"epoch"`.'
@@ -128,15 +139,25 @@ class ReadingOptions(Section):
     )
     time_base: str | None = Field(
         None,
-        description="The rows of an MDF or TDMS file: the name of a channel whose samples they are, or an interval "
-        'such as `"0.1 s"`. The first flow channel\'s samples when not given.',
+        description="The rows of an MDF, TDMS or .lvm file: the name of a channel whose samples they are, or an "
+        'interval such as `"0.1 s"`. The first flow channel\'s samples when not given.',
     )
     max_gap_s: Annotated[float | None, typed_with_unit(Quantity.TIME)] = Field(
         None,
         alias="max_gap",
         gt=0,
-        description="The longest gap in an MDF or TDMS channel that is bridged. Five of its intervals when not given.",
+        description="The longest gap between a channel's samples that is bridged. By default five of its intervals.",
     )
+    hold: tuple[str, ...] = Field(
+        (), description='Channels whose last reading stands until the next, such as `["baro_pressure"]`.'
+    )
+
+    @field_validator("hold")
+    @classmethod
+    def _known_channels(cls, names: tuple[str, ...]) -> tuple[str, ...]:
+        if unknown := [name for name in names if name not in CHANNELS]:
+            raise unknown_name("channel", unknown[0], list(CHANNELS))
+        return names
 
     @property
     def extra_columns(self) -> dict[str, int | str]:

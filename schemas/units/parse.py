@@ -2,7 +2,8 @@
 
 import math
 import re
-from dataclasses import dataclass
+import unicodedata
+from dataclasses import dataclass, replace
 from enum import Enum
 from typing import Literal
 
@@ -40,12 +41,12 @@ class Unit:
     """`number * scale + offset` is in the quantity's held unit, except as `kind` says.
 
     A `gauge` pressure still lacks the barometer, a `volume` flow is in m3/s, a `molar` flow is in mol/s, and
-    `carbon` suits hydrocarbons only.
+    `carbon` suits hydrocarbons only. A `fuel_afr` is yet to be divided by the fuel's stoichiometric ratio.
     """
 
     scale: float
     offset: float = 0.0
-    kind: Literal["plain", "gauge", "volume", "molar", "carbon"] = "plain"
+    kind: Literal["plain", "gauge", "volume", "molar", "carbon", "fuel_afr"] = "plain"
     reference: tuple[float, float] | None = None  # K and Pa at which a volume flow is counted, when that is known
     standard: bool = False  # a volume at a reference state, whether or not that state is known
 
@@ -72,6 +73,10 @@ _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
 _DIMENSIONLESS = (Quantity.FRACTION, Quantity.MOLE_FRACTION, Quantity.HUMIDITY_RATIO, Quantity.RATIO)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _STATED_REFERENCE = re.compile(rf"(.+?)(?:\s+at\s+|\s*@\s*)({_NUMBER}[^,;\d]+?)(?:\s*(?:[,;]|and)\s*(.+))?", re.I)
+_MULTIPLE = re.compile(
+    r"(?:[x*\u00d7] ?(?P<whole>10+)(?= )|[x*\u00d7]? ?(?:10 ?(?:\^|\*\*|(?=-))|1[eE])\(?(?P<power>[-+]?\d\d?)\)?)"
+    r" ?\*? ?(?P<unit>[^\d\s].*)"
+)
 _NORMAL_STATE = (ICE_POINT_K, ATMOSPHERE_PA)  # DIN 1343
 _CFR_STANDARD_STATE = (293.15, ATMOSPHERE_PA)  # 40 CFR 1065.20
 
@@ -115,9 +120,26 @@ def _flow_unit(spelling: str) -> Unit | None:
     return Unit(scale, kind="volume", reference=reference, standard=bool(prefix or stated))
 
 
+def _multiple(spelling: str) -> tuple[float, str] | None:
+    """The factor and the unit in "x10-3 kg/s" or "x1000 rpm". After a unit, a factor can be meant either way round."""
+    parts = _MULTIPLE.fullmatch(
+        unicodedata.normalize("NFKC", re.sub("(?<=10)(?=[⁻¹²³⁴⁵⁶⁹])", "^", spelling)).replace("\u2212", "-").strip()
+    )
+    if parts is None:
+        return None
+    return float(parts["whole"]) if parts["whole"] else 10.0 ** int(parts["power"]), parts["unit"]
+
+
 def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
     """The unit that a spelling means for this quantity, or None."""
     key = simplified(spelling)
+    if quantity is Quantity.RATIO and (
+        afr := re.fullmatch(r"(?:afr|a/f)\s*(?:\(?\s*(\d+\.?\d*)\s*\)?)?", spelling.strip(), re.I)
+    ):
+        return Unit(1.0, kind="fuel_afr") if afr[1] is None else Unit(1 / float(afr[1])) if float(afr[1]) else None
+    if multiple := _multiple(spelling):
+        unit = find_unit(multiple[1], quantity)
+        return replace(unit, scale=unit.scale * multiple[0]) if unit else None
     if key in _UNITS[quantity][0]:
         return Unit(_UNITS[quantity][0][key])
     if not key:
@@ -171,3 +193,12 @@ def parse_quantity(text: str, quantity: Quantity) -> float:
     if not math.isfinite(value):
         raise ValueError(f"'{text}' is too large a number")
     return value
+
+
+def unit_change(spelling: str, to_spelling: str) -> tuple[float, float] | None:
+    """The factor and the offset that take a number from one unit to another; None unless the two are alike."""
+    for quantity in quantities_of(spelling):
+        old, new = find_unit(spelling, quantity), find_unit(to_spelling, quantity)
+        if old and new and (old.kind, old.reference) == (new.kind, new.reference):
+            return old.scale / new.scale, (old.offset - new.offset) / new.scale
+    return None

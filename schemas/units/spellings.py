@@ -28,7 +28,7 @@ def simplified(spelling: str) -> str:
     text = re.sub("Â°|Âº|[°º˚\ufffd∞¡ø]", "deg", spelling.replace("癈", "°C").replace("癋", "°F").replace("Â³", "3"))
     text = unicodedata.normalize("NFKC", text).lower().replace("°", "deg").replace("\u03bc", "u")
     text = re.sub(r"\s+per\s+", "/", text)
-    text = re.sub(r"(?<=[a-z0-9])[\s.*·⋅]+(s|min|h|kg|m3|l)\^?[-\u2212]1\b", r"/\1", text)
+    text = re.sub(r"(?:(?<=[a-z0-9])[\s.*·⋅]+|(?<=g))(s|min|hr?|kg|m3|l)\^?\(?[-\u2212]1\b", r"/\1", text)
     text = re.sub(r"[\s.*·⋅_^()\[\]{}\"']", "", text)
     return "-" if text in ("-", "--", "---", "\u2013", "\u2014") else re.sub(r"-(?!\d)", "", text)
 
@@ -69,7 +69,15 @@ VOLUME = _sizes(
     ("in3", _INCH_M**3),
 )
 _FLOW_TIME = {name: size for name, size in TIME.items() if size >= 1}
-MASS_FLOW = _per(MASS, _FLOW_TIME) | _sizes(("gps", 1e-3), ("kgph kgh", 1 / 3600), ("pph lbph", _POUND_KG / 3600))
+# A name's ending cannot hold a slash, so `fuel_kgs` and `fuel_kgps` both mean kg/s.
+MASS_FLOW = _per(MASS, _FLOW_TIME) | _sizes(("pph", _POUND_KG / 3600))
+MASS_FLOW |= {
+    f"{mass}{per}{time}": MASS[mass] / TIME[time]
+    for mass in ("kg", "g", "lb", "lbm")
+    for per in ("", "p")
+    for time in ("s", "sec", "min", "h", "hr")
+    if f"{mass}{per}{time}" not in ("lbs", "gph")  # these are pounds, and gallons an hour
+}
 VOLUME_FLOW = _per(VOLUME, _FLOW_TIME)
 VOLUME_FLOW |= {
     short: VOLUME_FLOW[long]
@@ -80,6 +88,10 @@ VOLUME_FLOW |= {
         "lps": "l/s",
         "lpm": "l/min",
         "lph": "l/h",
+        "lh": "l/h",
+        "lmin": "l/min",
+        "mlmin": "ml/min",
+        "m3h": "m3/h",
         "gph": "gal/h",
         "gpm": "gal/min",
         "cfm": "cf/min",
@@ -130,7 +142,9 @@ MOLE_FRACTION = _SHARE | _sizes(
 )
 # Hydrocarbons as methane, propane or hexane, in carbon atoms.
 CARBON_FRACTION = _sizes(
-    ("ppmc ppmc1 ppmch4", 1e-6), ("ppmc3 ppmc3h8 ppmpropane", 3e-6), ("ppmc6 ppmc6h14 ppmhexane", 6e-6)
+    ("ppmc ppmc1 ppmch4 ppmvc ppmvc1 volppmc volppmc1 ppmcvol", 1e-6),
+    ("ppmc3 ppmvc3 volppmc3 ppmc3h8 ppmpropane", 3e-6),
+    ("ppmc6 ppmvc6 volppmc6 ppmc6h14 ppmhexane", 6e-6),
 )
 HUMIDITY_RATIO = _sizes(
     ("kg/kg g/g lb/lb lbm/lbm - 1", 1.0),
@@ -140,6 +154,7 @@ HUMIDITY_RATIO = _sizes(
 )
 SPEED = _sizes(
     ("rpm 1/min /min min-1 min\u22121 r/min rev/min u/min tr/min", 1.0),
+    ("krpm", 1e3),
     ("rps rev/s r/s", 60.0),
     ("rad/s", 30 / math.pi),
 )

@@ -8,20 +8,23 @@ import pyarrow as pa
 from pipeline.core import Fuel
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import (
-    DATE_NAMES,
     as_gauge,
     basis_in,
     is_unit,
-    key_of,
     named_channel,
     pressure_datum,
+    temperature_letter,
     toml_text,
     unit_at_end,
     without_basis,
 )
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
-from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion
+from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion, typical_units, usual_level
+from pipeline.ingest.clock.other_clocks import date_by_timestamps, own_clocks
+from pipeline.ingest.clock.time_columns import find_time_columns
 from pipeline.ingest.clock.timeline import Timeline
+from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
 from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
@@ -29,7 +32,7 @@ from schemas.config.file_options import MissingReferenceStateError
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
-from schemas.units.parse import split_quantity
+from schemas.units.parse import Quantity, split_quantity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
 _JOBS = (("air_flow",), ("fuel_flow", "fuel_mass"), ("baro_pressure",), HUMIDITY_CHANNELS)
@@ -66,7 +69,7 @@ class Bindings:
         self.channels: dict[str, Binding] = {}
         self.timeline: Timeline | None = None
         self.time_origin: ChannelOrigin | None = None
-        self._faults: dict[str, str] = {}
+        self.faults: dict[str, str] = {}
         self._taken: set[int] = set()
 
         # Configured columns first, so that a name that misleads is not also taken at its word.
@@ -74,10 +77,11 @@ class Bindings:
             try:
                 self._bind_time() if name == TIME else self._bind(name)
             except UnusableChannelError as fault:
-                self._faults[name] = str(fault)
+                self.faults[name] = str(fault)
         self.channels = {name: self.channels[name] for name in CHANNELS if name in self.channels}
         self._check_dependencies()
         self._report_faults()
+        self.own_clocks = self._find_own_clocks()
         self.extras = self._find_extras()
 
     def _column(self, name: str) -> FileColumn | None:
@@ -121,12 +125,17 @@ class Bindings:
         place = self._find(name)
         if place is None:
             return
+        if place.column and place.column.fault:
+            raise UnusableChannelError(f"in {place.origin}, {place.column.fault}")
         line, channel = self._cell.channel(name), CHANNELS[name]
         named = named_channel(place.name)
         in_name = named[1] if named and named[0] == name else unit_at_end(place.name, channel.quantity)
         spelling = line.unit or without_basis(place.unit) or in_name
         if not spelling and place.column:
             spelling = unit_in_fields(self._source.sample(place.column))
+        if not spelling and (spelling := self._unit_from_letter(name, place)):
+            message = f"The last letter of {place.origin} was taken as its unit, {spelling}. If it is not, set `unit`."
+            self._source.findings.add(Rule.ASSUMED_UNIT, message, name)
         if line.value is not None and not spelling:
             spelling = "-"
         groups = place.column.groups if place.column else ()
@@ -153,14 +162,13 @@ class Bindings:
         except MissingDensityError as cause:
             raise UnusableChannelError(f"in {place.origin}, {cause}") from None
         except ValueError as cause:
-            example = (
-                f"{spelling} at 20 degC, 101.325 kPa"
-                if isinstance(cause, MissingReferenceStateError)
-                else channel.example_unit
+            offers = [f"{spelling} at 20 degC, 101.325 kPa"] if isinstance(cause, MissingReferenceStateError) else []
+            offers = offers or (
+                ["kPa gauge"] if is_gauge else self._units_to_offer(name, place) or [channel.example_unit or "-"]
             )
-            example = f"{example} gauge" if is_gauge else example
+            also = f" Its readings would also suit {' or '.join(offers[1:])}." if offers[1:] else ""
             raise UnusableChannelError(
-                f"in {place.origin}, {cause}. State the right unit, as in {mending_line(example or '-')}."
+                f"in {place.origin}, {cause}. State the right unit, as in {mending_line(offers[0])}.{also}"
             ) from None
         if needs_basis:
             raise UnusableChannelError(
@@ -173,7 +181,17 @@ class Bindings:
         if place.column:
             self.channels[name] = Binding(origin, conversion, place.column)
         else:
-            self.channels[name] = Binding(origin, conversion, None, self._constant(name, place), place.text)
+            self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
+
+    def _unit_from_letter(self, name: str, place: _Place) -> str:
+        names = [column.name for column in self._source.columns]
+        return temperature_letter(place.name, names) if CHANNELS[name].quantity is Quantity.TEMPERATURE else ""
+
+    def _units_to_offer(self, name: str, place: _Place) -> list[str]:
+        """The units in which the channel's first readings would be typical."""
+        fields = self._source.sample(place.column) if place.column else RawColumn(pa.array([place.text]))
+        numbers = NumberReader(self.marks, place.origin, FindingCollector()).read(fields)
+        return typical_units(usual_level(numbers), name)
 
     def _basis(self, name: str, place: _Place) -> Basis | None:
         stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")
@@ -181,34 +199,37 @@ class Bindings:
             return "dry" if stated == "dry" else "wet"
         return stated or self._cell.analyser_basis if name in GASES else None
 
-    def _constant(self, name: str, place: _Place) -> float:
+    def _constant(self, name: str, place: _Place, conversion: Conversion) -> float:
         if self._cell.channel(name).value is not None:
             return split_quantity(place.text)[0]
-        reader = NumberReader(self.marks, place.origin, self._source.findings, name)
+        reader = NumberReader(self.marks, place.origin, self._source.findings, name, conversion)
         return float(reader.read(RawColumn(pa.array([place.text])))[0])
 
     def _bind_time(self) -> None:
-        source, line = self._source, self._cell.channel(TIME)
-        is_elsewhere = any(line.column in (other.name, other.label) for other in source.columns)
-        column = source.time_column if source.time_column and not is_elsewhere else self._column(TIME)
-        date: FileColumn | None
-        if line.date_column is not None:
-            date = find.configured_column(source, TIME, line.date_column)
-        else:
-            date = next((other for other in source.columns if key_of(other.name) in DATE_NAMES), None)
-        if column is None and date is not None:
-            has_clock = any(":" in text for text in source.sample(date).as_text()[:_DATE_COLUMN_CLUES].to_pylist())
-            column = date if has_clock else None
-        if column is None:
+        source, cell = self._source, self._cell
+        columns = find_time_columns(
+            source, cell, [other for other in source.columns if other.position not in self._taken]
+        )
+        if columns is None:
             return
-        self.timeline = Timeline(source, self._cell, column, None if date is column else date, self.marks)
-        place = self._column_place(column)
-        origin = place.origin + (f" with {date}" if len(self.timeline.positions) > 1 else "")
-        self.time_origin = ChannelOrigin(origin=origin, config_key=place.config_key, unit=self.timeline.unit)
+        self._taken.add(columns.main.position)
+        self.timeline = timeline = Timeline(source, cell, columns, self.marks)
+        date_by_timestamps(timeline, source, cell, self.marks)
+        place = self._column_place(columns.main)
+        others = timeline.columns.all[1:] + (timeline.beside.columns.all if timeline.beside else [])
+        origin = place.origin + (f" with {', '.join(map(str, others))}" if others else "")
+        self.time_origin = ChannelOrigin(origin=origin, config_key=place.config_key, unit=timeline.unit)
+
+    def _find_own_clocks(self) -> dict[str, OwnClock]:
+        columns = {name: binding.column for name, binding in self.channels.items() if binding.column}
+        try:
+            return own_clocks(self.timeline, columns, self._source, self._cell, self.marks) if self.timeline else {}
+        except UnusableChannelError as fault:
+            raise LogRefusedError(f"A `time_column` cannot be used: {fault}") from None
 
     def _leave_out(self, name: str, fault: str) -> None:
         del self.channels[name]
-        self._faults[name] = fault
+        self.faults[name] = fault
 
     def _check_dependencies(self) -> None:
         for name, binding in list(self.channels.items()):
@@ -220,16 +241,16 @@ class Bindings:
             del self.channels[unused]
             self._source.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
         if "fuel_mass" in self.channels and self.timeline is None:
-            cause = self._faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
+            cause = self.faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
             self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
 
     def _report_faults(self) -> None:
         fatal = [
-            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self._faults
+            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self.faults
         ]  # fmt: skip
         if fatal:
-            raise LogRefusedError(" ".join(f"{name} cannot be used: {self._faults[name]}" for name in fatal))
-        for name, fault in self._faults.items():
+            raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
+        for name, fault in self.faults.items():
             self._source.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
 
     def _find_extras(self) -> dict[str, FileColumn]:

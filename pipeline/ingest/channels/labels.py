@@ -1,4 +1,4 @@
-"""FileColumn names: their unit, their basis, and the channel that they name."""
+"""Column names: their unit, their basis, and the channel that they name."""
 
 import json
 import re
@@ -157,3 +157,11 @@ class WantedNames:
             return False
         name = split_label(tidy(label))[0]
         return key_of(name) in self._keys or key_of(label) in self._keys or named_channel(name) is not None
+
+
+def temperature_letter(name: str, other_names: Iterable[str]) -> str:
+    """The unit in a temperature's name such as `T_air_C`, unless columns that end in A and B make it a label."""
+    ending = re.fullmatch(r"(.+[ _])([CKFckf])", name)
+    if ending is None or f"{ending[1]}b".casefold() in map(str.casefold, other_names):
+        return ""
+    return "K" if ending[2] in "Kk" else f"deg{ending[2].upper()}"

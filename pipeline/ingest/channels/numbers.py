@@ -3,8 +3,9 @@
 import re
 import unicodedata
 from collections import Counter
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from itertools import zip_longest
+from typing import Protocol
 
 import numpy as np
 import pyarrow as pa
@@ -13,7 +14,9 @@ from numpy.typing import NDArray
 
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import RawColumn
+from pipeline.ingest.table.field_kinds import without_tolerance
 from pipeline.timeseries.arrays import Floats, Mask
+from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 
@@ -26,6 +29,7 @@ _ONLY_POINT = re.compile(
     r"[-+]?(?:(?![1-9]\d{0,2}\.\d{3}$)\d*\.\d+(?:[eE][-+]?\d+)?|[1-9]\d{0,2}(?:(?:[, ']\d{3})+\.\d+|(?:,\d{3}){2,}))"
 )
 _EITHER = re.compile(r"[-+]?[1-9]\d{0,2}[.,]\d{3}")
+_FLOAT32_PRECISION = 1.2e-7
 _EVIDENCE_FIELDS = 40
 
 
@@ -48,7 +52,7 @@ def _tidied(field: str) -> str:
         # Not NFKC throughout, which would read a footnote's superscript as a digit.
         field = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in field)
         field = re.sub("[\u2212\u2013]", "-", field).replace("\u2019", "'")
-    field = field.strip().removeprefix("=").strip("\"' ")
+    field = without_tolerance(field.strip().removeprefix("=").strip("\"' "))
     if negative := re.fullmatch(r"\(([\d.,' ]+)\)|([\d.,' ]+)-", field):
         return "-" + (negative[1] or negative[2])
     return re.sub(r"(?<=\d)[dD](?=[-+]\d+$)", "e", field)
@@ -89,30 +93,37 @@ class FileMarks:
     """What the whole file says about its decimal mark, for a column that holds only the likes of 1,234."""
 
     def __init__(self, declared: str | None, sample_rows: list[list[str]]) -> None:
-        self._declared = declared
+        self.declared = declared
         self._all_sample_rows = sample_rows
         self._columns: list[pa.StringArray] | None = None
         self._sample_rows = sample_rows[:: len(sample_rows) // 40 + 1]
         self._shown: list[str | None] | None = None
 
-    def _may_be_thousands(self, column: pa.StringArray) -> bool:
+    def _may_be_thousands(self, column: pa.StringArray, suits_thousands: bool) -> bool:
         """Whether this column or another looks grouped by dots, while no field of the sample shows a decimal point."""
         if self._columns is None:
             columns = list(zip_longest(*self._all_sample_rows, fillvalue=""))
             self._columns = [pa.array(fields, pa.string()) for fields in columns if "." in "".join(fields)]
-        if not any(map(_looks_grouped, (column, *self._columns))):
+        # Nobody groups 1.500 and not 1500, and hundreds of thousands are rare beside the likes of 300.000 as a decimal.
+        suits_thousands &= not any(_matching(other, r"\d{3}\.?\d").any() for other in (column, *self._columns))
+        if not suits_thousands and not any(map(_looks_grouped, (column, *self._columns))):
             return False
         return not any(mark_shown(other.to_pylist()) == "." for other in self._columns)
 
-    def decide(self, example: str, where: str, column: pa.StringArray) -> str:
+    @property
+    def is_silent(self) -> bool:
+        """Whether `decide` has found nothing that shows the mark."""
+        return self._shown is not None and not any(self._shown)
+
+    def decide(self, example: str, where: str, column: pa.StringArray, suits_thousands: bool) -> str:
         """The decimal mark of a column that shows none and holds `example`. Refuses the log when nothing tells."""
-        if self._declared:
-            return self._declared
+        if self.declared:
+            return self.declared
         if self._shown is None:
             width = max(map(len, self._sample_rows), default=0)
             self._shown = [mark_shown(row[p] for row in self._sample_rows if p < len(row)) for p in range(width)]
         points, commas = self._shown.count("."), self._shown.count(",")
-        is_doubtful = "." in example and not points and not commas and self._may_be_thousands(column)
+        is_doubtful = "." in example and not points and not commas and self._may_be_thousands(column, suits_thousands)
         if ("." in example and points >= commas and not is_doubtful) or (points and not commas):
             return "."
         if commas and (not points or ("," in example and commas >= points)):
@@ -140,6 +151,16 @@ def _matching(text: pa.StringArray, pattern: str) -> Mask:
     return mask
 
 
+class LoggedUnit(Protocol):
+    """What a reader of numbers needs to know of its column's unit."""
+
+    def factor_of(self, spelling: str) -> float:
+        """What takes a number with this unit in its field to the column's unit; NaN when nothing does."""
+
+    def is_typical(self, number: float) -> bool:
+        """Whether a running engine could show this number."""
+
+
 class NumberReader:
     """Reads one column, block after block."""
 
@@ -149,16 +170,9 @@ class NumberReader:
         where: str,
         findings: FindingCollector,
         channel: str | None = None,
-        factor_of: Callable[[str], float] = lambda suffix: np.nan,
+        unit: LoggedUnit | None = None,
     ) -> None:
-        """`factor_of` converts a unit written in a field to the column's."""
-        self._marks, self._where, self._findings, self._channel, self._factor_of = (
-            marks,
-            where,
-            findings,
-            channel,
-            factor_of,
-        )
+        self._marks, self._where, self._findings, self._channel, self._unit = marks, where, findings, channel, unit
         self.mark: str | None = None
         self._was_clean = True
         self._earlier = pa.array([], pa.string())  # some fields of the last block that showed no mark
@@ -180,7 +194,22 @@ class NumberReader:
         fields = text.take(np.searchsorted(offsets, spread, "right") - 1).to_pylist()
         self.mark = mark_shown(fields)
         if self.mark is None and (example := next(filter(_EITHER.fullmatch, map(_tidied, fields)), None)):
-            self.mark = self._marks.decide(example, self._where, pa.concat_arrays([self._earlier, text]))
+            small, large = float(example.replace(",", ".")), float(re.sub("[.,]", "", example))
+            suits_thousands = (
+                self._unit is not None and self._unit.is_typical(large) and not self._unit.is_typical(small)
+            )
+            self.mark = self._marks.decide(
+                example, self._where, pa.concat_arrays([self._earlier, text]), suits_thousands
+            )
+            if self.mark in example and self._unit and self._unit.is_typical(large) and self._marks.is_silent:
+                message = (
+                    f"In {self._where}, '{example}' was read as {small:g}, though nothing in the file shows its "
+                    "decimal mark. "
+                    f'If it means {large:g}, set `decimal = ","`.'
+                )
+                self._findings.add(
+                    Rule.THOUSANDS_SEPARATOR, message, self._channel, example=example, severity="warning"
+                )
             if self.mark not in example:
                 message = (
                     f"In {self._where}, '{example}' was read with a thousands separator, as the file's decimal mark "
@@ -210,6 +239,8 @@ class NumberReader:
             text = pc.ascii_trim_whitespace(text)
             offsets, data = bytes_of(text)
         filled = offsets[1:] > offsets[:-1]
+        if text.null_count:  # a null may still have bytes under it
+            filled &= text.is_valid().to_numpy(zero_copy_only=False)
         if not filled.any():
             return np.full(len(text), np.nan)
         plain = filled & (data.take(offsets[1:] - 1, mode="clip") - np.uint8(ord("0")) <= 9)
@@ -235,7 +266,7 @@ class NumberReader:
         fields, factors = [], []
         for field in map(_tidied, text.take(with_digits).to_pylist()):
             parts = None if re.match(_PLAIN, field) else _WITH_SUFFIX.fullmatch(field)
-            factor = self._factor_of(parts[2]) if parts else 1.0
+            factor = (self._unit.factor_of(parts[2]) if self._unit else np.nan) if parts else 1.0
             fields.append(parts[1] if parts and factor == factor else field)
             factors.append(factor if factor == factor else 1.0)
         tidied = pa.array(fields, pa.string())
@@ -243,3 +274,11 @@ class NumberReader:
         with np.errstate(over="ignore"):
             numbers[with_digits] = _cast_where(pc.replace_substring_regex(tidied, "[, ']", ""), readable) * factors
         return numbers
+
+
+def without_sentinels(numbers: Floats, cell: CellConfig, channel: str) -> Floats:
+    """The numbers as logged, with NaN for those that the cell or the channel declares to mean no reading."""
+    for sentinel in (*cell.sentinels, *cell.channel(channel).sentinels):
+        # A file of 32-bit floats holds 655.35 only nearly.
+        numbers = np.where(np.abs(numbers - sentinel) <= _FLOAT32_PRECISION * abs(sentinel), np.nan, numbers)
+    return numbers

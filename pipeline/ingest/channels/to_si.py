@@ -4,11 +4,14 @@ import math
 import re
 from dataclasses import dataclass
 
-from pipeline.core import Fuel
+import numpy as np
+
+from pipeline.core import Fuel, stoichiometric_afr
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
-from schemas.channels import CHANNELS
-from schemas.config.file_options import channel_unit
+from pipeline.timeseries.arrays import Floats
+from schemas.channels import CHANNELS, Role
+from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
 from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
@@ -16,8 +19,8 @@ from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
 _GAS_CONSTANT_J_MOL_K = 8.314462618
 _DRY_AIR_KG_MOL = 28.9646e-3
 _DENSEST_GAS_KG_M3 = 10.0
+_RUNNING_QUANTILE = 0.6  # a little above the median, which idling and warming up pull down
 _LEAST_GAUGE_PA = 200.0  # a smaller number is more likely an absolute pressure in kPa or bar
-_METHANE_KG_MOL, _METHANE_COMPRESSIBILITY = 16.043e-3, 0.998  # near room conditions; only for an example
 
 
 class MissingDensityError(ValueError):
@@ -65,6 +68,13 @@ class Conversion:
             None,
         )
 
+    def is_typical(self, number: float) -> bool:
+        """Whether a running engine could show this number, in the logged unit."""
+        low, high = CHANNELS[self.channel].typical
+        return (
+            low <= number * self.scale + self.unit.offset + (ATMOSPHERE_PA if self.unit.kind == "gauge" else 0) <= high
+        )
+
     def factor_of(self, spelling: str) -> float:
         """Converts a unit written in a field, as in "40 %", to the column's. NaN when that is not plain scaling."""
         if self.unit.kind == "gauge":
@@ -85,17 +95,32 @@ def _ask_for_density(unit: Unit) -> str:
             f'Give the density at the meter {table}, as in `density = "835 kg/m3"` for diesel. '
             "A gas needs its density at the meter's pressure and temperature."
         )
-    temp_k, pressure_pa = unit.reference or (ICE_POINT_K, ATMOSPHERE_PA)
-    methane_kg_m3 = pressure_pa * _METHANE_KG_MOL / (_METHANE_COMPRESSIBILITY * _GAS_CONSTANT_J_MOL_K * temp_k)
     return (
-        f"Give the gas's density at the meter's reference state {table}. For methane at "
-        f"{temp_k - ICE_POINT_K:.4g} degC "
-        f"and {pressure_pa / 1e3:.6g} kPa, that table holds `blend = {{ methane = 1 }}` and "
-        f'`density = "{methane_kg_m3:.3g} kg/m3"`.'
+        f"Give the gas's `density` at the meter's reference state {table}, or its composition, as in "
+        '`blend = { methane = "95 %", nitrogen = "5 %" }` with `blend_by = "mole"`.'
     )
 
 
-def _fuel_density(unit: Unit, spelling: str, density_kg_m3: float | None, findings: FindingCollector) -> float:
+def _ideal_gas_density(unit: Unit, spelling: str, molar_mass_kg_mol: float, findings: FindingCollector) -> float:
+    if unit.reference is None:
+        raise MissingReferenceStateError(
+            f"'{spelling}' is a standard volume, which has no density without its reference state"
+        )
+    temp_k, pressure_pa = unit.reference
+    density_kg_m3 = pressure_pa * molar_mass_kg_mol / (_GAS_CONSTANT_J_MOL_K * temp_k)
+    message = (
+        f"Fuel flow in {spelling} was made a mass flow as an ideal gas of {1e3 * molar_mass_kg_mol:.2f} g/mol, with "
+        f"{density_kg_m3:.4f} kg/m3 at {temp_k - ICE_POINT_K:.4g} degC and {pressure_pa / 1e3:.6g} kPa. Real methane "
+        "is 0.2 % denser and propane 2 %; set the fuel's `density` to allow for that."
+    )
+    findings.add(Rule.VOLUME_FLOW, message, "fuel_flow")
+    return density_kg_m3
+
+
+def _fuel_density(unit: Unit, spelling: str, fuel: Fuel, findings: FindingCollector) -> float:
+    density_kg_m3 = fuel.density_kg_m3
+    if density_kg_m3 is None and unit.standard and fuel.molar_mass_kg_mol and not fuel.liquid:
+        return _ideal_gas_density(unit, spelling, fuel.molar_mass_kg_mol, findings)
     if density_kg_m3 is None:
         raise MissingDensityError(
             f"'{spelling}' is a volume flow, and the fuel has no density. {_ask_for_density(unit)}"
@@ -136,12 +161,34 @@ def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCo
     """The conversion for a channel that is logged in this unit. Raises ValueError with the cause."""
     unit = channel_unit(channel, spelling)
     scale = unit.scale
-    if unit.kind == "volume" and channel == "fuel_flow":
-        scale *= _fuel_density(unit, spelling, fuel.density_kg_m3, findings)
+    if unit.kind == "volume" and CHANNELS[channel].role is Role.FUEL_FLOW:
+        scale *= _fuel_density(unit, spelling, fuel, findings)
     elif unit.kind == "volume":
         scale *= _air_density(channel, unit, spelling, findings)
+    elif unit.kind == "fuel_afr":
+        scale /= float(stoichiometric_afr(fuel))
+        message = (
+            f"The air-fuel ratio was taken to be on the scale of {fuel.name}, {1 / scale:.2f} at lambda 1. Many meters "
+            'show the gasoline scale whatever the fuel: for those, set `unit = "AFR (14.7)"`.'
+        )
+        findings.add(Rule.ASSUMED_UNIT, message, channel)
     elif unit.kind == "molar":
         scale *= _DRY_AIR_KG_MOL
         message = f"The flow in {spelling} was made a mass flow with dry air's molar mass, 28.9646 g/mol."
         findings.add(Rule.MOLAR_FLOW, message, channel)
     return Conversion(channel, spelling, unit, scale)
+
+
+def usual_level(numbers: Floats) -> float:
+    """A usual reading of the running engine; NaN when the numbers are all missing or zero."""
+    moving = numbers[np.isfinite(numbers) & (numbers != 0)]
+    return float(np.quantile(moving, _RUNNING_QUANTILE, method="lower")) if len(moving) else np.nan
+
+
+def typical_units(level: float, channel: str, is_gauge: bool = False) -> list[str]:
+    """The common units in which a reading of this size would be typical of the channel, the commonest first."""
+    declared = CHANNELS[channel]
+    spellings = dict.fromkeys((declared.example_unit or "-", *common_units(declared.quantity)))
+    marked = [f"{spelling} gauge" if is_gauge else spelling for spelling in spellings]
+    units = {spelling: channel_unit(channel, spelling) for spelling in marked}
+    return [text for text, unit in units.items() if Conversion(channel, text, unit, unit.scale).is_typical(level)]

@@ -45,18 +45,18 @@ class Localiser:
     """Follows one log's clock, so that it knows which pass of the autumn's repeated hour a row belongs to."""
 
     def __init__(self, zone: tzinfo, findings: FindingCollector) -> None:
-        self._zone = zone
+        self.zone = zone
         self._findings = findings
         self._previous_us: int | None = None
         self._in_second_pass = False
 
     def _offset_us(self, quarter: int, fold: int) -> int:
-        moment = (EPOCH + quarter * _QUARTER_HOUR_US * MICROSECOND).replace(tzinfo=self._zone, fold=fold)
+        moment = (EPOCH + quarter * _QUARTER_HOUR_US * MICROSECOND).replace(tzinfo=self.zone, fold=fold)
         return (moment.utcoffset() or timedelta()) // MICROSECOND
 
     def to_utc(self, wall_us: Integers) -> Integers:
         """The next clock readings as UTC. Both are in microseconds since 1970."""
-        if str(self._zone) == "UTC" or not len(wall_us):
+        if str(self.zone) == "UTC" or not len(wall_us):
             return wall_us
         quarters = wall_us // _QUARTER_HOUR_US
         steps = np.diff(wall_us, prepend=wall_us[0] if self._previous_us is None else self._previous_us)
@@ -75,10 +75,10 @@ class Localiser:
     def _warn(self, wall_us: int, is_skipped: bool) -> None:
         moment = f"{EPOCH + wall_us * MICROSECOND:%Y-%m-%d %H:%M}"
         cause = (
-            f"{moment} does not exist in {self._zone}, where the clocks went forward. If the logger keeps "
+            f"{moment} does not exist in {self.zone}, where the clocks went forward. If the logger keeps "
             'winter time all year, set a fixed `timezone`, such as "Etc/GMT-1" for UTC+1.'
             if is_skipped
-            else f"The log starts at {moment}, which came twice in {self._zone}. The first was taken."
+            else f"The log starts at {moment}, which came twice in {self.zone}. The first was taken."
         )
         self._findings.add(Rule.DAYLIGHT_SAVING, cause, TIME)
 
@@ -87,7 +87,7 @@ class Unwrapper:
     """Counts the turns of a clock that has no date."""
 
     def __init__(self, period_us: int) -> None:
-        self._period_us = period_us
+        self.period_us = period_us
         self._previous_us: int | None = None
         self._turns = 0
 
@@ -96,11 +96,11 @@ class Unwrapper:
         if not len(clock_us):
             return clock_us
         steps = np.diff(clock_us, prepend=clock_us[0] if self._previous_us is None else self._previous_us)
-        jumps = np.flatnonzero(np.abs(steps) > self._period_us // 2)
+        jumps = np.flatnonzero(np.abs(steps) > self.period_us // 2)
         turns = [self._turns]
         for step in steps[jumps]:
             # A long step forward undoes a turn that one stray reading caused.
-            turns.append(turns[-1] + 1 if step < 0 else max(turns[-1] - (step > 0.9 * self._period_us), 0))
+            turns.append(turns[-1] + 1 if step < 0 else max(turns[-1] - (step > 0.9 * self.period_us), 0))
         self._previous_us, self._turns = int(clock_us[-1]), turns[-1]
         row_turns: Integers = np.repeat(turns, np.diff(jumps, prepend=0, append=len(clock_us)))
-        return clock_us + self._period_us * row_turns
+        return clock_us + self.period_us * row_turns

@@ -1,5 +1,6 @@
 """The file formats, each declared once. A file is opened in the format that its first bytes show."""
 
+import re
 from collections.abc import Callable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from dataclasses import dataclass
@@ -19,6 +20,10 @@ Opener = Callable[[Path, CellConfig, Path], AbstractContextManager[Source]]
 _CONTROL_BYTES = bytes({*range(1, 32)} - {*b"\t\n\r\f\x1a\x1b"})
 _MAX_CONTROL_SHARE = 0.02  # text may hold a few control codes; a binary file holds about a tenth
 _SNIFFED_BYTES = 8192
+# A line of text may begin with "<", but then no markup follows.
+_MARKUP = re.compile(
+    rb'\s*(?:\{\s*"|\[\s*\{|mime-version:|(?=<).*?<(?:\?xml|!doctype|html|table|tr|body)\b)', re.I | re.S
+)
 
 
 @dataclass(frozen=True)
@@ -29,12 +34,18 @@ class Format:
     starts: tuple[bytes, ...]  # what such a file begins with; for text, after decoding
     opener: str  # "module:function" within this package, imported only when needed, so that start-up stays short
     is_text: bool = False
+    sheet_lister: str | None = None  # like `opener`, for a format whose files can hold several logs
     extra: tuple[str, str] | None = None  # the optional install that it needs, and a module that this brings
 
 
 # The first that fits is taken, so delimited text, which may begin with anything, comes last.
 FORMATS = (
-    Format("a workbook", (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"), "workbook:open_workbook"),
+    Format(
+        "a workbook",
+        (b"PK\x03\x04", b"\xd0\xcf\x11\xe0"),
+        "workbook.book:open_workbook",
+        sheet_lister="workbook.book:log_sheets",
+    ),
     Format("Parquet", (b"PAR1",), "parquet:open_parquet"),
     Format("ASAM MDF", (b"MDF     ", b"UnFinMF "), "mdf:open_mdf", extra=("mdf", "asammdf")),
     Format("NI TDMS", (b"TDSm",), "tdms:open_tdms", extra=("tdms", "nptdms")),
@@ -60,6 +71,14 @@ def open_source(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]
         yield stack.enter_context(opener(path, cell, scratch))
 
 
+def sheets_of(path: Path, cell: CellConfig, scratch: Path) -> dict[str, str]:
+    """The file's sheets that the cell takes as logs, each with a digest of its values; none in most formats."""
+    if (lister := _format_of(first_bytes(path), cell).sheet_lister) is None:
+        return {}
+    with TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True) as folder:
+        return dict(resolve_name(f"{__name__}.{lister}")(_seekable(path, Path(folder)), cell, Path(folder)))
+
+
 def _format_of(head: bytes, cell: CellConfig) -> Format:
     if binary := next((known for known in FORMATS if not known.is_text and head.startswith(known.starts)), None):
         return binary
@@ -70,8 +89,11 @@ def _format_of(head: bytes, cell: CellConfig) -> Format:
         raise LogRefusedError(
             f"The file is not {', '.join(others)} or {last}. Export it as one of these, or list it under `ignore`."
         )
-    if text.lstrip().lower().startswith((b"<?xml", b"<html", b"<!doctype", b"<table", b'{"', b"[{")):
-        raise LogRefusedError("The file is XML, HTML or JSON. Save it as CSV or .xlsx, or list it under `ignore`.")
+    if _MARKUP.match(text):
+        raise LogRefusedError(
+            "The file is XML, HTML or JSON, whatever its name says. Open it and save it as CSV or .xlsx, or list it "
+            "under `ignore`."
+        )
     return next(known for known in FORMATS if known.is_text and text.startswith(known.starts))
 
 

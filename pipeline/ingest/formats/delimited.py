@@ -2,7 +2,9 @@
 
 from collections.abc import Iterator, Sequence
 from contextlib import closing, contextmanager
+from dataclasses import dataclass
 from functools import partial
+from itertools import chain
 from pathlib import Path
 
 import numpy as np
@@ -24,18 +26,28 @@ from pipeline.ingest.formats.delimited_dialect import (
 from pipeline.ingest.formats.delimited_ragged import Shape
 from pipeline.ingest.formats.encoding import find_encoding, first_bytes, line_chunks
 from pipeline.ingest.limits import MAX_PREAMBLE_ROWS, SAMPLE_ROWS
-from pipeline.ingest.source import Batch, FileColumn, RawColumn, Screens, Source
+from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, Uses
 from pipeline.ingest.table.field_kinds import TextRow, field_at
-from pipeline.ingest.table.header import TablePosition, find_table
+from pipeline.ingest.table.header import find_table
 from pipeline.ingest.table.non_data_rows import RowJudge
 from pipeline.ingest.table.preamble import find_header_values
+from pipeline.ingest.table.transposed import find_transposed
 from pipeline.timeseries.arrays import Mask
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 
 _HEAD_BYTES = 8 * 2**20
+_UNLABELLED_SHARE = 0.3  # rows without a first field may be totals, unless they are more common than this
 _TAIL_ROWS = 20  # where totals and footers stand
+
+
+@dataclass(frozen=True)
+class _ChunkPlace:
+    line: int  # its first, in the file
+    row: int  # its first, among the data rows
+    is_last: bool
+    is_unfinished: bool  # the file ends here, without a line break
 
 
 def _lines(chunk: bytes) -> list[str]:
@@ -61,18 +73,19 @@ class DelimitedText(Source):
         wanted = WantedNames(cell)
         self._encoding = find_encoding(first_bytes(path), cell.encoding, wanted.configured)
         lines = self._head()
-        self._separator = self._find_separator(lines)
+        self._separator = find_separator(lines)
         self._by_spaces = SpaceSplitter(lines) if self._separator == " " else None
-        split = self._by_spaces or partial(split_line, separator=self._separator)
+        self._split_line = split = self._by_spaces or partial(split_line, separator=self._separator)
         if not self._by_spaces:
             width = commonest([line.count(self._separator) + 1 for line in lines[-SAMPLE_ROWS:] if line])
             lines = with_quotes_closed(lines, self._separator, width)
         if lines[0].strip('"').lower().startswith("sep="):
             lines[0] = ""
-        self._table_position = table_position = self._find_table(map(split, lines), wanted, cell)
+        self._table_position = table_position = find_table(map(split, lines), wanted, cell.header_row)
         if not table_position.columns:
             raise LogRefusedError("The file holds text but no table. If it is not a log, list it under `ignore`.")
-        self._judge = RowJudge(table_position, self.place)
+        self._judge = RowJudge(table_position, self.place, lambda: map(split, lines))
+        self.transposed = None if cell.header_row is not None else find_transposed(self.rows, table_position, wanted)
         self._shape = Shape(table_position, self._by_spaces is not None)
 
         super().__init__("delimited text", table_position.columns)
@@ -80,10 +93,10 @@ class DelimitedText(Source):
         if self._by_spaces:
             preamble = [[part.strip() for part in line.split("  ") if part] for line in lines[: len(preamble)]]
         self.header_values = find_header_values(preamble, table_position)
-        self.sample_rows = table_position.sample
+        self.sample_rows, self.has_header = table_position.sample, table_position.names_row is not None
         separator = SEPARATOR_NAMES.get(self._separator, self._separator)
         self.details = {"encoding": self._encoding, "separator": separator, **table_position.details}
-        if self._shape.unfilled and table_position.columns[0].name != "X_Value":  # LabVIEW leaves out an empty comment
+        if self._shape.unfilled:
             message = (
                 f"The rows have {self._shape.width} cells, fewer than the header has names. They were matched from the "
                 f"left, which leaves {', '.join(map(str, self._shape.unfilled[:5]))} blank."
@@ -93,11 +106,12 @@ class DelimitedText(Source):
             message = f"The text is not UTF-8 and was read as {self._encoding}. If names look wrong, set `encoding`."
             self.findings.add(Rule.ASSUMED_ENCODING, message)
 
-    def _find_separator(self, lines: list[str]) -> str:
-        return find_separator(lines)
-
-    def _find_table(self, rows: Iterator[TextRow], wanted: WantedNames, cell: CellConfig) -> TablePosition:
-        return find_table(rows, wanted, cell.header_row)
+    def rows(self, after: int = 0) -> Iterator[tuple[int, TextRow]]:
+        """The lines below line `after`, one by one and so slowly, each with its number."""
+        with closing(line_chunks(self._path, self._encoding)) as chunks:
+            for number, line in enumerate(chain.from_iterable(map(bytes.splitlines, chunks)), 1):
+                if number > after:
+                    yield number, self._split_line(line.decode())
 
     def _head(self) -> list[str]:
         lines: list[bytes] = []
@@ -200,6 +214,8 @@ class DelimitedText(Source):
         starts += [_first_bytes(columns[position]) for position in probes[1:]]
         numeric = [(start >= ord("+")) & (start <= ord("9")) & (start != ord("/")) for start in starts]
         doubtful: Mask = ~np.logical_or.reduce(numeric)
+        if (starts[0] == 0).mean() < _UNLABELLED_SHARE:
+            doubtful |= starts[0] == 0
         if len(worded := np.flatnonzero(~numeric[0] & (starts[0] != 0))):
             labels = columns[probes[0]].take(worded).dictionary_encode()
             is_telling = np.array([self._judge.is_telling(label.strip()) for label in labels.dictionary.to_pylist()])
@@ -211,9 +227,10 @@ class DelimitedText(Source):
         read = [position for position in values if position in positions] or values
         return list(dict.fromkeys([0, read[len(read) // 2], read[-1]])) if read else []
 
-    def batches(self, positions: Sequence[int], findings: FindingCollector, screens: Screens = None) -> Iterator[Batch]:
+    def batches(self, positions: Sequence[int], findings: FindingCollector, uses: Uses = None) -> Iterator[Batch]:
         probes = self._probes(positions)
         line, row = len(self._table_position.above) + 1, 1
+        carried = 0  # lines at the chunk's start that belong to something left out above it
         odd: set[int] = set()  # lines of the chunk that are looked at one by one
         for chunk, is_last in self._data_chunks():
             is_unfinished = is_last and not chunk.rstrip(b" ").endswith((b"\n", b"\r"))
@@ -225,7 +242,11 @@ class DelimitedText(Source):
             odd |= set(np.unique(suspects[:, None] + np.arange(self._table_position.header_height or 1)).tolist())
             odd |= set(range(max(count - _TAIL_ROWS, 0), count) if is_last else ())
             here = sorted(index for index in odd if index < count)
-            rows, skipped = self._odd_rows(chunk, here, (line, row), is_unfinished, findings) if here else ({}, [])
+            skipped = list(range(carried))
+            at = _ChunkPlace(line, row, is_last, is_unfinished)
+            rows = self._odd_rows(chunk, here, at, skipped, findings) if here else {}
+            carried = max(skipped[-1] + 1 - count, 0) if skipped else 0
+            del skipped[len(skipped) - carried :]
             kept = np.delete(np.arange(count), skipped)
             if ragged or is_last or len(kept) < count:
                 source = np.zeros(count, np.int64)
@@ -236,34 +257,36 @@ class DelimitedText(Source):
                     columns[position] = pa.concat_arrays([columns[position], mended]).take(source[kept])
             yield Batch({position: RawColumn(columns[position]) for position in positions}, kept + line)
             line, row, odd = line + count, row + len(kept), {index - count for index in odd if index >= count}
+        self.rows_in_file = line - 1 - len(self._table_position.above)
 
     def _odd_rows(
-        self, chunk: bytes, indices: list[int], first: tuple[int, int], is_unfinished: bool, findings: FindingCollector
-    ) -> tuple[dict[int, TextRow], list[int]]:
-        """The fields of those that are data rows, and the lines to skip. `first` is the chunk's first line and row."""
+        self, chunk: bytes, indices: list[int], at: _ChunkPlace, skipped: list[int], findings: FindingCollector
+    ) -> dict[int, TextRow]:
+        """The fields of those that are data; the others join `skipped`."""
         lines = chunk.splitlines()
         separator = "\t" if self._by_spaces else self._separator
         mark = separator.encode()
         rows: dict[int, TextRow] = {}
-        skipped: list[int] = []
 
         def rows_from(start: int) -> Iterator[TextRow]:
             for line in map(lines.__getitem__, range(start, len(lines))):
                 yield split_line(line.decode(), separator) if line.strip(mark) else []
+            if not at.is_last:
+                yield from (fields for _, fields in self.rows(at.line + len(lines) - 1))
 
         for index in indices:
             if skipped and index <= skipped[-1]:
                 continue
             text, fields = lines[index].decode(), next(rows_from(index))
-            if count := self._judge.rows_to_skip(fields, first[0] + index, partial(rows_from, index + 1), findings):
+            if count := self._judge.rows_to_skip(fields, at.line + index, partial(rows_from, index + 1), findings):
                 skipped += range(index, index + count)
                 continue
-            place = self.place(first[0] + index)
-            row = first[1] + index - len(skipped)
+            place = self.place(at.line + index)
+            row = at.row + index - len(skipped)
             neighbours = lines[max(index - 1, 0) : index] + lines[index + 1 : index + 2]
             is_alone = all(other.count(mark) != lines[index].count(mark) for other in neighbours)
             is_final = index == len(lines) - 1
-            may_be_cut = is_final and (is_unfinished or (is_alone and len(fields) < self._shape.width))
+            may_be_cut = is_final and (at.is_unfinished or (is_alone and len(fields) < self._shape.width))
             if may_be_cut and not self._by_spaces and (cut := self._shape.cut_short(fields)):
                 fields = cut
                 message = f"The file stops in the middle of {place}. If it was still being written, copy it again."
@@ -276,10 +299,16 @@ class DelimitedText(Source):
                 findings.add(Rule.RAGGED_LINE, message, rows=(row, row), count=1, example=text)
                 fields = self._shape.unreadable(fields, text)
             rows[index] = fields
-        return rows, skipped
+        return rows
 
 
 @contextmanager
 def open_delimited(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]:
     """Opens delimited text."""
-    yield DelimitedText(path, cell)
+    text = DelimitedText(path, cell)
+    if text.transposed is None:
+        yield text
+    else:
+        source = text.transposed.source(text.format, lambda number: f"column {number}")
+        source.details = {key: text.details[key] for key in ("encoding", "separator")} | source.details
+        yield source

@@ -6,7 +6,7 @@ from bisect import bisect
 from collections import Counter
 from itertools import pairwise
 
-from pipeline.ingest.table.field_kinds import TextRow, is_value
+from pipeline.ingest.table.field_kinds import TextRow, is_comment, is_value, without_tolerance
 
 SEPARATOR_NAMES = {",": "comma", ";": "semicolon", "\t": "tab", "|": "vertical bar", " ": "spaces"}
 MAX_LINES_IN_A_ROW = 200
@@ -56,7 +56,7 @@ def find_separator(lines: list[str]) -> str:
 
     best = max(",;\t|", key=fit)
     clarity, count = fit(best)
-    by_spaces = _clarity([_TOKENS[0].findall(line) for line in sample])
+    by_spaces = _clarity([_TOKENS[0].findall(without_tolerance(line)) for line in sample])
     if not clarity and count >= len(sample) / 2 and best != ",":
         return best
     return " " if by_spaces > 1.5 * clarity else best
@@ -96,6 +96,8 @@ class SpaceSplitter:
         if self._is_plain and line.lstrip()[:1].isdigit() and len(words := line.split()) == self.width:
             return words
         words = self._words(self._token, line)
+        if line.lstrip()[:1] == "#" and len(words) == self.width and not is_comment(plain := line.split()):
+            return [plain[0], *words[1:]]
         if line.lstrip()[:1] == "#" and any(map(is_value, words)) and not line.lstrip()[1:2].isupper():
             return [line.strip()]
         if len(words) == self.width or not words:

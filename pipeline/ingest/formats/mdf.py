@@ -7,6 +7,7 @@ import sys
 import traceback
 from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager, redirect_stdout
+from datetime import UTC, datetime, timedelta
 from functools import partial
 from pathlib import Path
 from typing import IO, Any
@@ -16,13 +17,20 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from asammdf import MDF
 
+from pipeline.ingest.clock.zones import EPOCH
 from pipeline.ingest.formats.encoding import first_bytes
-from pipeline.ingest.formats.multirate import Recording, Track, library_log, raw_column_of
+from pipeline.ingest.formats.recorder_library import library_log, raw_column_of
+from pipeline.ingest.multirate.recording import Recording, Track
 from pipeline.ingest.source import RawColumn, refusing_damage
 from pipeline.timeseries.arrays import Floats
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 
+_ALL_INVALID = 1  # bit 0 of a version 4 channel's flags
+_ALL_INVALID_FAULT = (
+    "the recorder has marked all its values as invalid. Check the instrument and its link to the recorder."
+)
+_SAME_START = timedelta(minutes=1)
 _SYNC_BY_TIME = (0, 1)  # none stated, or time; the others are angle, distance and index
 
 
@@ -70,7 +78,22 @@ def _tracks(mdf: Any) -> Iterator[Track]:
                     values=partial(_values, mdf, number, index),
                     times_s=partial(_times_s, mdf, number) if is_timed else None,
                     clock=number,
+                    fault=_ALL_INVALID_FAULT if mdf.version >= "4" and channel.flags & _ALL_INVALID else "",
                 )
+
+
+def _start_of_version_3(header: Any) -> datetime | None:
+    """The library would take a local time to be in this machine's zone, and an unreadable one to be now."""
+    try:
+        local = datetime.strptime((header.date + header.time).decode(), "%d:%m:%Y%H:%M:%S")
+    except ValueError:
+        local = None
+    if not getattr(header, "abs_time", 0):  # only from version 3.20 on
+        return local
+    stamp, offset = EPOCH + timedelta(microseconds=header.abs_time // 1000), timedelta(hours=header.tz_offset)
+    # The format defines the stamp as local standard time. Some writers store UTC, which the text of the time betrays.
+    is_utc = local is not None and abs(stamp + offset - local) < _SAME_START
+    return (stamp if is_utc else stamp - offset).replace(tzinfo=UTC)
 
 
 def _opened(file: IO[bytes], scratch: Path) -> Any:
@@ -98,10 +121,10 @@ def open_mdf(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]
         file = stack.enter_context(path.open("rb" if is_finished else "r+b"))
         with refusing_damage("MDF file"), redirect_stdout(io.StringIO()):
             mdf = stack.enter_context(_opened(file, scratch))
-            start = mdf.header.start_time
+            start = mdf.header.start_time if mdf.version >= "4" else _start_of_version_3(mdf.header)
             # Recorders without a clock write 1970.
             recording = Recording(
-                f"ASAM MDF {mdf.version}", list(_tracks(mdf)), start if start.year > 1980 else None, cell
+                f"ASAM MDF {mdf.version}", list(_tracks(mdf)), start if start and start.year > 1980 else None, cell
             )
         if not is_finished:
             message = "The recorder did not finish this file, so its last samples may be missing."

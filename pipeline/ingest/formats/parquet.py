@@ -12,7 +12,7 @@ import pyarrow.parquet as pq
 from pipeline.ingest.channels.labels import split_label, tidy
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.limits import BLOCK_ROWS, MAX_COLUMNS
-from pipeline.ingest.source import Batch, FileColumn, RawColumn, Screens, Source, refusing_damage
+from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, Uses, refusing_damage
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 
@@ -56,10 +56,10 @@ class ParquetTable(Source):
             )
         super().__init__("Parquet", [_column(position, field) for position, field in enumerate(self._schema)])
 
-    def batches(self, positions: Sequence[int], findings: FindingCollector, screens: Screens = None) -> Iterator[Batch]:
+    def batches(self, positions: Sequence[int], findings: FindingCollector, uses: Uses = None) -> Iterator[Batch]:
         names = self._schema.names
         wanted = list(dict.fromkeys(names[position] for position in positions))
-        first = 1
+        first, self.rows_in_file = 1, self._file.metadata.num_rows
         with refusing_damage("Parquet file"):
             for part in self._file.iter_batches(BLOCK_ROWS, columns=wanted, use_threads=False):
                 fields = {}

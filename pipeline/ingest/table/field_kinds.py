@@ -12,16 +12,24 @@ _MOMENT = re.compile(
     r"[\d\-/:.,\sT_+]*(?:[A-Za-z.]{1,4} ?){0,2}"
 )
 _MISSING = re.compile(r"n/?a|nan|null|[-+]?inf|err(or)?|#[A-Z/0!?]+|#+|\*+|x+", re.I)
-_COMMENT = re.compile(r"#(?! ?\d+$)|//|```|\*\*\*|% ")
+_TOLERANCE = re.compile(r"(?<=[\d%]) ?(?:±|\+/?-) ?\d[\d.,]*(?:[eE][-+]?\d+)?")
+# People number their points as in "#2" or "#2b".
+_COMMENT = re.compile(r"#(?! ?\d+$|\d+[A-Za-z]\d?$)|//|```|\*\*\*|% ")
 
 
 def is_value(field: str) -> bool:
     """Whether the field holds a number, with or without its unit, or a date or a time."""
     if len(field) > 64:
         return False
+    field = without_tolerance(field)
     number = _NUMBER.match(field)
     rest = field[number.end() :] if number else "/"
     return not rest or _MOMENT.fullmatch(field) is not None or (rest[0] != "/" and is_unit(rest))
+
+
+def without_tolerance(field: str) -> str:
+    """The field without the uncertainty in the likes of "300 ± 3 kg/h"."""
+    return _TOLERANCE.sub("", field) if "±" in field or "+" in field else field
 
 
 def is_missing(field: str) -> bool:
@@ -31,7 +39,11 @@ def is_missing(field: str) -> bool:
 
 def is_comment(row: TextRow) -> bool:
     """Whether the row starts with one of the marks that begin a remark."""
-    return bool(row and _COMMENT.match(row[0]) and not is_missing(row[0]))
+    if not row or not _COMMENT.match(row[0]) or is_missing(row[0]):
+        return False
+    others = [field for field in row[1:] if field]
+    is_named_point = row[0][1:2].isalpha() and len(others) >= 2 and all(map(is_value, others))  # "#idle, 300, 10"
+    return not is_named_point
 
 
 def field_at(row: TextRow, position: int) -> str:

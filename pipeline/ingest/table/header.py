@@ -3,17 +3,20 @@
 import dataclasses
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass
-from itertools import groupby, islice
+from itertools import groupby, islice, zip_longest
 
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label, tidy, unbracketed
+from pipeline.ingest.channels.vocabulary import LikelyNames
 from pipeline.ingest.limits import MAX_COLUMNS, MAX_PREAMBLE_ROWS, SAMPLE_ROWS
 from pipeline.ingest.source import FileColumn
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_comment, is_missing, is_value, unit_share
+from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.units.parse import Quantity, find_unit
 from schemas.units.spellings import simplified
 
 _ENOUGH_FIELDS = 300_000
+_GUESSED_ROWS = 100  # vendors' names are slow to match, and are looked for only this far down
 
 
 @dataclass
@@ -59,7 +62,7 @@ class _Table:
 class _Finder:
     def __init__(self, rows: Iterable[TextRow], wanted: WantedNames) -> None:
         self._unread: Iterator[TextRow] = iter(rows)
-        self._wanted = wanted
+        self.wanted = wanted
         self.rows: list[TextRow] = []
 
     def has(self, index: int) -> bool:
@@ -67,7 +70,15 @@ class _Finder:
         return index < len(self.rows)
 
     def known(self, index: int) -> int:
-        return len({field for field in self.rows[index] if field in self._wanted})
+        return len({field for field in self.names(index) if field in self.wanted})
+
+    def names(self, index: int) -> TextRow:
+        """A row of names, with those that stand a row higher because they were merged down over both."""
+        row, higher = self.rows[index], self.rows[index - 1] if index else []
+        if sum(map(bool, higher)) < 2 or not any(row) or any(map(is_value, (*higher, *row))) or unit_share(row) > 0.6:
+            return row
+        pairs = zip_longest(row, higher, fillvalue="")
+        return [field or (above if above in self.wanted else "") for field, above in pairs]
 
     def is_numbering(self, index: int) -> bool:
         """Whether the row holds channel numbers, between a row of names and a row of units."""
@@ -193,6 +204,12 @@ class _Finder:
         return index
 
 
+def _without(names: TextRow, row: TextRow) -> TextRow:
+    """Another row of the header, without the names that a merged cell repeats in it."""
+    is_repeat = [field == name and not is_unit(field) for field, name in zip_longest(row, names, fillvalue="")]
+    return ["" if repeats else field for field, repeats in zip(row, is_repeat, strict=False)]
+
+
 def _unit_of(in_label: str, in_row: str) -> str:
     if in_label.lower() == "g" and find_unit(f"{in_row} (g)", Quantity.PRESSURE):
         return f"{in_row} (g)"  # beside a pressure's unit, (g) means gauge and not grams
@@ -251,6 +268,21 @@ def _columns(
 def find_table(rows: Iterable[TextRow], wanted: WantedNames, header_row: int | None) -> TablePosition:
     """Reads no more of `rows`, whose fields are stripped, than it needs. `header_row` is as in the configuration."""
     finder = _Finder(rows, wanted)
+    found = _position(finder, header_row)
+    if found.rank[1] >= 2 or header_row is not None or wanted.configured or wanted.positions:
+        return found
+    # Such a log is refused as it stands, but its refusal and its draft must list the right columns.
+    likely = LikelyNames(CellConfig())
+    guessed = _position(_Finder(finder.rows[:_GUESSED_ROWS], likely), None)
+    if guessed.rank[1] < 2 or guessed.names_row is None or guessed.names_row == found.names_row:
+        return found
+    finder.wanted = likely
+    found = _position(finder, guessed.names_row + 1)
+    return dataclasses.replace(found, rank=(bool(found.sample), 0, 0))
+
+
+def _position(finder: _Finder, header_row: int | None) -> TablePosition:
+    wanted = finder.wanted
     names_row: int | None = None
     if header_row:
         names_row = header_row - 1
@@ -282,13 +314,13 @@ def find_table(rows: Iterable[TextRow], wanted: WantedNames, header_row: int | N
     units_row = None
     others: list[int] = []
     if names_row is not None:
-        names = finder.rows[names_row]
+        names = finder.names(names_row)
         others = [index for index in range(max(names_row - 1, 0), start) if index != names_row][:5]
-        shares = {index: unit_share(finder.rows[index]) for index in others}
+        shares = {index: unit_share(_without(names, finder.rows[index])) for index in others}
         # Above the names, a row must be nearly all units to count.
         likely = [index for index in others if shares[index] >= (0.25 if index > names_row else 0.7)]
         units_row = max(likely, key=lambda index: (index > names_row, shares[index]), default=None)
-    units = [] if units_row is None else finder.rows[units_row]
+    units = [] if units_row is None else _without(names, finder.rows[units_row])
     columns = _columns(names, units, [finder.rows[i] for i in others if i != units_row], sample, wanted)
     known = [column for column in columns if column.label in wanted]
     rank = (bool(sample), len(known), sum(bool(column.unit) for column in known))

@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import islice
+from itertools import chain
 
 from pipeline.ingest.channels.labels import is_unit, split_label
 from pipeline.ingest.collector import FindingCollector, shortened
@@ -12,7 +12,8 @@ from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, Statistics
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 
-ROWS_AHEAD = 100  # the longest table below the log that is told from it
+# Under a line of words with nothing else to mark it, more rows than this are taken as the log going on.
+_SHORT_TABLE_ROWS = 100
 
 # Gives the rows under the one being judged, afresh at each call.
 Below = Callable[[], Iterable[TextRow]]
@@ -34,7 +35,10 @@ def _first_word(row: TextRow) -> str:
 class RowJudge:
     """Decides whether a row that does not look like the others is data."""
 
-    def __init__(self, table_position: TablePosition, place: Callable[[int], str]) -> None:
+    def __init__(
+        self, table_position: TablePosition, place: Callable[[int], str], rows: Callable[[], Iterable[TextRow]]
+    ) -> None:
+        """`rows` gives the file's rows from the top."""
         self._place = place
         self._last_passed_over = -1
         self._positions = [column.position for column in table_position.columns if not column.aside]
@@ -53,7 +57,15 @@ class RowJudge:
             >= max(len(table_position.sample[:40]) / 2, 1)
         ]
         self._first = next((p for p in self._positions if any(field_at(row, p) for row in table_position.sample)), 0)
-        self._statistics = Statistics(table_position, self._first)
+        # Beyond the last name, and the columns of values that follow it, a field belongs to no table.
+        self._width = max((column.position + 1 for column in table_position.columns if column.label), default=1)
+        while self._width in self.value_positions or (
+            not self._header and self._width <= max(self.value_positions, default=0)
+        ):
+            self._width += 1
+        self.has_labels = self._first not in self.value_positions
+        self._statistics = Statistics(table_position, self._first, rows)
+        self._has_hashed_names = sum(row[0].startswith("#") for row in table_position.sample) > 1
         self._header_rows = {_trimmed(row) for row in table_position.above[len(table_position.preamble) :]}
 
     def _refuse_another_header(self, filled: TextRow, row: TextRow, place: str) -> None:
@@ -75,46 +87,63 @@ class RowJudge:
         return is_comment(row) or is_from_above or bool(STATISTIC_LABEL.fullmatch(label))
 
     def rows_to_skip(self, row: TextRow, number: int, below: Below, findings: FindingCollector) -> int:
-        """How many rows from this one on are not data, with a note why. Refuses a header that differs from the first.
+        """How many rows from this one on are not data. Each is accounted for in `findings`.
 
-        `number` is the row's line.
+        `number` is the row's line. Refuses a header that differs from the first.
         """
         place, follows_break = self._place(number), self._last_passed_over == number - 1
-        if not any(row):
+        example = ", ".join(filter(None, row))
+        count, is_doubtful = self._statistics.judge(row, number, below(), follows_break) if example else (0, False)
+        if not example:
             count = 1
-        elif count := self._statistics.count(row, below(), follows_break):
-            message = f"The totals or statistics at {place} are not data."
-            findings.add(Rule.TOTAL_ROW, message, count=count, example=", ".join(filter(None, row)))
-        elif count := self._other_table(row, below, follows_break):
+            findings.blank_rows += 1
+        elif count:
+            findings.leave_out(Rule.TOTAL_ROW, f"The totals or statistics at {place} are not data.", count, example)
+        elif count := self._other_table(row, number, below, findings):
             message = (
                 f"Another table starts at {place}, such as a summary, and its rows are not data. "
                 "If they are, remove the lines of text above them."
             )
-            findings.add(Rule.OTHER_TABLE, message, count=count, example=", ".join(filter(None, row)))
+            findings.leave_out(Rule.OTHER_TABLE, message, count, example)
         else:
             count = int(not self._judge(row, place, follows_break, findings))
         if count:
             self._last_passed_over = number + count - 1
+        elif is_doubtful:
+            message = f"The row at {place} may be a total or a statistic, and was kept. Delete it if it is one."
+            findings.add(Rule.DOUBTFUL_ROW, message, count=1, example=example)
         return count
 
-    def _other_table(self, row: TextRow, below: Below, follows_break: bool) -> int:
-        """The height of a short table that starts here, with a summary's title or with names that are not the log's."""
+    def _other_table(self, row: TextRow, number: int, below: Below, findings: FindingCollector) -> int:
+        """The height of a table that starts here, with a summary's title or with names that are not the log's."""
         filled = [field for field in row if field]
         has_title = len(filled) == 1 and _SUMMARY_TITLE.fullmatch(filled[0]) is not None
+        follows_break = self._last_passed_over == number - 1
         if self._has_side_table or not (has_title or (follows_break and self._is_names(row))):
             return 0
-        rows = [row, *islice(below(), ROWS_AHEAD)]
-        start = next((index for index in range(1, len(rows)) if any(rows[index])), 0) if has_title else 0
-        names = rows[start]
+        rows = enumerate(chain([row], below()))
+        height, names = next(((i, other) for i, other in rows if any(other) and (i or not has_title)), (0, []))
         own_names = sum(split_label(field)[0].casefold() in self._names for field in names)
         if not self._is_names(names) or (not has_title and 2 * own_names > len(filled)):
             return 0
-        ends = (
-            i for i in range(start + 1, len(rows)) if not any(rows[i]) or _trimmed(rows[i]) == _trimmed(self._header)
+        width, widest = len(_trimmed(names)), 0
+        for _, other in rows:
+            if not any(other) or _trimmed(other) == _trimmed(self._header) or widest > width:
+                break
+            height += 1
+            if len(_trimmed(other)) > widest and any(map(is_value, other)):
+                widest = len(_trimmed(other))
+        if widest != width:
+            return 0
+        has_units = any(is_unit(split_label(field)[1]) for field in names)
+        if height < _SHORT_TABLE_ROWS or has_title or has_units or width != len(_trimmed(self._header)):
+            return height + 1
+        message = (
+            f"The words at {self._place(number)} may head another table, whose rows were kept as data. "
+            "If they do, delete that table."
         )
-        end = next(ends, len(rows))
-        widths = [len(_trimmed(other)) for other in rows[start:end] if any(map(is_value, other))]
-        return end if end <= ROWS_AHEAD and max(widths, default=0) == len(_trimmed(names)) else 0
+        findings.add(Rule.DOUBTFUL_ROW, message, count=height, example=", ".join(filled))
+        return 0
 
     @staticmethod
     def _is_names(row: TextRow) -> bool:
@@ -126,7 +155,9 @@ class RowJudge:
     def _judge(self, row: TextRow, place: str, follows_break: bool, findings: FindingCollector) -> bool:
         fields = [field_at(row, position) for position in self._positions] if self._has_side_table else row
         filled = [field for field in fields if field]
-        if not filled:
+        if not filled or not any(row[: self._width]):
+            message = f"The cells at {place} stand beside the table, and are not data."
+            findings.leave_out(Rule.REMARK_ROW, message, 1, ", ".join(filter(None, row)))
             return False
         values = sum(map(is_value, filled))
         text = ", ".join(filled)
@@ -134,7 +165,7 @@ class RowJudge:
         is_in_header = follows_break and _trimmed(row) in self._header_rows  # this takes in a row of channel numbers
         if same_names or is_in_header or (_trimmed(row) in self._above and not is_value(filled[0])):
             message = f"The header is repeated at {place}, as after a logger restart. It is not a data row."
-            findings.add(Rule.REPEATED_HEADER, message, count=1, example=text)
+            findings.leave_out(Rule.REPEATED_HEADER, message, 1, text)
             return False
         if not values:
             self._refuse_another_header(filled, row, place)
@@ -143,14 +174,32 @@ class RowJudge:
                 f"The text above the table is repeated at {place} with other content. "
                 "Values from the top of the file hold for the whole log; split the file if they should not."
             )
-            findings.add(Rule.REPEATED_PREAMBLE, message, severity=None if values else "info", count=1, example=text)
+            findings.leave_out(Rule.REPEATED_PREAMBLE, message, 1, text, None if values else "info")
             return False
         is_remark = not values and not filled[0][0].isdigit() and 2 * len(filled) <= max(len(self.value_positions), 2)
         # A footer: words where the first number belongs, and few values after them.
         is_footer = follows_break and self._first in self.value_positions and not is_value(filled[0])
         is_footer &= values <= max(len(self.value_positions) // 2, 1)
         starts_with_words = filled[0] == field_at(row, self._first) and not is_missing(filled[0])
-        if is_comment(row) or (starts_with_words and (is_remark or is_footer)):
-            findings.add(Rule.REMARK_ROW, f"The remark at {place} is not a data row.", count=1, example=text)
+        if is_comment(row[:1]):
+            return self._is_named_point(row, place, findings)
+        if starts_with_words and (is_remark or is_footer):
+            findings.leave_out(Rule.REMARK_ROW, f"The remark at {place} is not a data row.", 1, text)
             return False
+        return True
+
+    def _is_named_point(self, row: TextRow, place: str, findings: FindingCollector) -> bool:
+        """Judges a row that starts with a comment mark, which may also begin an operating point's name."""
+        text = ", ".join(filter(None, row))
+        others = [field_at(row, position) for position in self.value_positions if position]
+        if not others or not all(map(is_value, others)):
+            findings.leave_out(Rule.REMARK_ROW, f"The remark at {place} is not a data row.", 1, text)
+            return False
+        if self._statistics.holds_readings or is_comment(row):
+            message = f"The row at {place} is commented out. Remove the mark at its start if it is data."
+            findings.leave_out(Rule.REMARK_ROW, message, 1, text, "warning")
+            return False
+        if not self._has_hashed_names:
+            message = f"The row at {place} may be commented out, and was kept. Delete it if it is no operating point."
+            findings.add(Rule.DOUBTFUL_ROW, message, count=1, example=text)
         return True

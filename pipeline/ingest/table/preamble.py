@@ -27,8 +27,8 @@ def _is_unit_field(field: str) -> bool:
     return not is_value(field) and unit_share([field]) == 1
 
 
-def _along(row: TextRow) -> Iterator[HeaderValue]:
-    """`name, value`, with the unit on either side of the value, or `name: value unit` in one field."""
+def along(row: TextRow) -> Iterator[HeaderValue]:
+    """The named values in one row: `name, value` with the unit on either side, or `name: value unit` in one field."""
     fields = [field for field in row if len(field) < _LONGEST_FIELD]
     for position, field in enumerate(fields):
         if not field or is_value(field):
@@ -69,6 +69,6 @@ def find_header_values(preamble: list[TextRow], table_position: TablePosition) -
     header_values = [
         header_value
         for index, row in enumerate(rows)
-        for header_value in (*_along(row), *_under(rows[index : index + 3]))
+        for header_value in (*along(row), *_under(rows[index : index + 3]))
     ]
     return list(dict.fromkeys(header_values))

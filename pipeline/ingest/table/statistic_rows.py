@@ -2,41 +2,56 @@
 
 import math
 import re
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
 
 from pipeline.ingest.channels.labels import named_channel
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
+from pipeline.ingest.table.statistic_numbers import matching_columns, numbers_of
+from pipeline.timeseries.arrays import Floats
+from schemas.channels import TIME
 
-_TOTAL = r"(grand )?totals?|sum|summe|gesamt|mean|average|avg|mittelwert|moyenne|media|std\.? ?(dev\w*)?|stdev"
-_TOTAL_LABEL = re.compile(rf"({_TOTAL})\W*", re.I)
+_TOTAL = (
+    r"(grand |sub ?)?totals?|sum|summe|gesamt|somme|soma|suma|mean|average|avg|ave|mittel(wert)?|moyenne|m[eé]dia"
+    r"|promedio|s\.?d|st(an)?d(ard)?\.? ?(dev\w*|abw\w*|err\w*)?|st\.? ?dev\w*|[eé]cart.type|desvio.padr[aã]o"
+    r"|variance|cov|sigma|[øσ∑]|合计|平均值?"
+)
+_TOTAL_LABEL = re.compile(rf"({_TOTAL})( values?| of (the )?(last )?\d+( \w+)?| ?\(.*\))?\W*", re.I)
 # Those that are not totals may also name an operating point.
-STATISTIC_LABEL = re.compile(rf"({_TOTAL}|min(imum)?|max(imum)?|median|count)\W*", re.I)
+STATISTIC_LABEL = re.compile(rf"{_TOTAL_LABEL.pattern}|(min(imum)?|max(imum)?|median|count)( values?)?\W*", re.I)
+_SUM_LABEL = re.compile("grand|sub|total|sum|gesamt")  # nobody calls an operating point any of these
 _ROUNDING = 5e-3
-
-
-def _number(field: str) -> float | None:
-    try:
-        return float(field.replace(",", ".")) if is_value(field) else None
-    except ValueError:
-        return None
+_NUMBERED_ROWS = 10_000  # in a longer table only the words are judged, so that a long log is not read twice
+_ROWS_TO_SUM = 3  # 100, 200 and 300 are three points more often than two points and their sum
+_TOTALS = ("sum", "mean", "spread")
 
 
 class Statistics:
-    """Judges the rows whose field at `position` is a statistic's name."""
+    """Judges the rows that may be statistics, by their field at `position` and by their numbers.
 
-    def __init__(self, table_position: TablePosition, position: int) -> None:
-        self._sample, self._position = table_position.sample, position
-        labels = [
-            field for row in table_position.sample[:40] if not self._is_labelled(row) and (field := self._label(row))
-        ]
+    `rows` gives the file's rows from the top. A row's `number` counts from 1 among those.
+    """
+
+    def __init__(self, table_position: TablePosition, position: int, rows: Callable[[], Iterable[TextRow]]) -> None:
+        self._position, self._rows = position, rows
+        self._start, self._width = len(table_position.above), len(table_position.columns)
+        sample = [row for row in table_position.sample[:40] if not self._is_labelled(row)]
+        labels = [field for row in sample if (field := self._label(row))]
         values = [label for label in labels if is_value(label)]
         self._holds_words = 2 * len(values) < len(labels)
-        is_channel = any(
-            c.unit.strip("-") or named_channel(c.name) for c in table_position.columns[position : position + 1]
-        )
+        self._is_always_labelled = 2 * len(labels) > len(sample)
+        column = table_position.columns[position : position + 1]
+        is_channel = any(c.unit.strip("-") or named_channel(c.name) for c in column)
         # No operating point is named in a column of readings or times.
-        self._holds_readings = not self._holds_words and (is_channel or not all(map(str.isdigit, values)))
+        self.holds_readings = not self._holds_words and (is_channel or not all(map(str.isdigit, values)))
+        self._holds_times = any((named_channel(c.name) or ("",))[0] == TIME or c.unit == "s" for c in column) or any(
+            ":" in value for value in values
+        )
+        self._left_out: set[int] = set()
 
     def _label(self, row: TextRow) -> str:
         return field_at(row, self._position).casefold()
@@ -47,43 +62,106 @@ class Statistics:
     def _is_total(self, row: TextRow) -> bool:
         return _TOTAL_LABEL.fullmatch(self._label(row)) is not None
 
-    def _excesses(self, row: TextRow) -> list[float]:
+    @cached_property
+    def _numbers(self) -> Floats:
+        rows = islice(self._rows(), self._start, self._start + _NUMBERED_ROWS)
+        return numbers_of([[] if self._is_total(row) else row for row in rows], self._width)
+
+    def _above(self, number: int) -> list[Floats]:
+        """All the data rows above a row, and the last unbroken block of them. Empty when they are not known."""
+        if (count := number - 1 - self._start) > _NUMBERED_ROWS or count > len(self._numbers):
+            return []
+        is_data = np.asarray(~np.isnan(self._numbers[:count]).all(axis=1))
+        is_data[[other - 1 - self._start for other in self._left_out if other < number]] = False
+        if not len(data := np.flatnonzero(is_data)):
+            return []
+        block_start = max(np.flatnonzero(~is_data[: data[-1]]), default=-1)
+        return [self._numbers[data], self._numbers[data[data > block_start]]]
+
+    def _excesses(self, row: TextRow, number: int) -> list[float]:
         """By what share a Min or Max passes each varying column's extreme above it. Empty when that is not known."""
         sign = {"min": -1, "max": 1}.get(self._label(row)[:3])
-        if sign is None or row not in self._sample:
+        if sign is None or not (above := self._above(number)):
             return []
-        above = [other for other in self._sample[: self._sample.index(row)] if not self._is_labelled(other)]
         excesses = []
-        for position, number in enumerate(map(_number, row)):
-            column = {sign * n for other in above if (n := _number(field_at(other, position))) is not None}
-            if number is not None and column and len(column | {sign * number}) > 1:
-                excesses.append((sign * number - max(column)) / (max(map(abs, column)) or math.ulp(1)))
+        for value, others in zip(sign * numbers_of([row], self._width)[0], sign * above[0].T, strict=True):
+            column = others[~np.isnan(others)]
+            if not math.isnan(value) and (column != value).any():
+                excesses.append((value - column.max()) / (np.abs(column).max() or math.ulp(1)))
         return excesses
 
-    def count(self, row: TextRow, below: Iterable[TextRow], follows_break: bool) -> int:
-        """How many rows, from this one on, are statistics."""
-        if not self._is_labelled(row):
-            return 0
-        if self._holds_readings:
-            return 1
+    def _repeats_a_row(self, row: TextRow, number: int) -> bool:
+        numbers = numbers_of([row], self._width)[0]
+        filled = ~np.isnan(numbers)
+        return any((above[:, filled] == numbers[filled]).all(axis=1).any() for above in self._above(number)[:1])
+
+    def judge(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
+        """How many rows, from this one on, are statistics; and whether a row that is kept may be one all the same."""
+        if self._is_labelled(row):
+            count, is_doubtful = self._by_label(row, number, below, follows_break)
+        else:
+            count, is_doubtful = self._by_numbers(row, number, below, follows_break)
+        self._left_out.update(range(number, number + count))
+        return count, is_doubtful
+
+    def _by_numbers(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
+        """For a row without a statistic's name. It is left out only when it also stands apart from the others."""
+        label = self._label(row)
+        if self._holds_times and is_value(label):
+            return 0, False
+        is_apart = (self._is_always_labelled and not label) or bool(
+            label and not self._holds_words and not is_value(label)
+        )
+        # A sum and a mean may follow one another at the foot of a table.
+        is_at_foot = sum(any(map(is_value, other)) and not self._is_labelled(other) for other in islice(below, 3)) < 2
+        if not is_apart and not is_at_foot:
+            return 0, False
+        for above in self._above(number):
+            if len(above) < _ROWS_TO_SUM - is_apart:
+                continue
+            kinds = [("sum",), ("mean",), *([_TOTALS] if is_apart else [])]
+            if any((matching_columns(row, above, kind) or 0) >= 2 for kind in kinds):
+                if self._repeats_a_row(row, number) and not is_apart:
+                    break
+                return (1, False) if is_apart or follows_break else (0, True)
+        return 0, False
+
+    def _by_label(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
+        if self.holds_readings:
+            return 1, False
         run, ends_table = [row], True
         for other in below:
             if not self._is_labelled(other) or self._label(other) in map(self._label, run):
                 ends_table = not any(map(is_value, other))
                 break
             run.append(other)
-        if not self._is_total(row) and not self._opens_statistics(run, ends_table, follows_break):
-            return 0
+        if len(run) == 1 and self._holds_words:
+            return self._alone_among_points(row, number, ends_table)
+        if not self._is_total(row) and not self._opens_statistics(run, number, ends_table, follows_break):
+            return 0, False
         if not ends_table and len(run) == 2 and self._is_total(row):
-            return 1  # the next block of rows may start with a point called "max"
-        beyond = (i for i, other in enumerate(run) if i and max(self._excesses(other), default=0) > _ROUNDING)
-        return next(beyond, len(run))
+            return 1, False  # the next block of rows may start with a point called "max"
+        beyond = (i for i, other in enumerate(run) if i and max(self._excesses(other, number), default=0) > _ROUNDING)
+        return next(beyond, len(run)), False
 
-    def _opens_statistics(self, run: list[TextRow], ends_table: bool, follows_break: bool) -> bool:
-        if len(run) == 1 and (self._holds_words or not ends_table):
+    def _alone_among_points(self, row: TextRow, number: int, ends_table: bool) -> tuple[int, bool]:
+        """Points have names here, and one of them may be "Max" or "Average", so the numbers decide."""
+        blocks = self._above(number)
+        if self._is_total(row):
+            if stated := re.search(r"\d+", self._label(row)):
+                blocks += [above[-int(stated[0]) :] for above in blocks[:1]]
+            is_denied = bool(blocks) and all(matching_columns(row, above, _TOTALS) is None for above in blocks)
+            return (0, True) if is_denied and not _SUM_LABEL.match(self._label(row)) else (1, False)
+        excesses = self._excesses(row, number)
+        if not excesses or max(map(abs, excesses)) > _ROUNDING:
+            return 0, False
+        return (1, False) if ends_table and not self._repeats_a_row(row, number) else (0, True)
+
+    def _opens_statistics(self, run: list[TextRow], number: int, ends_table: bool, follows_break: bool) -> bool:
+        if len(run) == 1 and not ends_table:
             return False
         has_total = any(map(self._is_total, run))
-        if excesses := self._excesses(run[0]):
+        if excesses := self._excesses(run[0], number):
             # The statistics of one block of rows need not reach the extremes of them all.
             may_fall_short = has_total and not self._holds_words
             return max(excesses if may_fall_short else map(abs, excesses)) <= _ROUNDING

@@ -1,4 +1,5 @@
 import re
+import tomllib
 
 import pytest
 
@@ -7,7 +8,8 @@ from pipeline.run.cell_config import TestCells
 from pipeline.run.inbox import logs_at
 from schemas.config.file import read_config
 from schemas.errors import UsageError
-from tests.support.logs import process
+from tests.support.logs import process, write_log
+from tests.support.workbooks import workbook
 
 NAMED = """Fuel,C3H8
 p_atm [hPa],991
@@ -84,9 +86,9 @@ def test_nothing_to_draft_from_is_a_usage_error(tmp_path):
 @pytest.mark.parametrize("folder", ["spark-ignition", "diesel-scr", "diesel-map", "on-road"])
 def test_real_logs_that_state_their_units_leave_few_lines(real_logs, tmp_path, folder):
     draft, _ = drafted(real_logs / folder, tmp_path)
-    assert draft.open_lines <= 3
+    assert sum(not question.line.setting.startswith("sheet") for question in draft.questions) <= 3
     log = min((real_logs / folder).iterdir())
-    assert process(log, accepted(draft.text)).samples["valid"].any()
+    assert process(log, accepted(draft.text).replace('sheet = "*"', "")).samples["valid"].any()
 
 
 def test_every_real_file_gives_a_valid_draft(real_logs, tmp_path):
@@ -110,3 +112,84 @@ def test_an_unknown_decimal_mark_is_a_question_and_only_fuels_are_offered(tmp_pa
     draft, _ = drafted(tmp_path / "a.csv", tmp_path)
     assert '# decimal = ","  # FILL IN' in draft.text
     assert "ammonia, or a table" in draft.text
+
+
+def test_a_unit_or_a_word_vetoes_a_name(tmp_path):
+    names = (
+        "Air_Valve,Fuel_Density_kg_m3,Air_kPa,Fuel_degC,Consumo_kg_h,Phi,O2 - Wideband (Lambda),O2 (V),CO2 sensor [mA]"
+    )
+    write(tmp_path, {"a.csv": f"{names}\n1,840,99,30,5,0.99,1,0.4,12\n"})
+    draft, _ = drafted(tmp_path / "a.csv", tmp_path)
+    proposed = tomllib.loads(accepted(draft.text))["cells"]["cell_1"]["channels"]
+    assert (proposed["fuel_flow"], proposed["lambda_sensor"]) == ("Consumo_kg_h", "O2 - Wideband")
+    assert not {"air_flow", "o2", "co2", "relative_humidity"} & proposed.keys()
+
+
+def test_an_analyser_beyond_the_range_in_its_name_is_passed_over_or_questioned(tmp_path):
+    low, high = "CO2-L [FS : 20000 ppm]", "CO2-H 0-20 %"
+    write(
+        tmp_path,
+        {
+            "a.csv": f"air_flow,{low},{high}\nkg/h,ppm,%\n300,93000,10\n",
+            "b.csv": f"air_flow,{low}\nkg/h,ppm\n300,93000\n",
+        },
+    )
+    assert re.search(r"co2 = .*CO2-H", drafted(tmp_path / "a.csv", tmp_path)[0].text)
+    assert re.search("# co2 = .*FILL IN.*beyond the range of 20000 ppm", drafted(tmp_path / "b.csv", tmp_path)[0].text)
+
+
+def test_a_date_column_is_not_taken_for_the_time(tmp_path):
+    rows = "Date,Time,ms,kg/h,kg/h\n3/18/2024,0.4,0,80,3\n3/18/2024,0.402,100,90,4\n"
+    write(tmp_path, {"a.csv": f"Time,Time,Time,air_flow,fuel_flow\n{rows}"})
+    times = process(tmp_path / "a.csv", accepted(drafted(tmp_path / "a.csv", tmp_path)[0].text)).samples["time"]
+    assert [f"{time:%d %H:%M:%S.%f}"[:13] for time in times] == ["18 09:36:00.0", "18 09:38:52.9"]
+
+
+def test_a_log_without_a_header_is_named_as_that(tmp_path):
+    write(tmp_path, {"a.csv": "9,15,0,1005,21,40,50,2\n9,15,1,1005,21,40,51,2\n"})
+    for text in (drafted(tmp_path / "a.csv", tmp_path)[0].text, process(tmp_path / "a.csv").reason):
+        assert all(part in text for part in ("no header", "8 columns", "header_row = 0", "column = 7"))
+
+
+def test_the_sheet_is_found_by_vendors_names_and_named(tmp_path):
+    side = [None, None, "k", 0.6]
+    points = [
+        ["RESULTS"],
+        ["qm_air", "qm_fuel", "p_baro", *side],
+        ["kg/h", "kg/h", "mbar", *side],
+        [90, 2, 1002, *side],
+    ]
+    trace = [["Angle [deg]", "P_cyl [bar]"], *([angle, 38] for angle in range(30))]
+    (tmp_path / "a.xlsx").write_bytes(workbook(Trace=trace, Points=points))
+    draft, (cell,) = drafted(tmp_path / "a.xlsx", tmp_path)
+    assert ('sheet = "Points"' in draft.text, cell.channels["air_flow"].column) == (True, "qm_air")
+    assert process(tmp_path / "a.xlsx", accepted(draft.text)).samples["air_flow_kg_s"][0] == pytest.approx(0.025)
+
+
+@pytest.mark.parametrize(
+    ("others", "channel", "truth"),
+    [
+        ({"baro_pressure [kPa]": 101.3}, "dew_point", "24 degC"),
+        ({"baro_pressure [kPa]": 101.3, "ambient_temp [degC]": 25}, "relative_humidity", "90 %"),
+        ({"baro_pressure [kPa]": 101.3, "relative_humidity [%]": 40}, "ambient_temp", "35 degC"),
+        ({"dew_point [degC]": 10}, "baro_pressure", "90 kPa"),
+    ],
+)
+def test_the_stated_cost_of_a_typical_constant_is_what_the_pipeline_gives(tmp_path, others, channel, truth):
+    columns = {
+        "baro_pressure [kPa]": None,
+        "vapour_pressure [kPa]": None,
+        "nox_wet [ppm]": 500,
+        "exhaust_temp [K]": 700,
+    }
+    log = write_log(tmp_path / "a.csv", columns | others)
+    draft, _ = drafted(log, tmp_path)
+    (line,) = (question.line for question in draft.questions if question.line.setting.startswith(channel))
+    config = accepted(draft.text)
+    typical = process(log, config).samples
+    true = process(log, config.replace(line.setting, f'{channel} = {{ value = "{truth}" }}')).samples
+    names = ("density_kg_m3", "lambda_flow") if channel == "baro_pressure" else ("lambda_flow", "nox_corrected_kg_s")
+    figures = re.findall(r"([\d.]+) %", line.question.partition("would")[2])
+    assert truth in line.question
+    for name, figure in zip(names, figures, strict=True):
+        assert round(100 * abs(true[name][0] / typical[name][0] - 1), len(figure.partition(".")[2])) == float(figure)

@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pipeline.ingest.table.non_data_rows import RowJudge
 from tests.support.reading import close, read, refusal
 
 
@@ -86,3 +87,9 @@ def test_a_workbook_of_small_tables_has_no_flows(real_logs):
     log = read(real_logs / "formats/not-a-log.xls")
     assert log.log.description.columns
     assert not {"air_flow", "fuel_flow"} & set(log.channels)
+
+
+def test_a_row_that_is_dropped_without_a_finding_is_a_fault(monkeypatch):
+    monkeypatch.setattr(RowJudge, "rows_to_skip", lambda self, row, *others: int(row[0] == "901"))
+    with pytest.raises(AssertionError, match="of 2 rows, 1 were read"):
+        read("speed [rpm],torque [Nm]\n900,1\n901,2\n")

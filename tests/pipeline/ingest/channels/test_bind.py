@@ -3,6 +3,7 @@
 import numpy as np
 import pytest
 
+from pipeline.core import FUELS, blend_fuels
 from tests.support.reading import close, read, refusal
 
 
@@ -52,7 +53,7 @@ def test_gauge_pressure_gains_the_barometer_unless_that_is_bad():
 @pytest.mark.parametrize(
     ("columns", "cell", "fix"),
     [
-        ({"air_flow": 1}, "", 'air_flow = { column = "air_flow", unit = "kg/h" }'),
+        ({"air_flow": 300}, "", 'air_flow = { column = "air_flow", unit = "kg/h" }'),
         ({"air_flow [kPa]": 1}, "", "unit of pressure"),
         ({"air_flow [m3/h]": 1}, "", 'unit = "m3/h at 20 degC, 101.325 kPa"'),
         ({"fuel_flow [L/h]": 1}, "", "density = "),
@@ -150,7 +151,9 @@ def test_a_gauge_name_is_a_finding_and_holds_for_a_unit_in_the_cells():
 
 @pytest.mark.parametrize("density", [None, 835.0])
 def test_a_normal_volume_of_fuel_asks_for_a_gas_density(density):
-    assert 'density = "0.717 kg/m3"' in refusal(one_row({"fuel_flow [Nm3/h]": 1, "x": 1}), density=density)
+    message = refusal(one_row({"fuel_flow [Nm3/h]": 1, "x": 1}), density=density)
+    assert "`density" in message
+    assert "blend_by" in message
 
 
 def test_a_gas_density_with_a_liquid_unit_is_a_warning():
@@ -158,3 +161,25 @@ def test_a_gas_density_with_a_liquid_unit_is_a_warning():
     assert finding.severity == "warning"
     assert "0.835 kg/L" in finding.message
     assert "fuel_density" not in read(one_row({"fuel_flow [Nm3/h]": 1, "x": 1}), density=0.717).rules
+
+
+@pytest.mark.parametrize(
+    ("label", "channel", "expected"),
+    [
+        ("air_flow (x10-3 kg.s-1)", "air_flow", 0.02),
+        ("fuel_flow_kgs", "fuel_flow", 20),
+        ("ambient_temp_C", "ambient_temp", 293.15),
+        ("speed [krpm]", "speed", 20_000),
+        ("thc_wet [volppmC]", "thc", 20e-6),
+        ("lambda_sensor [AFR (14.7)]", "lambda_sensor", 20 / 14.7),
+    ],
+)
+def test_units_as_other_programs_spell_them(label, channel, expected):
+    assert read(one_row({label: 20, "x": 1}))[channel] == close([expected])
+
+
+def test_a_gas_by_composition_needs_no_density():
+    # By hand: 0.9 * 16.043 + 0.1 * 28.014 = 17.240 g/mol, over the ideal gas's 22.414 L/mol at 0 degC.
+    gas = blend_fuels([(FUELS["methane"], 0.9), (FUELS["nitrogen"], 0.1)], by="mole", name="gas")
+    log = read(one_row({"fuel_flow [Nm3/h]": 3600, "x": 1}), fuel=gas)
+    assert log["fuel_flow"] == close([17.240 / 22.414], 1e-4)

@@ -59,3 +59,14 @@ def test_thousands_dots_beside_whole_numbers_ask(cells):
 )
 def test_three_decimals_are_read_when_nothing_speaks_against_them(cells, other):
     assert read(table(cells, other))["torque"][:2] == close([1.25, 850])
+
+
+def test_thousands_dots_that_would_make_a_reading_absurd_ask():
+    text = "speed [rpm];torque [Nm]\n1.500;400\n1.800;420\n"
+    assert 'decimal = ","' in refusal(text)
+    assert read(text, 'decimal = ","')["speed"] == close([1500, 1800])
+
+
+@pytest.mark.parametrize("cell", ["300 ± 3", "300±3", "300 +/- 3.5"])
+def test_a_stated_uncertainty_is_passed_over(cell):
+    assert read(f"speed [rpm],torque [Nm]\n900 ± 5,{cell}\n")["torque"] == close([300])

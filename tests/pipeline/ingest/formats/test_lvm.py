@@ -1,3 +1,5 @@
+import pytest
+
 from tests.support.reading import close, read, refusal
 
 
@@ -21,5 +23,19 @@ def test_logged_x_values_are_the_time():
     assert read(lvm("0,0\t900\t1\n0,7\t901\t2\n", "One")).elapsed_s == close([0, 0.7])
 
 
-def test_channels_of_different_rates_are_refused():
-    assert "different rates" in refusal(lvm("\t900\t1\n", intervals="0,5\t1,0"))
+def test_each_channel_goes_by_its_own_interval():
+    log = read(lvm("\t900\t0\n\t901\t10\n\t902\t\n", intervals="0,5\t1,0"))
+    assert (log["speed"], log["torque"]) == (close([900, 901, 902]), close([0, 5, 10]))
+
+
+@pytest.mark.parametrize("x_columns", ["No", "One"])
+def test_a_later_segment_has_its_own_start_and_units(x_columns):
+    x = "0,0" if x_columns == "One" else ""
+    first = lvm(f"{x}\t900\t1\n", x_columns)
+    second = first[first.index("\nChannels") :].replace("10:00:00", "10:01:00").replace("\tNm", "\tkNm")
+    log = read(first + second)
+    assert (log.times, log["torque"]) == (["2024-03-05T10:00:00.250", "2024-03-05T10:01:00.250"], close([1, 1000]))
+
+
+def test_a_file_without_names_says_so():
+    assert "X_Value" in refusal("LabVIEW Measurement\t\nSeparator\tTab\n")

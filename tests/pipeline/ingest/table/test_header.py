@@ -96,3 +96,12 @@ def test_channel_numbers_between_names_and_units(names, cell):
     run = f"{names}\n101,102\nrpm,Nm\n900,1\n901,2\n"
     log = read(run + run, cell + f'channels.speed = "{names.split(",")[0]}"')
     assert log["speed"] == close([900, 901, 900, 901])
+
+
+def test_names_that_were_merged_down_over_two_rows():
+    log = read("speed [rpm],torque [Nm],Flows,\n,,air_flow [kg/s],fuel_flow [kg/s]\n900,10,3,1\n")
+    assert [log[name][0] for name in ("speed", "torque", "air_flow", "fuel_flow")] == close([900, 10, 3, 1])
+
+
+def test_a_page_of_markup_is_named_as_that():
+    assert "HTML" in refusal("<div><table><tr><td>air_flow</td></tr><tr><td>300</td></tr></table></div>")

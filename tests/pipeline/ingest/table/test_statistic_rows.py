@@ -4,6 +4,7 @@ import openpyxl
 import pytest
 
 from tests.support.reading import close, read
+from tests.support.workbooks import xlsx
 
 HEADER = "Point,speed [rpm],torque [Nm]\n"
 CASES = [
@@ -47,3 +48,42 @@ def test_a_summary_longer_than_a_footer_under_a_long_log():
 @pytest.mark.parametrize("remark", ["\nOperator,JS\n", "\nSummary\n"])
 def test_rows_under_a_remark_stay_data(remark):
     assert read(f"{HEADER}1,900,5\n2,800,7\n{remark}3,700,1\n")["speed"][-1] == 700
+
+
+POINTS = "point,air_flow [kg/s],torque [Nm]\nA,300,16\nB,450,12\nC,420,29\n"
+
+
+@pytest.mark.parametrize(
+    "row",
+    [
+        "SD,79.4,8.9",
+        "Standard deviation,64.8,7.3",
+        "Average of 3,390,19",
+        "Average of 2,435,20.5",
+        "Max,450,29",
+        ",1170,57",
+        ",390,19",
+    ],
+)
+def test_a_row_that_the_numbers_bear_out_as_a_statistic_is_left_out(row):
+    """The statistics of `POINTS`, by hand."""
+    log = read(POINTS + row + "\n")
+    assert (log.rows, log.finding("total_row").count) == (3, 1)
+
+
+@pytest.mark.parametrize("row", ["Gemiddelde,390,19", "D,1170,57", "Average,333,21"])
+def test_a_row_in_doubt_is_kept_with_a_warning(row):
+    log = read(POINTS + row + "\n")
+    assert (log.rows, log.finding("doubtful_row").severity) == (4, "warning")
+
+
+@pytest.mark.parametrize("row", ["Max,500,31", ",333,21", "D,420,29", "#2b,333,21"])
+def test_an_operating_point_is_no_statistic(row):
+    log = read(POINTS + row + "\n")
+    assert (log.rows, log.rules & {"doubtful_row", "total_row", "remark_row"}) == (4, set())
+
+
+def test_an_unlabelled_sum_under_a_long_sheet():
+    rows = [[number, 300 + number, 2 * number] for number in range(1, 301)]
+    log = read(xlsx([["point", "air_flow [kg/s]", "torque [Nm]"], *rows, [None, 90_000 + 45_150, 90_300]]))
+    assert (log.rows, log.finding("total_row").count) == (300, 1)

@@ -4,26 +4,12 @@ import zipfile
 from datetime import date, datetime, time
 
 import numpy as np
-import openpyxl
 import pytest
 
 from tests.support.reading import close, read, refusal
+from tests.support.workbooks import workbook
 
 HEADER = ["speed [rpm]", "torque [Nm]"]
-
-
-def workbook(edit=None, **sheets):
-    book = openpyxl.Workbook()
-    book.remove(book.active)
-    for name, rows in sheets.items():
-        sheet = book.create_sheet(name)
-        for row in rows:
-            sheet.append(row)
-    if edit:
-        edit(book.worksheets[-1])
-    saved = io.BytesIO()
-    book.save(saved)
-    return saved.getvalue()
 
 
 def test_the_sheet_with_the_channels_is_read_at_the_places_the_user_sees():
@@ -70,10 +56,6 @@ def test_date_cells_across_midnight(names, cells):
     assert log.times == ["2024-03-05T23:59:59.500", "2024-03-06T00:00:00"]
 
 
-def test_one_far_cell_is_refused_before_it_fills_the_memory():
-    assert "stray cells" in refusal(workbook(lambda sheet: sheet.cell(1_000_000, 16_000, 1), Data=[HEADER, [1, 2]]))
-
-
 def test_damage_is_refused():
     assert "damaged" in refusal(workbook(Data=[HEADER, [1, 2]])[:-200])
     assert "damaged" in refusal(b"\xd0\xcf\x11\xe0\xa1\xb1\x1a\xe1" + bytes(600))
@@ -85,3 +67,13 @@ def test_a_zip_of_logs_says_to_unpack_it():
     with zipfile.ZipFile(packed, "w") as archive:
         archive.writestr("log.csv", "a,b\n1,2\n")
     assert "Unpack" in refusal(packed.getvalue())
+
+
+def test_every_other_sheet_is_named_and_one_that_could_be_a_log_is_a_warning():
+    flows = [["air_flow [kg/h]", "fuel_flow [kg/h]", "speed [rpm]"], [300, 10, 900]]
+    notes, fewer, vendor = [["Ran well"]], [row[:2] for row in flows], [["MF_IA", "FB_VAL"], [300, 10]]
+    quiet = read(workbook(Data=flows, Notes=notes)).finding("other_sheets")
+    assert (quiet.severity, "'Notes'" in quiet.message) == ("info", True)
+    loud = read(workbook(Data=flows, Fewer=fewer, Vendor=vendor, Notes=notes)).finding("other_sheets")
+    assert loud.severity == "warning"
+    assert all(name in loud.message for name in ("'Fewer', 'Vendor'", "'Notes'", 'sheet = "*"'))

@@ -3,8 +3,10 @@
 import re
 import unicodedata
 from dataclasses import dataclass
+from functools import lru_cache
 
-from pipeline.ingest.channels.labels import without_basis
+from pipeline.ingest.channels.labels import WantedNames, split_label, without_basis
+from schemas.channels import CHANNELS
 
 _FLOW = r"(flow|flw|rate|mass|massflow|mdot|qm|mf|m|q|consumption|meter|vazao|debit|durchfluss)"
 _TEMP = r"(t|temp|temperature|temperatura|temperatur)"
@@ -13,7 +15,15 @@ _AMBIENT = r"(amb|ambient|ambiente|atm|atmospheric|cell|room|umg|umgebung)"
 _EXHAUST = r"(exh|exhaust|abg|abgas|tailpipe)"
 _INTAKE = r"(intake|inlet|admissao|manifold|man|im|coletor|boost)"
 _NOT_MEASURED = r"set|setpoint|dem|demand|target|limit|offset|max|min|std|sweep|cor|corr|corrected"
-_NOT_RAW_EXHAUST = r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero"
+# A name with one of these words is about an actuator, a raw signal or a property, whatever else it says.
+_OTHER_THINGS = (
+    r"valve|vlv|ventil|valvula|pos|position|opening|duty|pwm|volt|volts|voltage|spannung|tensao|current|counts|adc"
+    r"|density|dens|dichte|densidade|rho|viscosity|lhv|status|state|flag|alarm|fault|switch|heater|gain|trim|id"
+)
+_NOT_A_FLOW = rf"{_TEMP}|{_PRESSURE}|ratio|level|type|hum\w*"
+_NOT_RAW_EXHAUST = (
+    r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero|wideband|lambda"
+)
 
 
 @dataclass(frozen=True)
@@ -26,7 +36,7 @@ class NamePattern:
 
 
 def _gas(formula: str, possible: str = "") -> NamePattern:
-    company = r"(con|conc|concentration|raw|avg|mean|exh|exhaust|eo|engine|out|x|y|meas|measured)"
+    company = r"(con|conc|concentration|raw|avg|mean|exh|exhaust|eo|engine|out|x|y|meas|measured|h|l|high|low)"
     return NamePattern(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
 
 
@@ -35,9 +45,15 @@ NAME_PATTERNS = {
         r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"
     ),
     "air_flow": NamePattern(
-        rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*", r"air\w*|ia|luft\w*|进气\w*", "egr|dil|dilution|cool"
+        rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*",
+        r"air\w*|ia|luft\w*|进气\w*|(vazao|caudal|debit)+(ar|aire)",
+        f"egr|dil|dilution|cool|fuel|{_NOT_A_FLOW}",
     ),
-    "fuel_flow": NamePattern(rf"fuel+{_FLOW}|fuelflow|fb val|油耗量", r"fuel\w*|kraftstoff\w*|^mass flow$", "cb"),
+    "fuel_flow": NamePattern(
+        rf"fuel+{_FLOW}|fuelflow|fb val|油耗量",
+        r"fuel\w*|kraftstoff\w*|^mass flow$|consum(o|ption)|consommation|verbrauch|combusti[bv]\w*|carburant",
+        f"cb|oil|specific|air|{_NOT_A_FLOW}",
+    ),
     "fuel_mass": NamePattern(
         "fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"
     ),
@@ -67,7 +83,7 @@ NAME_PATTERNS = {
         "turbo|wheel|vehicle|fan|pump",
     ),
     "torque": NamePattern(
-        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md)$",
+        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md|t dyno)$",
         "torque|trq|dyno",
         "axle|friction|wheel",
     ),
@@ -80,15 +96,21 @@ NAME_PATTERNS = {
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
     # A column called "Lambda" is as often calculated from the flows or the analysers.
-    "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter)|uego", "lambda|lav"),
+    "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr"),
 }
+
+_ANNOTATION = re.compile(r"\[[^\[\]]*\d[^\[\]]*\]")  # such as an analyser's range
+
+_LONGEST_NAME = 60
 
 FUEL_NAMES = {"ch4": "methane", "c3h8": "propane", "h2": "hydrogen", "nh3": "ammonia", "petrol": "gasoline"}
 
 
 def _words(name: str) -> str:
     text = "".join(c for c in unicodedata.normalize("NFKD", without_basis(name)) if not unicodedata.combining(c))
-    text = re.sub(r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})", " ", text.partition("\\")[0])
+    text = re.sub(
+        r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})", " ", _ANNOTATION.sub("", text.partition("\\")[0])
+    )
     return " ".join(re.findall(r"[^\W_]+", text.lower().replace("vapor", "vapour")))
 
 
@@ -100,8 +122,22 @@ def _occurs(pattern: str, words: str) -> bool:
 def likeness(name: str, channel: str) -> int:
     """2 when the name surely means the channel, 1 when it may, 0 when it says nothing, -1 when it means another."""
     pattern, words = NAME_PATTERNS.get(channel, NamePattern(sure=channel.replace("_", "+"))), _words(name)
-    if _occurs(pattern.never, words):
+    if _occurs(pattern.never, words) or _occurs(_OTHER_THINGS, words):
         return -1
     if _occurs(pattern.sure, words):
         return 1 if _occurs(_NOT_MEASURED, words) else 2
     return int(_occurs(pattern.possible, words) and not _occurs(_NOT_MEASURED, words))
+
+
+@lru_cache(maxsize=4096)
+def sure_channels(name: str) -> frozenset[str]:
+    """The channels that a name surely means, by what test cells call them."""
+    return frozenset(channel for channel in CHANNELS if likeness(name, channel) == 2)
+
+
+class LikelyNames(WantedNames):
+    """Also tells a header by what test cells call their channels."""
+
+    def __contains__(self, label: str) -> bool:
+        is_name = label[:1].isalpha() and len(label) <= _LONGEST_NAME
+        return super().__contains__(label) or (is_name and bool(sure_channels(split_label(label)[0])))

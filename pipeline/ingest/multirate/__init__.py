@@ -1,0 +1,1 @@
+"""Channels with their own rates and clocks, put on the log's rows by one set of rules."""

@@ -1,0 +1,74 @@
+"""Tables with a channel on each row and an operating point in each column."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from itertools import islice, zip_longest
+
+from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
+from pipeline.ingest.source import Source
+from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
+from pipeline.ingest.table.grid import Grid, GridTable, as_text, text_rows
+from pipeline.ingest.table.header import TablePosition, find_table
+from pipeline.ingest.table.preamble import find_header_values
+
+_MAX_CHANNEL_ROWS = 2000  # a table with more rows than this is not a list of channels
+_LABEL_COLUMNS = 4  # the names follow at most a margin, a number and a description
+_UNIT_SHARE = 0.7
+
+
+@dataclass(frozen=True)
+class Transposed:
+    """A grid that has been turned, so that its channels are columns."""
+
+    grid: Grid
+    table_position: TablePosition
+    preamble: list[TextRow]  # the rows above the table, as they stand in the file
+
+    def source(self, format_name: str, place: Callable[[int], str]) -> Source:
+        """The table as a source. `place` names one of the file's columns."""
+        source = GridTable(format_name, self.grid, self.table_position, place)
+        source.details = {"layout": "a channel on each row"}
+        source.header_values = find_header_values(self.preamble, self.table_position)
+        return source
+
+
+def _extent(row: TextRow) -> int:
+    return max((position + 1 for position, field in enumerate(row) if is_value(field)), default=0)
+
+
+def _lists_channels(rows: list[TextRow], wanted: WantedNames) -> bool:
+    """Whether one of the first columns holds channels' names, each once, or names with units beside them."""
+    for position in range(_LABEL_COLUMNS):
+        labels = [field for row in rows if (field := field_at(row, position)) and not is_value(field)]
+        known = [label for label in labels if label in wanted]
+        if len(known) >= 2 and 2 * len(set(known)) > len(known) and len(set(labels)) > _UNIT_SHARE * len(labels):
+            return True
+        units = [split_label(field_at(row, position))[1] or field_at(row, position + 1) for row in rows]
+        units = [unit for unit in units if is_unit(unit) and not is_value(unit)]
+        if len(set(units)) >= 3 and min(len(units), len(set(labels))) > _UNIT_SHARE * len(rows):
+            return True
+    return False
+
+
+def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> Transposed | None:
+    """The grid turned, if the table that was found in it lists channels down its rows."""
+    if upright.rank[1] >= 2 or not upright.sample or len(upright.above) > _MAX_CHANNEL_ROWS:
+        return None
+    if not _lists_channels(upright.sample, wanted):
+        return None
+    rows = [row for _, row in islice(grid(), _MAX_CHANNEL_ROWS + 1)]
+    if len(rows) > _MAX_CHANNEL_ROWS:
+        return None
+    texts = [[as_text(value) for value in row] for row in rows]
+    width = max(map(_extent, upright.sample))
+    start = next(index for index, row in enumerate(texts) if _extent(row) >= width)
+    # The points' own names may stand just above, and rows whose last points are blank belong to the table too.
+    while start and (len(list(filter(None, texts[start - 1]))) > 3 or field_at(texts[start - 1], width - 1)):
+        start -= 1
+    # A section's title would become a column without values.
+    kept = [row for row, text in zip(rows[start:], texts[start:], strict=True) if sum(map(bool, text)) > 1]
+    columns = list(enumerate(map(list, zip_longest(*kept, fillvalue="")), 1))
+    table_position = find_table(text_rows(lambda: iter(columns)), wanted, None)
+    if table_position.names_row is None or table_position.rank < upright.rank:
+        return None
+    return Transposed(lambda: iter(columns), table_position, texts[:start])
