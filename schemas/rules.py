@@ -64,6 +64,8 @@ class Rule(Enum):
                         "The message gives the cause; set `sheet` if it is not needed.", Printed.WARNED)
     OTHER_SHEETS = ("warning", "Other sheets were not read; a note when none of them could be a log.",
                     'Set `sheet`, or `sheet = "*"` for all.', Printed.WARNED)
+    SECOND_RUN = ("warning", "Air and fuel flow both occur again in other columns or groups, which were not read.",
+                  "If that is another run, export it as a log of its own.", Printed.WARNED)
     TIME_BASE = ("info", "Channels of other rates were put on one time base.", "Set `time_base` or `max_gap`.")
     NOT_SAMPLED = ("warning", "Rows lie before a channel's first sample, after its last, or in a gap; a note when they "
                    "are only the ends of a slow channel.", "Set `hold` or `max_gap`.", Printed.WARNED)

@@ -52,7 +52,7 @@ def setting_for(line: Line, typed: str, columns: list[FileColumn]) -> str:
             raise ValueError("There is no proposal to accept. Type the column's number.")
         return line.setting
     if not is_channel(line):
-        return f"{key} = {toml_text(typed)}"
+        return f"{key} = {toml_text(typed.lower() if key == 'analyser_basis' else typed)}"
     choice, _, unit = (part.strip() for part in typed.partition(","))
     if column := _column(typed, columns):
         unit = ""

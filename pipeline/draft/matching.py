@@ -22,7 +22,7 @@ from pipeline.ingest.channels.labels import (
 )
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader
 from pipeline.ingest.channels.to_si import Conversion, find_conversion, typical_units, usual_level
-from pipeline.ingest.channels.vocabulary import likeness
+from pipeline.ingest.channels.vocabulary import likeness, stray_words
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
@@ -215,6 +215,12 @@ def _judge(signal: Signal, channel: str) -> Match | None:
         return Match(signal, rank, "ppmC", "is it counted as methane (ppmC), propane (ppmC3) or hexane (ppmC6)?")
     if channel in GASES and not is_typical and suggested and level > 0 and value_si < declared.typical[0] / 100:
         return Match(signal, rank, suggested, f"{level:.5g} {stated} is very low; check the unit")
+    if channel == "fuel_mass" and np.nansum(np.sign(np.diff(signal.numbers))) > 0:
+        return Match(signal, rank, None, "it rises, whereas a scale under the tank falls; is it one?")
+    if named == 2 and (
+        stray := [word for word in stray_words(signal.name, channel) if word not in (*words_of(stated), key_of(stated))]
+    ):
+        return Match(signal, rank, None, f"'{stray[0]}' in its name leaves doubt; is it this channel?")
     if named == 2 and not is_typical and channel not in GASES:
         return Match(signal, rank, None, f"{level:.5g} {stated} is unusual; is it this channel, in this unit?")
     return Match(signal, rank, None, None if named >= 2 else "the name leaves doubt; is it this channel?")

@@ -179,6 +179,7 @@ class Source(ABC):
         self.sample_rows: list[list[str]] = []  # the first rows' text fields, which tell the decimal mark
         self.date_formats: list[str] = []  # those that could settle a date that was found to be ambiguous
         self.has_header = True
+        self.excluded: list[FileColumn] = []  # columns that a setting hides
         self.other_sheets: dict[
             str, bool
         ] = {}  # those of a workbook that were not chosen, and whether each may be a log

@@ -36,6 +36,9 @@ class ReadLog(Protocol):
     def description(self) -> FileDescription: ...
 
     @property
+    def findings(self) -> list[Finding]: ...
+
+    @property
     def faults(self) -> dict[str, str]: ...
 
     @property
@@ -131,6 +134,11 @@ def _fault(log: ReadLog, name: str, survey: RowValidator) -> str | None:
         if not seen.good:
             return f"{fault} No other common unit explains that: check the instrument{_or_constant(name)}."
     if not seen.good:
+        about_its_clock = (Rule.UNCLEAR_CLOCK, Rule.SAMPLES_LEFT_OUT)
+        if cause := next(
+            (own for own in log.findings if own.channel == name and Rule.of(own) in about_its_clock), None
+        ):
+            return f"{name} ({read.origin}) has no sample at the time of any row. {cause.message}"
         first = seen.first_bad
         holds = (
             "is blank throughout"

@@ -132,7 +132,7 @@ def _multiple(spelling: str) -> tuple[float, str] | None:
 
 def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
     """The unit that a spelling means for this quantity, or None."""
-    key = simplified(spelling)
+    key = simplified(re.sub(r"^\s*Mg(?=/h)", "t", spelling))  # megagrams; no engine's flow is in milligrams an hour
     if quantity is Quantity.RATIO and (
         afr := re.fullmatch(r"(?:afr|a/f)\s*(?:\(?\s*(\d+\.?\d*)\s*\)?)?", spelling.strip(), re.I)
     ):

@@ -81,6 +81,7 @@ class Bindings:
         self.channels = {name: self.channels[name] for name in CHANNELS if name in self.channels}
         self._check_dependencies()
         self._report_faults()
+        self._report_second_run()
         self.own_clocks = self._find_own_clocks()
         self.extras = self._find_extras()
 
@@ -252,6 +253,29 @@ class Bindings:
             raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
         for name, fault in self.faults.items():
             self._source.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
+
+    def _report_second_run(self) -> None:
+        flows = [own.column for name in ("air_flow", "fuel_flow") if (own := self.channels.get(name)) and own.column]
+        columns = (*self._source.columns, *self._source.excluded)
+        again = [
+            next(
+                (
+                    other
+                    for other in columns
+                    if other is not own and (other.name, other.unit or own.unit) == (own.name, own.unit)
+                ),
+                None,
+            )
+            for own in flows
+            if own.name
+        ]
+        if len(found := [column for column in again if column]) == 2:
+            where = f"group '{found[0].groups[0]}'" if not self._source.shares_rows else f"{found[0]} and {found[1]}"
+            message = (
+                f"Air and fuel flow occur again in {where}, unread. If that is another run, export it as a log of its "
+                "own."
+            )
+            self._source.findings.add(Rule.SECOND_RUN, message)
 
     def _find_extras(self) -> dict[str, FileColumn]:
         extras = {}

@@ -92,6 +92,8 @@ def split_label(label: str) -> tuple[str, str]:
     """The name and the unit in `Air flow [kg/h]`, `Air flow (kg/h)` or `Air flow / kg/h`."""
     if len(label) > _LONGEST_LABEL:
         return label, ""
+    if (parts := re.fullmatch(r"(.+[\])]) ?([x*\u00d7] ?10\S+)", label)) and (inner := split_label(parts[1]))[1]:
+        return inner[0], f"{parts[2]} {inner[1]}"  # "Air (kg/s) x10-3"
     if parts := _BRACKETED_END.fullmatch(label):
         name, inside = parts[1], (parts[2] or parts[3] or parts[4] or "").strip()
         if not is_unit(inside) and (earlier := split_label(name))[1]:

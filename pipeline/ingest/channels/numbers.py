@@ -198,14 +198,20 @@ class NumberReader:
             suits_thousands = (
                 self._unit is not None and self._unit.is_typical(large) and not self._unit.is_typical(small)
             )
+            is_absurd = suits_thousands and self._channel == "speed"  # other channels are that small on small engines
             self.mark = self._marks.decide(
                 example, self._where, pa.concat_arrays([self._earlier, text]), suits_thousands
             )
-            if self.mark in example and self._unit and self._unit.is_typical(large) and self._marks.is_silent:
+            if (
+                self.mark in example
+                and self._unit
+                and self._unit.is_typical(large)
+                and (self._marks.is_silent or is_absurd)
+            ):
+                other = "," if self.mark == "." else "."
                 message = (
-                    f"In {self._where}, '{example}' was read as {small:g}, though nothing in the file shows its "
-                    "decimal mark. "
-                    f'If it means {large:g}, set `decimal = ","`.'
+                    f"In {self._where}, '{example}' was read as {small:g}. If it means {large:g}, set "
+                    f'`decimal = "{other}"`, or correct the column if the others are right.'
                 )
                 self._findings.add(
                     Rule.THOUSANDS_SEPARATOR, message, self._channel, example=example, severity="warning"

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pipeline.ingest.channels.labels import WantedNames, split_label, without_basis
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, HUMIDITY_CHANNELS
 
 _FLOW = r"(flow|flw|rate|mass|massflow|mdot|qm|mf|m|q|consumption|meter|vazao|debit|durchfluss)"
 _TEMP = r"(t|temp|temperature|temperatura|temperatur)"
@@ -47,19 +47,19 @@ NAME_PATTERNS = {
     "air_flow": NamePattern(
         rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*",
         r"air\w*|ia|luft\w*|进气\w*|(vazao|caudal|debit)+(ar|aire)",
-        f"egr|dil|dilution|cool|fuel|{_NOT_A_FLOW}",
+        f"egr|dil|dilution|cool\\w*|bypass|purge|fuel|{_NOT_A_FLOW}",
     ),
     "fuel_flow": NamePattern(
         rf"fuel+{_FLOW}|fuelflow|fb val|油耗量",
         r"fuel\w*|kraftstoff\w*|^mass flow$|consum(o|ption)|consommation|verbrauch|combusti[bv]\w*|carburant",
-        f"cb|oil|specific|air|{_NOT_A_FLOW}",
+        f"cb|return|rucklauf|leak|oil|specific|air|{_NOT_A_FLOW}",
     ),
     "fuel_mass": NamePattern(
         "fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"
     ),
     "exhaust_flow": NamePattern(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
     "baro_pressure": NamePattern(
-        rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o"
+        rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o|sea|qnh|msl"
     ),
     "vapour_pressure": NamePattern(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
     "dew_point": NamePattern(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
@@ -103,6 +103,12 @@ _ANNOTATION = re.compile(r"\[[^\[\]]*\d[^\[\]]*\]")  # such as an analyser's ran
 
 _LONGEST_NAME = 60
 
+# These say nothing about where or what an instrument measures.
+_NEUTRAL_WORDS = (
+    r"\d+|[a-z]|the|in|of|eng|engine|act|actual|meas|measured|avg|mean|raw|value|sensor|signal|total|gas|air|abs"
+    r"|absolute|rel|relative|gauge|point|efm"
+)
+
 FUEL_NAMES = {"ch4": "methane", "c3h8": "propane", "h2": "hydrogen", "nh3": "ammonia", "petrol": "gasoline"}
 
 
@@ -141,3 +147,11 @@ class LikelyNames(WantedNames):
     def __contains__(self, label: str) -> bool:
         is_name = label[:1].isalpha() and len(label) <= _LONGEST_NAME
         return super().__contains__(label) or (is_name and bool(sure_channels(split_label(label)[0])))
+
+
+def stray_words(name: str, channel: str) -> list[str]:
+    """The name's words that the channel's pattern does not account for. Any of them may make it something else."""
+    pattern = NAME_PATTERNS.get(channel, NamePattern(sure=channel.replace("_", "+")))
+    places = [_AMBIENT] if channel in HUMIDITY_CHANNELS else []
+    known = "|".join([_NEUTRAL_WORDS, *places, *re.findall(r"\w+(?:\\[wd]\*)?", f"{pattern.sure}|{pattern.possible}")])
+    return [word for word in _words(name).split() if not re.fullmatch(known, word)]

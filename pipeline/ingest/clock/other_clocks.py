@@ -8,7 +8,7 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.ingest.channels import find
-from pipeline.ingest.channels.labels import key_of, unit_at_end
+from pipeline.ingest.channels.labels import key_of, unit_at_end, words_of
 from pipeline.ingest.channels.numbers import FileMarks
 from pipeline.ingest.clock.stamps import SECOND_US
 from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns, mentions_time, runs_forward
@@ -23,7 +23,7 @@ from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
-from schemas.units.parse import Quantity
+from schemas.units.parse import Quantity, find_unit
 
 _LONGEST_OFFSET_S = 600.0  # a column that keeps pace further off than this counts something else, such as engine hours
 _SAMPLED_COLUMNS = 400  # bounds the time that a very wide table takes
@@ -55,9 +55,7 @@ def own_clocks(
         return {}
     clocks, main = {}, timeline.columns.main
     taken = {*timeline.positions, *(column.position for column in columns.values())}
-    later = [
-        c for c in source.columns[main.position :] if c.position not in taken and not c.aside and mentions_time(c.name)
-    ]
+    later = [c for c in source.columns[main.position :] if c.position not in taken and not c.aside and _may_be_clock(c)]
     judged: dict[int, tuple[OwnClock, bool] | None] = {}
     for name, column in columns.items():
         if (wanted := cell.channel(name).time_column) is not None:
@@ -139,6 +137,11 @@ def _as_clock(
     return clock, bool(
         np.ptp(apart_s) > max(allowed_s, usual_step_s(own_s)) or allowed_s < abs(apart_s[0]) < _LONGEST_OFFSET_S
     )
+
+
+def _may_be_clock(column: FileColumn) -> bool:
+    is_symbol = words_of(column.name)[:1] == ["t"] and find_unit(column.unit, Quantity.TIME) is not None  # "t_fuel [s]"
+    return is_symbol or mentions_time(column.name)
 
 
 def _first_times_s(source: Source, clock: OwnClock) -> Floats:

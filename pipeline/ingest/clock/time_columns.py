@@ -24,7 +24,7 @@ from schemas.config.cell import CellConfig
 _TIME_WORDS = {"time", "timestamp", "datetime", "elapsed", "zeit", "uhrzeit", "zeitstempel", "tempo", "temps", "clock"}
 # The names of a date's and a clock's parts, and the values that each can take.
 _PARTS = {
-    "year": (("year", "yyyy", "jahr"), 1970, 2200),
+    "year": (("year", "yyyy", "jahr"), 0, 2200),
     "month": (("month", "monat"), 1, 12),
     "day": (("day", "dd", "tag"), 1, 31),
     "hour": (("hour", "hours", "hr", "hh", "h", "stunde"), 0, 24),
@@ -50,7 +50,7 @@ class TimeColumns:
 
 def mentions_time(name: str) -> bool:
     """Whether a word of the name says that it is a time."""
-    return name == "t" or bool(_TIME_WORDS.intersection(words_of(re.sub(r"(?<=[a-z])(?=[A-Z])", " ", name))))
+    return name == "t" or bool(_TIME_WORDS.intersection(words_of(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name))))
 
 
 def runs_forward(times: Floats) -> bool:
@@ -118,23 +118,37 @@ def numbers_of(fields: RawColumn) -> Floats:
     return NumberReader(FileMarks(".", []), "", FindingCollector()).read(RawColumn(text, fields.numbers))
 
 
+def from_day_fraction(numbers: Floats) -> Floats:
+    """The seconds of the day that a spreadsheet's time stands for."""
+    return numbers * (DAY_US / SECOND_US)
+
+
+def from_hhmmss(numbers: Floats) -> Floats:
+    """The seconds of the day in a number such as 95958; NaN where it is no time of day."""
+    hours, minutes, seconds = numbers // 10_000, numbers // 100 % 100, numbers % 100
+    return np.where(
+        (hours >= 0) & (hours < 24) & (minutes < 60) & (seconds < 60), 3600 * hours + 60 * minutes + seconds, np.nan
+    )
+
+
 class TimeText:
     """Writes a time that is spread over columns, or is a fraction of a day, as a date and a time of day."""
 
-    def __init__(self, columns: TimeColumns, is_day_fraction: bool, cell: CellConfig) -> None:
-        self._columns, self._is_day_fraction, self._cell = columns, is_day_fraction, cell
+    def __init__(self, columns: TimeColumns, to_seconds: Callable[[Floats], Floats] | None, cell: CellConfig) -> None:
+        """`to_seconds` turns the main column's numbers into seconds of the day, when they are a time of day."""
+        self._columns, self._to_seconds, self._cell = columns, to_seconds, cell
 
     def clocks(self, read: Callable[[FileColumn], RawColumn]) -> RawColumn:
         """The main column as it is, or else the time of day that the numbers amount to."""
         columns = self._columns
-        if "hour" not in columns.parts and not self._is_day_fraction:
+        if "hour" not in columns.parts and not self._to_seconds:
             return read(columns.main)
 
         def numbers(column: FileColumn) -> Floats:
             return without_sentinels(numbers_of(read(column)), self._cell, TIME)
 
-        if self._is_day_fraction:
-            seconds = numbers(columns.main) * (DAY_US / SECOND_US)
+        if self._to_seconds:
+            seconds = self._to_seconds(numbers(columns.main))
         else:
             sizes_s = {"hour": 3600, "minute": 60, "second": 1}
             seconds = np.asarray(
@@ -155,6 +169,7 @@ class TimeText:
             year, month, day = (
                 pc.utf8_trim_whitespace(read(columns.parts[key]).as_text()) for key in ("year", "month", "day")
             )
+            year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
             return pc.if_else(
                 pc.equal(year, ""), pa.scalar(None, pa.string()), pc.binary_join_element_wise(year, month, day, "-")
             )

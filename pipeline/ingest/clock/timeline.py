@@ -27,7 +27,14 @@ from pipeline.ingest.clock.date_order import (
 from pipeline.ingest.clock.epochs import EXCEL_1970_DAYS, LABVIEW_1970_S, is_labview_time, is_serial_date, is_unix_time
 from pipeline.ingest.clock.stamps import DAY_US, SECOND_US, Patterns, Stamps, read_stamps
 from pipeline.ingest.clock.start_time import find_start
-from pipeline.ingest.clock.time_columns import DateFiller, TimeColumns, TimeText, numbers_of
+from pipeline.ingest.clock.time_columns import (
+    DateFiller,
+    TimeColumns,
+    TimeText,
+    from_day_fraction,
+    from_hhmmss,
+    numbers_of,
+)
 from pipeline.ingest.clock.zones import EPOCH, MICROSECOND, Localiser, Unwrapper, zone_in
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, UnknownTimeFormError, UnusableChannelError
@@ -38,6 +45,7 @@ from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit, unit_change
 
 _USUAL_DATE_FORMAT = "%d/%m/%Y %H:%M:%S"
+_ONE_O_CLOCK = 10_000  # as HHMMSS
 _LONGEST_S = 7e9  # keeps microseconds within int64, and dates within the calendar
 
 
@@ -78,8 +86,11 @@ class Timeline:
 
         sample = self._first_filled()
         self.unit = self.unit or (unit if find_unit(unit := unit_in_fields(sample), Quantity.TIME) else "")
-        self._text = TimeText(columns, self._is_day_fraction(sample), cell)
-        if "hour" in columns.parts or self._is_day_fraction(sample):
+        to_seconds = (
+            from_day_fraction if self._is_day_fraction(sample) else from_hhmmss if self._is_hhmmss(sample) else None
+        )
+        self._text = TimeText(columns, to_seconds, cell)
+        if "hour" in columns.parts or to_seconds:
             sample, self.unit = self._text.clocks(source.sample), ""
         text = sample.as_text()
         if len(text) and not self._plan_text(text):
@@ -131,6 +142,17 @@ class Timeline:
         return bool(
             2 * known.size > numbers.size and known.min() >= 0 and known.max() < 1 and (known[0] > 0 or is_stated)
         )
+
+    def _is_hhmmss(self, sample: RawColumn) -> bool:
+        """Beside a date, numbers without a unit that are all times of day when read so, from 01:00:00 on."""
+        if not self.columns.date or "hour" in self.columns.parts or find_unit(self.unit, Quantity.TIME):
+            return False
+        numbers = numbers_of(sample)
+        if not numbers.size or np.isnan(from_hhmmss(numbers)).any() or numbers.max() < _ONE_O_CLOCK:
+            return False
+        message = f"Times such as {numbers[0]:.0f} were read as HHMMSS. If they are seconds, give `time` its `unit`."
+        self._findings.add(Rule.ASSUMED_TIME, message, TIME)
+        return True
 
     def _first_filled(self) -> RawColumn:
         def parts() -> Iterator[RawColumn]:

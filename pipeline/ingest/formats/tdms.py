@@ -1,12 +1,13 @@
 """NI TDMS, through npTDMS."""
 
+import io
 from collections.abc import Iterator
 from contextlib import contextmanager
 from dataclasses import dataclass
 from datetime import UTC, datetime
 from functools import partial
 from pathlib import Path
-from typing import Any
+from typing import Any, BinaryIO, Literal
 
 import numpy as np
 from nptdms import TdmsFile
@@ -27,6 +28,8 @@ from schemas.rules import Rule
 from schemas.text import counted
 from schemas.units.parse import Quantity, find_unit
 
+_LEAD_IN_BYTES, _BIG_ENDIAN = 28, 1 << 6  # of a segment, in NI's description of the format
+_MAX_METADATA_BYTES = 2**28
 _SECOND = np.timedelta64(1, "s")
 _LABVIEW_ZERO, _UNIX_ZERO = np.datetime64("1904-01-01"), np.datetime64("1970-01-01")
 _EARLIEST = np.datetime64("1980-01-01")  # a recorder without a clock counts from 1904
@@ -179,9 +182,11 @@ class _Group:
 
     def _waveform(self, channel: Any, timer: _Timer | None, start: np.datetime64 | None) -> tuple[float, float] | None:
         """The channel's own first time and interval, unless it has none or the group's clock says the same."""
-        interval_s = float(channel.properties.get("wf_increment") or 0)
+        x_unit = find_unit(str(channel.properties.get("wf_xunit_string", "")), Quantity.TIME)
+        scale_s = x_unit.scale if x_unit else 1.0
+        interval_s = float(channel.properties.get("wf_increment") or 0) * scale_s
         own_start = _if_dated(channel.properties.get("wf_start_time"))
-        offset_s = float(channel.properties.get("wf_start_offset", 0.0))
+        offset_s = float(channel.properties.get("wf_start_offset", 0.0)) * scale_s
         offset_s += 0.0 if own_start is None or start is None else float((own_start - start) / _SECOND)
         if not interval_s or timer is None or len(timer.channel) != len(channel):
             return (offset_s, interval_s) if interval_s else None
@@ -212,13 +217,38 @@ def _by_position(length: int, expected: int, timer: _Timer | None) -> tuple[str,
     return "", f"It has {counts}. They were paired from the first on; if its rate differs, that is wrong."
 
 
+def _first_starts(stream: BinaryIO) -> dict[str, np.datetime64]:
+    """The waveforms' starts as the first segment gives them. The library keeps only each property's last value."""
+    lead_in = stream.read(_LEAD_IN_BYTES)
+    order: Literal["big", "little"] = "big" if lead_in[4:5] and lead_in[4] & _BIG_ENDIAN else "little"
+    metadata = stream.read(min(int.from_bytes(lead_in[20:], order), _MAX_METADATA_BYTES))
+    stream.seek(0)
+    # With its length set to that of its metadata, it is a whole file without samples.
+    first = TdmsFile.read_metadata(io.BytesIO(lead_in[:12] + 2 * lead_in[20:] + metadata))
+    starts = {
+        own.path: _if_dated(own.properties.get("wf_start_time")) for group in first.groups() for own in group.channels()
+    }
+    return {path: start for path, start in starts.items() if start is not None}
+
+
+def _restore_starts(file: Any, first_starts: dict[str, np.datetime64]) -> str | None:
+    """Gives each waveform its first start again, and returns the name of one that had another."""
+    restarted = None
+    for channel in (channel for group in file.groups() for channel in group.channels()):
+        if channel.path in first_starts and channel.properties["wf_start_time"] != first_starts[channel.path]:
+            channel.properties["wf_start_time"], restarted = first_starts[channel.path], restarted or channel.name
+    return restarted
+
+
 @contextmanager
 def open_tdms(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]:
     """Opens a TDMS file."""
     # The library is given an open file, since with a path it would use a stale .tdms_index beside it.
     with path.open("rb") as stream, library_log(*log_manager.loggers.keys() - {"nptdms.scaling"}) as warnings:
         with refusing_damage("TDMS file"):
+            first_starts = _first_starts(stream)
             file = TdmsFile.open(stream)
+            restarted = _restore_starts(file, first_starts)
             groups = [_Group(group, number, cell) for number, group in enumerate(file.groups(), 1)]
             start = _start(file, [timer for group in groups for timer in group.timers])
             utc: datetime | None = None if start is None else start.astype("datetime64[us]").item().replace(tzinfo=UTC)
@@ -226,6 +256,14 @@ def open_tdms(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording
             is_cut = file.file_status.incomplete_final_segment or any("incomplete" in text for text in warnings)
         for holder in (file, *file.groups()):
             recording.header_values += [header_value_of(name, str(value)) for name, value in holder.properties.items()]
+        if restarted:
+            message = (
+                f"A later segment gives '{restarted}' another start time. All segments were joined without a pause, "
+                "from "
+                "the first one's start. If the recorder paused, the later times are too early: export each run as a "
+                "file."
+            )
+            recording.findings.add(Rule.UNCLEAR_CLOCK, message, TIME)
         if is_cut:
             message = "The file stops in the middle of its last segment. If it was still being written, copy it again."
             recording.findings.add(Rule.CUT_SHORT, message)

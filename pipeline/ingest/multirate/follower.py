@@ -146,7 +146,9 @@ class Follower:
         before_s, after_s = self._first_s - times_s[rows], times_s[rows] - last_s
         is_end = ((before_s > 0) & (before_s <= reach_s)) | ((after_s > 0) & (after_s <= reach_s))
         message = "These rows lie just before its first sample or after its last, so it is null there."
-        if not is_end.all():
+        if self._use.is_held:
+            message = "These rows lie before its first sample, so there is no reading to hold yet."
+        elif not is_end.all():
             message = (
                 "These rows lie in a gap between its samples, or far beyond the first or last, so it is null there. "
                 f'If its last reading stands until the next, set `hold = ["{name}"]`; to bridge longer gaps, set '

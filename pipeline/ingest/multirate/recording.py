@@ -81,6 +81,7 @@ class Recording(Source):
     ) -> None:
         self._cell = cell
         self._shapes: dict[Hashable, ClockShape] = {}
+        every = tracks
         if cell.group is not None:
             groups = ", ".join(dict.fromkeys(repr(track.groups[0]) for track in tracks))
             tracks = [track for track in tracks if str(cell.group).casefold() in map(str.casefold, track.groups)]
@@ -106,6 +107,11 @@ class Recording(Source):
         super().__init__(format_name, columns)
         self.time_column = columns[0] if len(columns) > len(tracks) else None
         self.start = start
+        kept_groups = {track.groups for track in tracks}
+        hidden = [track for track in every if track.groups not in kept_groups]
+        self.excluded = [
+            FileColumn(-1, own.label, split_label(tidy(own.label))[0], groups=own.groups) for own in hidden
+        ]
 
     def sample(self, column: FileColumn) -> RawColumn:
         track = self._tracks.get(column.position)
@@ -193,7 +199,8 @@ class Recording(Source):
                 for position, track in tracks.items()
                 if track.clock != base.clock or interval_s
             }
-            self._state_time_base(base, interval_s, [tracks[position].label for position in followers], findings)
+            moved = [tracks[position].label for position in followers if not used_as[position].is_held]
+            self._state_time_base(base, interval_s, moved, findings)
             first = 0
             for times, stretches in self._row_times(base, interval_s):
                 assert times.numbers is not None

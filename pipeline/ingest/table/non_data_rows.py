@@ -8,7 +8,7 @@ from pipeline.ingest.channels.labels import is_unit, split_label
 from pipeline.ingest.collector import FindingCollector, shortened
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_comment, is_missing, is_value
 from pipeline.ingest.table.header import TablePosition
-from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, Statistics
+from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, SUSPECT_LABEL, Statistics
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 
@@ -84,7 +84,7 @@ class RowJudge:
         """Whether a row that starts with this may be something else than data, although it holds numbers."""
         row = [label]
         is_from_above = _first_word(row) in self._preamble_keys or label == field_at(self._header, 0)
-        return is_comment(row) or is_from_above or bool(STATISTIC_LABEL.fullmatch(label))
+        return is_comment(row) or is_from_above or bool(STATISTIC_LABEL.fullmatch(label) or SUSPECT_LABEL.search(label))
 
     def rows_to_skip(self, row: TextRow, number: int, below: Below, findings: FindingCollector) -> int:
         """How many rows from this one on are not data. Each is accounted for in `findings`.
@@ -110,7 +110,9 @@ class RowJudge:
         if count:
             self._last_passed_over = number + count - 1
         elif is_doubtful:
-            message = f"The row at {place} may be a total or a statistic, and was kept. Delete it if it is one."
+            message = (
+                f"The row at {place} may be a total, a statistic or a limit, and was kept. Delete it if it is one."
+            )
             findings.add(Rule.DOUBTFUL_ROW, message, count=1, example=example)
         return count
 

@@ -23,7 +23,8 @@ _TOTAL = (
 _TOTAL_LABEL = re.compile(rf"({_TOTAL})( values?| of (the )?(last )?\d+( \w+)?| ?\(.*\))?\W*", re.I)
 # Those that are not totals may also name an operating point.
 STATISTIC_LABEL = re.compile(rf"{_TOTAL_LABEL.pattern}|(min(imum)?|max(imum)?|median|count)( values?)?\W*", re.I)
-_SUM_LABEL = re.compile("grand|sub|total|sum|gesamt")  # nobody calls an operating point any of these
+# No numbers can bear these out.
+SUSPECT_LABEL = re.compile(r"\b(weighted|gewichtet|uncertainty|tolerance|toleranz|accuracy|limit|grenzwert)\b", re.I)
 _ROUNDING = 5e-3
 _NUMBERED_ROWS = 10_000  # in a longer table only the words are judged, so that a long log is not read twice
 _ROWS_TO_SUM = 3  # 100, 200 and 300 are three points more often than two points and their sum
@@ -45,9 +46,9 @@ class Statistics:
         self._holds_words = 2 * len(values) < len(labels)
         self._is_always_labelled = 2 * len(labels) > len(sample)
         column = table_position.columns[position : position + 1]
-        is_channel = any(c.unit.strip("-") or named_channel(c.name) for c in column)
+        self._is_channel = any(c.unit.strip("-") or named_channel(c.name) for c in column)
         # No operating point is named in a column of readings or times.
-        self.holds_readings = not self._holds_words and (is_channel or not all(map(str.isdigit, values)))
+        self.holds_readings = not self._holds_words and (self._is_channel or not all(map(str.isdigit, values)))
         self._holds_times = any((named_channel(c.name) or ("",))[0] == TIME or c.unit == "s" for c in column) or any(
             ":" in value for value in values
         )
@@ -101,6 +102,7 @@ class Statistics:
             count, is_doubtful = self._by_label(row, number, below, follows_break)
         else:
             count, is_doubtful = self._by_numbers(row, number, below, follows_break)
+            is_doubtful |= bool(SUSPECT_LABEL.search(self._label(row)))
         self._left_out.update(range(number, number + count))
         return count, is_doubtful
 
@@ -121,14 +123,20 @@ class Statistics:
                 continue
             kinds = [("sum",), ("mean",), *([_TOTALS] if is_apart else [])]
             if any((matching_columns(row, above, kind) or 0) >= 2 for kind in kinds):
-                if self._repeats_a_row(row, number) and not is_apart:
+                if self._repeats_a_row(row, number):
                     break
-                return (1, False) if is_apart or follows_break else (0, True)
+                # A centre point equals the mean too, and its remark may well be blank.
+                is_sure = follows_break or (
+                    is_apart and (not self._holds_words or not matching_columns(row, above, ("mean",)))
+                )
+                return (1, False) if is_sure else (0, True)
         return 0, False
 
     def _by_label(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
         if self.holds_readings:
-            return 1, False
+            # Loads such as 50 % and 75 % may be followed by a point called "Max".
+            is_beyond = not self._is_channel and min(self._excesses(row, number), default=0) > _ROUNDING
+            return int(not is_beyond), False
         run, ends_table = [row], True
         for other in below:
             if not self._is_labelled(other) or self._label(other) in map(self._label, run):
@@ -138,7 +146,7 @@ class Statistics:
         if len(run) == 1 and self._holds_words:
             return self._alone_among_points(row, number, ends_table)
         if not self._is_total(row) and not self._opens_statistics(run, number, ends_table, follows_break):
-            return 0, False
+            return 0, len(run) > 1 and not ends_table and number == self._start + 1  # limits above the points
         if not ends_table and len(run) == 2 and self._is_total(row):
             return 1, False  # the next block of rows may start with a point called "max"
         beyond = (i for i, other in enumerate(run) if i and max(self._excesses(other, number), default=0) > _ROUNDING)
@@ -150,8 +158,14 @@ class Statistics:
         if self._is_total(row):
             if stated := re.search(r"\d+", self._label(row)):
                 blocks += [above[-int(stated[0]) :] for above in blocks[:1]]
-            is_denied = bool(blocks) and all(matching_columns(row, above, _TOTALS) is None for above in blocks)
-            return (0, True) if is_denied and not _SUM_LABEL.match(self._label(row)) else (1, False)
+            is_sure = number - self._start > _NUMBERED_ROWS or any(
+                matching_columns(row, above, _TOTALS) for above in blocks
+            )
+            # Beside means and sums of its own making, a row of totals often leaves most columns blank.
+            is_sparse = any(
+                np.isfinite(numbers_of([row], self._width)).sum() < np.isfinite(above[-1]).sum() for above in blocks
+            )
+            return (1, False) if is_sure or is_sparse else (0, True)
         excesses = self._excesses(row, number)
         if not excesses or max(map(abs, excesses)) > _ROUNDING:
             return 0, False

@@ -2,11 +2,12 @@
 
 from collections.abc import Callable
 from dataclasses import dataclass
-from itertools import islice, zip_longest
+from itertools import islice, pairwise, zip_longest
+from typing import Any
 
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
 from pipeline.ingest.source import Source
-from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
+from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value, unit_share
 from pipeline.ingest.table.grid import Grid, GridTable, as_text, text_rows
 from pipeline.ingest.table.header import TablePosition, find_table
 from pipeline.ingest.table.preamble import find_header_values
@@ -23,10 +24,11 @@ class Transposed:
     grid: Grid
     table_position: TablePosition
     preamble: list[TextRow]  # the rows above the table, as they stand in the file
+    column_numbers: list[int]  # where each of the grid's rows stands in the file
 
     def source(self, format_name: str, place: Callable[[int], str]) -> Source:
         """The table as a source. `place` names one of the file's columns."""
-        source = GridTable(format_name, self.grid, self.table_position, place)
+        source = GridTable(format_name, self.grid, self.table_position, lambda row: place(self.column_numbers[row - 1]))
         source.details = {"layout": "a channel on each row"}
         source.header_values = find_header_values(self.preamble, self.table_position)
         return source
@@ -50,11 +52,30 @@ def _lists_channels(rows: list[TextRow], wanted: WantedNames) -> bool:
     return False
 
 
+def _turned(rows: list[list[Any]]) -> list[tuple[int, list[Any]]]:
+    """The rows' columns with their numbers. Units that stand after the values are moved up to the names."""
+    columns = [(number, list(column)) for number, column in enumerate(zip_longest(*rows, fillvalue=""), 1)]
+    texts = [[as_text(value) for value in column] for _, column in columns]
+    with_values = [
+        index for index, text in enumerate(texts) if any(is_value(field) and not is_unit(field) for field in text[1:])
+    ]
+    for index in range(with_values[-1] + 1, len(columns)) if with_values else ():
+        if unit_share(texts[index][1:]) > _UNIT_SHARE:
+            columns.insert(with_values[0], columns.pop(index))
+    return columns
+
+
 def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> Transposed | None:
     """The grid turned, if the table that was found in it lists channels down its rows."""
     if upright.rank[1] >= 2 or not upright.sample or len(upright.above) > _MAX_CHANNEL_ROWS:
         return None
-    if not _lists_channels(upright.sample, wanted):
+    heading = upright.above[upright.names_row][0] if upright.names_row is not None else upright.sample[0][0]
+    again = (
+        index
+        for index, row in enumerate(upright.sample)
+        if index and heading and row[0] == heading and heading not in wanted
+    )
+    if not _lists_channels(upright.sample[: next(again, None)], wanted):
         return None
     rows = [row for _, row in islice(grid(), _MAX_CHANNEL_ROWS + 1)]
     if len(rows) > _MAX_CHANNEL_ROWS:
@@ -67,8 +88,13 @@ def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> 
         start -= 1
     # A section's title would become a column without values.
     kept = [row for row, text in zip(rows[start:], texts[start:], strict=True) if sum(map(bool, text)) > 1]
-    columns = list(enumerate(map(list, zip_longest(*kept, fillvalue="")), 1))
+    # A table that is wrapped starts again with the same label, and then reads like one with a repeated header.
+    labels = [next(filter(None, map(as_text, row))) for row in kept]
+    edges = [index for index, label in enumerate(labels) if label == labels[0] and not is_value(label)] or [0]
+    blocks = [_turned(kept[first:end]) for first, end in pairwise([*edges, len(kept)])]
+    columns = list(enumerate((column for block in blocks for _, column in block), 1))
+    numbers = [number for block in blocks for number, _ in block]
     table_position = find_table(text_rows(lambda: iter(columns)), wanted, None)
     if table_position.names_row is None or table_position.rank < upright.rank:
         return None
-    return Transposed(lambda: iter(columns), table_position, texts[:start])
+    return Transposed(lambda: iter(columns), table_position, texts[:start], numbers)

@@ -193,3 +193,20 @@ def test_the_stated_cost_of_a_typical_constant_is_what_the_pipeline_gives(tmp_pa
     assert truth in line.question
     for name, figure in zip(names, figures, strict=True):
         assert round(100 * abs(true[name][0] / typical[name][0] - 1), len(figure.partition(".")[2])) == float(figure)
+
+
+@pytest.mark.parametrize(
+    ("label", "values"),
+    [
+        ("Fuel return flow [kg/h]", [10, 11]),
+        ("Fuel supply flow [kg/h]", [10, 11]),
+        ("Cooling air flow [kg/h]", [300, 310]),
+        ("Secondary air flow [kg/h]", [300, 310]),
+        ("Baro (sea level) [hPa]", [1013, 1013]),
+        ("Fuel mass [g]", [2000, 2100]),
+        ("Indicated torque [Nm]", [100, 110]),
+    ],
+)
+def test_a_name_that_may_mean_something_else_is_never_sure(tmp_path, label, values):
+    write(tmp_path, {"a.csv": f"x,{label}\n1,{values[0]}\n2,{values[1]}\n"})
+    assert not drafted(tmp_path / "a.csv", tmp_path)[1][0].channels

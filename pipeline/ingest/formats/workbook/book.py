@@ -7,8 +7,8 @@ from contextlib import contextmanager
 from functools import cached_property
 from pathlib import Path
 
-from pipeline.ingest.channels.labels import WantedNames, key_of, named_channel, toml_text
-from pipeline.ingest.channels.vocabulary import sure_channels
+from pipeline.ingest.channels.labels import WantedNames, is_unit, key_of, named_channel, toml_text
+from pipeline.ingest.channels.vocabulary import likeness, sure_channels
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats.workbook.calamine import calamine_sheets
 from pipeline.ingest.formats.workbook.ods import ods_sheets
@@ -16,6 +16,7 @@ from pipeline.ingest.formats.workbook.sheet import Sheet, with_merges
 from pipeline.ingest.formats.workbook.xls import xls_sheets
 from pipeline.ingest.limits import MAX_WORKBOOK_BYTES
 from pipeline.ingest.source import Source, refusing_damage
+from pipeline.ingest.table.field_kinds import is_value
 from pipeline.ingest.table.grid import GridTable, as_text, column_letters, text_rows
 from pipeline.ingest.table.header import find_table
 from pipeline.ingest.table.transposed import find_transposed
@@ -57,8 +58,15 @@ class _ReadSheet:
 
     @property
     def may_be_log(self) -> bool:
-        """Whether it has rows of values under the names of two channels or more."""
-        return bool(self._table.sample) and len(self._likely_channels - {TIME}) >= 2
+        """Whether it has rows of values under what may be two channels' names, or goes on without any header."""
+        table = self._table
+        if table.names_row is None and len(table.sample) > 2 and sum(map(is_value, table.sample[0])) >= 2:
+            return True
+        with_units = [column.name for column in table.columns if is_unit(column.unit)]
+        possible = {
+            channel for channel in ("air_flow", "fuel_flow") for name in with_units if likeness(name, channel) > 0
+        }
+        return bool(table.sample) and len((self._likely_channels | possible) - {TIME}) >= 2
 
     @property
     def rank(self) -> tuple[int, ...]:

@@ -41,10 +41,12 @@ def shows_percent(number_format: str) -> bool:
     return PERCENT in re.sub(r'"[^"]*"|[\\_*].', "", number_format)
 
 
-def _spreads_sideways(value: Any, merge: Merge, below: list[Any]) -> bool:
-    """A value, a unit or a title over several names holds for each column. A name or a remark stands once."""
-    text = as_text(value)
-    if is_value(text) or is_unit(text):
+def _spreads_sideways(row: list[Any], merge: Merge, below: list[Any]) -> bool:
+    """A value, a unit or a title over several names holds for each column. A name, heading or remark stands once."""
+    text = as_text(row[merge.positions.start])
+    if is_value(text):
+        return len(row) - row.count("") > 1
+    if is_unit(text):
         return True
     under = [as_text(field) for field in below[merge.positions.start : merge.positions.stop]]
     return len(merge.rows) == 1 and sum(bool(field) and not is_value(field) for field in under) > 1
@@ -63,7 +65,7 @@ def with_merges(grid: Grid, merges: Sequence[Merge]) -> Grid:
             for merge in starting.get(number, ()):
                 first = merge.positions.start
                 if first < len(row) and row[first] != "":
-                    is_wide = _spreads_sideways(row[first], merge, below if next_number == number + 1 else [])
+                    is_wide = _spreads_sideways(row, merge, below if next_number == number + 1 else [])
                     active.append((merge.rows, merge.positions if is_wide else merge.positions[:1], row[first]))
             if active and row.count("") < len(row):
                 row = row + [""] * (max(positions.stop for _, positions, _ in active) - len(row))

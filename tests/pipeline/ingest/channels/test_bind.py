@@ -167,6 +167,8 @@ def test_a_gas_density_with_a_liquid_unit_is_a_warning():
     ("label", "channel", "expected"),
     [
         ("air_flow (x10-3 kg.s-1)", "air_flow", 0.02),
+        ("air_flow (kg/s) x10-3", "air_flow", 0.02),
+        ("air_flow [Mg/h]", "air_flow", 20 / 3.6),
         ("fuel_flow_kgs", "fuel_flow", 20),
         ("ambient_temp_C", "ambient_temp", 293.15),
         ("speed [krpm]", "speed", 20_000),

@@ -70,3 +70,7 @@ def test_thousands_dots_that_would_make_a_reading_absurd_ask():
 @pytest.mark.parametrize("cell", ["300 ± 3", "300±3", "300 +/- 3.5"])
 def test_a_stated_uncertainty_is_passed_over(cell):
     assert read(f"speed [rpm],torque [Nm]\n900 ± 5,{cell}\n")["torque"] == close([300])
+
+
+def test_a_speed_that_looks_grouped_among_decimals_is_a_warning():
+    assert read("speed [rpm];torque [Nm]\n1.500;400.5\n").finding("thousands_separator").severity == "warning"

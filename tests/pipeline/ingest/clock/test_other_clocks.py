@@ -13,8 +13,9 @@ def two_clocks(name, own_s):
     return f"time [s],air_flow [kg/s],{name} [s],torque [Nm]\n{lines}"
 
 
-def test_a_second_clock_that_disagrees_is_a_warning_and_either_remedy_ends_it():
-    text = two_clocks("Bench time", 2 * SECONDS)
+@pytest.mark.parametrize("name", ["Bench time", "t_dyno", "Zeit2"])
+def test_a_second_clock_that_disagrees_is_a_warning_and_either_remedy_ends_it(name):
+    text = two_clocks(name, 2 * SECONDS)
     assert "`time_column = 3`" in read(text).finding("unclear_clock", "torque").message
     for column, expected in ((3, 10 * SECONDS), (1, 20 * SECONDS)):
         log = read(text, f"channels.torque = {{ time_column = {column} }}")

@@ -75,3 +75,20 @@ def test_seconds_since_1904_are_a_date():
     # 2024-03-05 10:00 UTC is Unix time 1,709,632,800, and 1904 is 2,082,844,800 s before 1970.
     log = read(tdms(("Log", "Time [s]", 3_792_477_600 + SECONDS, {}), AIR))
     assert (log.times[1], log.elapsed_s) == ("2024-03-05T10:00:01", close(SECONDS))
+
+
+def test_an_interval_in_milliseconds():
+    log = read(tdms(("Log", "speed", SECONDS, waveform("rpm", "10:00:00", 100.0) | {"wf_xunit_string": "ms"})))
+    assert log.elapsed_s == close(SECONDS / 10)
+
+
+def test_a_later_segments_start_does_not_date_the_first():
+    log = read(
+        b"".join(tdms(("Log", "speed", SECONDS, waveform("rpm", start, 1.0))) for start in ("10:00:00", "10:10:00"))
+    )
+    assert (log.times[0], log.rows, log.finding("unclear_clock").severity) == ("2024-03-05T10:00:00", 20, "warning")
+
+
+def test_a_second_run_in_another_group_is_named():
+    file = tdms(*((run, name, SECONDS, {}) for run in ("A", "B") for name in ("air_flow [kg/h]", "fuel_flow [kg/h]")))
+    assert "group 'B'" in read(file, 'group = "A"').finding("second_run").message

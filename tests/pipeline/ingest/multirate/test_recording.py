@@ -7,6 +7,7 @@ from hypothesis import strategies as st
 
 from pipeline.ingest import formats, source
 from pipeline.ingest.multirate import recording as recording_module
+from tests.support.logs import process
 from tests.support.reading import close, read, refusal
 from tests.support.recordings import mdf
 
@@ -127,3 +128,9 @@ def test_each_pass_gets_its_own_values_and_a_wild_stamp_costs_one_sample(
     is_covered = (rows_s >= own_s[0] - 1e-9) & (rows_s <= own_s[-1] + 1e-9)
     assert log["torque"] == close(np.where(is_covered, levels + rows_s, NAN).ravel(), 1e-9)
     assert not wild or "1 have a time that is out of line" in log.finding("samples_left_out").message
+
+
+def test_a_channel_whose_clock_misses_the_rows_is_not_called_blank(tmp_path):
+    late = [("fuel_flow", "kg/h", FAST_S + 1000, FAST_S)]
+    (tmp_path / "a.mf4").write_bytes(mdf([("air_flow", "kg/h", FAST_S, FAST_S + 300)], late))
+    assert "has no sample at the time of any row. Of its 60 samples" in process(tmp_path / "a.mf4").reason

@@ -62,7 +62,6 @@ POINTS = "point,air_flow [kg/s],torque [Nm]\nA,300,16\nB,450,12\nC,420,29\n"
         "Average of 2,435,20.5",
         "Max,450,29",
         ",1170,57",
-        ",390,19",
     ],
 )
 def test_a_row_that_the_numbers_bear_out_as_a_statistic_is_left_out(row):
@@ -71,7 +70,19 @@ def test_a_row_that_the_numbers_bear_out_as_a_statistic_is_left_out(row):
     assert (log.rows, log.finding("total_row").count) == (3, 1)
 
 
-@pytest.mark.parametrize("row", ["Gemiddelde,390,19", "D,1170,57", "Average,333,21"])
+@pytest.mark.parametrize(
+    "row",
+    [
+        "Gemiddelde,390,19",
+        ",390,19",
+        "Total,333,21",
+        "Std,333,21",
+        "Weighted,333,21",
+        "Upper limit,900,90",
+        "D,1170,57",
+        "Average,333,21",
+    ],
+)
 def test_a_row_in_doubt_is_kept_with_a_warning(row):
     log = read(POINTS + row + "\n")
     assert (log.rows, log.finding("doubtful_row").severity) == (4, "warning")
@@ -87,3 +98,7 @@ def test_an_unlabelled_sum_under_a_long_sheet():
     rows = [[number, 300 + number, 2 * number] for number in range(1, 301)]
     log = read(xlsx([["point", "air_flow [kg/s]", "torque [Nm]"], *rows, [None, 90_000 + 45_150, 90_300]]))
     assert (log.rows, log.finding("total_row").count) == (300, 1)
+
+
+def test_a_point_called_max_may_follow_loads():
+    assert read("Load,air_flow [kg/s],torque [Nm]\n25%,120,3\n50%,210,6\nMax,480,19\n").rows == 3

@@ -36,3 +36,10 @@ def test_a_value_above_the_table_holds_for_every_point_and_an_average_is_none():
 def test_one_reading_on_each_line_is_not_taken_for_it():
     lines = [["name", "time", "value"], *(["air_flow", 1, 3], ["fuel_flow", 1, 1]) * 3]
     assert "layout" not in read(csv(lines)).log.description.details
+
+
+def test_a_table_that_is_wrapped_or_has_its_units_last():
+    block = [["air_flow [kg/s]", 3, 4], ["fuel_flow [kg/s]", 1, 2]]
+    assert read(csv([["Mode", 1, 2], *block, [], ["Mode", 3, 4], *block]))["air_flow"] == close([3, 4, 3, 4])
+    log = read(xlsx([["Channel", "A", "B", "Unit"], ["air_flow", 3, 4, "g/s"], ["fuel_flow", 1, 2, "g/s"]]))
+    assert (log["air_flow"], log.blocks[0].place(0)) == (close([0.003, 0.004]), "sheet 'Data', column B")

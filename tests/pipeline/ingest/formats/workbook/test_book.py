@@ -77,3 +77,8 @@ def test_every_other_sheet_is_named_and_one_that_could_be_a_log_is_a_warning():
     loud = read(workbook(Data=flows, Fewer=fewer, Vendor=vendor, Notes=notes)).finding("other_sheets")
     assert loud.severity == "warning"
     assert all(name in loud.message for name in ("'Fewer', 'Vendor'", "'Notes'", 'sheet = "*"'))
+
+
+@pytest.mark.parametrize("other", [[[900, 1]] * 3, [["Air [kg/h]", "Fuel [kg/h]"], [300, 10]]])
+def test_a_sheet_that_goes_on_without_a_header_or_under_short_names_is_a_warning(other):
+    assert read(workbook(One=[HEADER, [900, 1]], Two=other)).finding("other_sheets").severity == "warning"

@@ -68,3 +68,9 @@ def test_a_far_cell_is_a_finding_at_its_own_place(write, corner):
     assert (log["speed"], log["relative_humidity"]) == (close([900, 900]), close([0.5, 0.4]))
     assert (log.blocks[0].place(1), log.channels["relative_humidity"].origin[:8]) == ("sheet 'Data', row 4", "column 4")
     assert f"row {corner[0] + 1}" in log.finding("remark_row").message
+
+
+@every_kind
+def test_a_number_that_heads_a_band_of_rows_is_no_reading_of_the_other_channels(write):
+    log = read(write([["speed [rpm]", "torque [Nm]"], [900, 1], [1500], [1500, 2]], [(2, 2, 0, 1)]))
+    assert log["torque"] == close([1, float("nan"), 2])
