@@ -1,4 +1,4 @@
-"""Each analyser's delay behind the flows: as configured, else by cross-correlation."""
+"""How far each analyser and the fuel meter lag the engine: as configured, else by cross-correlation."""
 
 from dataclasses import dataclass
 
@@ -11,8 +11,9 @@ from pipeline.core.arrays import positive, quiet
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
-from schemas.channels import DELAYED_CHANNELS
+from schemas.channels import DELAYED_CHANNELS, GASES
 from schemas.config.cell import CellConfig
+from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
@@ -31,6 +32,9 @@ _NEAR_PEAK_RICHNESS = 0.9  # richer than this, CO2 and water no longer rise stea
 _RIVAL_PEAK_SHARE = 0.95  # a peak this near to the highest is as good a match
 _CLEARLY_NEGATIVE_S = -1.0
 _ESTIMATE_ERROR_S = _GRID_S / 2
+# A shorter lag of the fuel meter does no harm, and is within the estimate's error. No averaging makes a longer one.
+_FUEL_LAGS_S = (0.7, 10.0)
+_FUEL_CORRELATION = 0.8  # moving the fuel flow changes every result, so its match must be close
 _LOAD_CHANNELS = ("fuel_flow", "exhaust_flow", "air_flow", "torque")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 
@@ -60,10 +64,10 @@ class DelaySurvey:
         if self._opening_s.size < OPENING_ROWS:
             self._opening_s = np.concatenate([self._opening_s, block.elapsed_s[: OPENING_ROWS - self._opening_s.size]])
         if self._binner is None:
-            wanted = [name for name in DELAYED_CHANNELS if name in block.values and self._configured_s(name) is None]
+            wanted = [name for name in DELAYED_CHANNELS if name in block.values]
             if not wanted:
                 return
-            self._names = ("time", *(name for name in _LOAD_CHANNELS if name in block.values), *wanted)
+            self._names = ("time", *(name for name in (*_LOAD_CHANNELS, "speed") if name in block.values), *wanted)
             self._binner = Binner(self._names, lambda _: _GRID_S)
         for bins in self._binner.add(block.first_row, block.elapsed_s, None, block.values | {"time": block.elapsed_s}):
             self._chunks.add(bins)
@@ -71,8 +75,8 @@ class DelaySurvey:
                 self._weigh_chunk()
 
     def delays(self, context: LogContext) -> tuple[dict[str, float], list[Finding]]:
-        """Each usable analyser's delay in seconds, and findings that say where each came from."""
-        channels = [name for name in DELAYED_CHANNELS if name in context.ranges]
+        """The delays of the usable analysers and a slow fuel meter, and findings that say where each came from."""
+        channels = [name for name in ALIGNED_CHANNELS if name in context.ranges]
         delays_s = {name: delay_s for name in channels if (delay_s := self._configured_s(name)) is not None}
         step_s = usual_step_s(self._opening_s)
         if step_s >= TABLE_STEP_S:
@@ -80,15 +84,25 @@ class DelaySurvey:
             message = "The log is a table of points, so the configured delays do not apply: {}."
             return {}, [_finding(Rule.DELAY_NOT_APPLIED, message, ignored)] if ignored else []
 
-        wanted = [name for name in channels if name not in delays_s]
-        matches = self._matches(wanted, context) if wanted and step_s <= _MAX_STEP_S else {}
+        wanted = [name for name in channels if name not in delays_s and name in DELAYED_CHANNELS]
+        series = self._series() if step_s <= _MAX_STEP_S else {}
+        series = {name: values for name, values in series.items() if name in context.ranges}
+        matches = {}
+        if "fuel_flow" in series:
+            if "fuel_flow" not in delays_s and (match := _fuel_meter_match(series, context)):
+                matches["fuel_flow"] = match
+            lag_s = matches["fuel_flow"].delay_s if matches else delays_s.get("fuel_flow", 0.0)
+            series["fuel_flow"] = _moved_back(series["fuel_flow"], lag_s)
+        matches |= _analyser_matches(wanted, series, context) if series else {}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
         findings = []
         if matches:
             listed = [f"{name} {delays_s[name]:g} s" for name in matches]
             findings.append(_finding(Rule.DELAY_ESTIMATED, "Delays estimated by cross-correlation: {}.", listed))
         # The gases of one bench share a sample line, so a neighbour's delay is nearer the truth than none.
-        lender = next((gas for gas in ("co2", "o2") if gas in delays_s), None)
+        by_delay = sorted((gas for gas in GASES if gas in delays_s), key=delays_s.__getitem__)
+        middle = by_delay[len(by_delay) // 2] if by_delay else None
+        lender = next((gas for gas in ("co2", "o2") if gas in delays_s), middle)
         if lender and (borrowers := [name for name in wanted if name not in delays_s and name != "lambda_sensor"]):
             delays_s |= dict.fromkeys(borrowers, delays_s[lender])
             for cause, names in self._by_cause(borrowers, step_s).items():
@@ -132,37 +146,58 @@ class DelaySurvey:
         if liveliness > self._liveliness:
             self._liveliest, self._liveliness = Bins.joined([bins]), liveliness
 
-    @quiet
-    def _matches(self, channels: list[str], context: LogContext) -> dict[str, _Match]:
+    def _series(self) -> dict[str, Floats]:
+        """The liveliest stretch, at even steps; empty when there is none."""
         for bins in self._binner.finish() if self._binner else ():
             self._chunks.add(bins)
         self._weigh_chunk()
-        if self._liveliest is None:
-            return {}
-        series = _on_grid(self._liveliest.means(self._names))
-        if not series:
-            return {}
-        loads = {name: series[name] for name in _LOAD_CHANNELS if name in series and name in context.ranges}
-        changes = [_changes(load) for load in loads.values() if _varies(load)]
-        mixture, signs = changes, _RISES_WITH_LOAD
-        gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
-        if gas_flow is not None and "fuel_flow" in loads:
-            richness = loads["fuel_flow"] / gas_flow * stoichiometric_afr(context.fuel, context.air)
-            richness[gas_flow <= _STOPPED_SHARE * np.fmax.reduce(gas_flow)] = np.nan
-            # These readings follow the mixture and nothing else, so a match with the load would be chance.
-            mixture = [_changes(richness)] if _varies(richness) else []
-            changes = changes + mixture
-            if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
-                signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
-        if "lambda_sensor" in series:
-            series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
-        matches = {}
-        for name in channels:
-            references, reading = mixture if name in signs else changes, _changes(series[name])
-            match = _best_match(references, reading, signs.get(name, 0)) if references else None
-            if match and match.correlation >= _needed_correlation(reading):
-                matches[name] = match
-        return matches
+        return {} if self._liveliest is None else _on_grid(self._liveliest.means(self._names))
+
+
+@quiet
+def _fuel_meter_match(series: dict[str, Floats], context: LogContext) -> _Match | None:
+    """Power follows the fuel within a cycle, and so does the air of a spark-ignition engine. A diesel's air lags."""
+    if "torque" in series:
+        reference = np.maximum(series["torque"], 0.0) * series.get("speed", 1.0)
+    elif "air_flow" in series and context.analysers.ignition.kind == "spark":
+        reference = series["air_flow"]
+    else:
+        return None
+    if not (_varies(reference) and _varies(series["fuel_flow"])):
+        return None
+    match = _best_match([_changes(reference)], _changes(series["fuel_flow"]), 1)
+    is_lag = match and match.correlation >= _FUEL_CORRELATION and _FUEL_LAGS_S[0] <= match.delay_s <= _FUEL_LAGS_S[1]
+    return match if is_lag else None
+
+
+def _moved_back(values: Floats, lag_s: float) -> Floats:
+    steps = np.arange(values.size, dtype=np.float64)
+    return np.interp(steps + lag_s / _GRID_S, steps, values) if lag_s else values
+
+
+@quiet
+def _analyser_matches(channels: list[str], series: dict[str, Floats], context: LogContext) -> dict[str, _Match]:
+    loads = {name: series[name] for name in _LOAD_CHANNELS if name in series}
+    changes = [_changes(load) for load in loads.values() if _varies(load)]
+    mixture, signs = changes, _RISES_WITH_LOAD
+    gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
+    if gas_flow is not None and "fuel_flow" in loads:
+        richness = loads["fuel_flow"] / gas_flow * stoichiometric_afr(context.fuel, context.air)
+        richness[gas_flow <= _STOPPED_SHARE * np.fmax.reduce(gas_flow)] = np.nan
+        # These readings follow the mixture and nothing else, so a match with the load would be chance.
+        mixture = [_changes(richness)] if _varies(richness) else []
+        changes = changes + mixture
+        if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
+            signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
+    if "lambda_sensor" in series:
+        series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
+    matches = {}
+    for name in channels:
+        references, reading = mixture if name in signs else changes, _changes(series[name])
+        match = _best_match(references, reading, signs.get(name, 0)) if references else None
+        if match and match.correlation >= _needed_correlation(reading):
+            matches[name] = match
+    return matches
 
 
 def _finding(rule: Rule, message: str, names: list[str]) -> Finding:

@@ -8,6 +8,8 @@ from schemas.channels import CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, GASES, C
 from schemas.config.base import Section, refuse_bare_number, typed_with_unit
 from schemas.units.parse import Quantity, parse_quantity
 
+ALIGNED_CHANNELS = (*DELAYED_CHANNELS, "fuel_flow")  # those that may be moved back in time
+
 _MoleFraction = typed_with_unit(Quantity.MOLE_FRACTION)
 
 
@@ -67,7 +69,7 @@ class Instrument(Section):
     """A channel's keys that describe its instrument."""
 
     delay_s: Annotated[float | None, typed_with_unit(Quantity.TIME)] = Field(
-        None, alias="delay", ge=0, le=600, description="How long the analyser lags the flows. Estimated when not given."
+        None, alias="delay", ge=0, le=600, description="How long it lags the engine. Estimated when not given."
     )
     accuracy: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
         None, gt=0, lt=1, description="Two-sigma share of the reading."
@@ -88,8 +90,8 @@ class Instrument(Section):
 
     def check_instrument(self, channel: str) -> None:
         """Raises ValueError when the keys do not suit the channel."""
-        if self.delay_s is not None and channel not in DELAYED_CHANNELS:
-            raise ValueError(f"{channel}: only an analyser or the lambda sensor takes a delay")
+        if self.delay_s is not None and channel not in ALIGNED_CHANNELS:
+            raise ValueError(f"{channel}: only an analyser, the lambda sensor or fuel_flow takes a delay")
         if self.drift is not None and channel not in GASES:
             raise ValueError(f"{channel}: only an analyser takes drift")
         if self.accuracy_floor is None:
@@ -107,6 +109,13 @@ class Instrument(Section):
 class CheckOptions(Section):
     """A cell's keys for the cross-checks."""
 
+    engine: str | None = Field(
+        None, min_length=1, description="Names the engine build. A log is compared only with those of the same build."
+    )
+    displacement_m3: Annotated[float | None, typed_with_unit(Quantity.VOLUME)] = Field(
+        None, alias="displacement", gt=0, description="Swept volume of all cylinders, for the volumetric efficiency."
+    )
+    strokes: Literal[2, 4] = Field(4, description="Strokes of a cycle: 2, or 4 when not given.")
     rated_power_w: Annotated[float | None, typed_with_unit(Quantity.POWER)] = Field(
         None, alias="rated_power", gt=0, description="Sets the absolute limits of the carbon balance."
     )

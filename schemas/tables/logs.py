@@ -3,7 +3,8 @@
 from datetime import datetime
 from typing import Literal, get_args
 
-from schemas.channels import DELAYED_CHANNELS, GASES, Basis
+from schemas.channels import GASES, Basis
+from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.tables.checks import Conclusion
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Row, Table, columns_of, described
 
@@ -31,6 +32,7 @@ class Overview(Row):
     start_time: datetime | None = described("Earliest timestamp", "UTC", default=None)
     end_time: datetime | None = described("Latest timestamp", "UTC", default=None)
     fuel: str | None = described("The fuel's name", default=None)
+    engine: str | None = described("The engine build, as configured", default=None)
     air_flow_source: AirFlowSource | None = described("Where `air_flow_kg_s` comes from", default=None)
     property_model: str | None = described("The model behind the property columns", default=None)
 
@@ -49,8 +51,8 @@ LOGS = Table(
             for gas in GASES
         ),
         *(
-            Column(f"{channel}_delay_s", "s", f"How far `{channel}` was moved back in time to match the flows")
-            for channel in DELAYED_CHANNELS
+            Column(f"{channel}_delay_s", "s", f"How far `{channel}` was moved back in time to match the engine")
+            for channel in ALIGNED_CHANNELS
         ),
     ),
     ("log_id",),

@@ -72,3 +72,24 @@ def test_blank_cells_between_readings_do_not_hide_the_delay(tmp_path):
 
 def test_readings_too_far_apart_are_given_as_the_reason(tmp_path):
     assert "Readings too far apart" in slow_analyser(100, tmp_path).findings(rule="delay_unknown")[0].message
+
+
+@pytest.mark.parametrize(("lag_s", "expected_s"), [(0.0, None), (3.0, 3 * np.log(2))])
+def test_a_slow_fuel_meter_is_moved_back_by_its_t50(lag_s, expected_s, tmp_path):
+    rig = engine.Rig(fuel_lag_s=lag_s, lag_s=1.0, noise=1)
+    log = engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 2))
+    results = engine.run(log, tmp_path).results
+    assert results.delays_s.get("fuel_flow") == pytest.approx(expected_s, abs=0.5)
+    assert results.conclusion.diagnosis == "none"
+
+
+def test_a_configured_delay_of_the_fuel_meter_stands(tmp_path):
+    log = engine.simulate(engine.Rig(fuel_lag_s=3.0), engine.transient_cycle(np.random.default_rng(1), 1))
+    processed = engine.run(log, tmp_path, 'channels.fuel_flow = { column = "fuel_flow", delay = "0 s" }')
+    assert 3600 * processed.samples.fuel_flow_kg_s.to_numpy() == pytest.approx(log["fuel_flow [kg/h]"].to_numpy())
+
+
+def test_co2_takes_the_delay_of_another_gas_when_the_mixture_holds_still(tmp_path):
+    rig = engine.Rig("gasoline", delays_s=dict.fromkeys(engine.BASES, 8.0), noise=1)
+    log = engine.simulate(rig, engine.steps([0.2, 0.7, 0.3, 0.6, 0.1, 0.5]))
+    assert engine.run(log, tmp_path, 'fuel = "gasoline"').results.delays_s["co2"] == pytest.approx(8, abs=1)
