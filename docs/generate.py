@@ -15,6 +15,7 @@ from schemas.config.fuel import FuelConfig
 from schemas.config.instruments import Drift
 from schemas.flags import STATE_FLAGS
 from schemas.rules import Rule
+from schemas.tables.causes import CAUSES
 from schemas.tables.checks import CHECKS
 from schemas.tables.column import Column, Table
 from schemas.tables.extras import EXTRAS
@@ -93,7 +94,7 @@ def _blocks() -> dict[str, str]:
         "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),
         "accuracies": _markdown(("Channel", "`accuracy`", "`accuracy_floor`"), accuracies),
         "points": _columns(POINTS, without=MEAN_COLUMNS),
-        **{table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, TRENDS)},
+        **{table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, CAUSES, TRENDS)},
     }
 
 

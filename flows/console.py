@@ -108,8 +108,13 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
     say("\nCross-checks", "bold")
     for check in sorted(results.checks, key=lambda check: check.verdict == "not_evaluated"):
         _show_item(check.verdict, f"{check.check}: {check.message}")
+    if results.causes:
+        say("\nCauses", "bold")
+    for cause in results.causes:
+        _show_item(str(cause.rank), f"{cause.cause}: {cause.evidence}")
     conclusion = results.conclusion
-    say(f"\nVerdict: {conclusion.verdict}. Diagnosis: {conclusion.diagnosis}.", "bold")
+    suspect = f" Suspect: {conclusion.suspect}." if conclusion.suspect not in (None, conclusion.diagnosis) else ""
+    say(f"\nVerdict: {conclusion.verdict}. Diagnosis: {conclusion.diagnosis}.{suspect}", "bold")
     if conclusion.diagnosis_message:
         say(conclusion.diagnosis_message, _STYLES.get(conclusion.verdict, ""))
 

@@ -10,7 +10,6 @@ from pathlib import Path
 from queue import SimpleQueue
 from typing import Any
 
-import pyarrow.parquet as pq
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
@@ -23,13 +22,12 @@ from flows.workers import WorkerDiedError, Workers, call_on_a_worker, core_count
 from pipeline.context.jobs import Attempt, Failed, Job
 from pipeline.process import process_log
 from pipeline.report import Page
-from pipeline.run.finish import summarise
+from pipeline.run.finish import add_what_history_shows, summarise
 from pipeline.run.inbox import find_logs
 from pipeline.run.outcome import RunSummary
 from pipeline.run.planner import process_inbox
 from pipeline.store.dataset import open_dataset
 from schemas.errors import CannotRunError, UsageError
-from schemas.tables.trends import TRENDS
 from schemas.text import visible
 
 # Submitting is paced, so that results are published as they come and staging stays small.
@@ -83,7 +81,7 @@ def nightly(
             dataset, cells, inbox.resolve(), sources, attempt_all, min_age_s=min_age_s, force=force, threads=count
         )
         summary.failures += summarise(dataset, map_pages=map_pages)
-        summary.trends = pq.read_table(dataset.paths.summary(TRENDS.name))["message"].to_pylist()
+        add_what_history_shows(summary, dataset.paths)
     _tell_prefect(summary)
     if summary.refused or summary.failures:
         raise RunIncompleteError(summary)

@@ -104,6 +104,9 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     validate_points(assessment.points)
     doubts = implausible_results(reduced, log.description, log.in_unit)
 
+    watched = signals.findings()
+    told = {(finding.rule, finding.channel) for finding in watched}  # a frozen analyser is seen in both passes
+
     now = datetime.now(UTC)
     results = Results(
         sha256=job.sha256,
@@ -115,6 +118,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             start_time=span[0] if span else None,
             end_time=span[1] if span else None,
             fuel=cell.fuel.name,
+            engine=cell.config.engine,
             air_flow_source=context.flow_source.word,
             property_model=cell.config.property_model,
         ),
@@ -127,15 +131,18 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
         findings=[
             *log.findings,
             *chosen.findings,
-            *signals.findings(),
+            *watched,
             *states.findings(),
             *doubts,
             *assumptions(context),
             *delay_findings,
-            *assessment.findings,
+            *(finding for finding in assessment.findings if (finding.rule, finding.channel) not in told),
         ],
         checks=assessment.checks,
         points=assessment.points,
+        causes=assessment.causes,
+        open_question=assessment.open_question,
+        engine_points=assessment.engine_points,
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
     return LogRecord(log_id=log_id, outcome=outcome, recipe=cell.recipe, results=results)

@@ -6,6 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from schemas.channels import TIME, Basis
+from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
@@ -40,6 +41,17 @@ class Recipe(BaseModel, frozen=True):
     versions: dict[str, str]
 
 
+class EnginePoints(BaseModel, frozen=True):
+    """A few of a log's judged points, by which its meters are set against the engine's other logs."""
+
+    has_intake_pressure: bool  # without it, the density is that at the barometer
+    speed_rpm: list[float]
+    torque_nm: list[float]
+    air_m3_s: list[float]  # at the intake state
+    fuel_kg_s: list[float]
+    lambda_ratio: list[float]  # of the exhaust, over that of the meters
+
+
 class Results(BaseModel, frozen=True):
     """All that processing made of one content of a log, except its rows."""
 
@@ -58,6 +70,10 @@ class Results(BaseModel, frozen=True):
     checks: list[Check]
     # By column of `points`, without log_id and cell; times are microseconds since 1970. Empty columns are left out.
     points: dict[str, list[int | float | None]]
+    causes: list[Cause] = []  # as this log alone shows them
+    # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
+    open_question: str | None = None
+    engine_points: EnginePoints | None = None
 
     def channel_rows(self) -> list[tuple[str, str, str, str]]:
         """Each channel's name, origin, unit with basis, and range, as text for a person."""

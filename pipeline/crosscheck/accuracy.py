@@ -1,14 +1,15 @@
 """How far each instrument may be off, and how that moves a comparison."""
 
 from collections.abc import Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.unmeasured import Unmeasured, unmeasured_of
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS, DELAYED_CHANNELS, Allowance, Role, channels_with
@@ -30,6 +31,7 @@ class ErrorBudget:
     sigmas: Floats  # of calibration, by reading and point
     scatter: Floats  # the standard error of each point's mean, in sigmas
     weights: Floats  # each point's duration; 1 in a table
+    unmeasured: tuple[Unmeasured, ...]
 
     @classmethod
     @quiet
@@ -61,31 +63,50 @@ class ErrorBudget:
                 error[:] = points[f"{column}_std"] / np.sqrt(points["independent_samples"]) / sigmas[name]
         scatter = np.nan_to_num(errors, posinf=0.0)
         weights = np.nan_to_num(points["duration_s"], nan=1.0)
-        return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights)
+        return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights, tuple(unmeasured_of(rig)))
 
-    def shaken(self, rig: RigState) -> RigState:
-        """Variants of the rig: as it is, then with each reading one sigma up, then with each one sigma down."""
+    def with_air_noise(self, share: float) -> "ErrorBudget":
+        """This budget, with the air flow scattering from point to point by this share of itself."""
+        scatter, index = self.scatter.copy(), list(self.channels).index("air")
+        scatter[index] = share * self.rig.readings["air"] / self.sigmas[index]
+        return replace(self, scatter=scatter)
+
+    def shaken(self, spare: int = 0) -> RigState:
+        """Variants of the rig, side by side.
+
+        It comes as it is, with each reading one sigma up, with each one sigma down, with the most that is ordinary of
+        each unmeasured effect, and `spare` more times as it is.
+        """
         count = len(self.channels)
-        steps = np.concatenate([np.zeros((1, count)), np.eye(count), -np.eye(count)])
-        return rig.reading(
+        variants = np.eye(1 + 2 * count + len(self.unmeasured) + spare)
+        steps = variants[:, 1 : 1 + count] - variants[:, 1 + count : 1 + 2 * count]
+        rig = self.rig.reading(
             **{
-                name: rig.readings[name] + steps[:, [index]] * self.sigmas[index]
+                name: self.rig.readings[name] + steps[:, [index]] * self.sigmas[index]
                 for index, name in enumerate(self.channels)
             }
         )
+        for index, effect in enumerate(self.unmeasured, 1 + 2 * count):
+            rig = effect.allow(rig, variants[:, [index]])
+        return rig
+
+    def sensitivities(self, shaken: Floats) -> Floats:
+        """How a shaken rig's measured - expected moves for one sigma of each reading, by reading and point.
+
+        CO2 peaks at lambda 1, so the steeper side counts.
+        """
+        count = len(self.channels)
+        up, down = shaken[1 : count + 1] - shaken[0], shaken[0] - shaken[count + 1 : 2 * count + 1]
+        return _known(np.where(np.abs(down) > np.abs(up), down, up))
+
+    def allowances(self, shaken: Floats) -> Floats:
+        """How much of a shaken rig's measured - expected each unmeasured effect can make, by effect and point."""
+        first = 1 + 2 * len(self.channels)
+        return _known(shaken[0] - shaken[first : first + len(self.unmeasured)])
 
 
-@quiet
-def sensitivities(shaken: Pair) -> Floats:
-    """How measured - expected moves for one sigma of each reading, by reading and point, from a shaken rig's pair.
-
-    CO2 peaks at lambda 1, so the steeper side counts.
-    """
-    difference = shaken[0] - shaken[1]
-    count = len(difference) // 2
-    up, down = difference[1 : count + 1] - difference[0], difference[0] - difference[count + 1 :]
-    slopes: Floats = np.nan_to_num(np.where(np.abs(down) > np.abs(up), down, up))
-    return slopes
+def _known(values: Floats) -> Floats:
+    return np.where(np.isfinite(values), values, 0.0)
 
 
 def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Finding]:

@@ -1,16 +1,18 @@
 """From a reduced log to its checks, its diagnosis and its points."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.accuracy import ErrorBudget, default_accuracies, sensitivities
+from pipeline.crosscheck.accuracy import ErrorBudget, default_accuracies
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.crosscheck.diagnosis.choose import diagnose
+from pipeline.crosscheck.diagnosis.stages import diagnose
+from pipeline.crosscheck.diagnosis.stuck import frozen_findings
+from pipeline.crosscheck.history.engine_points import engine_points
 from pipeline.crosscheck.transient_windows import as_points
 from pipeline.crosscheck.wording import label_of
 from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
@@ -18,13 +20,16 @@ from pipeline.points.steady import WINDOW_S
 from pipeline.points.table import independent_samples, point_rows
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
 from schemas.channels import DELAYED_CHANNELS
+from schemas.record import EnginePoints
 from schemas.rules import Rule
+from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
 
 _KEY_GASES = ("co2", "o2")
-_MAX_FITTED_POINTS = 32  # every fault is fitted at many sizes, and more points would only repeat these
 _MIN_STEADY_SHARE = 0.25  # of the firing time; with less, the steady points do not speak for the log
+_LONGEST_USUAL_DELAY_S = 15.0  # of a sample line and its analysers
+_MAX_SHORT_SHARE = 0.25  # of the steady time; with more, the short points are what the log is made of
 _SHORTEST_WINDOW_S = WINDOW_S / 3  # in a shorter piece, the instruments' lags weigh too much
 
 
@@ -36,6 +41,9 @@ class Assessment:
     checks: list[Check]
     findings: list[Finding]
     points: dict[str, list[int | float | None]]
+    causes: list[Cause]
+    open_question: str | None
+    engine_points: EnginePoints | None
 
 
 @quiet
@@ -46,22 +54,13 @@ def assess(reduced: ReducedLog, delays_s: dict[str, float]) -> Assessment:
     evidence = Evidence(reduced, delays_s, select(points, spread_evenly(length(points), MAX_CHECKED_POINTS)))
     applying = [check for check in CROSS_CHECKS.values() if context.ranges.keys() >= set(check.needs)]
     checks = [result for check in applying if (result := check.judge(check, evidence))]
-    conclusion = diagnose(_budget_to_fit(evidence), checks).model_copy(update=reduced.emissions.results())
+    verdict, found = diagnose(evidence, checks)
+    conclusion = found.conclusion(verdict).model_copy(update=reduced.emissions.results())
     if evidence.budget and any(check.quantities and evidence.comparison(check.quantities) for check in applying):
         findings += default_accuracies(evidence.budget.channels.values(), context)
-    findings += _outliers(evidence, checks) + omissions(reduced)
-    return Assessment(conclusion, checks, findings, point_rows(reduced, _point_limits(reduced)))
-
-
-def _budget_to_fit(evidence: Evidence) -> ErrorBudget | None:
-    """The budget at few enough points for the diagnosis, which still span the log's mixtures."""
-    points = evidence.points
-    if length(points) <= _MAX_FITTED_POINTS:
-        return evidence.budget
-    by_mixture = np.argsort(points["equivalence_ratio"], kind="stable")
-    return ErrorBudget.of(
-        evidence.context, select(points, by_mixture[spread_evenly(by_mixture.size, _MAX_FITTED_POINTS)])
-    )
+    findings += frozen_findings(evidence) + _outliers(evidence, checks) + omissions(reduced)
+    rows, for_history = point_rows(reduced, _point_limits(reduced)), engine_points(evidence, conclusion)
+    return Assessment(conclusion, checks, findings, rows, found.causes, found.open_question, for_history)
 
 
 def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, list[Finding]]:
@@ -69,13 +68,24 @@ def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[A
     context, points, windows = reduced.context, reduced.points.table, reduced.windows.table
     has_witness = bool(context.ranges.keys() & set(DELAYED_CHANNELS))
     if reduced.steady_s >= _MIN_STEADY_SHARE * reduced.usable_s or not length(windows) or not has_witness:
-        return _judged(_with_samples(points), context) if length(points) else {}, []
+        if not length(points):
+            return {}, []
+        if context.analysers.key_gas not in delays_s:
+            points = _without_short(points)
+        return _judged(_with_samples(points), context), []
     is_long = windows["duration_s"] >= min(_SHORTEST_WINDOW_S, windows["duration_s"].max())
     message = f"The log is seldom steady, so the checks use its means over windows of {WINDOW_S:.0f} s."
     if context.analysers.key_gas and context.analysers.key_gas not in delays_s:
         message += " They would be surer with the analysers' `delay` set."
     finding = Rule.FEW_STEADY_POINTS.finding(message)
-    return _judged(as_points(select(windows, is_long), context), context), [finding]
+    return _judged(as_points(select(windows, is_long), context, delays_s), context), [finding]
+
+
+def _without_short(points: Arrays) -> Arrays:
+    """Just after a change of load, analysers that are not aligned hold still at the last load's exhaust."""
+    is_short = points["duration_s"] < _LONGEST_USUAL_DELAY_S
+    is_minor = points["duration_s"][is_short].sum() < _MAX_SHORT_SHARE * points["duration_s"].sum()
+    return select(points, ~is_short) if is_minor else points
 
 
 def _with_samples(points: Arrays) -> Arrays:
@@ -114,9 +124,9 @@ def _point_limits(reduced: ReducedLog) -> Arrays:
     points = reduced.points.table
     if not length(points) or not reduced.context.analysers.key_gas:
         return {}
-    budget = ErrorBudget.of(reduced.context, _with_samples(points))
+    budget = replace(ErrorBudget.of(reduced.context, _with_samples(points)), unmeasured=())
     limits = {}
-    for gas, pair in budget.shaken(budget.rig).predictions.items():
-        sigma = np.linalg.norm(sensitivities(pair) * np.hypot(1.0, budget.scatter), axis=0)
+    for gas, (measured, expected) in budget.shaken().predictions.items():
+        sigma = np.linalg.norm(budget.sensitivities(measured - expected) * np.hypot(1.0, budget.scatter), axis=0)
         limits[f"x_{gas}_limit"] = np.where((points["usable"] > 0) & (sigma > 0), WARN_SIGMAS * sigma, np.nan)
     return limits

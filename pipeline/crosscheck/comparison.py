@@ -1,12 +1,15 @@
 """Measured against expected at a log's points, judged by limits that come from the instruments' accuracies."""
 
+import math
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pipeline.crosscheck.accuracy import ErrorBudget, sensitivities
+from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.crosscheck.unmeasured import Unmeasured, phrases
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.checks import Verdict
 
@@ -17,6 +20,10 @@ _MIN_POINTS_TO_SPLIT = 6  # two for each third
 _MIN_MIXTURE_RANGE = 1.08  # with less, the order of the mixtures is mostly noise
 _MAX_SCATTER_SIGMAS = 1.5  # so that a fault which comes and goes cannot widen its own limit
 _MEDIAN_STEP_SIGMAS = 0.954  # the median of |a - b| for two standard normal numbers
+_MIN_FLOW_RANGE = 1.5  # over less, a meter's error hardly changes with the flow
+_END_OF_RANGE = 1.25  # flows within this factor of the lowest or the highest count as that end of the meter's range
+_MIN_END_S = 20.0  # a shorter stay there says more about the instruments' lags than about the meter
+_MAIN_SHARE = 0.3  # of the largest allowance; a smaller one is not worth naming
 _TINY_SIGMA = 1e-12  # stands in for a sigma of zero in a division
 
 
@@ -28,11 +35,33 @@ class Gap:
     difference: float
     expected: float
     sigma: float
+    allowances: dict[Unmeasured, float]  # how much of the difference each effect that acts this way can make
+
+    @property
+    def limit(self) -> float:
+        """Two sigma of the instruments' errors, with the most that is ordinary of what is not measured.
+
+        A rig may well have all the small effects in full, so they add up. Its engine is seldom the worst in every gas.
+        """
+        unburnt = [size for effect, size in self.allowances.items() if effect.is_unburnt]
+        return math.hypot(WARN_SIGMAS * self.sigma, sum(self.allowances.values()) - sum(unburnt), *unburnt)
+
+    @property
+    def fail_limit(self) -> float:
+        return self.limit * FAIL_SIGMAS / WARN_SIGMAS
 
     @property
     def verdict(self) -> Verdict:
         size = abs(self.difference)
-        return "fail" if size > FAIL_SIGMAS * self.sigma else "warn" if size > WARN_SIGMAS * self.sigma else "pass"
+        return "fail" if size > self.fail_limit else "warn" if size > self.limit else "pass"
+
+    @property
+    def excuses(self) -> list[str]:
+        """The main unmeasured effects, when the gap passes only because of them."""
+        if not WARN_SIGMAS * self.sigma < abs(self.difference) <= self.limit:
+            return []
+        least = _MAIN_SHARE * max(self.allowances.values())
+        return phrases(effect for effect, size in self.allowances.items() if size >= least)
 
 
 @dataclass(frozen=True)
@@ -46,6 +75,8 @@ class Comparison:
     noise: Floats  # each point's random error
     weights: Floats
     richness: Floats
+    allowances: Floats  # by unmeasured effect and point
+    budget: ErrorBudget
 
     @classmethod
     def of(cls, budget: ErrorBudget, pair: Pair, shaken: Pair, is_comparable: Mask) -> "Comparison | None":
@@ -55,29 +86,48 @@ class Comparison:
             return None
         expected = np.maximum(pair[1][positions], 0.0)
         difference = pair[0][positions] - expected
-        slopes, richness = sensitivities(shaken)[:, positions], _richness(budget.rig)[positions]
+        varied = shaken[0] - shaken[1]
+        slopes, richness = budget.sensitivities(varied)[:, positions], _richness(budget.rig)[positions]
         within = np.linalg.norm(slopes * budget.scatter[:, positions], axis=0)
         between = _scatter_between(difference, np.linalg.norm(slopes, axis=0), richness)
-        return cls(
-            positions, difference, expected, slopes, np.fmax(within, between), budget.weights[positions], richness
-        )
+        noise, allowances = np.fmax(within, between), budget.allowances(varied)[:, positions]
+        weights = budget.weights[positions]
+        return cls(positions, difference, expected, slopes, noise, weights, richness, allowances, budget)
 
     @property
     def outliers(self) -> Integers:
         """The positions of the single points that would fail."""
+        # Few points lie beyond the instruments' own three sigma, so only those get a gap of their own.
         sigma = np.hypot(np.linalg.norm(self.slopes, axis=0), self.noise)
-        is_out: Mask = np.abs(self.difference) > FAIL_SIGMAS * sigma
-        return self.positions[is_out]
+        far = np.flatnonzero(np.abs(self.difference) > FAIL_SIGMAS * sigma)
+        return self.positions[[point for point in far if self._gap("", np.array([point])).verdict == "fail"]]
 
     @property
     def overall_gap(self) -> Gap:
         return self._gap("", np.arange(self.positions.size))
 
-    @property
+    @cached_property
     def worst_gap(self) -> Gap:
         """The gap over all the points, unless that over a part of them has a worse verdict."""
-        gaps = [self.overall_gap, *(self._gap(where, part) for where, part in _parts(self.richness))]
+        parts = (*_parts(self.richness), *self._parts_by_flow())
+        gaps = [self.overall_gap, *(self._gap(where, part) for where, part in parts)]
         return max(gaps, key=lambda gap: SEVERITY[gap.verdict])
+
+    def _parts_by_flow(self) -> Iterator[tuple[str, Integers]]:
+        """A meter's zero shows at the bottom of its range, and a bent calibration at both ends."""
+        rig = self.budget.rig
+        if not rig.context.flow_source.meters_mixture or self.positions.size < _MIN_POINTS_TO_SPLIT:
+            return
+        for name, flows in (("air", rig.readings["air"]), ("fuel", rig.metered_fuel_kg_s)):
+            flows = flows[self.positions]
+            if flows.max() < _MIN_FLOW_RANGE * flows.min():
+                continue
+            low, _, high = np.array_split(np.argsort(flows, kind="stable"), 3)
+            yield from ((f" at low {name} flows", low), (f" at high {name} flows", high))
+            ends = {"lowest": flows < _END_OF_RANGE * flows.min(), "highest": flows > flows.max() / _END_OF_RANGE}
+            for end, is_there in ends.items():
+                if self.weights[is_there].sum() >= _MIN_END_S:
+                    yield f" at the {end} {name} flow", np.flatnonzero(is_there)
 
     def _gap(self, where: str, part: Integers) -> Gap:
         def mean(values: Floats) -> Floats:
@@ -87,7 +137,10 @@ class Comparison:
         # Noise averages out over the points, whereas a calibration error does not.
         noise = np.linalg.norm((self.noise * self.weights)[part]) / self.weights[part].sum()
         sigma = float(np.hypot(np.linalg.norm(mean(self.slopes)), noise))
-        return Gap(where, float(mean(self.difference)), float(mean(self.expected)), sigma)
+        difference = float(mean(self.difference))
+        sizes = zip(self.budget.unmeasured, (mean(self.allowances) * np.sign(difference)).tolist(), strict=True)
+        allowances = {effect: size for effect, size in sizes if size > 0}
+        return Gap(where, difference, float(mean(self.expected)), sigma, allowances)
 
 
 def _richness(rig: RigState) -> Floats:

@@ -1,5 +1,7 @@
 """Windows of a transient log, each turned into the steady point that would give its mean exhaust."""
 
+from collections.abc import Mapping
+
 import numpy as np
 
 from pipeline.context.log_context import LogContext
@@ -8,8 +10,10 @@ from pipeline.points.engine_state import burnt_share
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length, select
 
-# A window's mean is upset only by the lag at its two ends: by about a tenth of the scatter within it.
-_INDEPENDENT_SAMPLES = 100.0
+# A window's mean is upset only by the lag at its two ends: by about a tenth of the scatter within it, and by half of
+# that once the analysers are aligned to within a second.
+_INDEPENDENT_SAMPLES, _ALIGNED_SAMPLES = 100.0, 400.0
+_USUAL_RESPONSE_S = 1.0  # an analyser's t50, beyond its transport delay
 # A window is rich part of the time when its mixtures make this much CO on average, and its lambda scatters this much.
 _PARTLY_RICH_CO, _PARTLY_RICH_LAMBDA_STD = 0.002, 0.03
 # Richer than this, some of a window's rows pass the peak of CO2, where the gases no longer follow the mixture smoothly.
@@ -18,14 +22,16 @@ _MAX_BEND = 0.05  # the gases are all but linear in the mixture, so a larger cor
 _MAX_DISAGREEMENT = 1.0  # beyond this, one of the two averages is a division by next to nothing
 
 
-def as_points(windows: Arrays, context: LogContext) -> Arrays:
+def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float]) -> Arrays:
     """The windows' means, changed so that the cross-checks can treat them as steady points."""
     # Without CO, no one mixture gives the mean of a window that is rich only part of the time.
     is_partly_rich = (windows["x_co_dry"] > _PARTLY_RICH_CO) & (windows["lambda_flow_std"] > _PARTLY_RICH_LAMBDA_STD)
     windows = select(windows, ~(is_partly_rich & np.isnan(windows["x_co_measured"])))
     stoichiometric_fuel_kg_s = windows["air_flow_kg_s"] * windows["lambda_flow"] / windows["afr_wet"]
+    is_aligned = context.analysers.key_gas in delays_s
+    samples = _ALIGNED_SAMPLES if is_aligned else _INDEPENDENT_SAMPLES
     points = windows | {
-        "independent_samples": np.full(length(windows), _INDEPENDENT_SAMPLES),
+        "independent_samples": np.full(length(windows), samples),
         # Air and fuel move together, so only the scatter of their ratio counts.
         "air_flow_kg_s_std": windows["air_flow_kg_s"] * windows["lambda_flow_std"] / windows["lambda_flow"],
         "fuel_flow_kg_s_std": np.zeros(length(windows)),
@@ -42,7 +48,7 @@ def as_points(windows: Arrays, context: LogContext) -> Arrays:
         )
         points |= _with_total_fuel(points, context.fuel_kg_s(points) * bend, context)
         points["lambda_sensor"] /= bend
-        points |= _doubt_from_lags(windows, points, context)
+        points |= _allow_for_lags(windows, points, context, delays_s.get("fuel_flow", 0.0), is_aligned)
     added_kg_s = context.fuel_kg_s(points) - context.fuel_kg_s(windows)
     points["exhaust_flow_measured_kg_s"] = windows["exhaust_flow_measured_kg_s"] + added_kg_s
     return points
@@ -55,17 +61,25 @@ def _with_total_fuel(columns: Arrays, total_kg_s: Floats, context: LogContext) -
     }
 
 
-def _doubt_from_lags(windows: Arrays, points: Arrays, context: LogContext) -> Arrays:
+def _allow_for_lags(
+    windows: Arrays, points: Arrays, context: LogContext, fuel_lag_s: float, is_aligned: bool
+) -> Arrays:
     """A window can be averaged over time, which a slow fuel meter biases, or over flow, which a slow analyser biases.
 
-    The points hold the first. How far the two disagree, in each window and on the whole, is added to the uncertainty.
+    Each bias grows with the square of its instrument's response, which sets the weights of the two. How far they
+    disagree, in each window and on the whole, is added to the uncertainty.
     """
     by_flow_kg_s = context.fuel_kg_s(windows) * windows["air_flow_kg_s"] * burnt_share(windows, context)
     disagreement = by_flow_kg_s / windows["burnt_share_kg_s"] / context.fuel_kg_s(points) - 1
     disagreement = np.where(np.abs(disagreement) < _MAX_DISAGREEMENT, disagreement, 0.0)
     common = abs(disagreement @ windows["duration_s"]) / windows["duration_s"].sum()
-    own_std = np.abs(disagreement) * windows["air_flow_kg_s"] * np.sqrt(_INDEPENDENT_SAMPLES / 2)
+    by_flow_share = fuel_lag_s**2 / (fuel_lag_s**2 + _USUAL_RESPONSE_S**2) if is_aligned else 0.0
+    # A slow meter also carries fuel from one window into the next.
+    carried = fuel_lag_s / windows["duration_s"] * windows["fuel_flow_kg_s_std"] / context.fuel_kg_s(windows)
+    own_error = np.hypot(disagreement / np.sqrt(2), carried)
+    own_std = own_error * windows["air_flow_kg_s"] * np.sqrt(points["independent_samples"])
     return {
+        **_with_total_fuel(points, context.fuel_kg_s(points) * (1 + by_flow_share * disagreement), context),
         "air_flow_kg_s_std": np.fmax(points["air_flow_kg_s_std"], own_std),
         "lag_doubt": np.full(length(windows), common),
     }

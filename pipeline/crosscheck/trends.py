@@ -1,5 +1,6 @@
 """Drifts and steps in each cell's biases, from log to log."""
 
+from collections import defaultdict
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
@@ -10,6 +11,7 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import quiet
 from pipeline.crosscheck.checks import TRENDED_CHECKS
+from pipeline.crosscheck.trend_stages import next_step
 from pipeline.crosscheck.wording import percent
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.trends import Trend
@@ -36,9 +38,24 @@ class _Change:
     size: float
 
 
+@dataclass(frozen=True)
+class _Series:
+    """The latest biases of one check in one cell."""
+
+    time_us: Integers
+    bias: Floats
+    change: _Change | None
+
+    def moved_since(self, since_us: int) -> float | None:
+        """How far the latest values lie from those before that time, whether or not that is significant."""
+        before, after = self.bias[self.time_us < since_us], self.bias[self.time_us >= since_us]
+        before = before if before.size >= _MIN_BEFORE else self.bias[:_MIN_BEFORE]
+        return float(after[after.size // 2 :].mean() - before.mean()) if after.size else None
+
+
 @quiet
 def find_trends(logs: pa.Table, checks: pa.Table) -> list[Trend]:
-    """At most one trend for each cell and check, from its latest logs."""
+    """At most one trend for each cell and check, from its latest logs. A cell's trends share one sentence."""
     checks = checks.filter(
         pc.and_(pc.is_in(checks["check"], pa.array(list(TRENDED_CHECKS))), pc.is_valid(checks["bias"]))
     )
@@ -55,14 +72,14 @@ def find_trends(logs: pa.Table, checks: pa.Table) -> list[Trend]:
     )
     relative_limit = np.abs(limit * bias / difference)
     starts = np.flatnonzero(np.concatenate([[True], (cells[1:] != cells[:-1]) | (names[1:] != names[:-1])]))
-    trends = []
+    by_cell: dict[str, dict[str, _Series]] = defaultdict(dict)
     for start, stop in zip(starts, [*starts[1:], bias.size], strict=True):
         limits = relative_limit[start:stop][-_MAX_VALUES:]
         usual_limit = np.median(limits[np.isfinite(limits)]) if np.isfinite(limits).any() else _USUAL_LIMIT
         latest_us, latest = _latest(*_ordered(time_us[start:stop], bias[start:stop], is_dated[start:stop]))
-        if change := _change(latest, _MIN_SHARE_OF_LIMIT * float(usual_limit)):
-            trends.append(_trend(cells[start], names[start], change, int(latest_us[change.start])))
-    return trends
+        change = _change(latest, _MIN_SHARE_OF_LIMIT * float(usual_limit))
+        by_cell[cells[start]][names[start]] = _Series(latest_us, latest, change)
+    return [trend for cell, series in by_cell.items() for trend in _trends(cell, series, logs)]
 
 
 def _ordered(time_us: Integers, bias: Floats, is_dated: Mask) -> tuple[Integers, Floats]:
@@ -129,13 +146,24 @@ def _change(bias: Floats, smallest: float) -> _Change | None:
     return _Change("drift", int(ramp_starts[best - step_starts.size]), before, size)
 
 
-def _trend(cell: str, check: str, change: _Change, since_us: int) -> Trend:
-    since = datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=since_us)
-    advice = TRENDED_CHECKS[check]
+def _trends(cell: str, series: dict[str, _Series], logs: pa.Table) -> list[Trend]:
+    """The cell's rows, of which the first is the one that their sentence tells of."""
+    changes = {check: change for check in TRENDED_CHECKS if check in series and (change := series[check].change)}
+    if not changes:
+        return []
+    starts_us = {check: int(series[check].time_us[change.start]) for check, change in changes.items()}
+    starts = {check: datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=us) for check, us in starts_us.items()}
+    lead, change = next(iter(changes.items()))
+    moves = {check: move for check, each in series.items() if (move := each.moved_since(starts_us[lead])) is not None}
+    since = logs.filter((pc.field("cell") == cell) & (pc.field("start_time") >= starts[lead]))
     direction = "up" if change.size > 0 else "down"
     verb, when = ("stepped", "on") if change.kind == "step" else ("has drifted", "since")
     message = (
-        f"In {cell}, the bias of {advice.subject} {verb} {direction} by {percent(change.size)} {when} "
-        f"{since:%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %. Check {advice.to_check}."
+        f"In {cell}, the bias of {TRENDED_CHECKS[lead].subject} {verb} {direction} by {percent(change.size)} {when} "
+        f"{starts[lead]:%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %"
+        f"{next_step(list(changes), moves, set(since['suspect'].drop_null().to_pylist()))}"
     )
-    return Trend(cell=cell, check=check, kind=change.kind, since=since, size=change.size, message=message)
+    return [
+        Trend(cell=cell, check=check, kind=change.kind, since=starts[check], size=change.size, message=message)
+        for check, change in changes.items()
+    ]

@@ -1,5 +1,7 @@
 """Phrases that the checks, the diagnosis and the trends share."""
 
+from collections.abc import Sequence
+
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from schemas.channels import GASES
@@ -29,6 +31,36 @@ def volume_percent(mole_fraction: float) -> str:
     return f"{abs(100 * mole_fraction):.2f} vol %"
 
 
+def kg_h(flow_kg_s: float) -> str:
+    """The size of a flow, in kg/h and without its sign."""
+    return f"{abs(3600 * flow_kg_s):.3g} kg/h"
+
+
+def zero_step(meter: str) -> str:
+    """What to do about a meter's zero."""
+    return f"Check {meter}'s zero first, with the engine stopped."
+
+
 def high_or_low(value: float) -> str:
     """The word for the sign of an error."""
     return "high" if value >= 0 else "low"
+
+
+def listed(phrases: Sequence[str], last_joint: str = "and") -> str:
+    """The phrases as one: "a, b and c"."""
+    return f" {last_joint} ".join(filter(None, (", ".join(phrases[:-1]), *phrases[-1:])))
+
+
+def as_sentence(clause: str) -> str:
+    """The clause with a capital and a full stop."""
+    return f"{clause[:1].upper()}{clause[1:]}."
+
+
+# What to do about each cause of a wrong air-fuel ratio.
+NEXT_STEPS = {
+    "air_meter": "Check the air meter first, and the ducts after it.",
+    "fuel_meter": "Check the fuel meter first, with its return line and the fuel's density.",
+    "exhaust_meter": "Check the exhaust flow meter first.",
+    "lambda_sensor": "Check the sensor's calibration.",
+    "sample_leak": "Leak-check the sample line first.",
+}

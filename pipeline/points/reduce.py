@@ -20,9 +20,10 @@ from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
 _BIN_S, _LATE_BIN_S, _LATE_S = 1.0, 3.0, 36_000.0
 _CHUNK_BINS = 4096
 _MEAN_NAMES = tuple(column.name for column in MEAN_COLUMNS)
+_CHECKED_NAMES = tuple(column.name for column in MEAN_COLUMNS if column.cross_checked)
 _JUDGED_NAMES = (  # what the verdicts and totals rest on
-    *(column.name for column in MEAN_COLUMNS if column.cross_checked),
-    *("positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
+    *_CHECKED_NAMES,
+    *("intake_pressure_pa", "positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
 _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
@@ -114,6 +115,7 @@ class ResultSeries:
         for span, marked in zip((reduced.fuelled, reduced.purged, reduced.misfired), states, strict=True):
             span.add(rows[0], rows[1], marked)
         reduced.mixtures.add({"equivalence_ratio": means["equivalence_ratio"]})
+        reduced.snapshots.add({name: means[name] for name in _CHECKED_NAMES})
 
     @quiet
     def _reduce_chunk(self, bins: Bins, *, may_go_on: bool) -> None:

@@ -12,6 +12,7 @@ from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 _MIXTURE_SAMPLES = 2000
+_SNAPSHOTS = 400  # enough for a median
 MAX_POINTS = 5000  # bounds a record's size
 MAX_CHECKED_POINTS = 500  # with more, the noise has long averaged out and only the time grows
 
@@ -39,6 +40,7 @@ class ReducedLog:
         self.points = Thinned(MAX_POINTS)
         self.windows = Thinned(2 * MAX_CHECKED_POINTS)
         self.mixtures = Thinned(_MIXTURE_SAMPLES)  # equivalence ratios from all over the log, fuel cuts included
+        self.snapshots = Thinned(_SNAPSHOTS)  # the judged columns from all over the log, valid or not
         self.emissions = Emissions()
         self.carbon = CarbonFlows(context)
         self.unmetered = Unmetered(context)

@@ -5,16 +5,20 @@ A page carries the modification time of the file that it was made from, so a lis
 
 import os
 from collections.abc import Callable, Iterable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from importlib.resources import files
 from pathlib import Path
 
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
 from pipeline.report.html import write_if_changed
-from pipeline.report.log_page import log_page
+from pipeline.report.log_page import Diagnosed, log_page
 from pipeline.report.overview import overview_pages
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
+from schemas.tables.causes import CAUSES, Cause
 from schemas.tables.logs import LOGS
 from schemas.versions import DYNOGAS_VERSION
 
@@ -25,6 +29,7 @@ class Page:
 
     paths: DatasetPaths
     log_id: str
+    diagnosed: Diagnosed | None = None  # when the log has causes
 
     @property
     def path(self) -> Path:
@@ -51,7 +56,7 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
             for log_id, entry in dataset.catalog.entries.items()
             if _modified_ns((page := Page(paths, log_id)).path) != entry.record_signature[1] or rebuild
         ]
-        problems = [problem for problem in map_pages(_write_log_page, stale) if problem]
+        problems = [problem for problem in map_pages(_write_log_page, _with_diagnoses(paths, stale)) if problem]
         if rebuild or _modified_ns(index) != _modified_ns(logs):
             pages = {paths.report / name: html for name, html in overview_pages(paths)}
             for path, html in pages.items():
@@ -65,10 +70,24 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
     return problems
 
 
+def _with_diagnoses(paths: DatasetPaths, pages: list[Page]) -> list[Page]:
+    """A record holds what its log shows alone, whereas the summary tables also hold what the engine's history adds."""
+    if not pages:
+        return pages
+    wanted = pc.field("log_id").isin([page.log_id for page in pages])
+    logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message"], filters=wanted)
+    messages = dict(zip(*logs.to_pydict().values(), strict=True))
+    diagnoses: dict[str, Diagnosed] = {}
+    for row in pq.read_table(paths.summary(CAUSES.name), filters=wanted).to_pylist():
+        diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(messages[row["log_id"]], []))
+        diagnosed.causes.append(Cause.model_validate(row))
+    return [replace(page, diagnosed=diagnoses.get(page.log_id)) for page in pages]
+
+
 def _write_log_page(page: Page) -> str | None:
     record = page.paths.record(page.log_id)
     try:
-        write_if_changed(page.paths, page.path, log_page(page.paths, read_record(record)).encode())
+        write_if_changed(page.paths, page.path, log_page(page.paths, read_record(record), page.diagnosed).encode())
         _date_like(page.path, record)
     except Exception as error:
         return _problem(page.path, error)

@@ -1,17 +1,27 @@
 """The page of one log."""
 
+from typing import NamedTuple
+
 from pipeline.report.html import render
 from pipeline.report.point_plots import agreement_plots, heat_balance_plots, points_of
 from pipeline.report.series_plots import series_plots
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
+from schemas.tables.causes import Cause
 from schemas.tables.samples import SAMPLES
 
 _MAX_FINDINGS = 200
 _EMISSIONS = {"co2": "CO2", "co": "CO", "thc": "THC", "nox": "NOx", "nox_corrected": "NOx, humidity-corrected"}
 
 
-def log_page(paths: DatasetPaths, record: LogRecord) -> str:
+class Diagnosed(NamedTuple):
+    """A log's diagnosis as the summary tables have it."""
+
+    message: str | None
+    causes: list[Cause]
+
+
+def log_page(paths: DatasetPaths, record: LogRecord, diagnosed: Diagnosed | None = None) -> str:
     """The HTML of a log's page."""
     results = record.results
     if results is None:
@@ -31,6 +41,7 @@ def log_page(paths: DatasetPaths, record: LogRecord) -> str:
         "log.html",
         record=record,
         results=results,
+        diagnosed=diagnosed or Diagnosed(results.conclusion.diagnosis_message, results.causes),
         sections={title: plots for title, plots in sections.items() if plots},
         emissions=_emissions(results),
         faults=faults[:_MAX_FINDINGS],

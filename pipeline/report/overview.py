@@ -99,12 +99,20 @@ def overview_pages(paths: DatasetPaths) -> Iterator[tuple[str, str]]:
             log_count=len(logs),
             updated=updated,
             attention=attention,
-            trends=pq.read_table(paths.summary(TRENDS.name)).to_pylist(),
+            trends=_trend_of_each_cell(paths),
             refused_earlier=[log for log in logs if log.word == "refused" and not is_recent(log)],
             most=_MAX_ATTENTION_ITEMS,
             recent_days=RECENT_DAYS,
         ),
     )
+
+
+def _trend_of_each_cell(paths: DatasetPaths) -> list[dict[str, object]]:
+    """A cell's rows share their sentence, and the first is the one that it tells of."""
+    trends: dict[str, dict[str, object]] = {}
+    for row in pq.read_table(paths.summary(TRENDS.name)).to_pylist():
+        trends.setdefault(row["cell"], row)
+    return list(trends.values())
 
 
 def _biases(paths: DatasetPaths) -> dict[tuple[str, str], float]:

@@ -1,16 +1,24 @@
 """After the logs: bring the summary tables and the report up to date with the records."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import pyarrow as pa
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
 
+from pipeline.crosscheck.history.earlier_logs import placements
+from pipeline.crosscheck.history.placement import Placement
 from pipeline.crosscheck.trends import find_trends
-from pipeline.report import PageMapper, update_report
+from pipeline.report import Page, PageMapper, update_report
+from pipeline.run.outcome import RunSummary
+from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset, open_dataset
 from pipeline.store.summary_tables import updated_tables, write_table
 from pipeline.validate.output_schema import validate_table
 from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
+from schemas.tables.causes import CAUSES
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
@@ -23,6 +31,16 @@ def summarise(dataset: Dataset, rebuild: bool = False, map_pages: PageMapper = m
     return update_report(dataset, rebuild, map_pages)
 
 
+def add_what_history_shows(summary: RunSummary, paths: DatasetPaths) -> None:
+    """Gives a run's summary the trends and the placed diagnoses, from the summary tables."""
+    summary.trends = list(dict.fromkeys(pq.read_table(paths.summary(TRENDS.name))["message"].to_pylist()))
+    logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message"])
+    messages = dict(zip(*logs.to_pydict().values(), strict=True))
+    summary.logs = [
+        replace(log, message=messages[log.log_id]) if log.status == "processed" else log for log in summary.logs
+    ]
+
+
 def rebuild_dataset(root: Path) -> list[str]:
     """Writes a dataset's summary tables and report afresh, and returns what went wrong with the report."""
     if not DatasetPaths(root).records.is_dir():
@@ -33,9 +51,15 @@ def rebuild_dataset(root: Path) -> list[str]:
 
 def update_tables(dataset: Dataset, rebuild: bool = False) -> None:
     """Validates and writes the summary tables, unless they are up to date."""
-    tables = updated_tables(dataset, rebuild)
+    tables, fresh = updated_tables(dataset, rebuild)
     if not tables:
         return
+    paths = dataset.paths
+    if placed := placements(tables[LOGS], fresh, lambda log_id: read_record(paths.record(log_id)).results):
+        tables[LOGS], tables[CAUSES] = _placed_logs(tables[LOGS], placed), _placed_causes(tables[CAUSES], placed)
+    # A log's page may be out of date although its record is not.
+    for log_id in fresh.intersection(tables[CAUSES]["log_id"].to_pylist()):
+        Page(paths, log_id).path.unlink(missing_ok=True)
     trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS])]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
     for table, data in tables.items():
@@ -43,5 +67,28 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> None:
         validate_table(table, data, check_limits=table is not POINTS)
     # `logs` goes last, so that a log it lists is in the other tables too.
     for table in sorted(tables, key=lambda table: table is LOGS):
-        write_table(dataset.paths, table, tables[table])
+        write_table(paths, table, tables[table])
     dataset.catalog.mark_summarised()
+
+
+def _placed_logs(logs: pa.Table, placed: dict[str, Placement]) -> pa.Table:
+    position = pc.index_in(logs["log_id"], pa.array(placed))
+    columns = {
+        "suspect": [placement.suspect for placement in placed.values()],
+        "diagnosis_message": [placement.message for placement in placed.values()],
+    }
+    for name, values in columns.items():
+        merged = pc.coalesce(pa.array(values, pa.string()).take(position), logs[name])
+        logs = logs.set_column(logs.column_names.index(name), logs.field(name), merged)
+    return logs
+
+
+def _placed_causes(causes: pa.Table, placed: dict[str, Placement]) -> pa.Table:
+    cells = dict(zip(causes["log_id"].to_pylist(), causes["cell"].to_pylist(), strict=True))
+    rows = [
+        {"log_id": log_id, "cell": cells[log_id]} | dict(cause)
+        for log_id, placement in placed.items()
+        for cause in placement.causes
+    ]
+    others = causes.filter(~pc.field("log_id").isin(list(placed)))
+    return pa.concat_tables([others, pa.Table.from_pylist(rows, schema=causes.schema)]).sort_by("log_id")

@@ -1,18 +1,21 @@
 """The summary tables, from the records. Only records that changed since the tables were written are read."""
 
 from collections.abc import Callable, Iterable
+from datetime import datetime
 from typing import Any
 
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.store.atomic import parquet_writer, replacing
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
 from schemas.rules import Rule
+from schemas.tables.causes import CAUSES
 from schemas.tables.checks import CHECKS, Conclusion
 from schemas.tables.column import Table
 from schemas.tables.findings import FINDINGS
@@ -45,21 +48,31 @@ def _check_rows(record: LogRecord) -> Rows:
     return [dict(check) for check in record.results.checks] if record.results else []
 
 
-_ROWS_OF: dict[Table, Callable[[LogRecord], Rows]] = {LOGS: _log_rows, FINDINGS: _finding_rows, CHECKS: _check_rows}
+def _cause_rows(record: LogRecord) -> Rows:
+    return [dict(cause) for cause in record.results.causes] if record.results else []
+
+
+_ROWS_OF: dict[Table, Callable[[LogRecord], Rows]] = {
+    LOGS: _log_rows,
+    FINDINGS: _finding_rows,
+    CHECKS: _check_rows,
+    CAUSES: _cause_rows,
+}
 _TABLES = (*_ROWS_OF, POINTS)
 
 
-def updated_tables(dataset: Dataset, rebuild: bool) -> dict[Table, pa.Table]:
-    """The four tables as they should now be; nothing when those on disk are up to date."""
+def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Table], set[str]]:
+    """The tables as they should now be, and the logs whose rows are as in their records; nothing when up to date."""
     paths, entries, summarised = dataset.paths, dataset.catalog.entries, dataset.catalog.summarised
     intact = not rebuild and all(_is_current(paths, table) for table in (*_TABLES, TRENDS))
     if intact and entries == summarised and pq.read_metadata(paths.summary(LOGS.name)).num_rows == len(entries):
-        return {}
+        return {}, set()
     kept = {log_id for log_id, entry in entries.items() if intact and summarised.get(log_id) == entry}
     parts = {table: [table.arrow_schema.empty_table()] for table in _TABLES}
     if kept:
         old = {table: pq.read_table(paths.summary(table.name)) for table in _TABLES}
         kept &= set(old[LOGS]["log_id"].to_pylist())
+        kept -= _with_new_history(old[LOGS], [*summarised.values(), *entries.values()], kept)
         for table, data in old.items():
             parts[table].append(data.filter(pc.is_in(data["log_id"], pa.array(kept, pa.string()))))
     changed = sorted(entries.keys() - kept)
@@ -69,7 +82,18 @@ def updated_tables(dataset: Dataset, rebuild: bool) -> dict[Table, pa.Table]:
             parts[table].append(_table_of(table, records))
         parts[POINTS].append(_points_of(records))
     # The sort is stable, so each log's rows keep their order.
-    return {table: pa.concat_tables(pieces).sort_by("log_id") for table, pieces in parts.items()}
+    return {table: pa.concat_tables(pieces).sort_by("log_id") for table, pieces in parts.items()}, set(changed)
+
+
+def _with_new_history(logs: pa.Table, entries: Iterable[CatalogEntry], kept: set[str]) -> set[str]:
+    """The logs that may have been placed by their cell's earlier logs, of which one has come, changed or gone."""
+    since: dict[str, datetime] = {}
+    for entry in entries:
+        if entry.span and entry.log_id not in kept:
+            since[entry.cell] = min(entry.span[0], since.get(entry.cell, entry.span[0]))
+    placed = logs.filter((pc.field("diagnosis") == "flow_or_leak") & pc.field("start_time").is_valid())
+    rows = zip(*placed.select(["log_id", "cell", "start_time"]).to_pydict().values(), strict=True)
+    return {log_id for log_id, cell, start in rows if cell in since and start > since[cell]}
 
 
 def write_table(paths: DatasetPaths, table: Table, data: pa.Table) -> None:

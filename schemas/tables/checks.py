@@ -2,6 +2,7 @@
 
 from typing import Literal
 
+from schemas.tables.causes import CAUSE_WORDS
 from schemas.tables.column import CELL, LOG_ID, Row, Table, columns_of, described
 
 Verdict = Literal["pass", "warn", "fail", "not_evaluated"]
@@ -18,7 +19,8 @@ class Check(Row):
     difference: float | None = described("Measured - expected, in `unit`", default=None)
     bias: float | None = described("Measured / expected - 1; null where expected is near zero", default=None)
     limit: float | None = described(
-        "The largest `difference` that passes: two sigma, or a regulation's limit", default=None
+        "The largest `difference` that passes: two sigma with what is not measured, or a regulation's limit",
+        default=None,
     )
     unit: str | None = described("The unit of `difference` and `limit`", default=None)
     message: str = described("The result in a sentence, or why there is none")
@@ -31,6 +33,9 @@ class Conclusion(Row):
     diagnosis: Diagnosis = described("The single fault that best explains the checks", default="not_evaluated")
     diagnosis_size: float | None = described("Size of that fault, as a signed fraction of the reading", default=None)
     diagnosis_message: str | None = described("The diagnosis in a sentence, with what to check", default=None)
+    suspect: str | None = described(
+        "The first of the log's `causes`, when it is clearly ahead", choices=CAUSE_WORDS, default=None
+    )
     work_kwh: float | None = described("Brake work over the log; motoring counts as zero", "kWh", default=None)
     co2_g: float | None = described("CO2 emitted over the log", "g", default=None)
     co_g: float | None = described("CO emitted over the log", "g", default=None)

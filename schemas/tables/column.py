@@ -76,9 +76,9 @@ class Row(BaseModel):
     model_config = ConfigDict(frozen=True, defer_build=True)
 
 
-def described(description: str, unit: str = NO_UNIT, **options: Any) -> Any:
-    """A field of a `Row`, with the description and unit of its column."""
-    return Field(description=description, json_schema_extra={"unit": unit}, **options)
+def described(description: str, unit: str = NO_UNIT, choices: tuple[str, ...] = (), **options: Any) -> Any:
+    """A field of a `Row`, with its column's description and unit, and the choices that no `Literal` can list."""
+    return Field(description=description, json_schema_extra={"unit": unit, "choices": list(choices)}, **options)
 
 
 def columns_of(row: type[Row]) -> tuple[Column, ...]:
@@ -91,7 +91,8 @@ def columns_of(row: type[Row]) -> tuple[Column, ...]:
         kind: Any = field.annotation
         if nullable:
             (kind,) = (option for option in get_args(kind) if option is not NoneType)
-        choices = get_args(kind) if get_origin(kind) is Literal else ()
+        listed: Any = field.json_schema_extra["choices"]
+        choices = get_args(kind) if get_origin(kind) is Literal else tuple(listed)
         unit = str(field.json_schema_extra["unit"])
         columns.append(
             Column(name, unit, field.description, str if choices else kind, nullable=nullable, choices=choices)

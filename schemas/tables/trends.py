@@ -14,7 +14,7 @@ class Trend(Row):
     kind: Literal["drift", "step"] = described("A steady drift, or a step between two logs")
     since: datetime = described("When it began", "UTC")
     size: float = described("How far the bias has moved, as a signed fraction of the reading")
-    message: str = described("The trend in a sentence, with what to check")
+    message: str = described("What the cell's trends mean together, with what to check; the same in all its rows")
 
 
 TRENDS = Table("trends", "Drifts and steps in each cell's latest biases.", columns_of(Trend), ("cell", "check"))

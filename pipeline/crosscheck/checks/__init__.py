@@ -3,7 +3,7 @@
 from pipeline.crosscheck.checks import instruments
 from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
 from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
-from pipeline.crosscheck.checks.dead_instruments import judge_fuel_meter, judge_sampling
+from pipeline.crosscheck.checks.dead_instruments import judge_fuel_meter, judge_fuel_zero, judge_sampling
 
 _DECLARED = (
     CrossCheck(
@@ -94,6 +94,12 @@ _DECLARED = (
         "fuel_meter",
         "Appears, as a failure, when the analysers show combustion while the flows show a fuel cut.",
         judge_fuel_meter,
+    ),
+    CrossCheck(
+        "fuel_zero",
+        "Appears, as a warning, when the fuel meter shows a steady flow while the engine is motored and no fuel burns.",
+        judge_fuel_zero,
+        unit="kg/s",
     ),
 )
 

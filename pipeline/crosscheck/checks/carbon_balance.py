@@ -10,8 +10,8 @@ from pipeline.core.analysers import carbon_balance
 from pipeline.core.analysers.carbon import RELATIVE_LIMIT
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.checks.instruments import CO2_QUANTITIES
-from pipeline.crosscheck.comparison import FAIL_SIGMAS
-from pipeline.crosscheck.wording import percent
+from pipeline.crosscheck.unmeasured import phrases
+from pipeline.crosscheck.wording import listed, percent
 from schemas.tables.checks import Check, Verdict
 
 # The regression's range and limits, from Annex II, Appendix 1, 3.2.1.
@@ -70,8 +70,16 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
         balance = replace(balance, limit_kg=math.nan)
     error = float(balance.relative_error)
     # The emitted carbon is all but the measured CO2 times the flows, so it is as uncertain as that check.
-    sigma = co2.overall_gap.sigma / max(co2.overall_gap.expected, _NO_CO2)
-    verdict: Verdict = "pass" if balance.within_limits else "warn" if abs(error) <= FAIL_SIGMAS * sigma else "fail"
+    gap = co2.overall_gap
+    expected = max(gap.expected, _NO_CO2)
+    fail_limit = gap.fail_limit / expected
+    verdict: Verdict = "pass" if balance.within_limits else "warn" if abs(error) <= fail_limit else "fail"
+    is_unburnt = [effect.is_unburnt for effect in co2.budget.unmeasured]
+    shares = np.linalg.norm(co2.allowances[is_unburnt], axis=0) / np.fmax(co2.expected, _NO_CO2)
+    if verdict != "pass" and -RELATIVE_LIMIT - float(np.median(shares)) <= error < 0:
+        unburnt = listed(phrases(effect for effect in co2.budget.unmeasured if effect.is_unburnt))
+        message = f"The analysers miss {percent(error)} of the carbon, which may be in {unburnt}."
+        return check.result("not_evaluated", message)
     figures = [f"{percent(error)} (limit {percent(RELATIVE_LIMIT)})"]
     if rated_power_w:
         figures.append(

@@ -9,6 +9,8 @@ import numpy as np
 from pipeline.context.log_context import LogContext
 from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.comparison import Comparison
+from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
+from pipeline.crosscheck.mix_ups import GrossError, find_gross_error
 from pipeline.crosscheck.predictions import Pair, RigState
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.timeseries.arrays import Mask
@@ -32,7 +34,7 @@ class TrendAdvice:
     """The words for a bias that moves from night to night."""
 
     subject: str
-    to_check: str
+    to_check: str  # when the cell's other biases do not narrow it down
 
 
 @dataclass(frozen=True)
@@ -86,7 +88,16 @@ class Evidence:
     @cached_property
     def shaken(self) -> RigState:
         assert self.budget is not None
-        return self.budget.shaken(self.budget.rig)
+        return self.budget.shaken()
+
+    @cached_property
+    def gross_error(self) -> GrossError | None:
+        """A mix-up of the flows' units or columns, which may have left the log without a point."""
+        return find_gross_error(self.context, self.reduced.snapshots.table)
+
+    @cached_property
+    def fuel_cuts(self) -> FuelCuts:
+        return read_fuel_cuts(self.context, self.reduced.snapshots.table)
 
     @property
     def why_no_points(self) -> str:

@@ -1,6 +1,8 @@
-"""Checks that appear only when an instrument is plainly not measuring: the sample bench, or the fuel meter."""
+"""Checks that appear only when an instrument is plainly at fault: the sample bench, or the fuel meter."""
 
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
+from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
+from pipeline.crosscheck.wording import as_sentence
 from schemas.tables.checks import Check
 
 _MAX_PURGED_SHARE = 0.5  # of the fuelled rows; purges and calibrations take far less of a test
@@ -27,3 +29,10 @@ def judge_fuel_meter(check: CrossCheck, evidence: Evidence) -> Check | None:
         "shows next to no fuel for the air. Check the fuel meter, and the units of the flows."
     )
     return check.result("fail", message)
+
+
+def judge_fuel_zero(check: CrossCheck, evidence: Evidence) -> Check | None:
+    """Warns when the fuel meter shows a steady flow where no fuel burns."""
+    if (zero_kg_s := evidence.fuel_cuts.fuel_zero_kg_s) is None:
+        return None
+    return check.result("warn", as_sentence(fuel_zero_statement(zero_kg_s)), difference=zero_kg_s)

@@ -8,9 +8,8 @@ from pipeline.context.log_context import LogContext
 from pipeline.context.thresholds import RICH_LAMBDA
 from pipeline.core.analysers.readings import sample_amount
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
-from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.crosscheck.predictions import Pair, RigState
-from pipeline.crosscheck.wording import high_or_low, label_of, percent, reference_of, volume_percent
+from pipeline.crosscheck.wording import high_or_low, label_of, listed, percent, reference_of, volume_percent
 from pipeline.timeseries.arrays import Mask
 from schemas.tables.checks import Check
 
@@ -24,7 +23,7 @@ def judge_quantities(check: CrossCheck, evidence: Evidence) -> Check:
         reason = quantities.why_no_point if evidence.budget else evidence.why_no_points
         return check.result("not_evaluated", check.obstacle(evidence.context) or reason)
     gap = comparison.worst_gap
-    limit = WARN_SIGMAS * gap.sigma
+    limit = gap.limit
     bias = gap.difference / gap.expected if gap.expected > quantities.near_zero else None
     if bias is None:
         size, allowed = volume_percent(gap.difference), volume_percent(limit)
@@ -34,11 +33,13 @@ def judge_quantities(check: CrossCheck, evidence: Evidence) -> Check:
     message = (
         f"{check.label} reads {size} {high_or_low(gap.difference)} against {against}{gap.where} (limit {allowed})."
     )
+    if gap.excuses:
+        message += f" That limit allows for {listed(gap.excuses)}."
     return check.result(gap.verdict, message, difference=gap.difference, bias=bias, limit=limit)
 
 
 def predicted(channel: str, near_zero: float = 0.0, why_no_point: str = Quantities.why_no_point) -> Quantities:
-    """An analyser or the lambda sensor, against what the mixture implies."""
+    """An instrument, against what the flows imply."""
     return Quantities(
         lambda rig: rig.predictions.get(channel), lambda rig: rig.is_comparable(channel), None, near_zero, why_no_point
     )
@@ -65,11 +66,14 @@ def _co2_from_o2_pair(rig: RigState) -> Pair | None:
     )
 
 
-def _exhaust_flow_pair(rig: RigState) -> Pair | None:
-    measured_kg_s = rig.readings.get("exhaust_flow")
-    return None if measured_kg_s is None else (measured_kg_s, rig.air_kg_s + rig.fuel_kg_s)
+def _has_oxygen_to_spare(rig: RigState) -> Mask:
+    """A rich engine-out exhaust keeps some oxygen, so the flows have a say too."""
+    seems_rich = (rig.lambda_flow < _CLEARLY_RICH_LAMBDA) & (rig.readings["o2"] < _RICH_ENGINE_OUT_O2)
+    return ~rig.may_be_rich_unseen("o2") & ~(seems_rich & rig.analysers.lacks_co(rig.readings))
 
 
+_CLEARLY_RICH_LAMBDA = 0.99  # a controller's dither and the meters' noise stay above this
+_RICH_ENGINE_OUT_O2 = 0.01  # uneven cylinders leave less than this
 # Ten times the floors of the default accuracies or more, below which a bias would be mostly zero error.
 _LITTLE_CO2, _LITTLE_O2_OR_WATER = 0.002, 0.01
 _NEEDS_CO = "a mixture that may be rich needs a CO analyser."
@@ -85,18 +89,20 @@ LAMBDA_QUANTITIES = Quantities(
 )
 CO2_O2_QUANTITIES = Quantities(
     _co2_from_o2_pair,
-    lambda rig: ~rig.may_be_rich_unseen("o2"),
+    _has_oxygen_to_spare,
     "what O2 implies",
     _LITTLE_CO2,
     f"No point has both readings and oxygen to spare; {_NEEDS_CO}",
 )
-EXHAUST_FLOW_QUANTITIES = Quantities(_exhaust_flow_pair, against="air plus fuel")
+EXHAUST_FLOW_QUANTITIES = replace(predicted("exhaust_flow"), against="air plus fuel")
 
 
 def judge_lambda(check: CrossCheck, evidence: Evidence) -> Check:
     """Where the analysers give no lambda of their own, the sensor is the exhaust's side of this check."""
     if not evidence.comparison(LAMBDA_QUANTITIES) and evidence.comparison(SENSOR_QUANTITIES):
         check = replace(check, label=label_of("lambda_sensor"), quantities=SENSOR_QUANTITIES)
+    elif not evidence.comparison(LAMBDA_QUANTITIES) and (error := evidence.gross_error):
+        return check.result("fail", error.statement)
     return judge_quantities(check, evidence)
 
 

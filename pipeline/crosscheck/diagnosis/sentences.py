@@ -1,152 +1,193 @@
-"""A fitted fault in words."""
+"""The best fit and its look-alikes, as a verdict with its evidence and one next step."""
 
-from dataclasses import dataclass
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from itertools import chain
 
-import numpy as np
+from pipeline.crosscheck.comparison import WARN_SIGMAS
+from pipeline.crosscheck.diagnosis.agreement import largest_failure
+from pipeline.crosscheck.diagnosis.claims import claims_of
+from pipeline.crosscheck.diagnosis.clues import clue
+from pipeline.crosscheck.diagnosis.errors import Kind
+from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
+from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
+from pipeline.crosscheck.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
+from pipeline.crosscheck.wording import as_sentence, listed, reference_of
+from schemas.tables.causes import Cause
+from schemas.tables.checks import Check, Verdict
 
-from pipeline.context.flow_source import FlowSource
-from pipeline.core.analysers.readings import WET
-from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, TIE_COST, Fit
-from pipeline.crosscheck.predictions import RigState
-from pipeline.crosscheck.wording import high_or_low, label_of, percent, reference_of, volume_percent
-from pipeline.timeseries.arrays import Floats
-from schemas.tables.checks import Check, Diagnosis
-
-_RICH_CO = 0.02  # an engine that makes this much CO leaves next to no oxygen
-# Shares of the oxygen that a leak would bring: less than the first rules a leak out, and the second shows one.
-_SOME_OF_LEAK, _MOST_OF_LEAK = 0.5, 0.8
-_VISIBLE_LEAK_O2 = 0.007  # a rich engine-out exhaust can hold this much oxygen of its own
-_UNSIZED = {"flow": "a wrong air-fuel ratio", "leak": "a sample leak", "h_to_c": "a fuel with another H/C"}
+_FLOWS = "flows"  # the subject of the meters and the sample line together
+# The instruments that a check of their own compares, so that their error is that check's failure.
+_OWN_CHECKS = {f"{gas}_analyser": gas for gas in ("co2", "o2", "h2o")}
+_OWN_CHECKS |= {"lambda_sensor": "lambda_sensor", "exhaust_meter": "exhaust_flow"}
+_MAX_LOOK_ALIKES = 3  # a longer list helps nobody
 
 
 @dataclass(frozen=True)
-class Explanation:
-    """A fit in words."""
+class _Part:
+    """One thing that is wrong, with the causes that may lie behind it."""
 
-    diagnosis: Diagnosis
-    size: float | None
-    cause: str  # the fault as a noun phrase
-    sentence: str
-
-
-def cause_of(fit: Fit, explanation: Explanation) -> str:
-    """The fault as a noun phrase, with its size only when the fit is credible."""
-    if fit.is_credible:
-        return explanation.cause
-    if fit.fault.kind in ("span", "zero"):
-        name = fit.fault.subject
-        return f"a {fit.fault.kind} error of {'the lambda sensor' if name == 'lambda_sensor' else label_of(name)}"
-    return _UNSIZED.get(fit.fault.kind, explanation.cause)
+    subject: str | None
+    statement: str  # a clause
+    claims: list[Claim]
+    detail: str = ""  # sentences that follow the statement
 
 
-def explain(rig: RigState, fit: Fit, fits: list[Fit], checks: list[Check]) -> Explanation:
-    """A fit in words. The other fits and the checks decide how sure these are."""
-    if fit.fault.kind in ("span", "zero"):
-        return _analyser(rig, fit, fits, checks)
-    if fit.fault.kind in ("flow", "leak"):
-        return _flow_or_leak(rig, fit, fits)
-    return _basis(rig, fit) if fit.fault.kind == "basis" else _fuel(rig, fit)
+def explain(fits: list[Fit], sound: Fit | None, fitter: Fitter, checks: list[Check]) -> Explanation:
+    """The diagnosis from the fits that explain the log, of which the first is the best."""
+    best, verdicts = fits[0], {check.check: check.verdict for check in checks}
+    parts = _parts(best, fits, fitter, verdicts)
+    # A lone witness cannot show which side is off. Only the error's shape hints at it, and a meter can have any.
+    is_lone = len(fitter.masks) == 1 and (fitter.rig.has_flows or "lambda_sensor" in fitter.masks)
+    tie_cost, close_cost = (CLOSE_COST, 2 * CLOSE_COST) if is_lone else (TIE_COST, CLOSE_COST)
+    rivals = _rivals(fits, best.cost + close_cost)
+    others = [_parts(fit, fits, fitter, verdicts) for fit in rivals]
+    tied = [each for fit, each in zip(rivals, others, strict=True) if fit.cost < best.cost + tie_cost]
+    # Analysers that agree with each other settle that the flows are off, whatever else may fit.
+    is_settled = best.fault.is_of_flows and verdicts["co2_o2"] == "pass"
+    # Two free sizes fit much by chance, so two faults are named only when they leave no misfit.
+    is_forced = len(parts) > 1 and best.misfit_sigmas > WARN_SIGMAS
+    if is_forced or (tied and not is_settled):
+        return _undecided([parts, *others], 1 + len(tied), fitter, checks, is_forced)
+
+    first = min(parts, key=_urgency)
+    claim = first.claims[0]
+    is_undisputed = all(first.subject in _subjects(each) for each in others)
+    likely = "" if is_undisputed or is_settled else "most likely, "
+    sentences = [] if first.subject in (*_OWN_CHECKS, _FLOWS) else [largest_failure(checks).message]
+    for part in parts:
+        sentences += as_sentence(likely * (part is parts[0]) + part.statement), part.detail
+    if len(parts) > 1:
+        sentences.append("It takes both to fit the log.")
+    if others:
+        sentences.append(f"It may instead be that {_either(others)}.")
+    if best.misfit_sigmas > WARN_SIGMAS:
+        sentences.append(_misfit(best, first, checks))
+    elif sound and sound.cost < best.cost + CLOSE_COST:
+        sentences.append("The instruments' ordinary errors may also have added up.")
+    fits_well = best.misfit_sigmas <= WARN_SIGMAS or claim.cause == "units"
+    is_open = first.subject == _FLOWS and len(first.claims) > 1
+    return Explanation(
+        claim.diagnosis,
+        " ".join(filter(None, (*sentences, claim.next_step))),
+        (claim.size if claim.ratio_error is None else claim.ratio_error) if best.is_credible else None,
+        _causes([first, *parts, *chain(*others)], fitter) if claim.cause else [],
+        is_clear=len(first.claims) == 1 and is_undisputed and fits_well,
+        open_question=as_sentence(first.statement) if is_open else None,
+    )
 
 
-def _analyser(rig: RigState, fit: Fit, fits: list[Fit], checks: list[Check]) -> Explanation:
-    name, label = fit.fault.subject, label_of(fit.fault.subject)
-    size: float | None = fit.size
-    amount = f"{percent(fit.size)} {high_or_low(fit.size)}"
-    if name == "lambda_sensor":
-        sentence = f"{label} reads {amount} against {reference_of(rig.context)}. Check the sensor's calibration."
-        return Explanation("unexplained", size, f"the lambda sensor reading {amount}", sentence)
-    if fit.fault.kind == "zero":
-        level = mean_of_known(fit.rig.readings[name])
-        size = fit.size / level if level > abs(fit.size) else None
-        amount = f"{volume_percent(fit.size)} {high_or_low(fit.size)}"
-    alike = [other for other in fits if other.fault.subject == name and other.fault.kind in ("span", "zero")]
-    setting = "zero and span" if len(alike) > 1 and alike[1].cost - alike[0].cost < TIE_COST else fit.fault.kind
-    other = "o2" if name == "co2" else "co2"
-    agrees = rig.has_flows and any(check.check == other and check.verdict == "pass" for check in checks)
-    witness = f"; {label_of(other)} agrees with {reference_of(rig.context)}" if agrees else ""
-    diagnosis: Diagnosis = "co2_analyser" if name == "co2" else "o2_analyser" if name == "o2" else "unexplained"
-    sentence = f"{label} reads {amount}{witness}. Check the {label} analyser's {setting}."
-    return Explanation(diagnosis, size, f"{label} reading {amount}", sentence)
+def _misfit(best: Fit, first: _Part, checks: list[Check]) -> str:
+    """H2O and the exhaust flow enter no check but their own, so another that is off is the other fault."""
+    own = _OWN_CHECKS.get(str(first.subject))
+    rest = largest_failure([check for check in checks if check.check != own])
+    if own in ("h2o", "exhaust_flow") and rest.verdict in ("warn", "fail"):
+        return f"That does not explain this: {rest.message}"
+    return f"That leaves a misfit of {best.misfit_sigmas:.1f} sigma, so there may be another fault."
 
 
-def _flow_or_leak(rig: RigState, fit: Fit, fits: list[Fit]) -> Explanation:
-    # A leak of L looks like a metered air-fuel ratio that is low by L / (1 + L).
-    size = fit.size if fit.fault.kind == "flow" else -fit.size / (1 + fit.size)
-    leak = -size / (1 + size)
-    amount, fuel_amount = f"{percent(size)} {high_or_low(size)}", f"{percent(leak)} {high_or_low(leak)}"
-    source = rig.context.flow_source
-    if source is FlowSource.LAMBDA_SENSOR:
-        meters, to_check = f"the lambda sensor reads {amount}", "the sensor's calibration"
+def _undecided(
+    options: list[list[_Part]], tied: int, fitter: Fitter, checks: list[Check], misfits: bool
+) -> Explanation:
+    """What all the options share is stated, and the first `tied` of them are given as alternatives."""
+    sure = [] if misfits else [part for part in options[0] if all(part.subject in _subjects(each) for each in options)]
+    rests = [
+        rest for each in options[:tied] if (rest := [part for part in each if part.subject not in _subjects(sure)])
+    ]
+    lead = " ".join(as_sentence(part.statement) for part in sure) or largest_failure(checks).message
+    if misfits:
+        doubt = f"No single fault fits, and two fit only roughly: perhaps {_either(rests)}."
+    elif len(rests) > 1:
+        doubt = f"{'Besides, the' if sure else 'The'} log cannot tell whether {_either(rests)}."
     else:
-        meter = "air meter" if source is FlowSource.MEASURED else "exhaust flow meter"
-        meters = f"the {meter} reads {amount}, or the fuel meter {fuel_amount}"
-        to_check = "both meters, and the fuel's density and oxygen content"
-    opening = f"The exhaust is {'leaner' if size < 0 else 'richer'} than expected from {reference_of(rig.context)}"
-    cause = f"an air-fuel ratio that reads {amount}" + (" (a meter or a leak)" if size < 0 else "")
-    is_leak, evidence = _tell_leak(rig, fits, leak)
-    if is_leak:
-        sentence = f"About {percent(leak)} of air leaks into the sample: {evidence}. Leak-check the sample line."
-    elif is_leak is None:
-        sentence = (
-            f"{opening}: {meters}, or air leaks into the sample; this log cannot tell which. "
-            f"Leak-check the sample line, then check {to_check}."
+        doubt = f"It may also be that {_either(rests)}."
+    first = min(sure or chain(*rests), key=_urgency)
+    claim, causes = first.claims[0], _causes([first, *chain(*options)], fitter)
+    message = f"{lead} {doubt} {claim.next_step}"
+    if sure and first.subject != _FLOWS:
+        return Explanation(claim.diagnosis, message, claim.size, causes, is_clear=True)
+    return Explanation("unexplained", message, None, causes)
+
+
+def _urgency(part: _Part) -> int:
+    """Analysers and settings are checked first: it takes minutes, and they are the witnesses against the flows."""
+    return {_FLOWS: 1, None: 2}.get(part.subject, 0)
+
+
+def _subjects(parts: list[_Part]) -> set[str | None]:
+    return {part.subject for part in parts}
+
+
+def _fit_subjects(fit: Fit) -> frozenset[str | None]:
+    error = flow_error(fit)
+    return fit.fault.causes - {error.cause} | {_FLOWS} if error else fit.fault.causes
+
+
+def _rivals(fits: list[Fit], highest_cost: float) -> list[Fit]:
+    """The best fit of each other explanation. One that only adds a fault to a better one is no other."""
+    seen, rivals = [_fit_subjects(fits[0])], []
+    for fit in fits[1:]:
+        if fit.cost < highest_cost and not any(_fit_subjects(fit) >= subjects for subjects in seen):
+            seen.append(_fit_subjects(fit))
+            rivals.append(fit)
+    return rivals[:_MAX_LOOK_ALIKES]
+
+
+def _either(options: list[list[_Part]]) -> str:
+    def briefly(part: _Part) -> str:
+        first, *twins = part.claims
+        return first.statement + (
+            f" (or {'a' if first.cause == 'sample_leak' else 'the other'} meter is off)" if twins else ""
         )
+
+    return "; or ".join(", while ".join(map(briefly, parts)) for parts in options)
+
+
+def _parts(fit: Fit, fits: list[Fit], fitter: Fitter, verdicts: Mapping[str, Verdict]) -> list[_Part]:
+    claims = claims_of(fit, fitter)
+    parts = []
+    for claim in claims:
+        if claim.ratio_error is not None:
+            parts.append(_flow_part(fit, fits, fitter, verdicts["co2_o2"] == "pass"))
+            continue
+        other = {"co2_analyser": "o2", "o2_analyser": "co2"}.get(str(claim.cause))
+        statement = claim.statement
+        if other and len(claims) == 1 and fitter.rig.has_flows and verdicts[other] == "pass":
+            statement += f"; {other.upper()} agrees with {reference_of(fitter.rig.context)}"
+        if other and _may_be_zero_or_span(fit, fits):
+            claim = replace(claim, next_step=f"Check the {'CO2' if other == 'o2' else 'O2'} analyser's zero and span.")
+        # An exhaust meter in another unit is still the exhaust meter.
+        subject = "exhaust_meter" if claim.cause == "units" and not fit.fault.setting else claim.cause
+        parts.append(_Part(subject, statement, [claim]))
+    return parts
+
+
+def _may_be_zero_or_span(fit: Fit, fits: list[Fit]) -> bool:
+    alike = [other for other in fits if other.fault.causes == fit.fault.causes and other.cost < fit.cost + TIE_COST]
+    return len({any(error.kind is Kind.ZERO for error in other.fault.errors) for other in alike}) > 1
+
+
+def _flow_part(fit: Fit, fits: list[Fit], fitter: Fitter, analysers_agree: bool) -> _Part:
+    found = find_meter_or_leak(fit, fits, fitter)
+    statement = found.statement + (", while CO2 and O2 agree with each other" if analysers_agree else "")
+    options = listed([claim.statement for claim in found.claims], "or")
+    if len(found.claims) == 1:
+        detail = as_sentence(f"{options}: {found.reason}" if found.reason else options)
     else:
-        sentence = f"{opening}: {meters}{evidence}. Check {to_check}."
-    return Explanation("flow_or_leak", size, cause, sentence)
+        detail = f"Either {options}; this log cannot tell which." + f" {as_sentence(found.reason)}" * bool(found.reason)
+    return _Part(_FLOWS, statement, found.claims, detail)
 
 
-def _tell_leak(rig: RigState, fits: list[Fit], leak: float) -> tuple[bool | None, str]:
-    """Whether the sample leaks, as far as the log shows, and what shows it."""
-    costs = {fit.fault.kind: fit.cost for fit in fits}
-    if leak <= 0 or "leak" not in costs or "flow" not in costs:
-        return False, ""
-    readings = rig.readings
-    leaked_o2 = rig.context.air.o2 * leak / (1 + leak)
-    rich_o2 = readings["o2"][readings["co"] > _RICH_CO] if {"o2", "co"} <= readings.keys() else np.empty(0)
-    # A leak beyond the range searched fits badly for that reason alone.
-    is_beyond = any(fit.fault.kind == "leak" and fit.is_at_limit and fit.size > 1 for fit in fits)
-    if not is_beyond and abs(advantage := costs["flow"] - costs["leak"]) >= CLOSE_COST:
-        if "lambda_sensor" in readings:
-            side = reference_of(rig.context) if advantage > 0 else "the analysers"
-            evidence = f"the lambda sensor agrees with {side}"
-        elif rich_o2.size and (mean_of_known(rich_o2) > _SOME_OF_LEAK * leaked_o2) == (advantage > 0):
-            evidence = f"the rich points show {'oxygen' if advantage > 0 else 'too little oxygen'}"
-        else:
-            evidence = f"that fits the points {'better' if advantage > 0 else 'worse'} than a meter's error"
-        return (True, evidence) if advantage > 0 else (False, f". It is not a sample leak, since {evidence}")
-    if "o2" not in readings:
-        return None, ""
-    if np.any(readings["o2"] < _SOME_OF_LEAK * leaked_o2):
-        return False, ". It is not a sample leak, since some points show less oxygen than that leak would bring"
-    if leaked_o2 > _VISIBLE_LEAK_O2 and mean_of_known(rich_o2) > _MOST_OF_LEAK * leaked_o2:
-        return True, "the rich points show oxygen"
-    return None, ""
-
-
-def _basis(rig: RigState, fit: Fit) -> Explanation:
-    gases = fit.fault.subject.split()
-    truths = {gas: "wet" if fit.rig.context.analysers.residual_water[gas] == WET else "dry" for gas in gases}
-    listed = ", ".join(f"{gas.upper()} {truth} (declared {rig.context.bases[gas]})" for gas, truth in truths.items())
-    water = 1 - mean_of_known(rig.readings["dry_to_wet"])
-    size = -water if truths[gases[0]] == "wet" else water / (1 - water)
-    sentence = (
-        f"The readings fit the other basis: {listed}. Check `basis` in the configuration, and the sample chiller."
-    )
-    return Explanation("basis", size, f"a wrong basis for {'/'.join(gases).upper()}", sentence)
-
-
-def _fuel(rig: RigState, fit: Fit) -> Explanation:
-    declared, found = mean_of_known(rig.readings["h_to_c"]), mean_of_known(fit.rig.readings["h_to_c"])
-    fuel = f"a fuel with H/C {found:.2f}" if fit.fault.kind == "h_to_c" else f"a fuel like {fit.fault.subject}"
-    sentence = (
-        f"The readings fit {fuel}, not the declared {rig.main_fuel.name or 'one'} (H/C {declared:.2f}). "
-        "Check `fuel` in the configuration against the fuel that was burnt."
-    )
-    return Explanation("fuel", declared / found - 1, fuel, sentence)
-
-
-def mean_of_known(values: Floats) -> float:
-    """The mean of the finite values, or zero when there is none."""
-    known = values[np.isfinite(values)]
-    return float(known.mean()) if known.size else 0.0
+def _causes(parts: list[_Part], fitter: Fitter) -> list[Cause]:
+    """Each cause once, in the order of the parts."""
+    rows: dict[str, Cause] = {}
+    for part in parts:
+        for claim in part.claims:
+            if claim.cause is None or claim.cause in rows:
+                continue
+            sentences = [as_sentence(part.statement)]
+            if part.subject == _FLOWS:
+                own = part.detail if len(part.claims) == 1 else f"That is so if {claim.statement}."
+                sentences += filter(None, (own, clue(claim, fitter.rig.context, fitter.points)))
+            rows[claim.cause] = claim.row(len(rows) + 1, " ".join(sentences))
+    return list(rows.values())

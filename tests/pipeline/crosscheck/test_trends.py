@@ -5,7 +5,7 @@ import pyarrow as pa
 import pytest
 
 from pipeline.crosscheck.trends import find_trends
-from tests.study import nightly_tables, trend_rates
+from tests.study.trends import nightly_tables, trend_rates
 
 NIGHT = np.arange(20)
 NOISE = np.random.default_rng(3).normal(0, 0.001, 20)
@@ -58,3 +58,22 @@ def test_rates_on_seeded_series():
     sound, one_bad_night, step, drift = (count / total for count, total in trend_rates(7, 200).values())
     assert max(sound, one_bad_night) <= 0.01
     assert min(step, drift) >= 0.9
+
+
+@pytest.mark.parametrize(
+    ("moves", "step"),
+    [
+        ({"co2": -0.03, "o2": 0.03, "lambda": 0.03, "co2_o2": 0.0}, "Leak-check the sample line, then check the flow"),
+        ({"co2": 0.03, "o2": 0.0, "lambda": -0.03, "co2_o2": 0.03}, "Check the CO2 analyser's zero and span."),
+        ({"co2": 0.0, "o2": 0.03, "lambda": 0.0, "co2_o2": 0.04}, "Check the O2 analyser's zero and span."),
+        ({"co2": 0.03, "o2": 0.03, "lambda": -0.03, "co2_o2": 0.07}, "Zero and span both analysers"),
+        ({"co2": 0.03, "lambda": -0.03}, "Check the CO2 analyser's span and the flow meters."),
+    ],
+    ids=["flows", "CO2", "O2", "both", "no O2 to tell"],
+)
+def test_a_cell_gets_one_sentence_by_the_stages_of_the_diagnosis(moves, step):
+    tables = [nightly_tables({"a": NOISE + move * (NIGHT >= 15)}, check) for check, move in moves.items()]
+    trends = find_trends(tables[0][0], pa.concat_tables(checks for _, checks in tables))
+    assert {trend.check for trend in trends} == {check for check, move in moves.items() if move}
+    (message,) = {trend.message for trend in trends}
+    assert step in message

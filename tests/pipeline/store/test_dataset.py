@@ -111,6 +111,13 @@ def test_files_from_a_release_with_fewer_columns_are_padded(out):
     assert table(out, "samples").cp_j_kg_k.notna().all()
 
 
+def test_a_dataset_without_causes_gains_them(tmp_path):
+    out = shutil.copytree(ROOT / "tests/data/dataset_v1", tmp_path / "out")
+    (tmp_path / "inbox").mkdir()
+    assert not run_night(tmp_path / "inbox", out, report=True).failures
+    assert list(table(out, "causes")) == ["log_id", "cell", "rank", "cause", "size", "first_row", "evidence"]
+
+
 def test_a_version_1_dataset_opens_whole(tmp_path):
     """Never regenerate this dataset: it stands for those that users already have."""
     kept = ROOT / "tests/data/dataset_v1"

@@ -13,7 +13,10 @@ def test_it_warns_beyond_two_sigma_and_fails_beyond_three_however_many_rows(gain
     co2 = engine.checks(engine.run(engine.table(rig, [0.6] * copies), tmp_path))["co2"]
     assert (co2.verdict, co2.bias) == (verdict, pytest.approx(gain, abs=1e-4))
     # By hand: air 2 %, fuel 1 % and CO2 1 % in quadrature. Wet CO2 follows the flows by 0.96, and H/C adds 0.3 %.
-    assert co2.limit * co2.bias / co2.difference == pytest.approx(0.0241, abs=6e-4)
+    # A high reading is also allowed 1 % of blow-by, which makes 0.96 %, and 9 % of urea solution, whose carbon makes
+    # 0.68 % and whose gases dilute that by 0.40 %.
+    allowed = 0.0096 + 0.0028 if gain > 0 else 0.0
+    assert co2.limit * co2.bias / co2.difference == pytest.approx(np.hypot(0.0241, allowed), abs=6e-4)
 
 
 def test_configured_accuracies_and_floors_set_the_limit(tmp_path):
@@ -127,3 +130,11 @@ def test_without_analysers_nothing_is_evaluated(tmp_path):
     results = engine.run(engine.table(engine.Rig(bases={})), tmp_path).results
     assert {check.verdict for check in results.checks} == {"not_evaluated"}
     assert results.conclusion.verdict == results.conclusion.diagnosis == "not_evaluated"
+
+
+def test_a_fuel_meters_zero_shows_at_idle_although_the_mean_hides_it(tmp_path):
+    log = engine.simulate(engine.Rig(size=2.3, offsets={"fuel_flow": 0.1}), engine.eight_modes(1))
+    co2 = engine.checks(engine.run(log, tmp_path))["co2"]
+    # Idle takes 1.74 kg/h, so the flows expect 5.7 % too much there, and under 1 % at the other modes.
+    assert (co2.verdict, co2.bias) == ("fail", pytest.approx(-0.054, abs=0.003))
+    assert "at the lowest" in co2.message

@@ -2,7 +2,6 @@
 
 import pytest
 
-from tests import study
 from tests.support import engine
 from tests.support import real_logs as configs
 from tests.support.engine import Rig
@@ -29,7 +28,7 @@ def test_the_sentence_names_the_instrument_the_size_and_what_to_check(tmp_path):
         (Rig(gains={"o2": -0.08}), "o2_analyser", -0.08, "O2 analyser's span"),
         (Rig("gasoline", offsets={"o2": 0.01}), "o2_analyser", None, "1.00 vol % high"),
         (Rig(gains={"air_flow": -0.08}), "flow_or_leak", -0.08, "cannot tell which"),
-        (Rig(gains={"fuel_flow": 0.25}), "flow_or_leak", -0.2, "fuel meter 25.0 % high"),
+        (Rig(gains={"fuel_flow": 0.25}), "flow_or_leak", -0.2, "fuel meter reads 25.0 % high"),
         (Rig(leak=0.25), "flow_or_leak", -0.2, "cannot tell which"),
         (Rig(gains={"air_flow": 0.08}), "flow_or_leak", 0.08, "richer"),
         (Rig(leak=0.25, has_lambda_sensor=True), "flow_or_leak", -0.2, "25.0 % of air leaks"),
@@ -37,7 +36,6 @@ def test_the_sentence_names_the_instrument_the_size_and_what_to_check(tmp_path):
         (Rig("gasoline", leak=0.25), "flow_or_leak", -0.2, "rich points show oxygen"),
         (Rig("gasoline", gains={"air_flow": -0.1}), "flow_or_leak", -0.1, "not a sample leak"),
         (Rig(gains={"lambda_sensor": 0.1}, has_lambda_sensor=True), "unexplained", 0.1, "sensor's calibration"),
-        (Rig(gains={"co2": -0.15, "o2": -0.1}), "unexplained", None, "The nearest is"),
         (Rig(bases={"co2": "dry"}, gains={"co2": 0.08}), "unexplained", None, "cannot tell"),
     ],
 )
@@ -71,10 +69,56 @@ def test_a_dead_analyser_is_named(gas, reading, first_row, words, tmp_path):
     assert words in found.diagnosis_message
 
 
-@pytest.mark.parametrize("gains", [{"co2": -0.15, "o2": -0.1}, {"air_flow": 2.0}], ids=["misfit", "out of range"])
-def test_a_fault_that_does_not_fit_is_given_no_size(gains, tmp_path):
-    nearest = conclusion(Rig(gains=gains), tmp_path).diagnosis_message.split("The nearest is")[1]
-    assert "%" not in nearest
+def test_when_nothing_fits_it_says_what_is_established_and_offers_no_fault(tmp_path):
+    log = engine.table(Rig())
+    log["co2_dry [%]"] *= [1.2, 0.75, 1.1, 1.3, 0.8, 1.25, 1.2, 0.7, 1.3, 1.25]
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.diagnosis, results.conclusion.diagnosis_size, results.causes) == (
+        "unexplained",
+        None,
+        [],
+    )
+    assert "CO2 and O2 disagree with each other; O2 agrees with the flow" in results.conclusion.diagnosis_message
+
+
+def test_analysers_that_agree_are_not_accused_whatever_the_shape_of_the_flows_error(tmp_path):
+    log = engine.table(Rig())
+    log["air_flow [kg/h]"] *= [1.2, 0.85, 1.1, 1.3, 0.9, 1.25, 1.2, 0.9, 1.3, 1.25]
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.diagnosis, results.conclusion.suspect) == ("flow_or_leak", None)
+    assert {cause.cause for cause in results.causes} == {"air_meter", "fuel_meter"}
+
+
+def test_a_pass_says_what_it_covers(tmp_path):
+    assert "Not checked: NOx, and an error common to both flow meters." in conclusion(Rig(), tmp_path).diagnosis_message
+    assert "NOx, and the flows." in conclusion(Rig(), tmp_path, without=["air_flow [kg/h]"]).diagnosis_message
+
+
+def test_with_co2_alone_a_leak_at_lambda_1_is_not_blamed_on_the_analyser(tmp_path):
+    log = engine.table(Rig("gasoline", bases={"co2": "dry"}, leak=0.11, unburnt=0), [0.2, 0.4, 0.6, 0.7] * 3)
+    results = engine.run(log, tmp_path, 'fuel = "gasoline"').results
+    assert (results.conclusion.diagnosis, results.conclusion.suspect) == ("unexplained", None)
+    assert "cannot tell" in results.conclusion.diagnosis_message
+    sizes = {cause.cause: cause.size for cause in results.causes}
+    assert "co2_analyser" in sizes
+    assert sizes["sample_leak"] == pytest.approx(0.11, abs=0.005)
+
+
+def test_analysers_that_never_change_are_a_warning_and_favour_no_cause_in_the_flows(tmp_path):
+    log = engine.table(Rig("gas"), [0.5] * 12)
+    log["air_flow [kg/h]"] *= [0.87 + 0.005 * row for row in range(12)]
+    processed = engine.run(log, tmp_path, 'fuel = "methane"')
+    assert {found.channel for found in processed.findings(rule="frozen")} == {"co2", "o2"}
+    assert [cause.cause for cause in processed.results.causes] == ["co2_analyser", "o2_analyser"]
+    assert "never change" in processed.results.conclusion.diagnosis_message
+
+
+def test_the_largest_failure_comes_first_and_the_other_is_not_lost(tmp_path):
+    gains = {"exhaust_flow": -0.6, "lambda_sensor": -0.08}
+    rig = Rig("gasoline", bases={}, gains=gains, has_lambda_sensor=True, has_exhaust_meter=True)
+    message = conclusion(rig, tmp_path).diagnosis_message
+    assert message.startswith("The exhaust flow meter reads 60.0 % low")
+    assert "lambda sensor reads 8.0 % low" in message
 
 
 def test_a_lean_log_has_no_rich_points_to_cite(tmp_path):
@@ -107,15 +151,6 @@ def test_the_fuel_that_was_burnt_is_named(kind, declared, words, tmp_path):
 def test_without_an_air_meter_the_load_range_tells_the_analysers_apart(gas, tmp_path):
     found = conclusion(Rig(gains={gas: -0.07}), tmp_path, without=["air_flow [kg/h]"])
     assert (found.diagnosis, found.diagnosis_size) == (f"{gas}_analyser", pytest.approx(-0.07, abs=0.003))
-
-
-@pytest.mark.slow
-def test_a_small_study_meets_the_targets():
-    counts = study.rates(study.study(7, study.SMALL_ERRORS, faulty_repeats=1, sound_repeats=2))
-    shares = {name: count / total for name, (count, total) in counts.items()}
-    assert shares["sound logs that warn or fail"] <= 0.02
-    assert shares["faults that fail"] >= 0.95
-    assert shares["of those, diagnosed rightly"] >= 0.9
 
 
 @pytest.mark.parametrize(("load", "co2_bias"), [(0, -0.04), (10, -0.15), (45, -0.29)])

@@ -1,0 +1,141 @@
+"""A fitted fault in words."""
+
+import numpy as np
+
+from pipeline.crosscheck.diagnosis.errors import Error, Kind
+from pipeline.crosscheck.diagnosis.explanation import Claim
+from pipeline.crosscheck.diagnosis.fit import Fit, Fitter
+from pipeline.crosscheck.diagnosis.settings import fuel_claim
+from pipeline.crosscheck.diagnosis.shapes import Form, flows_of
+from pipeline.crosscheck.mix_ups import unit_factor
+from pipeline.crosscheck.unmeasured import phrases
+from pipeline.crosscheck.wording import NEXT_STEPS, high_or_low, kg_h, listed, percent, volume_percent, zero_step
+from pipeline.timeseries.arrays import Floats
+from schemas.tables.checks import Diagnosis
+
+_INSTRUMENTS = {
+    "air_meter": "the air meter",
+    "fuel_meter": "the fuel meter",
+    "exhaust_meter": "the exhaust flow meter",
+    "lambda_sensor": "the lambda sensor",
+}
+_DIAGNOSES: dict[str | None, Diagnosis] = {
+    "co2_analyser": "co2_analyser",
+    "o2_analyser": "o2_analyser",
+    "exhaust_meter": "flow_or_leak",
+}
+
+
+def claims_of(fit: Fit, fitter: Fitter) -> list[Claim]:
+    """The fault's one or two parts, the larger first."""
+    if fit.fault.setting:
+        return [fit.fault.setting.claim]
+    claims = [_claim(error, fit, fitter) for error in fit.fault.errors]
+    return sorted(claims, key=lambda claim: -abs(claim.size or 0.0))
+
+
+def largest(values: Floats) -> float:
+    """The value that is furthest from zero."""
+    return float(values[np.argmax(np.abs(values))])
+
+
+def course(fit: Fit, fitter: Fitter, values: Floats, words: tuple[str, str] = ("high", "low")) -> str:
+    """A relative error's size, with where or when it shows: "6.0 % high from about row 300"."""
+
+    def sized(value: float) -> str:
+        return f"{percent(value)} {words[int(value < 0)]}".strip()
+
+    shape = fit.fault.shape
+    assert shape is not None
+    if shape.flow:
+        flow = flows_of(fitter.rig)[shape.flow]
+        ends = [(float(values[flow.argmin()]), "lowest"), (float(values[flow.argmax()]), "highest")]
+        (most, here), (least, there) = sorted(ends, key=lambda end: -abs(end[0]))
+        return f"{sized(most)} at the {here} {shape.flow} flow and {sized(least)} at the {there}"
+    return f"{'up to ' if shape.form is Form.ANY else ''}{sized(largest(values))}{_when(fit)}"
+
+
+def _when(fit: Fit) -> str:
+    if fit.first_row is None:
+        return ""
+    assert fit.fault.shape is not None
+    if fit.fault.shape.form is Form.STEP:
+        return f" from about row {fit.first_row:,} on"
+    return f" by the end, after a drift from about row {fit.first_row:,}"
+
+
+def _claim(error: Error, fit: Fit, fitter: Fitter) -> Claim:
+    rig, amounts = fitter.rig, fit.amounts[error]
+    match error.kind:
+        case Kind.SPAN | Kind.ZERO:
+            return _instrument(error, fit, fitter)
+        case Kind.METER | Kind.LEAK:
+            return _meter_or_leak(error, fit, fitter)
+        case Kind.H_TO_C:
+            h_to_c = float(np.mean(rig.readings["h_to_c"] + amounts))
+            return fuel_claim(rig, f"a fuel with H/C {h_to_c:.2f}", h_to_c)
+        case Kind.HUMIDITY:
+            logged = float(np.mean(rig.readings["humidity"]))
+            true = logged + largest(amounts)
+            statement = (
+                f"the wet readings fit intake air with {volume_percent(true)} of water, "
+                f"not the {volume_percent(logged)} that `{rig.context.humidity_channel}` gives"
+            )
+            size = logged / true - 1 if true > 0 else None
+            return Claim("humidity", "unexplained", statement, "Check the humidity reading and its unit.", size)
+        case Kind.UNBURNT:
+            effects = listed(phrases(effect for effect in fitter.budget.unmeasured if effect.is_unburnt))
+            statement = f"the exhaust holds more {effects} than is usual"
+            return Claim(None, "unexplained", statement, "Measure what leaves unburnt before suspecting an instrument.")
+        case Kind.CONDENSATION:
+            statement = (
+                f"the sample lacks up to {100 * amounts.max():.0f} % of the exhaust's water early in the log, "
+                "as when it condenses after a cold start"
+            )
+            return Claim(None, "unexplained", statement, "Judge the instruments on a log of the warm engine.")
+
+
+def _instrument(error: Error, fit: Fit, fitter: Fitter) -> Claim:
+    amounts, cause = fit.amounts[error], str(error.cause)
+    name = _INSTRUMENTS.get(cause, error.channel.upper())
+    diagnosis = _DIAGNOSES.get(cause, "unexplained")
+    step = NEXT_STEPS.get(cause, f"Check the {name} analyser's {error.kind.name.lower()}.")
+    if error.kind is Kind.ZERO:
+        offset = largest(amounts)
+        level = float(np.nanmean(fitter.rig.readings[error.channel] - amounts))
+        statement = f"{name} reads {volume_percent(offset)} {high_or_low(offset)}{_when(fit)}"
+        return Claim(cause, diagnosis, statement, step, offset / level if level > abs(offset) else None, fit.first_row)
+    gains = 1 / (1 + amounts) - 1
+    against = ""
+    if cause == "exhaust_meter" and fit.first_row is None:
+        # The reader can work out this figure from the log, whereas the fitted one leans on the other instruments.
+        ratio = float(np.nanmedian(np.divide(*fitter.rig.predictions["exhaust_flow"])))
+        gains, against = np.full_like(gains, ratio - 1), " against air plus fuel"
+        if factor := unit_factor(ratio):
+            cause, against, step = "units", f"{against} ({factor})", "Check the unit of `exhaust_flow`."
+    statement = f"{name} reads {course(fit, fitter, gains)}{against}"
+    return Claim(cause, diagnosis, statement, step, largest(gains), fit.first_row)
+
+
+def _meter_or_leak(error: Error, fit: Fit, fitter: Fitter) -> Claim:
+    amounts, cause, shape = fit.amounts[error], str(error.cause), fit.fault.shape
+    assert shape is not None
+    sizes = amounts if error.channel == "air" else 1 / (1 + amounts) - 1
+    size, step = largest(sizes), NEXT_STEPS[cause]
+    if error.kind is Kind.LEAK:
+        bound = "" if shape.form is Form.CONSTANT else "up to "
+        statement = f"{bound or 'about '}{percent(size)} of air leaks into the sample"
+    elif is_meter_zero(error, fit):
+        offset_kg_s = float(np.median(flows_of(fitter.rig)[shape.flow] * sizes / (1 + sizes)))
+        statement = f"{_INSTRUMENTS[cause]}'s zero is {kg_h(offset_kg_s)} {high_or_low(offset_kg_s)}"
+        step = zero_step(_INSTRUMENTS[cause])
+    else:
+        bound = "" if shape.form in (Form.CONSTANT, Form.STEP) else "up to "
+        statement = f"{_INSTRUMENTS[cause]} reads {bound}{percent(size)} {high_or_low(size)}"
+    return Claim(cause, "flow_or_leak", statement, step, size, fit.first_row, largest(amounts))
+
+
+def is_meter_zero(error: Error, fit: Fit) -> bool:
+    """Whether the error has the shape that this meter's own zero would give it."""
+    shape = fit.fault.shape
+    return shape is not None and shape.form is Form.ZERO and error.cause == f"{shape.flow}_meter"

@@ -1,0 +1,45 @@
+"""What one log's speed and torque say about its meters. These are clues for the reader, and decide nothing."""
+
+import numpy as np
+
+from pipeline.context.log_context import LogContext
+from pipeline.crosscheck.diagnosis.explanation import Claim
+from pipeline.crosscheck.history.engine_points import intake_air_m3_s
+from pipeline.crosscheck.wording import percent
+from pipeline.timeseries.thinned import Arrays
+
+_SAME_SPEED = 0.03  # a governor's droop
+_MIN_AIR_CHANGE = 0.05  # an engine's breathing changes this much with load by itself
+
+
+def clue(claim: Claim, context: LogContext, points: Arrays) -> str:
+    """A sentence on what the engine would be like if this meter were right, and if not; empty when there is none."""
+    if claim.size is None or claim.ratio_error is None:
+        return ""
+    if claim.cause == "air_meter":
+        return _breathing(context, points)
+    efficiency = points["brake_power_w"] / points["fuel_power_w"]
+    if claim.cause != "fuel_meter" or not np.any(efficiency > 0):
+        return ""
+    return f"By this meter, brake efficiency peaks at {percent(float(np.nanmax(efficiency)))}."
+
+
+def _breathing(context: LogContext, points: Arrays) -> str:
+    cell, speed_rpm = context.cell, points["speed_rpm"]
+    air_m3 = intake_air_m3_s(context, points) / (speed_rpm / 60) * cell.strokes / 2  # in a cycle
+    is_known = np.isfinite(air_m3) & (air_m3 > 0)
+    if not is_known.any():
+        return ""
+    has_pressure = "intake_pressure" in context.ranges
+    by_load = air_m3[is_known][np.argsort(context.fuel_kg_s(points)[is_known] / speed_rpm[is_known], kind="stable")]
+    if cell.displacement_m3:
+        light, heavy = (f"{air / cell.displacement_m3:.2f}" for air in (by_load[0], by_load[-1]))
+        values = light if light == heavy else f"{light} at the lightest load and {heavy} at the heaviest"
+        return f"By this meter, volumetric efficiency{'' if has_pressure else ' on the barometer'} is {values}."
+    change = float(by_load[-1] / by_load[0] - 1)
+    is_one_speed = np.ptp(speed_rpm[is_known]) < _SAME_SPEED * speed_rpm[is_known].max()
+    # Without the manifold's pressure, a throttle or a turbocharger explains any rise.
+    if not is_one_speed or abs(change) < _MIN_AIR_CHANGE or (change > 0 and not has_pressure):
+        return ""
+    verb = "rises" if change > 0 else "falls"
+    return f"By this meter, volumetric efficiency {verb} by {percent(change)} with load, at one speed."

@@ -1,0 +1,128 @@
+"""A rig's residuals as a linear function of its errors, and the errors that explain them best.
+
+This is generalised least squares: calibration errors are common to all points, and scatter is each point's own.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+
+import numpy as np
+
+from pipeline.crosscheck.accuracy import ErrorBudget
+from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
+from pipeline.crosscheck.diagnosis.errors import Error
+from pipeline.crosscheck.diagnosis.settings import Setting
+from pipeline.crosscheck.diagnosis.shapes import MAX_INDEPENDENT_POINTS
+from pipeline.crosscheck.predictions import RigState
+from pipeline.timeseries.arrays import Floats, Mask
+
+# Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
+_REPEATABILITY = 0.5
+# Sigmas of an unmeasured effect, as shares of the most that is ordinary: for the whole log, and from point to point.
+_EFFECT_SIGMA, _EFFECT_SCATTER = 0.4, 0.15
+# These keep the covariance invertible where a point has no error at all, or one error dwarfs the others.
+_JITTER_VARIANCE, _JITTER_SHARE = 1e-14, 1e-10
+_PROBE = 1e-5  # the change of an amount from which its slope is taken
+_RIDGE = 1e-3  # keeps an amount that no residual depends on at zero
+
+
+@dataclass(frozen=True)
+class Solution:
+    """The best that a linear system can do."""
+
+    sizes: Floats  # the weight of each free curve
+    cost: float  # -2 ln of the likelihood
+    misfit_sigmas: float  # what is left: the points' scatter, or the calibration errors that are needed
+
+
+class LinearRig:
+    """The rig with some errors undone, and how its residuals move with those and with every other uncertainty."""
+
+    def __init__(
+        self,
+        budget: ErrorBudget,
+        shaken: RigState,
+        masks: Mapping[str, Mask],
+        amounts: Mapping[Error, Floats],
+        setting: Setting | None = None,
+    ) -> None:
+        """`shaken` has a spare variant for each of the errors."""
+        variants = len(shaken.readings["humidity"])
+        rig = setting.undo(shaken) if setting else shaken
+        for variant, (error, amount) in enumerate(amounts.items(), variants - len(amounts)):
+            rig = error.undo(rig, amount + _PROBE * (np.arange(variants) == variant)[:, None])
+        mask, pairs = np.stack(list(masks.values()), axis=-1), rig.predictions
+        differences = np.stack([pairs[name][0] - pairs[name][1] for name in masks], axis=-1)
+        differences = np.where(mask, differences, 0.0)  # by variant, point and channel
+        self.is_possible = bool(np.isfinite(differences[0]).all())
+        differences[0] = np.nan_to_num(differences[0], posinf=0.0, neginf=0.0)
+
+        slopes, effects = budget.sensitivities(differences), budget.allowances(differences)
+        own = np.concatenate([slopes * np.hypot(_REPEATABILITY, budget.scatter)[..., None], effects * _EFFECT_SCATTER])
+        covariance = own.transpose(1, 2, 0) @ own.transpose(1, 0, 2)
+        covariance = covariance + np.eye(len(masks)) * (_JITTER_VARIANCE + _JITTER_SHARE * covariance)
+        self._weight = min(MAX_INDEPENDENT_POINTS / len(mask), 1.0)
+        whiten = np.linalg.inv(np.linalg.cholesky(covariance)) * np.sqrt(self._weight)
+        probes = np.nan_to_num(differences[0] - differences[variants - len(amounts) :]) / _PROBE
+        columns = np.concatenate([differences[:1], slopes, effects * _EFFECT_SIGMA, probes])
+        whitened = (whiten @ columns.transpose(1, 2, 0)).transpose(2, 0, 1)
+
+        known = len(slopes) + len(effects)
+        self._amounts = amounts
+        self._residuals = whitened[0]
+        self._uncertain = whitened[1 : 1 + known].reshape(known, -1)
+        self._is_one_way = np.arange(known) >= len(slopes)
+        self._slopes = dict(zip(amounts, whitened[1 + known :], strict=True))
+        self._count = int(mask.sum())
+
+    def as_it_is(self) -> Solution:
+        """How well the rig fits at the present amounts."""
+        return self._solve(self._residuals.ravel(), self._uncertain[:0])
+
+    def fitted(self, errors: tuple[Error, ...], curves: Floats) -> Solution:
+        """How well it would fit if each of these errors were the best sum of the curves."""
+        free = np.concatenate([self._columns(error, curves) for error in errors])
+        return self._solve(self._without(errors), free)
+
+    def best_option(self, error: Error, curves: Floats) -> int:
+        """Which of these curves explains the most by itself."""
+        uncertain, free = self._uncertain, self._columns(error, curves)
+        gram = uncertain @ uncertain.T + np.eye(len(uncertain))
+        left = free - np.linalg.solve(gram, uncertain @ free.T).T @ uncertain
+        return int(np.argmax(np.square(left @ self._without((error,))) / ((left * free).sum(axis=1) + _RIDGE)))
+
+    def _columns(self, error: Error, curves: Floats) -> Floats:
+        return np.reshape(curves[..., None] * self._slopes[error], (len(curves), -1))
+
+    def _without(self, errors: tuple[Error, ...]) -> Floats:
+        """The residuals with these errors not undone."""
+        return np.ravel(sum((self._slopes[error] * self._amounts[error][:, None] for error in errors), self._residuals))
+
+    def _solve(self, residuals: Floats, free: Floats) -> Solution:
+        known = len(self._uncertain)
+        columns = np.concatenate([self._uncertain, free])
+        gram = columns @ columns.T + np.diag(np.where(np.arange(len(columns)) < known, 1.0, _RIDGE))
+        is_one_way = np.concatenate([self._is_one_way, np.zeros(len(free), np.bool_)])
+        values = _least_with_one_way(gram, columns @ residuals, is_one_way)
+        left = residuals - values @ columns
+        scatter, needed = float(left @ left), float(values[:known] @ values[:known])
+        # A rig may be noisier than its accuracies say. Such scatter counts as that of a wider distribution.
+        count = self._count * self._weight
+        cost = needed + (scatter if scatter <= count else count * (1 + np.log(scatter / count)))
+        # The root mean square of many residuals is surer than any one, so two of its sigmas count as three.
+        spread = np.sqrt(scatter / (max(self._count - len(free), 1) * self._weight)) * _REPEATABILITY
+        # The most that is ordinary of an effect is no more of a misfit than one sigma of an instrument.
+        errors = np.linalg.norm(values[:known] * np.where(self._is_one_way, _EFFECT_SIGMA, 1.0))
+        return Solution(values[known:], float(cost), float(max(FAIL_SIGMAS / WARN_SIGMAS * spread, errors)))
+
+
+def _least_with_one_way(gram: Floats, target: Floats, is_one_way: Mask) -> Floats:
+    """Solves the normal equations with some values held at zero or above, by exchanging those that are held."""
+    is_held, identity = is_one_way, np.eye(target.size)
+    for _ in range(1 + int(is_one_way.sum())):
+        values = np.linalg.solve(np.where(is_held | is_held[:, None], identity, gram), np.where(is_held, 0.0, target))
+        should_hold = is_one_way & np.where(is_held, target <= gram @ values, values < 0)
+        if (should_hold == is_held).all():
+            break
+        is_held = should_hold
+    return np.where(is_one_way, np.maximum(values, 0.0), values)

@@ -1,0 +1,141 @@
+"""The diagnosis, in an engineer's order: are the readings live, do the analysers agree, and then do the flows?"""
+
+from collections.abc import Mapping
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.diagnosis.agreement import established, largest_failure, pass_message
+from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
+from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, Fit, Fitter
+from pipeline.crosscheck.diagnosis.sentences import explain
+from pipeline.crosscheck.diagnosis.shapes import Form
+from pipeline.crosscheck.diagnosis.stuck import dead_analyser, frozen_bench
+from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
+from pipeline.crosscheck.mix_ups import GrossError
+from pipeline.crosscheck.wording import NEXT_STEPS, as_sentence, zero_step
+from pipeline.timeseries.thinned import length
+from schemas.tables.checks import Check, Diagnosis, Verdict
+
+_MAX_FITTED_POINTS = 40  # every fault is fitted several times, and more points would only repeat these
+_ANALYSERS = {"co2_analyser", "o2_analyser"}
+_OFF = ("warn", "fail")
+
+
+def diagnose(evidence: Evidence, checks: list[Check]) -> tuple[Verdict, Explanation]:
+    """The log's verdict, and what explains it."""
+    worst = largest_failure(checks)
+    verdicts = {check.check: check.verdict for check in checks}
+    if meter := next((check for check in checks if check.check == "fuel_meter"), None):
+        return meter.verdict, _fuel_meter(evidence, meter, checks)
+    if "fuel_zero" in verdicts:
+        return worst.verdict, _fuel_zero(evidence, checks)
+    if worst.verdict == "not_evaluated":
+        return worst.verdict, Explanation("not_evaluated", None)
+    if worst.verdict == "pass":
+        return worst.verdict, Explanation("none", pass_message(evidence, verdicts))
+    if error := evidence.gross_error:
+        return worst.verdict, _mix_up(error)
+    if evidence.budget is None or worst.check == "sampling":
+        return worst.verdict, Explanation("unexplained", worst.message)
+    return worst.verdict, frozen_bench(evidence, worst.message) or _by_fits(evidence, checks)
+
+
+def _fuel_meter(evidence: Evidence, meter: Check, checks: list[Check]) -> Explanation:
+    if error := evidence.gross_error:
+        return replace(_mix_up(error), message=f"{error.statement} {meter.message}", size=None)
+    verdict, rest = diagnose(evidence, [check for check in checks if check is not meter])
+    also = f" In the other rows: {rest.message}" if verdict in _OFF else ""
+    stretch = evidence.reduced.unmetered.stretch(evidence.delays_s)
+    first_row = stretch[0] if stretch and evidence.budget else None
+    cause = Claim("fuel_meter", "flow_or_leak", meter.message, "", first_row=first_row).row(1, meter.message)
+    # An air flow that is far too high looks the same, unless the other rows are sound.
+    return Explanation("flow_or_leak", meter.message + also, causes=[cause], is_clear=verdict == "pass")
+
+
+def _fuel_zero(evidence: Evidence, checks: list[Check]) -> Explanation:
+    """The zero is measured and not fitted, so it is taken out, and what is left gets a diagnosis of its own."""
+    zero_kg_s, points = evidence.fuel_cuts.fuel_zero_kg_s, evidence.points
+    assert zero_kg_s is not None
+    true_kg_s = points.get("fuel_flow_kg_s", np.empty(0)) - zero_kg_s
+    size, rest = None, Explanation("none", None)
+    if true_kg_s.size and true_kg_s.min() > 0:
+        size = zero_kg_s / float(true_kg_s.min())
+        zeroed = Evidence(evidence.reduced, evidence.delays_s, points | {"fuel_flow_kg_s": true_kg_s})
+        by_points = [check for row in checks if (check := CROSS_CHECKS[row.check]).quantities]
+        rest = diagnose(zeroed, [row for check in by_points if (row := check.judge(check, zeroed))])[1]
+    statement = as_sentence(fuel_zero_statement(zero_kg_s))
+    claim = Claim("fuel_meter", "flow_or_leak", statement, zero_step("the fuel meter"), size)
+    if rest.diagnosis in ("none", "not_evaluated"):
+        ratio_error = None if size is None else 1 / (1 + size) - 1
+        message = f"{statement} {claim.next_step}"
+        return Explanation("flow_or_leak", message, ratio_error, [claim.row(1, statement)], is_clear=True)
+    is_listed = any(cause.cause == claim.cause for cause in rest.causes)
+    causes = rest.causes if is_listed else [*rest.causes, claim.row(len(rest.causes) + 1, statement)]
+    return replace(rest, message=f"{rest.message} Besides, {fuel_zero_statement(zero_kg_s)}.", causes=causes)
+
+
+def _mix_up(error: GrossError) -> Explanation:
+    cause = Claim(error.cause, "flow_or_leak", error.statement, error.next_step, error.size).row(1, error.statement)
+    return Explanation("flow_or_leak", f"{error.statement} {error.next_step}", error.size, [cause], is_clear=True)
+
+
+def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
+    worst, verdicts = largest_failure(checks), {check.check: check.verdict for check in checks}
+    count = length(evidence.points)
+    fitter = Fitter(evidence, _MAX_FITTED_POINTS)
+    every_fit = fitter.fits()
+    analysers_agree = verdicts["co2_o2"] == "pass"
+    fits = [fit for fit in every_fit if not (analysers_agree and fit.fault.causes & _ANALYSERS)]
+    fits = [fit for fit in fits if not (verdicts["co2_o2"] == "fail" and fit.fault.is_of_flows)]
+    credible = [fit for fit in fits if fit.is_credible and fit.fault.causes]
+    assert evidence.budget is not None
+    if dead := dead_analyser(evidence.budget.rig, verdicts, has_other_fit=bool(credible)):
+        return dead
+
+    sound = next((fit for fit in fits if not fit.fault.causes), None)
+    # Lags alone can cause a warning from a regulation's check, or in the windows of a log with a slow fuel meter.
+    has_slow_meter = "lag_doubt" in evidence.points and bool(evidence.delays_s.get("fuel_flow"))
+    needed = CLOSE_COST if has_slow_meter or not CROSS_CHECKS[worst.check].quantities else 0.0
+    if sound and not (credible and credible[0].cost + needed < sound.cost):
+        if sound.is_credible or (worst.verdict == "warn" and needed):
+            diagnosis: Diagnosis = "none" if worst.verdict == "warn" else "unexplained"
+            return Explanation(diagnosis, f"{worst.message} No single instrument stands out.")
+        credible = []
+    flows_are_off = analysers_agree and verdicts["lambda"] in _OFF and fitter.rig.has_flows
+    if flows_are_off and not credible and worst.verdict == "fail":
+        credible = [fit for fit in fits if fit.fault.is_of_flows][:1]
+    # A fault that is far behind one that misfits, or that the analysers' agreement rules out, is only the last left.
+    elif (
+        credible
+        and not flows_are_off
+        and any(fit.cost + CLOSE_COST < credible[0].cost and not fit.fault.is_of_flows for fit in every_fit)
+    ):
+        credible = []
+    if not credible:
+        return _unexplained(evidence, verdicts, worst)
+    if count > _MAX_FITTED_POINTS:
+        credible[0] = _with_exact_onset(credible[0], evidence)
+    return explain(credible, sound, fitter, checks)
+
+
+def _with_exact_onset(fit: Fit, evidence: Evidence) -> Fit:
+    if fit.fault.shape is None or fit.fault.shape.form is not Form.STEP:
+        return fit
+    return replace(fit, first_row=Fitter(evidence, length(evidence.points)).first_row(fit.fault) or fit.first_row)
+
+
+def _unexplained(evidence: Evidence, verdicts: Mapping[str, Verdict], worst: Check) -> Explanation:
+    """Says what is established, and gives the step that the first stage to fail calls for."""
+    if verdicts["co2_o2"] in _OFF:
+        step = "Zero and span CO2 and O2 first: until they agree, they cannot judge the rest."
+    elif verdicts["co2_o2"] == "pass" and verdicts["lambda"] in _OFF:
+        step = NEXT_STEPS["sample_leak"]
+    elif {verdicts["co2"], verdicts["o2"]} & set(_OFF):
+        step = "Zero and span the analysers first."
+    else:
+        step = ""
+    parts = (worst.message, "No fault that dynogas knows fits the log.", established(evidence, verdicts), step)
+    return Explanation("unexplained", " ".join(filter(None, parts)))

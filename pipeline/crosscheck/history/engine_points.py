@@ -1,0 +1,53 @@
+"""What a log's record keeps for the comparison with the engine's other logs."""
+
+import math
+
+import numpy as np
+
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.log_context import LogContext
+from pipeline.core.air import wet_air_molar_mass_kg_mol
+from pipeline.core.constants import GAS_CONSTANT_J_MOL_K
+from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES, SENSOR_QUANTITIES
+from pipeline.timeseries.arrays import Floats
+from pipeline.timeseries.thinned import Arrays, spread_evenly
+from schemas.record import EnginePoints
+from schemas.tables.checks import Conclusion
+
+_MAX_POINTS = 40  # several for each term of a map, and still a small part of a record
+
+
+def intake_air_m3_s(context: LogContext, points: Arrays) -> Floats:
+    """The metered air as a volume at the intake state."""
+    molar_mass = wet_air_molar_mass_kg_mol(points["vapour_pressure_pa"] / points["baro_pressure_pa"], context.air)
+    air_mol_s = points["air_flow_kg_s"] / molar_mass
+    return air_mol_s * GAS_CONSTANT_J_MOL_K * points["intake_temp_k"] / points["intake_pressure_pa"]
+
+
+def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | None:
+    """None unless the log has both meters, speed and torque, and a witness in the exhaust."""
+    context, points = evidence.context, evidence.points
+    is_of_use = conclusion.diagnosis in ("none", "flow_or_leak") and context.flow_source is FlowSource.MEASURED
+    if evidence.budget is None or not is_of_use:
+        return None
+    # Without CO, the analysers give no lambda where the flows seem rich, but the fitted error still holds there.
+    fitted = math.nan if conclusion.diagnosis_size is None else 1 / (1 + conclusion.diagnosis_size)
+    lambda_ratio = np.full_like(evidence.budget.weights, fitted)
+    if comparison := evidence.comparison(LAMBDA_QUANTITIES) or evidence.comparison(SENSOR_QUANTITIES):
+        lambda_ratio[comparison.positions] = 1 + comparison.difference / comparison.expected
+    speed_rpm = points["speed_rpm"]
+    positive = {
+        "speed_rpm": speed_rpm,
+        "air_m3_s": intake_air_m3_s(context, points),
+        "fuel_kg_s": context.fuel_kg_s(points),
+        "lambda_ratio": lambda_ratio,
+    }
+    # In a window, the fuel follows the mean power and not the mean torque.
+    columns = positive | {"torque_nm": points["brake_power_w"] / (speed_rpm * math.tau / 60)}
+    is_known = np.isfinite(list(columns.values())).all(axis=0) & np.greater(list(positive.values()), 0).all(axis=0)
+    kept = np.flatnonzero(is_known)[spread_evenly(int(is_known.sum()), _MAX_POINTS)]
+    if not kept.size:
+        return None
+    lists = {name: values[kept].tolist() for name, values in columns.items()}
+    return EnginePoints(has_intake_pressure="intake_pressure" in context.ranges, **lists)

@@ -1,0 +1,1 @@
+"""The study of how often the diagnosis is right, on simulated rigs."""
