@@ -19,13 +19,13 @@ def main():
     parser.add_argument("--seed", type=int, default=2027)
     parser.add_argument("--logs", type=int, default=48, help="of each scenario")
     parser.add_argument(
-        "--cells", type=int, default=48, help="in the first study of nights; half as many in the others"
+        "--cells", type=int, default=24, help="in the first study of nights; a third as many in the others"
     )
     options = parser.parse_args()
     with ProcessPoolExecutor(_PROCESSES, multiprocessing.get_context("spawn")) as pool:
         groups = {group: pool.submit(single_logs.study, options.seed, group, options.logs) for group in GROUPS}
         histories = {
-            condition: pool.submit(nights.study, options.seed, condition, options.cells // (2 if index else 1))
+            condition: pool.submit(nights.study, options.seed, condition, options.cells // (3 if index else 1))
             for index, condition in enumerate(nights.CONDITIONS)
         }
         for group, trials in groups.items():

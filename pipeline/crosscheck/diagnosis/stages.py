@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.diagnosis.agreement import established, largest_failure, pass_message
 from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
 from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, Fit, Fitter
@@ -17,6 +18,7 @@ from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
 from pipeline.crosscheck.mix_ups import GrossError
 from pipeline.crosscheck.wording import NEXT_STEPS, as_sentence, zero_step
 from pipeline.timeseries.thinned import length
+from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Diagnosis, Verdict
 
 _MAX_FITTED_POINTS = 40  # every fault is fitted several times, and more points would only repeat these
@@ -105,16 +107,11 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
             return Explanation(diagnosis, f"{worst.message} No single instrument stands out.")
         credible = []
     flows_are_off = analysers_agree and verdicts["lambda"] in _OFF and fitter.rig.has_flows
-    if flows_are_off and not credible and worst.verdict == "fail":
-        credible = [fit for fit in fits if fit.fault.is_of_flows][:1]
     # A fault that is far behind one that misfits, or that the analysers' agreement rules out, is only the last left.
-    elif (
-        credible
-        and not flows_are_off
-        and any(fit.cost + CLOSE_COST < credible[0].cost and not fit.fault.is_of_flows for fit in every_fit)
-    ):
-        credible = []
-    if not credible:
+    least_cost = min((fit.cost for fit in every_fit if not fit.fault.is_of_flows), default=np.inf)
+    if not credible or (not flows_are_off and credible[0].cost > least_cost + CLOSE_COST):
+        if flows_are_off and worst.verdict == "fail":
+            return _flows_without_a_fit(evidence, verdicts, worst, fits)
         return _unexplained(evidence, verdicts, worst)
     if count > _MAX_FITTED_POINTS:
         credible[0] = _with_exact_onset(credible[0], evidence)
@@ -125,6 +122,22 @@ def _with_exact_onset(fit: Fit, evidence: Evidence) -> Fit:
     if fit.fault.shape is None or fit.fault.shape.form is not Form.STEP:
         return fit
     return replace(fit, first_row=Fitter(evidence, length(evidence.points)).first_row(fit.fault) or fit.first_row)
+
+
+def _flows_without_a_fit(
+    evidence: Evidence, verdicts: Mapping[str, Verdict], worst: Check, fits: list[Fit]
+) -> Explanation:
+    """The stages alone point to the flows. No size is given, and no cause is preferred."""
+    fitted = {cause for fit in fits if fit.fault.is_of_flows for cause in fit.fault.causes}
+    mixture = evidence.comparison(LAMBDA_QUANTITIES)
+    if mixture and mixture.worst_gap.difference < 0:  # a leak cannot make the exhaust richer
+        fitted.discard("sample_leak")
+    words = sorted((word for word in NEXT_STEPS if word in fitted), key=lambda word: word != "sample_leak")
+    known = established(evidence, verdicts)
+    causes = [Cause(rank=rank, cause=word, evidence=known) for rank, word in enumerate(words, 1)]
+    doubt = "That points to the flows or the sample line, but no one fault there fits the whole log."
+    steps = [NEXT_STEPS[word] for word in words[:1]]
+    return Explanation("flow_or_leak", " ".join((worst.message, known, doubt, *steps)), causes=causes)
 
 
 def _unexplained(evidence: Evidence, verdicts: Mapping[str, Verdict], worst: Check) -> Explanation:

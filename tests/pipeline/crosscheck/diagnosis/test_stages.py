@@ -89,6 +89,14 @@ def test_analysers_that_agree_are_not_accused_whatever_the_shape_of_the_flows_er
     assert {cause.cause for cause in results.causes} == {"air_meter", "fuel_meter"}
 
 
+def test_flows_that_no_shape_fits_get_no_size_and_no_favourite(tmp_path):
+    log = engine.table(Rig(), [0.2, 0.5, 0.9])
+    log["air_flow [kg/h]"] *= [1.5, 1.05, 1.3]
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.diagnosis, results.conclusion.diagnosis_size) == ("flow_or_leak", None)
+    assert [(cause.cause, cause.size) for cause in results.causes] == [("air_meter", None), ("fuel_meter", None)]
+
+
 def test_a_pass_says_what_it_covers(tmp_path):
     assert "Not checked: NOx, and an error common to both flow meters." in conclusion(Rig(), tmp_path).diagnosis_message
     assert "NOx, and the flows." in conclusion(Rig(), tmp_path, without=["air_flow [kg/h]"]).diagnosis_message
