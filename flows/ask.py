@@ -64,7 +64,8 @@ def _answered(draft: Draft, question: OpenLine, columns: list[ShownColumn]) -> D
             _validate(answered.text)
             return answered
         except ValueError as error:
-            say(str(error))
+            for line in str(error).splitlines():
+                say(line)
 
 
 def _validate(text: str) -> None:

@@ -1,5 +1,6 @@
 """The `dynogas` command. Each command imports what it needs, so that `--help` is instant."""
 
+import logging
 import os
 import sys
 from collections.abc import Sequence
@@ -193,7 +194,8 @@ def main(arguments: Sequence[str] | None = None) -> int:
     except (UsageError, CannotRunError, OSError) as error:
         from flows.console import complain
 
-        complain(str(error))
+        for line in str(error).splitlines():
+            complain(line)
         return Exit.WRONG_USAGE if isinstance(error, UsageError) else Exit.COULD_NOT_RUN
 
 
@@ -205,3 +207,4 @@ def _silence_prefect() -> None:
     """On the console only: the server still gets every line."""
     os.environ.setdefault("PREFECT_LOGGING_HANDLERS_CONSOLE_LEVEL", "CRITICAL")
     os.environ.setdefault("PREFECT_LOGGING_INTERNAL_LEVEL", "CRITICAL")
+    logging.raiseExceptions = False  # or Prefect prints each failure to send a line to a server that has gone

@@ -22,14 +22,14 @@ _STYLES = {"pass": "green", "warn": "yellow", "warning": "yellow", "fail": "red"
 
 
 def say(message: str, style: str = "", to_stderr: bool = False) -> None:
-    """Prints one line."""
-    _console(to_stderr).print(Text(visible(message), style), soft_wrap=True)
+    """Prints one line, after a blank one if the message starts with a line break. Any other break is escaped."""
+    gap = "\n" if message.startswith("\n") else ""
+    _console(to_stderr).print(Text(gap + visible(message.removeprefix(gap)), style), soft_wrap=True)
 
 
 def complain(message: str) -> None:
-    """Prints an error."""
-    for line in message.splitlines():
-        say(line, "red", to_stderr=True)
+    """Prints one line of an error."""
+    say(visible(message), "red", to_stderr=True)
 
 
 def progress_bar() -> Progress:

@@ -3,12 +3,12 @@
 import os
 import re
 
-# Control codes, and the marks that reverse the direction of text.
-_INVISIBLE = re.compile("[\x00-\x09\x0b-\x1f\x7f-\x9f\u202a-\u202e\u2066-\u2069]")
+# Control codes, line breaks, and the marks that reverse the direction of text.
+_INVISIBLE = re.compile("[\x00-\x1f\x7f-\x9f\u2028-\u202e\u2066-\u2069]")
 
 
 def visible(text: str) -> str:
-    """The text with characters that would steer a terminal written out as escapes."""
+    """The text with characters that would steer a terminal or start a line written out as escapes."""
     return _INVISIBLE.sub(lambda found: found[0].encode("unicode_escape").decode(), text)
 
 

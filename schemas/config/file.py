@@ -48,7 +48,7 @@ def read_config(path: Path) -> Config:
     except tomllib.TOMLDecodeError as error:
         raise UsageError(f'{path}: not valid TOML: {error}. Text goes in quotes, as in lhv = "42.8 MJ/kg".') from None
     except ValidationError as error:
-        raise UsageError("\n".join(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
+        raise UsageError(*(f"{path}: {_explain(problem)}" for problem in error.errors())) from None
 
 
 def _explain(problem: ErrorDetails) -> str:
