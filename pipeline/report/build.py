@@ -15,6 +15,7 @@ import pyarrow.parquet as pq
 from pipeline.report.html import write_if_changed
 from pipeline.report.log_page import Diagnosed, log_page
 from pipeline.report.overview import overview_pages
+from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
@@ -62,7 +63,7 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
             for path, html in pages.items():
                 write_if_changed(paths, path, html.encode())
             for emptied in set(paths.report.glob("cells/*.html")) - pages.keys():
-                emptied.unlink()
+                remove(emptied)
             _date_like(index, logs)
         write_if_changed(paths, version, DYNOGAS_VERSION.encode())
     except Exception as error:

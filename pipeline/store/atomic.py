@@ -1,9 +1,12 @@
 """Writing so that a reader, or the next run, only ever meets whole files."""
 
+import errno
 import os
+import shutil
 import uuid
 from collections.abc import Iterator
 from contextlib import contextmanager
+from itertools import takewhile
 from pathlib import Path
 
 import pyarrow as pa
@@ -15,6 +18,8 @@ from schemas.paths import DatasetPaths
 retry_passing_errors = retry(
     retry=retry_if_exception_type(OSError), stop=stop_after_attempt(4), wait=wait_exponential(0.2), reraise=True
 )
+# Windows cannot open a folder, and some network file systems cannot flush one.
+_CANNOT_FLUSH_FOLDERS = (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 
 
 def scratch_path(paths: DatasetPaths) -> Path:
@@ -28,11 +33,41 @@ def flush_to_disk(path: Path) -> None:
         os.fsync(file.fileno())
 
 
-@retry_passing_errors  # on Windows, a dashboard or a virus scanner can hold the target for a moment
 def move(source: Path, target: Path) -> None:
-    """Renames a file or folder in one step, over whatever is there."""
+    """Renames a file or folder in one step, over whatever is there, and so that a power cut does not undo it."""
+    if source.is_dir():
+        _flush_folder(source)
+    new_folders = list(takewhile(lambda folder: not folder.exists(), target.parents))
+    _rename(source, target)
+    for entry in (target, *new_folders):
+        _flush_folder(entry.parent)
+
+
+@retry_passing_errors  # on Windows, a dashboard or a virus scanner can hold a file for a moment
+def remove(path: Path) -> None:
+    """Deletes a file or a whole folder, if it is there."""
+    if path.is_dir() and not path.is_symlink():
+        shutil.rmtree(path)
+    else:
+        path.unlink(missing_ok=True)
+
+
+@retry_passing_errors  # as for `remove`
+def _rename(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
+
+
+def _flush_folder(folder: Path) -> None:
+    try:
+        descriptor = os.open(folder, os.O_RDONLY)
+        try:
+            os.fsync(descriptor)
+        finally:
+            os.close(descriptor)
+    except OSError as error:
+        if error.errno not in _CANNOT_FLUSH_FOLDERS:
+            raise
 
 
 @contextmanager

@@ -1,5 +1,7 @@
 """Opens a dataset for writing: one run at a time, and whole again after whatever happened to the last one."""
 
+import errno
+import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -8,7 +10,7 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from filelock import FileLock, Timeout
+from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from pipeline.store.catalog import Catalog, refuse_newer_format
 from pipeline.store.publish import finish_interrupted
@@ -17,6 +19,7 @@ from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths
 from schemas.tables.column import FORMAT_VERSION_KEY
 from schemas.tables.logs import LOGS
+from schemas.text import visible
 
 
 @dataclass(frozen=True)
@@ -34,8 +37,7 @@ def output_lock(root: Path) -> Iterator[None]:
     _check_format(paths)
     try:
         paths.state.mkdir(parents=True, exist_ok=True)
-        lock = FileLock(paths.state / "lock", blocking=False, is_singleton=True)
-        lock.acquire()
+        lock = _acquired_lock(paths)
     except Timeout:
         raise CannotRunError(
             f"{root}: another dynogas run is writing to this folder. Wait for it to end, or choose another --out."
@@ -68,6 +70,25 @@ def open_dataset(root: Path) -> Iterator[Dataset]:
             ) from error
         finally:
             shutil.rmtree(paths.staging, ignore_errors=True)
+
+
+def _acquired_lock(paths: DatasetPaths) -> BaseFileLock:
+    try:
+        lock: BaseFileLock = FileLock(paths.state / "lock", blocking=False, is_singleton=True, fallback_to_soft=False)
+        lock.acquire()
+    except OSError as error:
+        if error.errno != errno.ENOSYS:
+            raise
+        lock = SoftFileLock(paths.state / "lock.marker", blocking=False, is_singleton=True)
+        if not lock.is_locked:
+            logging.getLogger(__name__).warning(
+                visible(
+                    f"{paths.root}: this file system has no locks, so the file {lock.lock_file} stands in. A run that "
+                    "is killed can leave it behind; delete it then, or choose an --out on a local disk."
+                )
+            )
+        lock.acquire()
+    return lock
 
 
 def _check_format(paths: DatasetPaths) -> None:

@@ -9,7 +9,7 @@ import shutil
 from pathlib import Path
 
 from pipeline.context.catalog_entry import CatalogEntry
-from pipeline.store.atomic import flush_to_disk, move, replacing
+from pipeline.store.atomic import flush_to_disk, move, remove, replacing
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
@@ -70,7 +70,7 @@ def _finish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
                 move(folder / table, paths.rows(table, record.cell, record.log_id))
         written = [*_reinstate_earlier_tests(paths, folder), record]
         move(folder / _RECORD, paths.record(record.log_id))
-    shutil.rmtree(folder)
+    remove(folder)
     return written
 
 
@@ -89,7 +89,7 @@ def _clear_old_results(paths: DatasetPaths, folder: Path, record: LogRecord) -> 
             with replacing(paths, archive / f"{table}.parquet") as staged:
                 shutil.copyfile(path, staged)
         if path != paths.rows(table, record.cell, record.log_id) or not (folder / table).exists():
-            path.unlink(missing_ok=True)
+            remove(path)
     if corrected:
         with replacing(paths, archive / "record.json") as staged:
             staged.write_text(_as_json(_as_processed(old)), encoding="utf-8")

@@ -1,7 +1,9 @@
+import errno
 import json
 import shutil
 import subprocess
 import sys
+from concurrent.futures import ThreadPoolExecutor
 
 import duckdb
 import pandas as pd
@@ -11,6 +13,7 @@ import pyarrow.parquet as pq
 import pytest
 
 from pipeline.run.finish import rebuild_dataset
+from pipeline.store.dataset import output_lock
 from schemas.errors import CannotRunError
 from schemas.tables.samples import SAMPLES
 from tests.support.logs import ROOT, contents, run_night, table, write_log
@@ -131,3 +134,17 @@ def test_a_version_1_dataset_opens_whole(tmp_path):
     write_log(tmp_path / "inbox/new.csv")
     run_night(tmp_path / "inbox", out)
     assert len(table(out, "samples")) == len(table(kept, "samples")) + 3
+
+
+def test_a_file_system_without_locks_is_told_of_once_and_still_keeps_a_second_run_out(tmp_path, monkeypatch, caplog):
+    def no_locks(*_):
+        raise OSError(errno.ENOSYS, "Function not implemented")
+
+    monkeypatch.setattr("fcntl.flock", no_locks)
+    marker = tmp_path / ".dynogas/lock.marker"
+    with output_lock(tmp_path), output_lock(tmp_path):
+        (warning,) = caplog.messages
+        assert str(marker) in warning
+        with ThreadPoolExecutor(1) as other, pytest.raises(CannotRunError, match="another dynogas run"):
+            other.submit(output_lock(tmp_path).__enter__).result()
+    assert not marker.exists()
