@@ -12,6 +12,7 @@ from threadpoolctl import threadpool_limits
 from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
 from pipeline.context.catalog_entry import Span
+from pipeline.context.file_locks import is_locked
 from pipeline.context.file_signature import signature_of
 from pipeline.context.jobs import Attempt, Job, Refused, Staged, Waiting
 from pipeline.crosscheck.assess import assess
@@ -59,6 +60,8 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
     except MemoryError:
         raise
     except Exception as error:
+        if is_locked(job.path, error):
+            return Waiting()
         if debug or (isinstance(error, OSError) and _is_unchanged(job)):
             raise
         attempt = Refused(_own_fault(error), traceback.format_exc())

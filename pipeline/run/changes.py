@@ -9,6 +9,7 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
+from pipeline.context.file_locks import is_locked
 from pipeline.context.file_signature import FileSignature, signature_of
 from pipeline.store.atomic import replacing, retry_passing_errors
 from schemas.errors import CannotRunError
@@ -39,7 +40,9 @@ def hash_logs(
             signature = _patient_signature_of(inbox / path)
         except OSError as error:
             _check_still_mounted(inbox)
-            if os.path.lexists(inbox / path) or not isinstance(error, FileNotFoundError):  # it was not just archived
+            if is_locked(inbox / path, error):
+                found[path] = None
+            elif os.path.lexists(inbox / path) or not isinstance(error, FileNotFoundError):  # it was not just archived
                 found[path] = error
             continue
         known = remembered.get(path)
@@ -75,7 +78,7 @@ def _hash(inbox: Path, path: str, signature: FileSignature) -> Hashed | OSError 
         return Hashed(signature, sha256) if signature_of(inbox / path) == signature else None
     except OSError as error:
         _check_still_mounted(inbox)
-        return None if isinstance(error, FileNotFoundError) else error
+        return None if isinstance(error, FileNotFoundError) or is_locked(inbox / path, error) else error
 
 
 def _check_still_mounted(inbox: Path) -> None:
