@@ -7,32 +7,34 @@ from contextlib import ExitStack
 from functools import partial
 from itertools import islice
 from pathlib import Path
-from queue import SimpleQueue
+from queue import Empty, SimpleQueue
 from typing import Any
 
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
-from prefect.futures import PrefectFuture
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
+from flows.cluster import dask_cluster
 from flows.console import progress_bar
+from flows.kept_summaries import keep_summary
 from flows.preflight import checked_cells
 from flows.workers import WorkerDiedError, Workers, call_on_a_worker, core_count
 from pipeline.context.jobs import Attempt, Failed, Job
 from pipeline.process import process_log
 from pipeline.report import Page
 from pipeline.run.finish import add_what_history_shows, summarise
+from pipeline.run.folder_clashes import holding_back_clashes
 from pipeline.run.inbox import find_logs
 from pipeline.run.outcome import RunSummary
 from pipeline.run.planner import process_inbox
 from pipeline.store.dataset import open_dataset
-from schemas.errors import CannotRunError, UsageError
-from schemas.text import visible
+from schemas.text import printable, visible
 
 # Submitting is paced, so that results are published as they come and staging stays small.
 _DASK_JOBS_IN_FLIGHT = 512
 _MAX_ARTIFACT_LOGS = 100
+_CHECK_WORKERS_EVERY_S = 2.0  # while no result comes; asking a scheduler this often costs it nothing
 
 
 class RunIncompleteError(Exception):
@@ -44,7 +46,7 @@ class RunIncompleteError(Exception):
 
     def __str__(self) -> str:
         reasons = [*self.summary.failures, *(log.message for log in self.summary.refused)]
-        return f"{self.summary.headline} First of {len(reasons)} to mend: {reasons[0]}"
+        return visible(f"{self.summary.headline} First of {len(reasons)} to mend: {reasons[0]}")
 
 
 @flow(name="dynogas", persist_result=False)
@@ -61,15 +63,20 @@ def nightly(
     sources = find_logs(inbox, out, cells.config.ignore)
     with open_dataset(out) as dataset, ExitStack() as stack:
         count = workers or core_count()
-        runner = stack.enter_context(_dask_runner(dask) if dask else ThreadPoolTaskRunner(max_workers=count))
+        cluster = stack.enter_context(dask_cluster(dask)) if dask else None
+        runner = cluster.runner if cluster else stack.enter_context(ThreadPoolTaskRunner(max_workers=count))
+        why_lost = cluster.why_lost if cluster else lambda: None
         page_threads = stack.enter_context(ThreadPoolExecutor(count))
         # Entered after the threads and so ended before them: after Ctrl-C, they then have nothing to wait for.
         local = stack.enter_context(Workers(count))
         progress = stack.enter_context(progress_bar())
 
-        def attempt_all(jobs: list[Job]) -> Iterable[tuple[Job, Attempt]]:
-            attempts = _attempts(runner, jobs, _DASK_JOBS_IN_FLIGHT if dask else 2 * count)
+        def attempt_on_workers(jobs: list[Job]) -> Iterable[tuple[Job, Attempt]]:
+            attempts = _attempts(runner, jobs, _DASK_JOBS_IN_FLIGHT if dask else 2 * count, why_lost)
             return progress.track(attempts, len(jobs), description="Logs")
+
+        cell_names = (cells.of(printable(source)).name for source in sources)
+        attempt_all = holding_back_clashes(attempt_on_workers, dataset.paths, cell_names)
 
         def map_pages(write: Callable[[Page], str | None], pages: Iterable[Page]) -> Iterable[str | None]:
             listed = list(pages)
@@ -83,6 +90,7 @@ def nightly(
         summary.failures += summarise(dataset, map_pages=map_pages)
         add_what_history_shows(summary, dataset.paths)
     _tell_prefect(summary)
+    keep_summary(summary)
     if summary.refused or summary.failures:
         raise RunIncompleteError(summary)
     return summary
@@ -106,42 +114,45 @@ def _process(source: str, job: Job) -> Attempt:
     return call_on_a_worker(process_log, job)
 
 
-def _attempts(runner: TaskRunner[Any], jobs: list[Job], in_flight: int) -> Iterator[tuple[Job, Attempt]]:
-    """Each job's result, in the order in which they finish."""
-    finished: SimpleQueue[tuple[Job, PrefectFuture[Attempt]]] = SimpleQueue()
-    unsent = iter(jobs)
+def _attempts(
+    runner: TaskRunner[Any], jobs: list[Job], in_flight: int, why_lost: Callable[[], str | None]
+) -> Iterator[tuple[Job, Attempt]]:
+    """Each job's result, in the order in which they finish. When the workers are lost, those that remain fail."""
+    finished: SimpleQueue[tuple[int, Callable[[], Attempt]]] = SimpleQueue()
+    unfinished = dict(enumerate(jobs))
+    unsent = iter(range(len(jobs)))
 
-    def send(job: Job) -> None:
-        future = runner.submit(_process, {"source": job.source, "job": job})
-        future.add_done_callback(lambda done: finished.put((job, done)))
+    def send(number: int) -> None:
+        try:
+            future = runner.submit(_process, {"source": visible(jobs[number].source), "job": jobs[number]})
+        except Exception:
+            if not why_lost():
+                raise
+        else:
+            future.add_done_callback(lambda done: finished.put((number, done.result)))
 
-    for job in islice(unsent, in_flight):
-        send(job)
-    for _ in jobs:
-        job, future = finished.get()
+    for number in islice(unsent, in_flight):
+        send(number)
+    while unfinished:
+        try:
+            number, result = finished.get(timeout=_CHECK_WORKERS_EVERY_S)
+        except Empty:
+            if lost := why_lost():
+                yield from ((job, _not_processed(lost)) for job in unfinished.values())
+                return
+            continue
         for following in islice(unsent, 1):
             send(following)
         try:
-            attempt = future.result()
+            attempt = result()
         except Exception as error:
             cause = str(error) or type(error).__name__
-            attempt = Failed(f"not processed: {cause}. Check the disk space, memory and shares; the next run retries.")
-        yield job, attempt
+            attempt = _not_processed(why_lost() or f"{cause}. Check the disk space, memory and shares")
+        yield unfinished.pop(number), attempt
 
 
-def _dask_runner(address: str) -> TaskRunner[Any]:
-    from distributed import Client
-    from prefect_dask import DaskTaskRunner
-
-    try:
-        with Client(address, timeout=10, set_as_default=False) as client:
-            client.wait_for_workers(1, timeout=60)
-    except ValueError as error:
-        raise UsageError(f"--dask {address}: {error}. An address looks like tcp://host:8786.") from None
-    except (OSError, TimeoutError) as error:
-        raise CannotRunError(f"{address}: no Dask scheduler with a worker answers ({error}). Start them.") from None
-    runner: TaskRunner[Any] = DaskTaskRunner(address=address)
-    return runner
+def _not_processed(cause_and_fix: str) -> Failed:
+    return Failed(f"not processed: {cause_and_fix}; the next run retries.")
 
 
 def _tell_prefect(summary: RunSummary) -> None:

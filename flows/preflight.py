@@ -1,8 +1,11 @@
 """What is checked before a run starts, so that a mistake gets one clear line."""
 
+from collections.abc import Iterator
+from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
+from flows.proxies import proxy_bypassed
 from pipeline.run.cell_config import TestCells
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import CannotRunError, UsageError
@@ -26,17 +29,21 @@ def check_dask_extra(dask: str | None) -> None:
         raise UsageError('--dask needs an extra: pip install "dynogas[dask]"')
 
 
-def reachable_api_url() -> str | None:
-    """The server that the user has set, if any."""
+@contextmanager
+def configured_server() -> Iterator[str | None]:
+    """Yields the address of the server that the user has set, if any. Raises CannotRunError if it does not answer."""
     from prefect.client.orchestration import get_client
     from prefect.settings import get_current_settings
 
     url = get_current_settings().api.url
-    if url:
+    if not url:
+        yield None
+        return
+    with proxy_bypassed(url):
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 raise CannotRunError(
                     f"The Prefect server at {url} does not answer ({error}). "
                     "Start it with `prefect server start`, or correct PREFECT_API_URL."
                 )
-    return url
+        yield url

@@ -6,8 +6,9 @@ from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
 from flows.console import say
+from flows.environment import no_imports_from_current_folder
 from flows.flow import nightly
-from flows.preflight import check_dask_extra, checked_cells, reachable_api_url
+from flows.preflight import check_dask_extra, checked_cells, configured_server
 from schemas.config.cell import known_timezone
 from schemas.errors import UsageError
 from schemas.paths import log_id_of
@@ -27,24 +28,25 @@ def serve_nightly(
         schedule = CronSchedule(cron=cron, timezone=timezone)
     except ValueError:
         raise UsageError(f"--cron: '{cron}' is not a cron expression. '30 4 * * *' is 04:30 every day.") from None
-    url = reachable_api_url()
-    if not url:
-        raise UsageError(
-            "A schedule needs a Prefect server, and PREFECT_API_URL is not set. Run `prefect server start`, then set "
-            "PREFECT_API_URL=http://127.0.0.1:4200/api. Without a server, call `dynogas run` from cron or Task "
-            "Scheduler."
-        )
     paths = {"inbox": inbox, "out": out, "config": config}
+    parameters = {key: str(path.resolve()) for key, path in paths.items() if path} | {"workers": workers, "dask": dask}
     name = log_id_of(str(out.resolve()))  # one deployment for each dataset
-    say(f"Serving dynogas/{name} on {url}, at '{cron}' {timezone}. Stop with Ctrl-C.")
-    nightly.serve(
-        name=name,
-        schedules=[schedule],
-        parameters={key: str(path.resolve()) for key, path in paths.items() if path}
-        | {"workers": workers, "dask": dask},
-        limit=1,
-        # While this process is down, runs then turn Late, which an automation can alert on.
-        pause_on_shutdown=False,
-        print_starting_message=False,
-        entrypoint_type=EntrypointType.MODULE_PATH,
-    )
+    with configured_server() as url:
+        if not url:
+            raise UsageError(
+                "A schedule needs a Prefect server, and PREFECT_API_URL is not set. Run `prefect server start`, then "
+                "set PREFECT_API_URL=http://127.0.0.1:4200/api. Without a server, call `dynogas run` from cron or Task "
+                "Scheduler."
+            )
+        say(f"Serving dynogas/{name} on {url}, at '{cron}' {timezone}. Stop with Ctrl-C.")
+        with no_imports_from_current_folder():
+            nightly.serve(
+                name=name,
+                schedules=[schedule],
+                parameters=parameters,
+                limit=1,
+                # While this process is down, runs then turn Late, which an automation can alert on.
+                pause_on_shutdown=False,
+                print_starting_message=False,
+                entrypoint_type=EntrypointType.MODULE_PATH,
+            )

@@ -12,6 +12,8 @@ import threading
 import time
 from collections.abc import Iterator
 from contextlib import contextmanager
+from importlib.machinery import FileFinder
+from pathlib import Path
 from tempfile import TemporaryFile
 
 from schemas.errors import CannotRunError
@@ -33,7 +35,9 @@ def temporary_server() -> Iterator[str]:
             stdout=subprocess.PIPE,
             stderr=output,
             env=os.environ | {"PREFECT_UI_ENABLED": "0"},
-            start_new_session=True,  # after Ctrl-C it must still hear how the run ended
+            # After Ctrl-C it must still hear how the run ended. Windows ignores the first of these.
+            start_new_session=True,
+            creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         ) as server,
     ):
         assert server.stdout is not None
@@ -51,14 +55,31 @@ def temporary_server() -> Iterator[str]:
         yield url
 
 
+def _nothing_from_the_current_folder(path_entry: str) -> FileFinder:
+    """Prefect's database migrations put "." first on the module path, in spite of -P."""
+    if path_entry != os.curdir:
+        raise ImportError(path_entry)
+    return FileFinder(path_entry)  # with no loaders
+
+
+def _input_moved_aside() -> int:
+    """On Windows, importing numpy hangs while a thread waits on a pipe that is the standard input."""
+    pipe = os.dup(sys.stdin.fileno())
+    with Path(os.devnull).open("rb") as nothing:
+        os.dup2(nothing.fileno(), sys.stdin.fileno())
+    return pipe
+
+
 def _serve() -> None:
+    sys.path_hooks.insert(0, _nothing_from_the_current_folder)
+    from_parent = _input_moved_aside()
     listener = socket.create_server(("127.0.0.1", 0))
     print(listener.getsockname()[1], flush=True)
     os.dup2(sys.stderr.fileno(), sys.stdout.fileno())
     started = threading.Event()
 
     def stop_when_input_closes() -> None:
-        sys.stdin.buffer.read()
+        os.read(from_parent, 1)
         if started.is_set():  # let it store the last task states
             server.should_exit = True
             time.sleep(_STOP_TIMEOUT_S)

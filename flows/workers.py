@@ -9,10 +9,13 @@ import os
 import signal
 import threading
 from collections.abc import Callable
+from contextlib import ExitStack
 from contextvars import ContextVar
 from multiprocessing.connection import Connection
 from queue import LifoQueue
 from typing import Self, TypeVar, cast
+
+from flows.environment import no_imports_from_current_folder
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -48,15 +51,17 @@ class Workers:
             self._idle.put(None)
 
     def __enter__(self) -> Self:
-        self._token = _current.set(self)
+        self._undo = ExitStack()
+        self._undo.callback(_current.reset, _current.set(self))
+        self._undo.enter_context(no_imports_from_current_folder())
         return self
 
     def __exit__(self, *_: object) -> None:
-        _current.reset(self._token)
         self._closed = True
         for worker in self._all:
             worker.process.kill()
             worker.process.join()
+        self._undo.close()
 
     def call(self, function: Callable[[Argument], Result], argument: Argument) -> Result:
         """Calls the function on the next idle process. Raises WorkerDiedError if that dies meanwhile."""

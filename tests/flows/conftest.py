@@ -1,5 +1,6 @@
 import os
 import signal
+import socket
 import subprocess
 import sys
 
@@ -55,3 +56,20 @@ def on_server(server, prefect_home, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", prefect_home)
     monkeypatch.setenv("PREFECT_API_URL", str(server.base_url).rstrip("/"))
     return server
+
+
+@pytest.fixture
+def dead_proxy(monkeypatch):
+    """The host and port of a proxy that refuses every connection. No proxy variable is set yet."""
+    for name in [name for name in os.environ if name.lower().endswith("_proxy")]:
+        monkeypatch.delenv(name)
+    with socket.socket() as held:
+        held.bind(("127.0.0.1", 0))
+        yield f"127.0.0.1:{held.getsockname()[1]}"
+
+
+@pytest.fixture
+def behind_proxies(dead_proxy, monkeypatch):
+    """Commands started by the test are told to use a plain proxy and a SOCKS one."""
+    monkeypatch.setenv("http_proxy", f"http://{dead_proxy}")
+    monkeypatch.setenv("ALL_PROXY", f"socks5://{dead_proxy}")

@@ -10,7 +10,17 @@ from contextlib import ExitStack
 
 import pytest
 
-from tests.support.commands import at_work, dynogas, free_port, has_ended, started, wait_until
+from tests.support.commands import (
+    PATIENCE_S,
+    at_work,
+    dynogas,
+    free_port,
+    has_ended,
+    impatient_dynogas,
+    started,
+    wait_until,
+    with_planted_modules,
+)
 from tests.support.docs import code_blocks
 from tests.support.logs import SAMPLE_DATA, contents, run_night, table, write_log
 
@@ -32,26 +42,30 @@ def flow_run_of(server, out):
     return next((run for run in runs if run["parameters"].get("out") == str(out) and run["end_time"]), None)
 
 
+@pytest.mark.usefixtures("behind_proxies")
 def test_a_run_on_the_temporary_server_is_quiet(tmp_path, sample_dataset, prefect_home, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", prefect_home)
     inbox = shutil.copytree(SAMPLE_DATA, tmp_path / "inbox")
-    done = dynogas("run", inbox, "--out", inbox / "results", "--strict")
+    here = with_planted_modules(tmp_path / "here")
+    done = dynogas("run", inbox, "--out", inbox / "results", "--strict", cwd=here)
+    assert not (here / "imported").exists()
     assert (done.returncode, done.stderr) == (4, "")  # the planted fault
     assert all(told in done.stdout for told in ("CO2 reads", "5 processed", "index.html"))
     assert "prefect" not in done.stdout.lower()
     assert contents(inbox / "results") == contents(sample_dataset)
 
 
+@pytest.mark.usefixtures("behind_proxies")
 def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_path):
     inbox, out = shutil.copytree(SAMPLE_DATA, tmp_path / "inbox"), tmp_path / "out"
-    (inbox / "{empty}.csv").touch()
+    (inbox / "{empty}\nforged.csv").touch()
     done = dynogas("run", inbox, "--out", out)
     assert (done.returncode, done.stderr) == (3, "")
-    assert "Refused {empty}.csv" in done.stdout
+    assert r"Refused {empty}\nforged.csv" in done.stdout
 
     run = flow_run_of(on_server, out)
     assert run["state_type"] == "FAILED"
-    assert "{empty}.csv" in run["state"]["message"]
+    assert r"{empty}\nforged.csv" in run["state"]["message"]
     this_run = {"any_": [run["id"]]}
 
     def task_names():
@@ -59,9 +73,11 @@ def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_pat
             task["name"] for task in on_server.post("/task_runs/filter", json={"flow_runs": {"id": this_run}}).json()
         ]
 
-    wait_until(lambda: sorted(task_names()) == sorted(table(out, "logs").source))  # and bad data was not retried
+    sources = sorted(source.replace("\n", r"\n") for source in table(out, "logs").source)
+    wait_until(lambda: sorted(task_names()) == sources)  # and bad data was not retried
     lines = on_server.post("/logs/filter", json={"logs": {"flow_run_id": this_run}}).json()
     assert any("CO2 reads" in line["message"] for line in lines)
+    assert not any("\nforged" in line["message"] for line in lines)
     (artifact,) = on_server.post(
         "/artifacts/filter", json={"artifacts": {"flow_run_id": this_run, "type": {"any_": ["markdown"]}}}
     ).json()
@@ -94,7 +110,21 @@ def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_datase
     assert contents(tmp_path) == expected
 
 
-def test_a_dask_cluster_gives_the_same_dataset_though_a_worker_is_killed(on_server, long_night, tmp_path):
+def test_a_server_that_goes_away_costs_no_result(long_night, tmp_path, prefect_home, monkeypatch):
+    monkeypatch.setenv("PREFECT_HOME", prefect_home)
+    inbox, expected = long_night
+    with impatient_dynogas("flows.server_watch._PATIENCE_S", "run", inbox, "--out", tmp_path) as run:
+        wait_until(lambda: at_work(run.children(), tmp_path), every_s=0.01)
+        (server,) = (child for child in run.children() if "flows.temporary_server" in child.cmdline())
+        server.kill()
+        text, _ = run.communicate(timeout=PATIENCE_S)
+    assert run.returncode == 1, text
+    assert all(told in text for told in ("went away", "3 processed", "index.html")), text
+    assert not any(noise in text for noise in ("Traceback", "Error")), text
+    assert contents(tmp_path) == expected
+
+
+def test_a_dask_cluster_may_lose_a_worker_and_losing_the_last_ends_the_run(on_server, long_night, tmp_path):
     inbox, expected = long_night
     out, port = tmp_path / "out", str(free_port())
     address = f"tcp://127.0.0.1:{port}"
@@ -107,17 +137,32 @@ def test_a_dask_cluster_gives_the_same_dataset_though_a_worker_is_killed(on_serv
         dask("scheduler", "--port", port)
         workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
         run = stack.enter_context(started("dynogas", "run", inbox, "--out", out, "--dask", address))
-        wait_until(lambda: at_work(workers, out), every_s=0.01).kill()
+        first = wait_until(lambda: at_work(workers, out), every_s=0.01)
+        first.kill()
         text, _ = run.communicate()
-    assert run.returncode == 0, text
-    assert "Traceback" not in text
+        assert run.returncode == 0, text
+        assert "Traceback" not in text
+        assert contents(out) == expected
+
+        out, (last,) = tmp_path / "cut_short", set(workers) - {first}
+        arguments = ("run", inbox, "--out", out, "--dask", address)
+        run = stack.enter_context(impatient_dynogas("flows.cluster._WORKER_WAIT_S", *arguments))
+        wait_until(lambda: list(out.glob("records/*")), every_s=0.01)
+        last.kill()
+        text, _ = run.communicate(timeout=PATIENCE_S)
+    published = len(table(out, "logs"))
+    assert (run.returncode, "Traceback" in text, f"{published} processed" in text) == (1, False, True), text
+    assert text.count("no Dask worker is left") == 3 - published > 0
+    assert len(run_night(inbox, out).logs) == 3 - published
     assert contents(out) == expected
 
 
+@pytest.mark.usefixtures("behind_proxies")
 def test_serve_schedules_in_the_named_zone_and_runs_the_flow(on_server, tmp_path, sample_dataset, monkeypatch):
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     schedule = ("--cron", "30 4 * * *", "--timezone", "Asia/Tokyo")
-    with started("dynogas", "serve", SAMPLE_DATA, "--out", tmp_path, *schedule, stdout=subprocess.DEVNULL):
+    here = with_planted_modules(tmp_path / "here")
+    with started("dynogas", "serve", SAMPLE_DATA, "--out", tmp_path, *schedule, stdout=subprocess.DEVNULL, cwd=here):
         due = wait_until(
             lambda: [run for run in on_server.post("/flow_runs/filter", json={}).json() if run["auto_scheduled"]]
         )[0]
@@ -125,6 +170,7 @@ def test_serve_schedules_in_the_named_zone_and_runs_the_flow(on_server, tmp_path
         on_server.post(f"/deployments/{due['deployment_id']}/create_flow_run", json={"state": {"type": "SCHEDULED"}})
         assert wait_until(lambda: flow_run_of(on_server, tmp_path))["state_type"] == "COMPLETED"
     assert contents(tmp_path) == contents(sample_dataset)
+    assert not (here / "imported").exists()
 
 
 def test_serve_explains_itself_without_a_server(tmp_path, monkeypatch):

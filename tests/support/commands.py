@@ -66,3 +66,19 @@ def at_work(processes, out):
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
+
+
+def impatient_dynogas(constant, *arguments):
+    """The command in the background, with a wait such as "flows.cluster._WORKER_WAIT_S" cut to a second."""
+    module, _, name = constant.rpartition(".")
+    script = "import sys, flows.cli; flows.cli._silence_prefect()\n"
+    script += f"import {module}; assert {constant}; {module}.{name} = 1.0; sys.exit(flows.cli.main())"
+    return started(Path(sys.executable).name, "-P", "-c", script, *arguments)
+
+
+def with_planted_modules(folder):
+    """A folder with modules that leave the file `imported` in it when a process takes them for the real ones."""
+    folder.mkdir()
+    for name in ("numpy", "selectors"):
+        (folder / f"{name}.py").write_text(f"open({str(folder / 'imported')!r}, 'w').close()")
+    return folder
