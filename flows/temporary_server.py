@@ -39,6 +39,7 @@ def temporary_server() -> Iterator[str]:
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
         ) as server,
+        _stopped_afterwards(server),
     ):
         assert server.stdout is not None
         url = f"http://127.0.0.1:{server.stdout.readline().decode().strip()}/api"
@@ -53,6 +54,17 @@ def temporary_server() -> Iterator[str]:
                 "Set PREFECT_HOME to a new folder on a local disk, or PREFECT_API_URL to a running server."
             ) from None
         yield url
+
+
+@contextmanager
+def _stopped_afterwards(server: subprocess.Popen[bytes]) -> Iterator[None]:
+    try:
+        yield
+    finally:
+        try:
+            server.communicate(timeout=2 * _STOP_TIMEOUT_S)  # closes its input
+        except subprocess.TimeoutExpired:  # it has frozen, or it would have ended itself by now
+            server.kill()
 
 
 def _nothing_from_the_current_folder(path_entry: str) -> FileFinder:

@@ -1,5 +1,6 @@
 import subprocess
 
+import psutil
 import pytest
 
 from flows.temporary_server import temporary_server
@@ -21,3 +22,14 @@ def test_it_has_its_own_process_group_on_windows_and_imports_with_no_pipe_as_its
     with pytest.raises(CannotRunError, match="input is null: True"), temporary_server():
         pass
     assert flags == [0x200]
+
+
+def test_a_server_that_has_frozen_is_ended(tmp_path, monkeypatch):
+    (tmp_path / "uvicorn.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGSTOP)")
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
+    monkeypatch.setattr("flows.temporary_server._START_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("flows.temporary_server._STOP_TIMEOUT_S", 0.1)
+    before = set(psutil.Process().children())
+    with pytest.raises(CannotRunError, match="did not start"), temporary_server():
+        pass
+    assert set(psutil.Process().children()) <= before
