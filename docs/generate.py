@@ -9,10 +9,12 @@ from pydantic import BaseModel
 
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from schemas.channels import CHANNELS
-from schemas.config.cell import CellConfig, ChannelConfig, SharedOptions
+from schemas.config.cell import CellConfig, ChannelConfig, Companion, SharedOptions
 from schemas.config.file import Config
+from schemas.config.file_options import ReadingOptions
 from schemas.config.fuel import FuelConfig
 from schemas.config.instruments import Drift
+from schemas.config.overrides import Override
 from schemas.flags import STATE_FLAGS
 from schemas.rules import Rule
 from schemas.tables.causes import CAUSES
@@ -21,6 +23,7 @@ from schemas.tables.column import Column, Table
 from schemas.tables.extras import EXTRAS
 from schemas.tables.findings import FINDINGS
 from schemas.tables.logs import LOGS
+from schemas.tables.metadata import METADATA
 from schemas.tables.points import MEAN_COLUMNS, POINTS
 from schemas.tables.samples import SAMPLES
 from schemas.tables.trends import TRENDS
@@ -87,6 +90,8 @@ def _blocks() -> dict[str, str]:
         "fuel keys": _keys(FuelConfig),
         "cell keys": _keys(CellConfig, without=SharedOptions.model_fields),
         "channel keys": _keys(ChannelConfig),
+        "override keys": _keys(Override),
+        "companion keys": _keys(Companion, without=ReadingOptions.model_fields),
         "drift keys": _keys(Drift),
         "channels": _markdown(("Channel", "Meaning", "Possible values", "On rare rigs", "Example"), channels),
         "flags": _markdown(("Flag", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in STATE_FLAGS.items()]),
@@ -94,7 +99,9 @@ def _blocks() -> dict[str, str]:
         "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),
         "accuracies": _markdown(("Channel", "`accuracy`", "`accuracy_floor`"), accuracies),
         "points": _columns(POINTS, without=MEAN_COLUMNS),
-        **{table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, CAUSES, TRENDS)},
+        **{
+            table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, CAUSES, METADATA, TRENDS)
+        },
     }
 
 

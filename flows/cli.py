@@ -49,6 +49,7 @@ def run(
     dask: str | None = None,
     force: bool = False,
     strict: bool = False,
+    dry_run: bool = False,
 ) -> Exit:
     """Process every new or changed log in a folder, as a Prefect flow.
 
@@ -60,9 +61,18 @@ def run(
         dask: The address of a Dask scheduler whose workers see the same folders.
         force: Process unchanged logs too.
         strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
+        dry_run: List what would be processed and why, and change nothing.
     """
+    from flows.console import say, show_run
+
+    if dry_run:
+        from flows.preflight import checked_cells
+        from pipeline.run.dry_run import rehearse
+
+        for line in rehearse(inbox, out, checked_cells(inbox, out, config), force):
+            say(line)
+        return Exit.DONE
     from flows import launch
-    from flows.console import show_run
 
     _silence_prefect()
     summary = launch.run(inbox, out, config=config, workers=workers, dask=dask, force=force)
@@ -85,11 +95,13 @@ def check(
         strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
         debug: Let a fault of dynogas raise, with its traceback.
     """
-    from flows.console import show_log
+    from flows.console import say, show_log
     from pipeline.run.check_one import check_log
     from pipeline.run.outcome import outcome_of
 
-    records, warnings = check_log(log, config, out, debug)
+    records, notices, warnings = check_log(log, config, out, debug)
+    for notice in notices:
+        say(notice, "yellow")
     for record in records[:-1]:
         show_log(record, None, [])
     show_log(records[-1], out, warnings)
@@ -172,6 +184,27 @@ def report(folder: Path, /) -> Exit:
     for problem in problems:
         complain(problem)
     show_where(folder)
+    return Exit.COULD_NOT_RUN if problems else Exit.DONE
+
+
+@app.command
+def forget(folder: Path, log: str, /, *more_logs: str) -> Exit:
+    """Take logs out of a dataset. Their records and rows go to superseded/.
+
+    Args:
+        folder: The folder of the dataset.
+        log: A log_id, or a source as in logs.parquet.
+        more_logs: Any others.
+    """
+    from flows.console import complain, say
+    from pipeline.run.forget import forget_logs
+
+    forgotten, problems = forget_logs(folder, [log, *more_logs])
+    for entry in forgotten:
+        say(f"Moved {entry.source} to {folder / 'superseded' / entry.log_id}.")
+    say("A log that is still in the inbox comes back with the next run: remove it, or list it under `ignore`.")
+    for problem in problems:
+        complain(problem)
     return Exit.COULD_NOT_RUN if problems else Exit.DONE
 
 

@@ -52,8 +52,8 @@ def show_run(summary: "RunSummary", out: Path) -> None:
     for log in listed:
         if log.status == "refused":
             say(f"Refused {log.message}", "red")
-        elif log.verdict in ("fail", "warn"):
-            say(f"{log.source}: {log.message}", _STYLES[log.verdict])
+        elif log.word in ("fail", "warn", "companion"):
+            say(f"{log.source}: {log.message}", _STYLES.get(log.verdict, "yellow"))
     warnings = [f"{log.source}: {warning}" for log in logs for warning in log.warnings]
     for warning in warnings[:_MAX_LISTED]:
         say(warning, "yellow")
@@ -63,6 +63,10 @@ def show_run(summary: "RunSummary", out: Path) -> None:
         say(trend, "yellow")
     for note, count in Counter(note for log in logs for note in log.assumptions).most_common(_MAX_LISTED):
         say(f"Assumed in {counted(count, 'log')}: {note}", "dim")
+    for notice in summary.notices[:_MAX_LISTED]:
+        say(notice, "yellow")
+    if len(summary.notices) > _MAX_LISTED:
+        say(f"... and {len(summary.notices) - _MAX_LISTED:,} more such notices.", "yellow")
     for source in summary.waiting[:_MAX_LISTED]:
         say(f"{source} is too young or still being written, and waits for the next run.")
     for failure in summary.failures[:_MAX_LISTED]:

@@ -165,7 +165,7 @@ def _tell_prefect(summary: RunSummary) -> None:
             tell(visible(f"{log.source}: {log.status}, {log.rows} rows, {log.verdict}. {log.message or ''}"))
             for warning in log.warnings:
                 logger.warning(visible(f"{log.source}: {warning}"))
-    for problem in (*summary.failures, *summary.trends):
+    for problem in (*summary.failures, *summary.notices, *summary.trends):
         logger.warning(visible(problem))
     logger.info(summary.headline)
 

@@ -18,8 +18,9 @@ from pipeline.context.jobs import Attempt, Job, Refused, Staged, Waiting
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.assumptions import assumptions
 from pipeline.derive.row_states import StateTally
-from pipeline.derive.samples import co2_o2_line, derive
-from pipeline.ingest.log import open_log
+from pipeline.derive.samples import co2_o2_line, derive, derive_corrected
+from pipeline.ingest.companions.joined_log import open_joined
+from pipeline.points.drift_validation import validate_drift
 from pipeline.points.plausibility import implausible_results
 from pipeline.points.reduce import ResultSeries
 from pipeline.store.atomic import scratch_path
@@ -64,7 +65,7 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
             return Waiting()
         if debug or (isinstance(error, OSError) and _is_unchanged(job)):
             raise
-        attempt = Refused(_own_fault(error), traceback.format_exc())
+        attempt = Refused(own_fault(error), traceback.format_exc())
     finally:
         if not isinstance(attempt, Staged):
             shutil.rmtree(folder, ignore_errors=True)
@@ -76,7 +77,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
 
     # First pass: read, validate, and survey the whole log.
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
-    with open_log(job.path, cell.config, cell.fuel, folder) as log:
+    with open_joined(job, folder) as log:
         for raw in log.blocks() if log.description.channels else ():
             block = validator.validate(raw)
             signals.observe(block)
@@ -84,7 +85,10 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             rows.append(block)
             if raw.extras is not None:
                 extras.append(raw.extras)
-        chosen = choose_channels(log, validator, cell)
+        try:
+            chosen = choose_channels(log, validator, cell)
+        except LogRefusedError as error:
+            raise LogRefusedError(" ".join([*log.missing_companions, str(error)])) from None
         context = chosen.context
         ranges = {name: (log.describe(name, r.low), log.describe(name, r.high)) for name, r in context.ranges.items()}
     delays_s, delay_findings = delay_survey.delays(context)
@@ -93,12 +97,16 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
 
     # Second pass: align, derive, write, and cross-check.
     states, series = StateTally(context), ResultSeries(context)
+    drifting = [name for name in context.ranges if cell.config.channel(name).drift]
+    uncorrected = ResultSeries(context)
     with SamplesWriter(folder, log_id, cell.name) as samples:
         for block in align(rows.blocks(context.ranges, chosen.blank_channels), delays_s):
             result = derive(block, context)
             states.observe(result)
             series.observe(result)
             samples.write(result)
+            if drifting:
+                uncorrected.observe(derive_corrected(block, context))
     assert samples.rows == validator.rows, "rows in differ from rows out"
     validate_table(SAMPLES, samples.envelope())
     write_extras(folder, _valid_extras(extras, log_id, cell.name))
@@ -114,7 +122,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     results = Results(
         sha256=job.sha256,
         processed_at=now,
-        recipe=cell.recipe,
+        recipe=job.recipe,
         overview=Overview(
             rows=samples.rows,
             valid_rows=states.valid_rows,
@@ -139,16 +147,19 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             *doubts,
             *assumptions(context),
             *delay_findings,
+            *(validate_drift(uncorrected.finish(), reduced, drifting) if drifting else ()),
             *(finding for finding in assessment.findings if (finding.rule, finding.channel) not in told),
         ],
         checks=assessment.checks,
         points=assessment.points,
+        metadata=log.own.metadata,
+        joined=log.joined,
         causes=assessment.causes,
         open_question=assessment.open_question,
         engine_points=assessment.engine_points,
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
-    return LogRecord(log_id=log_id, outcome=outcome, recipe=cell.recipe, results=results)
+    return LogRecord(log_id=log_id, outcome=outcome, recipe=job.recipe, results=results)
 
 
 def _with_doubts(conclusion: Conclusion, doubts: list[Finding]) -> Conclusion:
@@ -174,15 +185,16 @@ def _span(span_us: tuple[int, int] | None) -> Span | None:
 
 def _is_unchanged(job: Job) -> bool:
     try:
-        return signature_of(job.path) == job.signature
+        files = {job.path: job.signature} | {file.path: file.signature for file in job.companions}
+        return all(signature_of(path) == signature for path, signature in files.items())
     except FileNotFoundError:
         if not job.path.parent.exists():
             raise  # the whole share has gone, which says nothing about the log
         return False
 
 
-def _own_fault(error: Exception) -> str:
-    """A bug met on one log must not stop the others, nor hide the log."""
+def own_fault(error: Exception) -> str:
+    """The reason for refusing a log on which dynogas failed. A bug must not stop the others, nor hide the log."""
     place = traceback.extract_tb(error.__traceback__)[-1]
     where = f"{Path(place.filename).name}:{place.lineno}"
     return (

@@ -10,6 +10,7 @@ from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
+from schemas.tables.metadata import NamedValue
 from schemas.versions import FORMAT_VERSION
 
 
@@ -39,6 +40,7 @@ class Recipe(BaseModel, frozen=True):
     configuration: dict[str, Any]  # the cell's effective keys and its fuel, in SI
     fingerprint: str  # of the cell, that configuration and the calculation version
     versions: dict[str, str]
+    companions: list[str] = []  # the hashes of the companion files that were near enough in time to be tried
 
 
 class EnginePoints(BaseModel, frozen=True):
@@ -70,6 +72,8 @@ class Results(BaseModel, frozen=True):
     checks: list[Check]
     # By column of `points`, without log_id and cell; times are microseconds since 1970. Empty columns are left out.
     points: dict[str, list[int | float | None]]
+    metadata: list[NamedValue] = []
+    joined: dict[str, str] = {}  # the companion files that gave it readings: each one's source by its hash
     causes: list[Cause] = []  # as this log alone shows them
     # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
     open_question: str | None = None

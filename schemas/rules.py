@@ -77,6 +77,14 @@ class Rule(Enum):
     UNCALCULATED_FORMULA = ("error", "Formulas have no stored result.",
                             "Open the workbook in a spreadsheet program, and save it.", Printed.WARNED)
 
+    # Companion files.
+    COMPANION_JOINED = ("info", "Channels were joined from a companion's files; a warning when its clock is hours off, "
+                        "or could not be checked.", "Set the companion's `clock_offset` or `timezone`.", Printed.WARNED)
+    NO_COMPANION = ("warning", "A companion gave the log nothing, or not all that it should.",
+                    "The log is processed again when one arrives; else set `clock_offset`.", Printed.WARNED)
+    UNUSED_COMPANION = ("warning", "A companion's file cannot be read, or is joined to no log.",
+                        "The message gives the cause.")
+
     # Rows that are not data.
     DOUBTFUL_ROW = ("warning", "A row may be a summary or a remark, and was kept as data.",
                     "Delete it if it is no operating point.", Printed.WARNED)
@@ -130,7 +138,7 @@ class Rule(Enum):
                            "Check the fuel's analysis.")
     NEGATIVE_FUEL_FLOW = ("error", "The fuel flow is further below zero than a meter's noise.", "Check the meter.")
     FROZEN = ("warning", "A noisy flow, analyser or exhaust temperature holds one value for 30 s, or CO2, O2 or H2O "
-              "holds one while the air-fuel ratio changes. Zero readings may stay.",
+              "holds one while the air-fuel ratio changes, in a table of points too. Zero readings may stay.",
               "Check the instrument and its link to the logger.")
     SPIKE = ("warning", "A reading jumps and returns within 0.5 s or one row, by over six times any step nearby.",
              "Check the wiring.")
@@ -138,8 +146,8 @@ class Rule(Enum):
                   "Use a higher range.")
 
     # Delays.
-    DELAY_ESTIMATED = ("info", "Analyser delays were estimated from the log.", "Set `delay` to fix them.")
-    DELAY_BORROWED = ("info", "An analyser took the delay of CO2 or O2.", "Set `delay`.")
+    DELAY_ESTIMATED = ("info", "Delays of analysers or of the fuel meter were estimated from the log.", "Set `delay` to fix them.")
+    DELAY_BORROWED = ("info", "An analyser took the delay of another gas.", "Set `delay`.")
     DELAY_UNKNOWN = ("info", "An analyser's delay could not be estimated, so none was applied.", "Set `delay`.")
     DELAY_NOT_APPLIED = ("info", "The log is a table of points, to which delays do not apply.")
 
@@ -164,6 +172,8 @@ class Rule(Enum):
     NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
     NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
     DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
+    DRIFT_VALIDATION = ("warning", "The drift correction moves a result by over 4 %; a note, with the result before "
+                        "and after, when less.", "Calibrate the analyser, and repeat the test.", Printed.WARNED)
     RICH_ROWS_UNKNOWN = ("info", "Rich rows have no air flow, which CO2 alone cannot give.", "Log CO or the air flow.")
     LEAN_ASSUMED = ("warning", "CO2 alone cannot tell rich from lean, so a spark-ignition log was taken as lean.",
                     "Log CO, O2, lambda or the air flow.", Printed.WARNED)

@@ -24,3 +24,6 @@ class CatalogEntry(BaseModel, frozen=True):
     results_sha256: str | None
     span: Span | None
     is_own_fault: bool = False  # dynogas failed on the log
+    reason: str | None = None
+    companions: list[str] = []  # the hashes of the companion files that were tried
+    joined: dict[str, str] = {}  # the sources of those that gave readings, by their hashes

@@ -17,7 +17,7 @@ class Cell:
     streams: tuple[FuelStream, ...]  # the main fuel comes first
     air: DryAir
     recipe: Recipe
-    conflict: str | None = None  # why the log cannot be given to one cell
+    conflict: str | None = None  # why the log cannot be given one cell and one set of keys
 
     @property
     def fuel(self) -> Fuel:

@@ -3,10 +3,12 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry
+from pipeline.context.catalog_entry import CatalogEntry, Span
 from pipeline.context.cell import Cell
+from pipeline.context.companion_file import CompanionFile
 from pipeline.context.file_signature import FileSignature
 from schemas.paths import DatasetPaths
+from schemas.record import Recipe
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,13 @@ class Job:
     cell: Cell
     earlier: tuple[CatalogEntry, ...]  # what the dataset holds under the same name
     paths: DatasetPaths
+    span: Span | None = None  # known beforehand only in a cell with companions
+    companions: tuple[CompanionFile, ...] = ()  # those near enough in time to be tried
+
+    @property
+    def recipe(self) -> Recipe:
+        """What its results rest on besides the log itself."""
+        return self.cell.recipe.model_copy(update={"companions": sorted(file.sha256 for file in self.companions)})
 
 
 @dataclass(frozen=True)

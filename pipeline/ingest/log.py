@@ -1,6 +1,6 @@
 """An open log: named channels in SI units, block by block."""
 
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from dataclasses import replace
 from functools import partial
@@ -14,6 +14,7 @@ from pipeline.context.blocks import RawBlock
 from pipeline.core import Fuel
 from pipeline.ingest.channels.bind import Binding, Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
+from pipeline.ingest.channels.labels import is_unit
 from pipeline.ingest.channels.numbers import NumberReader, without_sentinels
 from pipeline.ingest.channels.to_si import find_conversion
 from pipeline.ingest.clock.other_clocks import clock_of
@@ -21,20 +22,29 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats import open_source
 from pipeline.ingest.multirate.stretches import ClockShape, Pairing
 from pipeline.ingest.multirate.table_rates import OwnClock, TableBlock, on_the_rows
-from pipeline.ingest.source import Batch, ColumnUse, Source, in_blocks
+from pipeline.ingest.source import Batch, ColumnUse, HeaderValue, Source, in_blocks
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.record import FileDescription
 from schemas.tables.findings import Finding
+from schemas.tables.metadata import NamedValue
+
+_MAX_METADATA = 1000  # bounds a record's size
+
+
+def _named_value(value: HeaderValue) -> NamedValue:
+    if value.text != value.as_written and not is_unit(value.unit):  # "5W30" is not five of anything
+        return NamedValue(name=value.name, value=value.as_written)
+    return NamedValue(name=value.name, value=value.text, unit=value.unit or None)
 
 
 class Log:
     """A log whose channels have been found."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel) -> None:
+    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel, only: Collection[str] | None = None) -> None:
         self._source, self._cell, self._findings = source, cell, source.findings
-        self._bound = bound = Bindings(source, cell, fuel)
+        self._bound = bound = Bindings(source, cell, fuel, only)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
             name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion)
@@ -65,6 +75,16 @@ class Log:
     def faults(self) -> dict[str, str]:
         """Why each channel that is in the file cannot be read."""
         return self._bound.faults
+
+    @property
+    def header_values(self) -> list[HeaderValue]:
+        return self._source.header_values
+
+    @property
+    def metadata(self) -> list[NamedValue]:
+        """The values above the table, each paired with its name as a person would read them."""
+        meant = [value for value in self.header_values if value.is_meant and value.name and value.text]
+        return [_named_value(value) for value in meant[:_MAX_METADATA]]
 
     @property
     def headerless_width(self) -> int:
@@ -208,7 +228,12 @@ class Log:
 
 
 @contextmanager
-def open_log(path: Path, cell: CellConfig, fuel: Fuel, scratch: Path) -> Iterator[Log]:
-    """Opens a log in any format, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
+def open_log(
+    path: Path, cell: CellConfig, fuel: Fuel, scratch: Path, only: Collection[str] | None = None
+) -> Iterator[Log]:
+    """Opens a log in any format, with temporary files in `scratch`. Raises LogRefusedError for bad content.
+
+    With `only`, just those channels and the time are read.
+    """
     with open_source(path, cell, scratch) as source:
-        yield Log(source, cell, fuel)
+        yield Log(source, cell, fuel, only)

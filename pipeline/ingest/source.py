@@ -6,7 +6,7 @@ import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from datetime import datetime
 from pathlib import Path
 
@@ -76,6 +76,8 @@ class HeaderValue:
     name: str
     unit: str
     text: str
+    is_meant: bool = field(default=True, compare=False)  # False for a pairing that is possible, but not how it reads
+    as_written: str = field(default="", compare=False)  # `text` before anything like a unit was taken off its end
 
 
 @dataclass(frozen=True)

@@ -12,7 +12,7 @@ from pathlib import Path
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.report.html import write_if_changed
+from pipeline.report.html import cell_page_name, write_if_changed
 from pipeline.report.log_page import Diagnosed, log_page
 from pipeline.report.overview import overview_pages
 from pipeline.store.atomic import remove
@@ -50,15 +50,19 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
     version = paths.report / "assets" / "version.txt"
     try:
         rebuild = rebuild or not version.exists() or version.read_text(encoding="utf-8") != DYNOGAS_VERSION
-        if rebuild:
-            _copy_assets(paths)
+        _copy_assets(paths, rebuild)
+        for page_path in paths.report.glob("logs/*.html"):
+            if page_path.stem not in dataset.catalog.entries:
+                remove(page_path)
         stale = [
             page
             for log_id, entry in dataset.catalog.entries.items()
             if _modified_ns((page := Page(paths, log_id)).path) != entry.record_signature[1] or rebuild
         ]
         problems = [problem for problem in map_pages(_write_log_page, _with_diagnoses(paths, stale)) if problem]
-        if rebuild or _modified_ns(index) != _modified_ns(logs):
+        cells = {entry.cell for entry in dataset.catalog.entries.values()}
+        is_whole = all((paths.report / cell_page_name(cell)).exists() for cell in cells)
+        if rebuild or not is_whole or _modified_ns(index) != _modified_ns(logs):
             pages = {paths.report / name: html for name, html in overview_pages(paths)}
             for path, html in pages.items():
                 write_if_changed(paths, path, html.encode())
@@ -95,10 +99,11 @@ def _write_log_page(page: Page) -> str | None:
     return None
 
 
-def _copy_assets(paths: DatasetPaths) -> None:
+def _copy_assets(paths: DatasetPaths, even_if_there: bool) -> None:
     ours = (files("pipeline.report") / "static").iterdir()
     for asset in (*ours, files("plotly") / "package_data" / "plotly.min.js"):
-        write_if_changed(paths, paths.report / "assets" / asset.name, asset.read_bytes())
+        if not (copy := paths.report / "assets" / asset.name).exists() or even_if_there:
+            write_if_changed(paths, copy, asset.read_bytes())
 
 
 def _modified_ns(path: Path) -> int | None:

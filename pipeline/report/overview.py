@@ -88,7 +88,7 @@ def overview_pages(paths: DatasetPaths) -> Iterator[tuple[str, str]]:
     attention = {
         "fail": [log for log in recent if log.word == "fail"],
         "refused": [log for log in recent if log.word == "refused"],
-        "warn": [log for log in recent if log.word == "warn"],
+        "warn": [log for log in recent if log.word in ("warn", "companion")],
         "empty": [log for log in recent if log.status == "processed" and not log.valid_rows],
     }
     yield (

@@ -1,21 +1,41 @@
 """From the configuration to each log's cell, with its fuel and air ready to use."""
 
+from collections.abc import Callable
 from dataclasses import replace
+from functools import cache, cached_property, partial
 from pathlib import Path
 
 from pipeline.context.cell import Cell
 from pipeline.context.file_patterns import path_matcher
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels, find_fuel
+from pipeline.ingest.channels.labels import key_of
+from pipeline.ingest.channels.vocabulary import FUEL_NAMES
+from pipeline.ingest.glance import Glance
 from pipeline.run.fingerprint import recipe_of, with_conflict
 from schemas.config.base import unknown_name
+from schemas.config.cell import CellConfig
 from schemas.config.file import Config, read_config
 from schemas.config.fuel import FuelConfig
+from schemas.config.instruments import Instrument
+from schemas.config.overrides import (
+    KeyTable,
+    Override,
+    overridden,
+    refers_to_header,
+    with_header_values,
+    without_header_values,
+)
 from schemas.errors import UsageError
 
 DEFAULT_CELL = "default"
 DEFAULT_FUEL = "diesel"
 _NO_OXYGEN_DEMAND_MOL_KG = 1e-6  # water's demand is zero, give or take the rounding
+_UNDATED = (
+    "It has no date, and its cell has `overrides` that go by date. Name its column of timestamps or give its elapsed "
+    "`time` a "
+    "`start`; or else limit those overrides to the dated logs with `files`, and choose this log's settings by `files`."
+)
 _DRY_AIRS = {"oren": OREN_AIR, "cfr1065": CFR_1065_AIR}
 
 
@@ -26,29 +46,91 @@ class TestCells:
         self.config = read_config(config_path) if config_path else Config()
         self._claims = {name: path_matcher(cell.files) for name, cell in self.config.cells.items() if cell.files}
         self._cells: dict[str, Cell] = {}
-        for table, names, build in (("fuels", self.config.fuels, self._fuel), ("cells", self.config.cells, self._cell)):
+        self._matcher = cache(path_matcher)
+        for table, names, build in (
+            ("fuels", self.config.fuels, self._fuel),
+            ("cells", self.config.cells, self._variants),
+        ):
             for name in names:
                 try:
                     build(name)
                 except ValueError as error:
                     raise UsageError(f"{config_path}: {table}.{name}: {error}") from None
 
-    def of(self, source: str) -> Cell:
-        """The cell of a log, given its path within the inbox."""
+    def of(self, source: str, glance: Callable[[Cell], Glance] | None = None) -> Cell:
+        """The cell of a log, given its path within the inbox.
+
+        `glance` is called for a log whose settings depend on its date or its header. Without it, they are left out.
+        """
         claimants = [name for name, matches in self._claims.items() if matches(source)]
         if len(claimants) > 1:
             conflict = f"The cells {' and '.join(claimants)} each claim it. Narrow their `files` patterns to one."
-            return with_conflict(self._cell(claimants[0]), conflict)
+            return with_conflict(self._cell(claimants[0], {}), conflict)
         folder, slash, _ = source.partition("/")
-        return self._cell(claimants[0] if claimants else folder if slash else DEFAULT_CELL)
+        name = claimants[0] if claimants else folder if slash else DEFAULT_CELL
+        overrides = [own for own in self._overrides(name) if not own.files or self._matcher(own.files)(source)]
+        table = overridden(self.config.table(name), (own for own in overrides if not own.is_dated))
+        cell = None
+        try:
+            cell = self._cell(name, without_header_values(table))
+            is_dated = any(own.is_dated for own in overrides)
+            if glance is None or not (is_dated or refers_to_header(table)):
+                return cell
+            seen = glance(cell)
+            if seen.refusal or (is_dated and not seen.span):
+                return with_conflict(cell, seen.refusal or f"{_UNDATED} {seen.why_undated}".strip())
+            if seen.span:
+                start, zone = seen.span[0], cell.config.timezone
+                table = overridden(self.config.table(name), (own for own in overrides if own.reaches(start, zone)))
+            return self._cell(name, with_header_values(table, partial(self._header_value, seen)))
+        except ValueError as cause:
+            conflict = (
+                f"Its settings cannot be used: {cause}. Correct the log, or set the key for it under `overrides`."
+            )
+            return with_conflict(cell or self._cell(name, {}), conflict)
+
+    def companions_of(self, source: str) -> list[tuple[Cell, str]]:
+        """Each cell that takes this file as a companion's, with that companion's name."""
+        return [(cell, name) for cell, name, files in self._companions if self._matcher(files)(source)]
+
+    @cached_property
+    def _companions(self) -> list[tuple[Cell, str, tuple[str, ...]]]:
+        cells = [cell for name in self.config.cells for cell in self._variants(name)]
+        found = {
+            (cell.name, name, own.files): cell
+            for cell in reversed(cells)
+            for name, own in cell.config.companions.items()
+        }
+        return [(cell, name, files) for (_, name, files), cell in found.items()]
 
     def is_configured(self, source: str) -> bool:
         """Whether the log's cell has a table in the configuration."""
         return self.of(source).name in self.config.cells
 
-    def _cell(self, name: str) -> Cell:
-        if name not in self._cells:
-            config = self.config.cell(name)
+    def _overrides(self, name: str) -> tuple[Override, ...]:
+        return self.config.cells[name].overrides if name in self.config.cells else ()
+
+    def _variants(self, name: str) -> list[Cell]:
+        """The cell as it stands, and under each of its overrides alone."""
+        table = self.config.table(name)
+        cells = [self._cell(name, without_header_values(overridden(table, ())))]
+        for number, override in enumerate(self._overrides(name), 1):
+            try:
+                cells.append(self._cell(name, without_header_values(overridden(table, [override]))))
+            except ValueError as error:
+                raise ValueError(f"override {number}: {error}") from None
+        return cells
+
+    def _header_value(self, seen: Glance, key: str, name: str) -> str:
+        text = seen.header_value(name, is_number=key not in ("fuel", "engine"))
+        if key != "fuel":
+            return text
+        spelt = (fuel for fuel in self.config.fuels if key_of(fuel) == key_of(text))
+        return text if text in self.config.fuels else next(spelt, FUEL_NAMES.get(text.lower(), text))
+
+    def _cell(self, name: str, table: KeyTable) -> Cell:
+        if (key := repr((name, table))) not in self._cells:
+            config = _with_companions_instruments(self.config.cell(name, table))
             fuel = self._fuel(config.fuel or DEFAULT_FUEL)
             if fuel.oxygen_demand_mol_kg <= _NO_OXYGEN_DEMAND_MOL_KG or fuel.lhv_j_kg <= 0:
                 raise ValueError(f"'{fuel.name}' does not burn; choose a fuel, or blend it with one")
@@ -56,8 +138,8 @@ class TestCells:
             if config.ambient_co2 is not None:
                 air = air.with_co2(config.ambient_co2)
             streams = (FuelStream("fuel_flow", fuel),)
-            self._cells[name] = Cell(name, config, streams, air, recipe_of(name, config, streams))
-        return self._cells[name]
+            self._cells[key] = Cell(name, config, streams, air, recipe_of(name, config, streams))
+        return self._cells[key]
 
     def _fuel(self, name: str, within: tuple[str, ...] = ()) -> Fuel:
         if name in within:
@@ -81,3 +163,13 @@ def _configured_fuel(name: str, given: FuelConfig, parts: list[tuple[Fuel, float
         stated.update(given.mass_fractions.items())
         return Fuel.from_mass_fractions(name=name, **stated)
     return replace(blend_fuels(parts, by=given.blend_by, name=name), **stated)
+
+
+def _with_companions_instruments(config: CellConfig) -> CellConfig:
+    """The steps after reading know one line for each channel, so a companion's delays and accuracies go there."""
+    channels = dict(config.channels)
+    for companion in config.companions.values():
+        for name, line in companion.channels.items():
+            if given := {key: getattr(line, key) for key in line.model_fields_set & Instrument.model_fields.keys()}:
+                channels[name] = config.channel(name).model_copy(update=given)
+    return config.model_copy(update={"channels": channels})

@@ -90,9 +90,11 @@ def _check_still_mounted(inbox: Path) -> None:
 def _read_cache(path: Path) -> dict[str, Hashed]:
     try:
         entries = json.loads(path.read_bytes())
-    except (FileNotFoundError, ValueError):
+        return {
+            name: Hashed((size, saved, changed), sha256) for name, (size, saved, changed, sha256) in entries.items()
+        }
+    except (FileNotFoundError, ValueError, TypeError, AttributeError):
         return {}
-    return {name: Hashed((size, saved, changed), sha256) for name, (size, saved, changed, sha256) in entries.items()}
 
 
 @retry_passing_errors

@@ -5,13 +5,12 @@ from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from pipeline.context.file_signature import signature_of
-from pipeline.context.jobs import Job
 from pipeline.run.cell_config import TestCells
-from pipeline.run.changes import sha256_of
 from pipeline.run.finish import summarise
+from pipeline.run.inbox import find_logs
+from pipeline.run.inbox_state import InboxState
 from pipeline.run.planner import one_by_one, process_inbox
-from pipeline.run.sheets import by_sheet
+from pipeline.run.reasons import known_entry
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import open_dataset
 from schemas.config.file import CONFIG_NAME
@@ -22,8 +21,11 @@ from schemas.text import printable
 
 def check_log(
     log: Path, config: Path | None, out: Path | None, debug: bool = False
-) -> tuple[list[LogRecord], list[str]]:
-    """The log's record, or one for each sheet, and what went wrong with the report. Without `out`, nothing is kept."""
+) -> tuple[list[LogRecord], list[str], list[str]]:
+    """The log's record, or one for each sheet, with the run's notices and what went wrong with the report.
+
+    Without `out`, nothing is kept.
+    """
     if not log.is_file():
         problem = "it is a folder; use `dynogas run` for that" if log.is_dir() else "no such file. Check the path"
         raise UsageError(f"{log}: {problem}.")
@@ -34,21 +36,27 @@ def check_log(
     if out and out.resolve() == inbox:
         raise UsageError(f"{out}: the results need a folder of their own. Try --out {out / 'results'}.")
     path = log.relative_to(inbox).as_posix()
+    if owners := cells.companions_of(path):
+        cell, name = owners[0]
+        raise UsageError(
+            f"{log}: it is a file of companion '{name}'. Check a log of cell {cell.name} that it overlaps."
+        )
 
     with ExitStack() as stack:
         dataset = stack.enter_context(open_dataset(out or Path(stack.enter_context(TemporaryDirectory()))))
-        summary = process_inbox(dataset, cells, inbox, [path], partial(one_by_one, debug=debug))
-        if summary.waiting:
+        sources = [path]
+        if any(cell.companions or cell.overrides for cell in cells.config.cells.values()):
+            # The cell's other logs are not looked at, as they would be processed too.
+            sources += [other for other in find_logs(inbox, out, cells.config.ignore) if cells.companions_of(other)]
+        summary = process_inbox(dataset, cells, inbox, sources, partial(one_by_one, debug=debug), is_whole_inbox=False)
+        if summary.failures:
+            raise CannotRunError(summary.failures[0])
+        jobs = InboxState(dataset, cells, inbox, [path], None, 1).jobs
+        entries = [known_entry(job) for job in jobs] or dataset.catalog.of_source(printable(path))[:1]
+        if printable(path) in summary.waiting or not entries or None in entries:
             raise CannotRunError(f"{log}: it changed while it was read. Try again when the logger has finished.")
-        source, catalog = printable(path), dataset.catalog
-        whole = Job(log, source, signature_of(log), sha256_of(log), cells.of(source), (), dataset.paths)
-        latest = {found.source: found.log_id for found in summary.logs}
-        log_ids = [
-            latest.get(job.source)
-            or next(known.log_id for known in catalog.of_source(job.source) if known.sha256 == job.sha256)
-            for job in by_sheet(whole, catalog)
-        ]
-        return [read_record(dataset.paths.record(log_id)) for log_id in log_ids], summarise(dataset) if out else []
+        records = [read_record(dataset.paths.record(entry.log_id)) for entry in entries if entry]
+        return records, summary.notices, summarise(dataset) if out else []
 
 
 def _inbox_of(log: Path, config: Path | None, cells: TestCells) -> Path:

@@ -12,8 +12,10 @@ from pipeline.crosscheck.history.placement import Placement
 from pipeline.crosscheck.trends import find_trends
 from pipeline.report import Page, PageMapper, update_report
 from pipeline.run.outcome import RunSummary
+from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset, open_dataset
+from pipeline.store.files_in_use import in_use_message, is_in_use
 from pipeline.store.summary_tables import updated_tables, write_table
 from pipeline.validate.output_schema import validate_table
 from schemas.errors import UsageError
@@ -26,49 +28,64 @@ from schemas.tables.trends import TRENDS
 
 
 def summarise(dataset: Dataset, rebuild: bool = False, map_pages: PageMapper = map) -> list[str]:
-    """Updates the summary tables and then the report, and returns what went wrong with the report."""
-    update_tables(dataset, rebuild)
-    return update_report(dataset, rebuild, map_pages)
+    """Updates the summary tables and then the report, and returns what went wrong."""
+    return update_tables(dataset, rebuild) or update_report(dataset, rebuild, map_pages)
 
 
 def add_what_history_shows(summary: RunSummary, paths: DatasetPaths) -> None:
     """Gives a run's summary the trends and the placed diagnoses, from the summary tables."""
+    if not all(paths.summary(table.name).exists() for table in (TRENDS, LOGS)):
+        return
     summary.trends = list(dict.fromkeys(pq.read_table(paths.summary(TRENDS.name))["message"].to_pylist()))
     logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message"])
     messages = dict(zip(*logs.to_pydict().values(), strict=True))
     summary.logs = [
-        replace(log, message=messages[log.log_id]) if log.status == "processed" else log for log in summary.logs
+        replace(log, message=messages.get(log.log_id, log.message)) if log.status == "processed" else log
+        for log in summary.logs
     ]
 
 
 def rebuild_dataset(root: Path) -> list[str]:
     """Writes a dataset's summary tables and report afresh, and returns what went wrong with the report."""
+    with open_dataset(existing_dataset(root)) as dataset:
+        return dataset.notices + summarise(dataset, rebuild=True)
+
+
+def existing_dataset(root: Path) -> Path:
+    """The folder itself. Raises UsageError unless it holds a dataset."""
     if not DatasetPaths(root).records.is_dir():
         raise UsageError(f"{root}: not a dynogas dataset, since it has no records folder. Give the --out of a run.")
-    with open_dataset(root) as dataset:
-        return summarise(dataset, rebuild=True)
+    return root
 
 
-def update_tables(dataset: Dataset, rebuild: bool = False) -> None:
-    """Validates and writes the summary tables, unless they are up to date."""
+def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
+    """Validates and writes the summary tables, unless they are up to date. Returns which of them are in use."""
     tables, fresh = updated_tables(dataset, rebuild)
     if not tables:
-        return
+        return []
     paths = dataset.paths
     if placed := placements(tables[LOGS], fresh, lambda log_id: read_record(paths.record(log_id)).results):
         tables[LOGS], tables[CAUSES] = _placed_logs(tables[LOGS], placed), _placed_causes(tables[CAUSES], placed)
     # A log's page may be out of date although its record is not.
     for log_id in fresh.intersection(tables[CAUSES]["log_id"].to_pylist()):
-        Page(paths, log_id).path.unlink(missing_ok=True)
+        remove(Page(paths, log_id).path)
     trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS])]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
     for table, data in tables.items():
         # Each log's points were checked when it was processed. Those of an earlier release must still open.
         validate_table(table, data, check_limits=table is not POINTS)
     # `logs` goes last, so that a log it lists is in the other tables too.
+    problems = []
     for table in sorted(tables, key=lambda table: table is LOGS):
-        write_table(paths, table, tables[table])
-    dataset.catalog.mark_summarised()
+        try:
+            write_table(paths, table, tables[table])
+        except OSError as error:
+            if not is_in_use(error):
+                raise
+            problems.append(in_use_message(error))
+    if not problems:
+        dataset.catalog.mark_summarised()
+    return problems
 
 
 def _placed_logs(logs: pa.Table, placed: dict[str, Placement]) -> pa.Table:

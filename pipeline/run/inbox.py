@@ -8,6 +8,15 @@ from pipeline.context.file_patterns import path_matcher
 from pipeline.store.atomic import retry_passing_errors
 from schemas.errors import CannotRunError, UsageError
 from schemas.paths import STATE_FOLDER
+from schemas.tables.causes import CAUSES
+from schemas.tables.checks import CHECKS
+from schemas.tables.extras import EXTRAS
+from schemas.tables.findings import FINDINGS
+from schemas.tables.logs import LOGS
+from schemas.tables.metadata import METADATA
+from schemas.tables.points import POINTS
+from schemas.tables.samples import SAMPLES
+from schemas.tables.trends import TRENDS
 
 _CLUTTER_NAMES = {"thumbs.db", "desktop.ini", "ehthumbs.db", "icon\r", "readme", "readme.txt", "license", "license.txt"}
 _CLUTTER_ENDINGS = (
@@ -15,13 +24,17 @@ _CLUTTER_ENDINGS = (
     " .png .jpg .jpeg .gif .bmp .tif .tiff .svg .heic .webp .mp4 .mov .avi .pdf .doc .docx .ppt .pptx .odt .msg .eml"
     " .tmp .temp .part .partial .crdownload .download .filepart .swp .bak .lock .lck .md5 .sha1 .sha256"
 )
+_DATASET_NAMES = {
+    *("records", "report", "superseded", SAMPLES.name, EXTRAS.name),
+    *(f"{table.name}.parquet" for table in (LOGS, FINDINGS, CHECKS, CAUSES, METADATA, POINTS, TRENDS)),
+}
 _SYSTEM_FOLDERS = {"lost+found", "$recycle.bin", "system volume information", "__macosx", "__pycache__", "@eadir"}
 
 
 def find_logs(inbox: Path, out: Path | None = None, ignore: Sequence[str] = ()) -> list[str]:
-    """The logs' POSIX paths within the inbox, sorted. Clutter, `out` and any other dataset are passed over."""
+    """The logs' POSIX paths within the inbox, sorted. Clutter is passed over, and so are a dataset's own files."""
     ignored = path_matcher(ignore)
-    visited = {out.resolve()} if out else set()
+    visited: set[Path] = set()
     found = []
     folders = [""]
     while folders:
@@ -36,8 +49,9 @@ def find_logs(inbox: Path, out: Path | None = None, ignore: Sequence[str] = ()) 
             raise CannotRunError(
                 f"{inbox / prefix}: cannot list the folder ({error.strerror}). Check that it exists and is mounted."
             ) from None
-        if any(entry.name == STATE_FOLDER for entry in entries):
-            continue
+        # Results may have been written into a folder that also holds logs.
+        if (out and folder == out.resolve()) or any(entry.name == STATE_FOLDER for entry in entries):
+            entries = [entry for entry in entries if entry.name not in _DATASET_NAMES]
         for entry in entries:
             source = prefix + entry.name
             if ignored(source):

@@ -47,6 +47,7 @@ class RunSummary:
     waiting: list[str] = field(default_factory=list)  # too young, or still being written
     failures: list[str] = field(default_factory=list)  # the machine's, not a log's; the next run tries again
     trends: list[str] = field(default_factory=list)
+    notices: list[str] = field(default_factory=list)  # earlier results that were recalculated, replaced or set aside
 
     @property
     def refused(self) -> list[LogOutcome]:

@@ -1,19 +1,19 @@
 """A workbook with one test to a sheet, as one job for each sheet."""
 
-import json
 from dataclasses import replace
-from pathlib import Path
-from tempfile import TemporaryDirectory
+from functools import partial
+
+from pydantic import TypeAdapter
 
 from pipeline.context.catalog_entry import CatalogEntry
-from pipeline.context.file_signature import signature_of
 from pipeline.context.jobs import Job
 from pipeline.ingest.formats import sheets_of
-from pipeline.store.atomic import replacing
+from pipeline.run.remembered import FileChangedError, remembered
 from pipeline.store.catalog import Catalog, read_record
 from schemas.config.file_options import EVERY_SHEET
 from schemas.text import printable
-from schemas.versions import DYNOGAS_VERSION
+
+_DIGESTS = TypeAdapter(dict[str, str])
 
 
 def by_sheet(job: Job, catalog: Catalog) -> list[Job]:
@@ -42,19 +42,9 @@ def _sheet_held(job: Job, entry: CatalogEntry) -> str | None:
 
 
 def _digests(job: Job) -> dict[str, str]:
-    """Remembered between runs, so that an unchanged workbook is not opened."""
-    cache = job.paths.state / "sheets" / f"{job.sha256[:32]}-{job.cell.recipe.fingerprint}-{DYNOGAS_VERSION}.json"
     try:
-        return dict(json.loads(cache.read_bytes()))
-    except (FileNotFoundError, ValueError):
-        pass
-    try:
-        with TemporaryDirectory() as scratch:
-            digests = sheets_of(job.path, job.cell.config, Path(scratch))
-        is_unchanged = signature_of(job.path) == job.signature
+        return remembered(job, "sheets", _DIGESTS, partial(sheets_of, job.path, job.cell.config))
+    except (OSError, MemoryError, FileChangedError):
+        raise
     except Exception:  # the job for the whole file meets the same cause, and records it
         return {}
-    if is_unchanged:
-        with replacing(job.paths, cache) as staged:
-            staged.write_text(json.dumps(digests), encoding="ascii")
-    return digests

@@ -17,6 +17,10 @@ from schemas.versions import FORMAT_VERSION
 _ENTRIES = TypeAdapter(dict[str, CatalogEntry])
 
 
+class DamagedRecordError(CannotRunError):
+    """A record cannot be read."""
+
+
 class Catalog:
     """The dataset's entries, by log id and by source."""
 
@@ -26,19 +30,32 @@ class Catalog:
         try:
             # Saved only after the summary tables, so it also says which records those already hold.
             self.summarised = _ENTRIES.validate_json(self._path.read_bytes())
+            self.summarised_ns = self._path.stat().st_mtime_ns
         except (FileNotFoundError, ValidationError):
-            self.summarised = {}
+            self.summarised, self.summarised_ns = {}, 0
+        self.damaged: list[Path] = []  # records that cannot be read
         self.entries: dict[str, CatalogEntry] = {}
         self._by_source: dict[str, dict[str, CatalogEntry]] = defaultdict(dict)
         self._parents: set[str] = set()
-        for file in sorted(os.scandir(paths.records), key=lambda file: file.name):
+        for file in sorted(os.scandir(paths.records) if paths.records.exists() else (), key=lambda file: file.name):
             log_id, _, ending = file.name.rpartition(".")
             if ending == "json" and not log_id.startswith("."):
                 cached = self.summarised.get(log_id)
                 if cached and cached.record_signature == _record_signature(file.stat()):
                     self._enter(cached)
                 else:
-                    self.add(read_record(Path(file.path)))
+                    self._read(Path(file.path))
+
+    def _read(self, path: Path) -> None:
+        try:
+            record = read_record(path)
+        except DamagedRecordError:
+            self.damaged.append(path)
+            return
+        if record.log_id == path.stem:
+            self.add(record)
+        else:  # a copy, such as a file manager makes
+            self.damaged.append(path)
 
     def add(self, record: LogRecord) -> None:
         """Enters a record that has been published."""
@@ -58,8 +75,16 @@ class Catalog:
                 results_sha256=record.results.sha256 if record.results else None,
                 span=(start, end) if start and end else None,
                 is_own_fault=record.traceback is not None,
+                reason=record.outcome.reason,
+                companions=record.recipe.companions,
+                joined=record.results.joined if record.results else {},
             )
         )
+
+    def remove(self, log_id: str) -> None:
+        """Drops the entry of a log that has left the dataset, if there is one."""
+        if former := self.entries.pop(log_id, None):
+            del self._by_source[former.source][log_id]
 
     def of_source(self, source: str) -> tuple[CatalogEntry, ...]:
         """Every test that was saved under this name, the latest first."""
@@ -73,11 +98,10 @@ class Catalog:
         """Notes that the summary tables now hold every record."""
         with replacing(self._paths, self._path) as staged:
             staged.write_bytes(_ENTRIES.dump_json(self.entries))
-        self.summarised = dict(self.entries)
+        self.summarised, self.summarised_ns = dict(self.entries), self._path.stat().st_mtime_ns
 
     def _enter(self, entry: CatalogEntry) -> None:
-        if former := self.entries.get(entry.log_id):
-            del self._by_source[former.source][entry.log_id]
+        self.remove(entry.log_id)
         self._parents.add(entry.source.rpartition("/")[0])
         self.entries[entry.log_id] = self._by_source[entry.source][entry.log_id] = entry
 
@@ -109,7 +133,7 @@ def read_record(path: Path) -> LogRecord:
         refuse_newer_format(path, fields["format_version"])
         return LogRecord.model_validate(fields)
     except (ValueError, KeyError, TypeError):
-        raise CannotRunError(
+        raise DamagedRecordError(
             f"{path}: the record is damaged. Restore it from a backup, or delete it to have its log processed again."
         ) from None
 

@@ -5,14 +5,17 @@ import logging
 import shutil
 from collections.abc import Iterator
 from contextlib import contextmanager
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
+from tempfile import TemporaryDirectory
 
 import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
 from pipeline.store.catalog import Catalog, refuse_newer_format
+from pipeline.store.damage import Inspection, inspect_files, set_aside
+from pipeline.store.files_in_use import in_use_message
 from pipeline.store.publish import finish_interrupted
 from pipeline.store.upgrade import pad_older_files
 from schemas.errors import CannotRunError
@@ -28,6 +31,9 @@ class Dataset:
 
     paths: DatasetPaths
     catalog: Catalog
+    inspection: Inspection
+    notices: list[str] = field(default_factory=list)  # what was mended on opening
+    held_up: dict[str, str] = field(default_factory=dict)  # by source, why a log is still half published
 
 
 @contextmanager
@@ -59,8 +65,11 @@ def open_dataset(root: Path) -> Iterator[Dataset]:
             shutil.rmtree(paths.staging, ignore_errors=True)
             paths.staging.mkdir(exist_ok=True)
             paths.records.mkdir(exist_ok=True)
-            finish_interrupted(paths)
-            dataset = Dataset(paths, Catalog(paths))
+            unfinished = finish_interrupted(paths)
+            catalog = Catalog(paths)
+            inspection = inspect_files(paths, catalog, {record.log_id for record, _ in unfinished})
+            held_up = {record.outcome.source: in_use_message(error) for record, error in unfinished}
+            dataset = Dataset(paths, catalog, inspection, set_aside(paths, inspection), held_up)
             pad_older_files(paths)
             yield dataset
         except OSError as error:
@@ -89,6 +98,32 @@ def _acquired_lock(paths: DatasetPaths) -> BaseFileLock:
             )
         lock.acquire()
     return lock
+
+
+@dataclass(frozen=True)
+class _RehearsalPaths(DatasetPaths):
+    scratch: Path
+
+    @property
+    def state(self) -> Path:
+        return self.scratch
+
+
+@contextmanager
+def view_dataset(root: Path) -> Iterator[Dataset]:
+    """The dataset as it is, unlocked and unchanged. Whatever is written to its caches goes to a copy of them."""
+    real = DatasetPaths(root.resolve())
+    _check_format(real)
+    with TemporaryDirectory() as scratch:
+        paths = _RehearsalPaths(real.root, Path(scratch))
+        if real.state.is_dir():
+            unwanted = shutil.ignore_patterns(real.staging.name, "committing", "lock*")
+            shutil.copytree(real.state, scratch, ignore=unwanted, dirs_exist_ok=True)
+        paths.staging.mkdir()
+        catalog = Catalog(paths)
+        inspection = inspect_files(paths, catalog)
+        notices = [f"{damage.path.relative_to(real.root).as_posix()} {damage.cause}." for damage in inspection.found]
+        yield Dataset(paths, catalog, inspection, notices)
 
 
 def _check_format(paths: DatasetPaths) -> None:

@@ -20,6 +20,7 @@ from schemas.tables.checks import CHECKS, Conclusion
 from schemas.tables.column import Table
 from schemas.tables.findings import FINDINGS
 from schemas.tables.logs import LOGS, Overview
+from schemas.tables.metadata import METADATA
 from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
 
@@ -34,13 +35,16 @@ def _log_rows(record: LogRecord) -> Rows:
         return [dict(record.outcome) | dict(Overview()) | dict(Conclusion())]
     bases = {f"{gas}_basis": basis for gas, basis in results.bases.items()}
     delays = {f"{channel}_delay_s": delay_s for channel, delay_s in results.delays_s.items()}
-    return [dict(record.outcome) | dict(results.overview) | dict(results.conclusion) | bases | delays]
+    version = {"calculation_version": int(results.recipe.versions["calculations"])}
+    return [dict(record.outcome) | dict(results.overview) | dict(results.conclusion) | bases | delays | version]
 
 
 def _finding_rows(record: LogRecord) -> Rows:
     findings = list(record.results.findings) if record.results else []
     if record.outcome.status == "refused":
         findings.insert(0, Rule.REFUSED.finding(record.outcome.reason or ""))
+    elif record.outcome.status == "companion":
+        findings.append(Rule.UNUSED_COMPANION.finding(record.outcome.reason or ""))
     return [dict(finding) for finding in findings]
 
 
@@ -52,11 +56,16 @@ def _cause_rows(record: LogRecord) -> Rows:
     return [dict(cause) for cause in record.results.causes] if record.results else []
 
 
+def _metadata_rows(record: LogRecord) -> Rows:
+    return [dict(value) for value in record.results.metadata] if record.results else []
+
+
 _ROWS_OF: dict[Table, Callable[[LogRecord], Rows]] = {
     LOGS: _log_rows,
     FINDINGS: _finding_rows,
     CHECKS: _check_rows,
     CAUSES: _cause_rows,
+    METADATA: _metadata_rows,
 }
 _TABLES = (*_ROWS_OF, POINTS)
 
@@ -64,13 +73,16 @@ _TABLES = (*_ROWS_OF, POINTS)
 def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Table], set[str]]:
     """The tables as they should now be, and the logs whose rows are as in their records; nothing when up to date."""
     paths, entries, summarised = dataset.paths, dataset.catalog.entries, dataset.catalog.summarised
-    intact = not rebuild and all(_is_current(paths, table) for table in (*_TABLES, TRENDS))
+    intact = not rebuild and all(_is_current(dataset, table) for table in (*_TABLES, TRENDS))
     if intact and entries == summarised and pq.read_metadata(paths.summary(LOGS.name)).num_rows == len(entries):
         return {}, set()
     kept = {log_id for log_id, entry in entries.items() if intact and summarised.get(log_id) == entry}
     parts = {table: [table.arrow_schema.empty_table()] for table in _TABLES}
     if kept:
-        old = {table: pq.read_table(paths.summary(table.name)) for table in _TABLES}
+        try:
+            old = {table: pq.read_table(paths.summary(table.name)) for table in _TABLES}
+        except (OSError, pa.ArrowInvalid):
+            return updated_tables(dataset, rebuild=True)
         kept &= set(old[LOGS]["log_id"].to_pylist())
         kept -= _with_new_history(old[LOGS], [*summarised.values(), *entries.values()], kept)
         for table, data in old.items():
@@ -120,8 +132,11 @@ def _points_of(records: Iterable[LogRecord]) -> pa.Table:
     return pa.Table.from_pydict(columns, schema=POINTS.arrow_schema)
 
 
-def _is_current(paths: DatasetPaths, table: Table) -> bool:
+def _is_current(dataset: Dataset, table: Table) -> bool:
+    """Whether the table has the present columns, and nothing has written to it since dynogas did."""
+    path = dataset.paths.summary(table.name)
     try:
-        return bool(pq.read_schema(paths.summary(table.name)).equals(table.arrow_schema))
-    except (FileNotFoundError, pa.ArrowInvalid):
+        is_untouched = path.stat().st_mtime_ns <= dataset.catalog.summarised_ns
+        return is_untouched and bool(pq.read_schema(path).equals(table.arrow_schema))
+    except (OSError, pa.ArrowInvalid):
         return False

@@ -51,6 +51,11 @@ class Section(BaseModel):
     @model_validator(mode="before")
     @classmethod
     def _refuse_unknown_keys(cls, given: Any) -> Any:
+        return cls.check_keys(given)
+
+    @classmethod
+    def check_keys(cls, given: Any) -> Any:
+        """Returns the table as it is, or raises ValueError for a key that the section does not have."""
         known = [field.alias or name for name, field in cls.model_fields.items()]
         for key in given if isinstance(given, dict) else ():
             if key not in known:

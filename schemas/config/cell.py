@@ -1,14 +1,15 @@
 """A `[cells.NAME]` table, and the keys that a cell inherits from the top of the file."""
 
-from typing import Annotated, Any, Literal
+from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
 from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from schemas.channels import CHANNELS, TIME
 from schemas.config.base import Section, typed_with_unit, unknown_name
-from schemas.config.file_options import ChannelSource, ReadingOptions
+from schemas.config.file_options import EVERY_SHEET, ChannelSource, ReadingOptions
 from schemas.config.instruments import CheckOptions, Instrument, refuse_bare_numbers
+from schemas.config.overrides import Override
 from schemas.units.parse import Quantity
 
 _MAX_AMBIENT_CO2 = 0.02  # nobody could work in the cell
@@ -47,11 +48,10 @@ class ChannelConfig(Instrument, ChannelSource):
         return {"column": given} if isinstance(given, str | int) else given
 
 
-class CellConfig(CheckOptions, ReadingOptions, SharedOptions):
-    """One `[cells.NAME]` table."""
+class _FileKeys(ReadingOptions):
+    """Which files are meant, and where their channels are."""
 
-    files: tuple[str, ...] = Field((), description="Patterns of the cell's logs, relative to the inbox.")
-    fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")
+    files: tuple[str, ...] = Field((), description="Patterns of the files, relative to the inbox.")
     channels: dict[str, ChannelConfig] = Field({}, description="Where each channel is, and what measures it.")
 
     @field_validator("files", mode="before")
@@ -80,3 +80,41 @@ class CellConfig(CheckOptions, ReadingOptions, SharedOptions):
     def channel(self, name: str) -> ChannelConfig:
         """The channel's line, or an empty one."""
         return self.channels.get(name) or ChannelConfig()
+
+
+class Companion(_FileKeys):
+    """One `[cells.NAME.companions.NAME]` table: an instrument that logs to files of its own."""
+
+    timezone: Annotated[str, AfterValidator(known_timezone)] | None = Field(
+        None, description="The zone of its timestamps. The cell's when not given."
+    )
+    clock_offset_s: Annotated[float | None, typed_with_unit(Quantity.TIME)] = Field(
+        None, alias="clock_offset", description="How far its clock is ahead of the logs'. Estimated when not given."
+    )
+
+    @model_validator(mode="after")
+    def _check_companion(self) -> Self:
+        if not self.files:
+            raise ValueError('give its files, as in files = ["ftir/*.csv"]')
+        if self.extras or self.sheet == EVERY_SHEET:
+            raise ValueError('a companion takes neither `extras` nor sheet = "*"')
+        if constant := next((name for name, line in self.channels.items() if line.value or line.header), None):
+            raise ValueError(f"{constant}: a companion's channel is a column; put a constant on the cell's own line")
+        return self
+
+    def reading(self, cell: "CellConfig") -> "CellConfig":
+        """The keys by which its files are read."""
+        keys = {name: getattr(self, name) for name in _FileKeys.model_fields}
+        inherited = {
+            "timezone": self.timezone or cell.timezone,
+            "analyser_basis": self.analyser_basis or cell.analyser_basis,
+        }
+        return CellConfig().model_copy(update=keys | inherited)
+
+
+class CellConfig(CheckOptions, _FileKeys, SharedOptions):
+    """One `[cells.NAME]` table."""
+
+    fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")
+    overrides: tuple[Override, ...] = Field((), description="Other values of these keys for some of the cell's logs.")
+    companions: dict[str, Companion] = Field({}, description="Instruments that log to files of their own, by name.")

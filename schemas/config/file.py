@@ -2,14 +2,15 @@
 
 import tomllib
 from pathlib import Path
-from typing import Annotated
+from typing import Annotated, Any, Self
 
-from pydantic import Field, ValidationError
+from pydantic import Field, ModelWrapValidatorHandler, PrivateAttr, ValidationError, model_validator
 from pydantic_core import ErrorDetails
 
 from schemas.config.base import typed_with_unit
 from schemas.config.cell import CellConfig, SharedOptions
 from schemas.config.fuel import FuelConfig
+from schemas.config.overrides import KeyTable, without_header_values
 from schemas.errors import UsageError
 from schemas.units.parse import Quantity
 
@@ -26,9 +27,32 @@ class Config(SharedOptions):
     fuels: dict[str, FuelConfig] = Field({}, description="Fuels, by name.")
     cells: dict[str, CellConfig] = Field({}, description="Test cells, by name.")
 
-    def cell(self, name: str) -> CellConfig:
-        """The cell's keys, with those that it leaves out taken from the top of the file."""
-        cell = self.cells.get(name) or CellConfig()
+    _tables: dict[str, KeyTable] = PrivateAttr({})
+
+    @model_validator(mode="wrap")
+    @classmethod
+    def _keep_tables(cls, given: Any, validate: ModelWrapValidatorHandler[Self]) -> Self:
+        tables = given.get("cells") if isinstance(given, dict) else None
+        if not isinstance(tables, dict):
+            return validate(given)
+        known = {name: without_header_values(own) if isinstance(own, dict) else own for name, own in tables.items()}
+        config = validate(given | {"cells": known})
+        config._tables = tables
+        return config
+
+    def table(self, name: str) -> KeyTable:
+        """The cell's table as the file spells it."""
+        return self._tables.get(name, {})
+
+    def cell(self, name: str, table: KeyTable | None = None) -> CellConfig:
+        """The cell's keys, or those of `table`, with any that are left out taken from the top of the file.
+
+        Raises ValueError for a mistake in `table`.
+        """
+        try:
+            cell = (self.cells.get(name) or CellConfig()) if table is None else CellConfig.model_validate(table)
+        except ValidationError as error:
+            raise ValueError("; ".join(map(_explain, error.errors()))) from None
         inherited = SharedOptions.model_fields.keys() - cell.model_fields_set
         return cell.model_copy(update={key: getattr(self, key) for key in inherited})
 

@@ -8,9 +8,9 @@ from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.tables.checks import Conclusion
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Row, Table, columns_of, described
 
-Status = Literal["processed", "refused", "duplicate"]
+Status = Literal["processed", "refused", "duplicate", "companion"]
 # A processed log's verdict, or another's status, in the order in which people need to see them.
-BY_URGENCY = ("refused", "fail", "warn", "pass", "not_evaluated", "duplicate")
+BY_URGENCY = ("refused", "fail", "warn", "companion", "pass", "not_evaluated", "duplicate")
 AirFlowSource = Literal["measured", "exhaust_flow", "analysers", "lambda_sensor", "exhaust_flow_and_analysers"]
 
 
@@ -19,7 +19,7 @@ class Outcome(Row):
 
     source: str = described("The log's path within the inbox")
     sha256: str | None = described("Hash of the file when last seen; null when it could not be opened")
-    status: Status = described("What became of that file")
+    status: Status = described("What became of that file. A companion file is listed only while it is joined to no log")
     reason: str | None = described("Why it was refused and the fix, or which log it copies", default=None)
     processed_at: datetime = described("When that was decided", "UTC")
 
@@ -32,7 +32,7 @@ class Overview(Row):
     start_time: datetime | None = described("Earliest timestamp", "UTC", default=None)
     end_time: datetime | None = described("Latest timestamp", "UTC", default=None)
     fuel: str | None = described("The fuel's name", default=None)
-    engine: str | None = described("The engine build, as configured", default=None)
+    engine: str | None = described("The engine build", default=None)
     air_flow_source: AirFlowSource | None = described("Where `air_flow_kg_s` comes from", default=None)
     property_model: str | None = described("The model behind the property columns", default=None)
 
@@ -45,6 +45,7 @@ LOGS = Table(
         CELL,
         *columns_of(Outcome),
         *columns_of(Overview),
+        Column("calculation_version", NO_UNIT, "Of the calculations that gave these results", int),
         *columns_of(Conclusion),
         *(
             Column(f"{gas}_basis", NO_UNIT, f"Basis of `x_{gas}_measured`", str, choices=get_args(Basis))

@@ -21,10 +21,12 @@ def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     assert linked["README.md"] >= set(DOCS.resolve().glob("*.md"))
 
 
-def test_the_example_configuration_is_accepted(tmp_path):
-    (example,) = code_blocks("configuration.md", "toml")
-    (tmp_path / "dynogas.toml").write_text(example)
-    assert TestCells(tmp_path / "dynogas.toml").of("cell_1/a.csv").fuel.h_to_c == pytest.approx(1.86)
+def test_the_example_configurations_are_accepted(tmp_path):
+    fuels = []
+    for example in code_blocks("configuration.md", "toml"):
+        (tmp_path / "dynogas.toml").write_text(example)
+        fuels.append(TestCells(tmp_path / "dynogas.toml").of("cell_1/a_HVO_1.csv").fuel)
+    assert (fuels[0].h_to_c, fuels[1].name) == (pytest.approx(1.86), "hvo")
 
 
 def test_the_dashboard_recipes(sample_dataset, monkeypatch):

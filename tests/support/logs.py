@@ -91,3 +91,12 @@ def contents(out):
         return tuple(frame.columns), hashlib.sha256(pd.util.hash_pandas_object(frame).to_numpy()).hexdigest()
 
     return {path.relative_to(out).as_posix(): digest(path) for path in sorted(out.rglob("*.parquet"))}
+
+
+def done(summary):
+    return {log.source: log.status for log in summary.logs}
+
+
+def published(out):
+    """`contents`, without what has been superseded."""
+    return {name: digest for name, digest in contents(out).items() if not name.startswith("superseded")}

@@ -1,6 +1,7 @@
 """Decides, for each channel, where its values are and what they mean."""
 
 import math
+from collections.abc import Collection
 from dataclasses import dataclass
 
 import pyarrow as pa
@@ -63,7 +64,8 @@ class _Place:
 class Bindings:
     """The usable channels of one log. The others become findings, or refuse the log."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel) -> None:
+    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel, only: Collection[str] | None = None) -> None:
+        """With `only`, no other channels than those and the time are looked for, and no extras."""
         self._source, self._cell, self._fuel = source, cell, fuel
         self.marks = FileMarks(cell.decimal or source.decimal, source.sample_rows)
         self.channels: dict[str, Binding] = {}
@@ -73,7 +75,9 @@ class Bindings:
         self._taken: set[int] = set()
 
         # Configured columns first, so that a name that misleads is not also taken at its word.
-        for name in sorted((TIME, *CHANNELS), key=lambda name: cell.channel(name).column is None):
+        for name in sorted(
+            (TIME, *(CHANNELS if only is None else only)), key=lambda name: cell.channel(name).column is None
+        ):
             try:
                 self._bind_time() if name == TIME else self._bind(name)
             except UnusableChannelError as fault:
@@ -83,7 +87,7 @@ class Bindings:
         self._report_faults()
         self._report_second_run()
         self.own_clocks = self._find_own_clocks()
-        self.extras = self._find_extras()
+        self.extras = self._find_extras() if only is None else {}
 
     def _column(self, name: str) -> FileColumn | None:
         line = self._cell.channel(name)

@@ -16,7 +16,7 @@ from schemas.tables.findings import Severity
 from schemas.text import counted
 
 _GAP_INTERVALS = 5  # a logger's jitter and a few lost samples stay below this
-_SAME_TIME_S = 1e-7
+_SAME_TIME_S = 1e-6  # the resolution of a timestamp
 _ROUNDING = 1e-9
 _FEW_SAMPLES, _FEW_SHARE = 2, 0.05  # channels start and stop a little apart, so this many may lie beyond the rows
 

@@ -3,8 +3,10 @@ from pathlib import Path
 import pytest
 
 from pipeline.run.changes import sha256_of
+from pipeline.run.check_one import check_log
 from pipeline.run.inbox import find_logs, is_clutter
 from schemas.errors import CannotRunError
+from tests.support.logs import write_log
 
 
 def test_clutter_datasets_and_loops_are_passed_over(tmp_path):
@@ -53,3 +55,10 @@ def test_clutter(name):
 @pytest.mark.parametrize("name", ["a.csv", "a.CSV.gz", "run.001", "export", "a.dat", "a.lvm", "a.mdf", "a.xlsm"])
 def test_possible_logs(name):
     assert not is_clutter(Path("cell") / name)
+
+
+def test_results_written_beside_logs_hide_none_of_them(tmp_path):
+    log = write_log(tmp_path / "cell/a.csv")
+    write_log(tmp_path / "cell/monday/b.csv"), (tmp_path / "dynogas.toml").touch()
+    check_log(log, None, tmp_path / "cell")
+    assert find_logs(tmp_path) == ["cell/a.csv", "cell/monday/b.csv"]

@@ -1,5 +1,6 @@
 """Only new work; nothing lost, nothing twice."""
 
+import errno
 import os
 import shutil
 from pathlib import Path
@@ -10,24 +11,9 @@ import pytest
 from pipeline import process
 from pipeline.run import fingerprint
 from pipeline.store.catalog import read_record
-from tests.support.logs import run_night, table, write_log
+from tests.support.logs import done, run_night, table, write_log
 
 MONDAY, TUESDAY = "2026-03-02 10:00", "2026-03-03 10:00"
-
-
-@pytest.fixture
-def inbox(tmp_path):
-    (tmp_path / "inbox").mkdir()
-    return tmp_path / "inbox"
-
-
-@pytest.fixture
-def out(tmp_path):
-    return tmp_path / "out"
-
-
-def done(summary):
-    return {log.source: log.status for log in summary.logs}
 
 
 def stamps(folder):
@@ -86,8 +72,8 @@ def test_results_outlive_their_log_and_a_copy_adds_no_rows(inbox, out):
     write_log(inbox / "a.csv")
     shutil.copy(inbox / "a.csv", inbox / "b.csv")
     assert done(run_night(inbox, out)) == {"a.csv": "processed", "b.csv": "duplicate"}
-    (inbox / "a.csv").rename(inbox / "c.csv")
-    assert done(run_night(inbox, out, force=True)) == {"c.csv": "duplicate"}
+    (inbox / "a.csv").unlink(), (inbox / "b.csv").unlink()
+    assert not done(run_night(inbox, out, force=True))
     assert len(table(out, "samples")) == table(out, "logs").rows.sum() == 3
 
 
@@ -104,9 +90,10 @@ def test_logs_that_swap_names_add_no_rows(inbox, out):
     write_log(inbox / "a.csv", start=MONDAY), write_log(inbox / "b.csv", start=TUESDAY)
     run_night(inbox, out)
     write_log(inbox / "b.csv", start=MONDAY), write_log(inbox / "a.csv", start=TUESDAY)
-    assert set(done(run_night(inbox, out)).values()) == {"duplicate"}
+    assert set(done(run_night(inbox, out)).values()) == {"processed"}
     assert not done(run_night(inbox, out))
     assert len(table(out, "samples")) == 6
+    assert list(table(out, "logs").sort_values("start_time").source) == ["b.csv", "a.csv"]
 
 
 def test_a_later_test_under_the_same_name_keeps_both(inbox, out):
@@ -197,3 +184,62 @@ def test_a_bug_keeps_its_traceback_and_its_log_is_tried_again(inbox, out, monkey
         assert run_night(inbox, out).refused
     assert done(run_night(inbox, out)) == {"a.csv": "processed"}
     assert read_record(out / "records" / f"{refused.log_id}.json").traceback is None
+
+
+def test_a_copy_takes_the_place_of_an_original_that_has_left(inbox, out):
+    write_log(inbox / "old/a.csv"), write_log(inbox / "old/copy.csv"), (inbox / "old/bad.csv").touch()
+    run_night(inbox, out)
+    (inbox / "old").rename(inbox / "new")
+    assert "new/a.csv takes the place of old/a.csv" in " ".join(run_night(inbox, out).notices)
+    logs = table(out, "logs")
+    assert dict(zip(logs.source, logs.status, strict=True)) == {
+        "new/a.csv": "processed",
+        "new/copy.csv": "duplicate",
+        "new/bad.csv": "refused",
+    }
+    (inbox / "dynogas.toml").write_text('[cells.new]\nfuel = "propane"')
+    run_night(inbox, out)
+    assert (len(table(out, "samples")), set(table(out, "logs").fuel.dropna())) == (3, {"propane"})
+
+
+def test_an_original_stays_while_its_copy_is_refused(inbox, out):
+    write_log(inbox / "old/a.csv")
+    run_night(inbox, out)
+    (inbox / "old").rename(inbox / "new")
+    (inbox / "dynogas.toml").write_text('[cells.new]\nchannels.air_flow = "MAF"')
+    assert (done(run_night(inbox, out)), len(table(out, "samples"))) == ({"new/a.csv": "refused"}, 3)
+
+
+@pytest.mark.parametrize("held", ["samples/default/a-*.parquet", "records/a-*.json", "points.parquet"])
+def test_a_file_that_a_reader_holds_open_costs_no_other_log(inbox, out, monkeypatch, held):
+    write_log(inbox / "a.csv")
+    run_night(inbox, out)
+    (path,), real_replace = out.glob(held), Path.replace
+
+    def replace(source, target):
+        if path in (source, target):
+            raise PermissionError(errno.EACCES, "Access is denied", str(source), None, str(target))
+        return real_replace(source, target)
+
+    with monkeypatch.context() as patch:
+        patch.setattr(Path, "replace", replace)
+        patch.setattr("tenacity.nap.time.sleep", lambda seconds: None)
+        for night in (1, 2):
+            write_log(inbox / "a.csv", rows=3 + night), write_log(inbox / f"b{night}.csv", rows=10 * night)
+            summary = run_night(inbox, out, report=True)
+            (failure,) = summary.failures
+            assert (path.name in failure, "space" in failure, done(summary)[f"b{night}.csv"]) == (
+                True,
+                False,
+                "processed",
+            )
+    assert not run_night(inbox, out, report=True).failures
+    assert len(table(out, "samples")) == table(out, "logs").rows.sum() == 35
+
+
+def test_a_log_that_was_finished_under_another_name_is_pointed_out(inbox, out):
+    write_log(inbox / "running.csv", start=MONDAY), write_log(inbox / "other.csv", start=TUESDAY)
+    assert not run_night(inbox, out).notices
+    (inbox / "running.csv").unlink(), write_log(inbox / "test17.csv", rows=9, start=MONDAY)
+    (notice,) = run_night(inbox, out).notices
+    assert ("running.csv" in notice, "test17.csv" in notice, "overlap in time" in notice) == (True, True, True)

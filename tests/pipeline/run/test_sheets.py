@@ -32,10 +32,11 @@ def test_each_sheet_is_a_log_and_only_a_new_one_is_processed(night, monkeypatch)
     assert rows == {"week.xlsx/Mon": 3, "week.xlsx/Tue": 5}
     summary, rows = night(EVERY_SHEET, Monday=points(3), Tue=points(5), Wed=points(2))
     assert {log.source: log.status for log in summary.logs} == {
-        "week.xlsx/Monday": "duplicate",
+        "week.xlsx/Monday": "processed",
         "week.xlsx/Wed": "processed",
     }
-    monkeypatch.delattr(sheets, "sheets_of")
+    assert rows == {"week.xlsx/Monday": 3, "week.xlsx/Tue": 5, "week.xlsx/Wed": 2}
+    monkeypatch.setattr(sheets, "sheets_of", lambda *given: pytest.fail("an unchanged workbook was opened"))
     assert night(EVERY_SHEET)[0].unchanged == 3
 
 
@@ -52,5 +53,5 @@ def test_other_formats_in_such_a_cell_are_read_as_ever(night, tmp_path):
 def test_check_gives_every_sheet_each_time(night, tmp_path):
     night(EVERY_SHEET, Mon=points(3), Tue=points(5))
     for out in (None, tmp_path / "out"):
-        records, _ = check_log(tmp_path / "inbox/week.xlsx", None, out)
+        records, *_ = check_log(tmp_path / "inbox/week.xlsx", None, out)
         assert [record.results.overview.rows for record in records] == [3, 5]
