@@ -146,7 +146,7 @@ class Rule(Enum):
                   "Use a higher range.")
 
     # Delays.
-    DELAY_ESTIMATED = ("info", "Delays of analysers or of the fuel meter were estimated from the log.", "Set `delay` to fix them.")
+    DELAY_ESTIMATED = ("info", "Delays of analysers or the fuel meter were estimated.", "Set `delay` to fix them.")
     DELAY_BORROWED = ("info", "An analyser took the delay of another gas.", "Set `delay`.")
     DELAY_UNKNOWN = ("info", "An analyser's delay could not be estimated, so none was applied.", "Set `delay`.")
     DELAY_NOT_APPLIED = ("info", "The log is a table of points, to which delays do not apply.")
