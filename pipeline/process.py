@@ -111,11 +111,11 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     validate_table(SAMPLES, samples.envelope())
     write_extras(folder, _valid_extras(extras, log_id, cell.name))
     reduced = series.finish()
-    assessment = assess(reduced, delays_s)
+    watched = signals.findings()
+    assessment = assess(reduced, delays_s, watched)
     validate_points(assessment.points)
     doubts = implausible_results(reduced, log.description, log.in_unit)
 
-    watched = signals.findings()
     told = {(finding.rule, finding.channel) for finding in watched}  # a frozen analyser is seen in both passes
 
     now = datetime.now(UTC)

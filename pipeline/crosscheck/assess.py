@@ -1,5 +1,6 @@
 """From a reduced log to its checks, its diagnosis and its points."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +12,7 @@ from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.crosscheck.diagnosis.stages import diagnose
-from pipeline.crosscheck.diagnosis.stuck import frozen_findings
+from pipeline.crosscheck.diagnosis.stuck import frozen_findings, led_by_frozen
 from pipeline.crosscheck.history.engine_points import engine_points
 from pipeline.crosscheck.transient_windows import as_points
 from pipeline.crosscheck.wording import label_of
@@ -47,14 +48,20 @@ class Assessment:
 
 
 @quiet
-def assess(reduced: ReducedLog, delays_s: dict[str, float]) -> Assessment:
-    """Runs every cross-check that applies to the log, and names the fault that explains them best."""
+def assess(reduced: ReducedLog, delays_s: dict[str, float], watched: Sequence[Finding] = ()) -> Assessment:
+    """Runs every cross-check that applies to the log, and names the fault that explains them best.
+
+    `watched` is what the first pass saw in the signals.
+    """
     context = reduced.context
     points, findings = _points_to_judge(reduced, delays_s)
     evidence = Evidence(reduced, delays_s, select(points, spread_evenly(length(points), MAX_CHECKED_POINTS)))
     applying = [check for check in CROSS_CHECKS.values() if context.ranges.keys() >= set(check.needs)]
     checks = [result for check in applying if (result := check.judge(check, evidence))]
     verdict, found = diagnose(evidence, checks)
+    if verdict in ("warn", "fail") and not evidence.gross_error:
+        frozen = [finding for finding in watched if Rule.of(finding) is Rule.FROZEN]
+        found = led_by_frozen(found, [*frozen, *frozen_findings(evidence)])
     conclusion = found.conclusion(verdict).model_copy(update=reduced.emissions.results())
     if evidence.budget and any(check.quantities and evidence.comparison(check.quantities) for check in applying):
         findings += default_accuracies(evidence.budget.channels.values(), context)

@@ -69,7 +69,9 @@ def trial(scenario, number, rng, folder):
         basis = f', basis = "{setup.rig.bases[channel]}"' if channel in setup.rig.bases else ""
         column = columns[channel].split()[0]
         config.append(f'channels.{channel} = {{ column = "{column}"{basis}, accuracy = "{setup.accuracy}" }}')
-    results = engine.run(log, folder, "\n".join(config)).record.results
+    record = engine.run(log, folder, "\n".join(config)).record
+    assert record.traceback is None, record.traceback  # a crash must not count as a log that accuses nothing
+    results = record.results
     row = {"scenario": scenario.name, "number": number, "engine": kind, "style": style}
     if results is None:
         return row | {"verdict": "refused", "outcome": "open"}

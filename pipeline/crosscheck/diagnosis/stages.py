@@ -22,6 +22,7 @@ from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Diagnosis, Verdict
 
 _MAX_FITTED_POINTS = 40  # every fault is fitted several times, and more points would only repeat these
+_GROSS_FLOW_ERROR = 0.3  # more than a meter drifts, so a unit or a wrong column
 _ANALYSERS = {"co2_analyser", "o2_analyser"}
 _OFF = ("warn", "fail")
 
@@ -115,7 +116,28 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
         return _unexplained(evidence, verdicts, worst)
     if count > _MAX_FITTED_POINTS:
         credible[0] = _with_exact_onset(credible[0], evidence)
-    return explain(credible, sound, fitter, checks)
+    found = explain(credible, sound, fitter, checks)
+    if found.is_clear and _is_gross_with_a_second(credible[0]):
+        return _unexplained(evidence, verdicts, worst)
+    return _with_look_alike(found, credible[0], every_fit)
+
+
+def _is_gross_with_a_second(fit: Fit) -> bool:
+    """Beside a flow that is far off, a small second fault only mops up what the first leaves."""
+    errors = fit.fault.errors
+    return len(errors) > 1 and any(
+        own.is_of_flows and np.abs(fit.amounts[own]).max() > _GROSS_FLOW_ERROR for own in errors
+    )
+
+
+def _with_look_alike(found: Explanation, best: Fit, every_fit: list[Fit]) -> Explanation:
+    """Near lambda 1, CO2 is too flat to tell a leak's oxygen from an error of the O2 analyser's zero."""
+    rivals = (fit for fit in every_fit if fit.fault.causes == {"o2_analyser"} and fit.is_credible)
+    is_leak = found.is_clear and [cause.cause for cause in found.causes[:1]] == ["sample_leak"]
+    if not is_leak or not any(fit.cost < best.cost + CLOSE_COST for fit in rivals):
+        return found
+    doubt = "An O2 analyser whose zero is high would look the same, so check that too."
+    return replace(found, message=f"{found.message} {doubt}", is_clear=False, open_question=None)
 
 
 def _with_exact_onset(fit: Fit, evidence: Evidence) -> Fit:

@@ -1,6 +1,6 @@
 """Analysers that show zero, air or one fixed value, which no span or zero error can undo."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
@@ -17,6 +17,12 @@ _NEAR = 0.003  # a reading this close to zero or to the air's is what a dead ana
 _FAR = 0.015  # an expected reading this far from that level shows that the analyser should have moved
 _WIDE_RANGE = 2 * _FAR  # a live analyser cannot stand still while the expected reading spans this much
 _MIN_FROZEN_POINTS = 4  # fewer may round to one value by chance
+_FROZEN_CAUSES = {
+    "air_flow": ("air_meter", "the air flow"),
+    "fuel_flow": ("fuel_meter", "the fuel flow"),
+    "co2": ("co2_analyser", "CO2"),
+    "o2": ("o2_analyser", "O2"),
+}
 _DIAGNOSES: dict[str, Diagnosis] = {"co2": "co2_analyser", "o2": "o2_analyser"}
 
 
@@ -51,6 +57,30 @@ def frozen_bench(evidence: Evidence, lead: str) -> Explanation | None:
     return Explanation("unexplained", message, causes=causes)
 
 
+def led_by_frozen(found: Explanation, frozen: Iterable[Finding]) -> Explanation:
+    """A reading that stands still misleads every fit, so it comes before any that is in doubt."""
+    held = {finding.channel: finding for finding in frozen if finding.channel in _FROZEN_CAUSES}
+    # When several stand still, the logger writes means or set values, and none of them is to blame.
+    if len(held) != 1 or found.is_clear:
+        return found
+    ((channel, first),) = held.items()
+    cause, name = _FROZEN_CAUSES[str(channel)]
+    if found.diagnosis == "unexplained" and found.causes and found.causes[0].cause == cause:
+        return found
+    statement = (
+        f"The checks are off, but {name} holds one value while the engine's state changes, which alone can do that."
+    )
+    step = "Check first that it is a live reading."
+    is_meter = cause.endswith("_meter") and found.diagnosis == "flow_or_leak"
+    claim = Claim(cause, "flow_or_leak" if is_meter else "unexplained", statement, step)
+    others = [other for other in found.causes if other.cause != cause]
+    causes = [
+        claim.row(1, first.sentence),
+        *(other.model_copy(update={"rank": rank}) for rank, other in enumerate(others, 2)),
+    ]
+    return Explanation(claim.diagnosis, f"{statement} {step}", causes=causes)
+
+
 def dead_analyser(rig: RigState, verdicts: Mapping[str, Verdict], has_other_fit: bool) -> Explanation | None:
     """The diagnosis when one of CO2 and O2 is dead. If only at some points, another fault that fits comes first."""
     for gas, other in (("co2", "o2"), ("o2", "co2")):
@@ -65,7 +95,10 @@ def dead_analyser(rig: RigState, verdicts: Mapping[str, Verdict], has_other_fit:
             f"reads {name}": (np.abs(measured - level) < _NEAR) & (np.abs(expected - level) > _FAR)
             for name, level in levels.items()
         }
-        if rig.has_flows and measured.size and np.ptp(measured) < _NEAR and np.ptp(expected) > _WIDE_RANGE:
+        # At lambda 1 both gases stand still, and it is then a meter that makes the expected reading move.
+        other_x = rig.predictions[other][0] if rig.has_flows else np.zeros(1)
+        other_moves = np.fmax.reduce(other_x) - np.fmin.reduce(other_x) > _FAR
+        if other_moves and measured.size and np.ptp(measured) < _NEAR and np.ptp(expected) > _WIDE_RANGE:
             symptoms[f"stays at {volume_percent(measured.mean())}"] = np.ones(measured.size, dtype=np.bool_)
         for symptom, shows in symptoms.items():
             if shows.all() or (shows.any() and not has_other_fit):

@@ -191,3 +191,28 @@ def test_real_on_road(real_logs):
     assert processed.results.overview.air_flow_source == "exhaust_flow_and_analysers"
     assert engine.checks(processed)["carbon_balance"].verdict == "not_evaluated"
     assert processed.results.conclusion.co2_g > 0
+
+
+def test_a_flat_co2_at_lambda_1_is_not_called_dead_when_a_meter_is_off(tmp_path):
+    rig = Rig("gasoline", bases={"co2": "dry", "o2": "dry"})
+    log = engine.table(rig, [0.05, 0.1, 0.2, 0.3, 0.4, 0.5])
+    log["air_flow [kg/h]"] -= 0.55 * log["air_flow [kg/h]"].min()
+    found = engine.run(log, tmp_path, 'fuel = "gasoline"').results.conclusion
+    assert (found.verdict, found.diagnosis, found.suspect in (None, "air_meter")) == ("fail", "flow_or_leak", True)
+
+
+def test_an_o2_zero_that_looks_like_a_leak_makes_no_suspect_of_the_sample_line(tmp_path):
+    rig = Rig("gasoline", bases={"co2": "dry", "o2": "dry"}, offsets={"o2": 0.008})
+    found = conclusion(rig, tmp_path)
+    assert (found.verdict in ("warn", "fail"), found.suspect in (None, "o2_analyser")) == (True, True)
+    assert "O2 analyser" in found.diagnosis_message
+
+
+def test_a_meter_that_freezes_within_the_log_is_named_before_any_fit(tmp_path):
+    log = engine.simulate(Rig(noise=1), engine.steps(engine.LOADS, 60))
+    log.loc[200:, "fuel_flow [kg/h]"] = log["fuel_flow [kg/h]"][199]
+    results = engine.run(log, tmp_path, 'fuel = "diesel"').results
+    assert (results.causes[0].cause, "fuel flow holds one value" in results.conclusion.diagnosis_message) == (
+        "fuel_meter",
+        True,
+    )
