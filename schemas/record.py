@@ -8,6 +8,7 @@ from pydantic import BaseModel
 from schemas.channels import TIME, Basis
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Conclusion
+from schemas.tables.cycles import CycleResult
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
 from schemas.tables.metadata import NamedValue
@@ -78,6 +79,7 @@ class Results(BaseModel, frozen=True):
     # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
     open_question: str | None = None
     engine_points: EnginePoints | None = None
+    cycle: CycleResult | None = None
 
     def channel_rows(self) -> list[tuple[str, str, str, str]]:
         """Each channel's name, origin, unit with basis, and range, as text for a person."""

@@ -9,6 +9,7 @@ class Printed(Enum):
     """How `dynogas run` prints a finding. Without one, it is in the tables, the report and `dynogas check` only."""
 
     ASSUMED = auto()  # once for all the logs that share it
+    ROUTINE = auto()  # a default that hardly moves a result, so all of them are folded into one line
     WARNED = auto()  # beside its log's name, because the log's results may be wrong or incomplete
 
 
@@ -55,7 +56,7 @@ class Rule(Enum):
     # The file.
     REFUSED = ("error", "The log could not be used at all.", "The message gives the cause and the fix.")
     ASSUMED_ENCODING = ("info", "The text is not UTF-8, and its code page was guessed.",
-                        "Set `encoding` if names look wrong.", Printed.ASSUMED)
+                        "Set `encoding` if names look wrong.", Printed.ROUTINE)
     CUT_SHORT = ("warning", "The file stops in the middle of a row or segment.",
                  "Copy it again, or set `min_age` so that it waits for its logger.", Printed.WARNED)
     SHORT_ROWS = ("warning", "The rows have fewer fields than the header has names.", "Check the export.")
@@ -154,20 +155,20 @@ class Rule(Enum):
     # What stood in for something that was not given.
     DEFAULT_FUEL = ("info", "No fuel is set, so it was taken as diesel.", "Set `fuel`.", Printed.ASSUMED)
     DEFAULT_HEATING_VALUE = ("info", "The heating value was estimated, or is unknown.", "Set the fuel's `lhv`.",
-                             Printed.ASSUMED)
+                             Printed.ROUTINE)
     DEFAULT_H_TO_C = ("info", "Only one of the fuel's mass fractions is logged, so the cell's fuel was used.",
                       "Log both.", Printed.ASSUMED)
     DEFAULT_VALUE = ("info", "A temperature or pressure is not logged, and another stood in.",
-                     "Name its column, or give a constant.", Printed.ASSUMED)
+                     "Name its column, or give a constant.", Printed.ROUTINE)
     DEFAULT_CHILLER_TEMP = ("info", "The sample chiller was taken to run at 4 degC.", "Set `chiller_temp`.",
-                            Printed.ASSUMED)
+                            Printed.ROUTINE)
     DEFAULT_IGNITION = ("info", "The kind of ignition was guessed, for the NOx corrections.", "Set `ignition`.",
-                        Printed.ASSUMED)
+                        Printed.ROUTINE)
     IGNITION_UNCLEAR = ("warning", "The fuel and the mixture do not settle the kind of ignition, which moves corrected "
                         "NOx by up to 20 %.", "Set `ignition`.", Printed.WARNED)
-    DEFAULT_NO2_SHARE = ("info", "NO2 was taken as a usual share of NOx.", "Set `no2_share`.", Printed.ASSUMED)
+    DEFAULT_NO2_SHARE = ("info", "NO2 was taken as a usual share of NOx.", "Set `no2_share`.", Printed.ROUTINE)
     DEFAULT_ACCURACY = ("info", "The checks' limits rest on default accuracies.", "Set each instrument's `accuracy`.",
-                        Printed.ASSUMED)
+                        Printed.ROUTINE)
     INFERRED_FLOW = ("info", "A flow has no meter, and comes from other readings.", "", Printed.ASSUMED)
     NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
     NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
@@ -214,5 +215,9 @@ class Rule(Enum):
                       "Purge between tests.", Printed.WARNED)
     PARTIAL_TOTALS = ("warning", "The totals cover only part of the running time; a note when that is over 98 %.",
                       "The other findings say what is missing.", Printed.WARNED)
+    CYCLE_INCOMPLETE = ("warning", "A mode of the cycle is missing or in doubt, so there is no weighted result.",
+                        "The message names the mode.", Printed.WARNED)
+    CYCLE_MATCHED = ("info", "How the points were matched to the cycle's modes; a warning when that needs a look.",
+                     "Set `rated_speed` and `rated_power`.", Printed.WARNED)
     POINTS_THINNED = ("info", "The log has more points than `points` keeps.", "Use `samples`.")
     # fmt: on

@@ -8,10 +8,9 @@ import numpy as np
 from pipeline.points.load import is_under_load, working_power_w
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.rules import Rule
-from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
 from schemas.tables.findings import Finding
 
-EMISSIONS = (*EMITTED_GASES, "nox_corrected")
 _ANALYSER_OF = {"nox_corrected": "nox"}
 J_PER_KWH = 3.6e6
 _WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %

@@ -11,12 +11,13 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import positive, quiet
 from pipeline.derive.reactants import logs_h_to_c
 from pipeline.derive.samples import derive_corrected
-from pipeline.points.emission_totals import EMISSIONS, J_PER_KWH
+from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.points.load import is_under_load
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
 from schemas.channels import CHANNELS
+from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import Column
 from schemas.tables.points import POINTS
 

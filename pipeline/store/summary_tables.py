@@ -36,7 +36,9 @@ def _log_rows(record: LogRecord) -> Rows:
     bases = {f"{gas}_basis": basis for gas, basis in results.bases.items()}
     delays = {f"{channel}_delay_s": delay_s for channel, delay_s in results.delays_s.items()}
     version = {"calculation_version": int(results.recipe.versions["calculations"])}
-    return [dict(record.outcome) | dict(results.overview) | dict(results.conclusion) | bases | delays | version]
+    cycle = {"cycle": results.cycle.name, **results.cycle.weighted} if results.cycle else {}
+    overview = dict(record.outcome) | dict(results.overview) | dict(results.conclusion)
+    return [overview | bases | delays | version | cycle]
 
 
 def _finding_rows(record: LogRecord) -> Rows:

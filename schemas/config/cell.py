@@ -7,6 +7,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from schemas.channels import CHANNELS, TIME
 from schemas.config.base import Section, typed_with_unit, unknown_name
+from schemas.config.cycle import CycleOptions
 from schemas.config.file_options import EVERY_SHEET, ChannelSource, ReadingOptions
 from schemas.config.instruments import CheckOptions, Instrument, refuse_bare_numbers
 from schemas.config.overrides import Override
@@ -112,7 +113,7 @@ class Companion(_FileKeys):
         return CellConfig().model_copy(update=keys | inherited)
 
 
-class CellConfig(CheckOptions, _FileKeys, SharedOptions):
+class CellConfig(CycleOptions, CheckOptions, _FileKeys, SharedOptions):
     """One `[cells.NAME]` table."""
 
     fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")

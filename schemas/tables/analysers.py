@@ -5,6 +5,7 @@ from schemas.tables.column import NO_UNIT, Column, logged_column
 
 EXPECTED_GASES = ("co2", "o2", "h2o")
 EMITTED_GASES = ("co2", "co", "thc", "nox")
+EMISSIONS = (*EMITTED_GASES, "nox_corrected")  # each has a mass flow, a total and a brake-specific value
 
 ANALYSER_COLUMNS = (
     *(logged_column(CHANNELS[gas]) for gas in GASES),

@@ -7,6 +7,7 @@ from schemas.channels import GASES, Basis
 from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.tables.checks import Conclusion
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Row, Table, columns_of, described
+from schemas.tables.cycles import CYCLE_COLUMNS
 
 Status = Literal["processed", "refused", "duplicate", "companion"]
 # A processed log's verdict, or another's status, in the order in which people need to see them.
@@ -47,6 +48,7 @@ LOGS = Table(
         *columns_of(Overview),
         Column("calculation_version", NO_UNIT, "Of the calculations that gave these results", int),
         *columns_of(Conclusion),
+        *CYCLE_COLUMNS,
         *(
             Column(f"{gas}_basis", NO_UNIT, f"Basis of `x_{gas}_measured`", str, choices=get_args(Basis))
             for gas in GASES

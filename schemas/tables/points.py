@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
 from schemas.tables.samples import SAMPLES
 
@@ -27,6 +27,7 @@ POINTS = Table(
         LOG_ID,
         CELL,
         Column("point", NO_UNIT, "Position among the log's steady points, from 1", int, low=1, nullable=False),
+        Column("mode", NO_UNIT, "The mode of the cell's `cycle` that the point was matched to", int, low=1),
         Column("first_row", NO_UNIT, "First data row of the point", int, low=1, nullable=False),
         Column("last_row", NO_UNIT, "Last data row of the point", int, low=1, nullable=False),
         Column("start_time", "UTC", "When the point began", datetime),
@@ -38,7 +39,7 @@ POINTS = Table(
         ),
         *(
             Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null at zero load and when motored")
-            for gas in (*EMITTED_GASES, "nox_corrected")
+            for gas in EMISSIONS
         ),
         *(
             Column(
