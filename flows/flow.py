@@ -1,8 +1,7 @@
 """The nightly flow: one task for each log that needs work."""
 
 import re
-from collections.abc import Callable, Iterable, Iterator
-from concurrent.futures import ThreadPoolExecutor
+from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
 from itertools import islice
@@ -16,20 +15,14 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.cluster import dask_cluster
-from flows.console import progress_bar
 from flows.kept_summaries import keep_summary
-from flows.preflight import checked_cells
-from flows.workers import WorkerDiedError, Workers, call_on_a_worker, core_count
+from flows.night import Night
+from flows.planned_night import planned_night
+from flows.workers import WorkerDiedError, call_on_a_worker
 from pipeline.context.jobs import Attempt, Failed, Job
 from pipeline.process import process_log
-from pipeline.report import Page
-from pipeline.run.finish import add_what_history_shows, summarise
-from pipeline.run.folder_clashes import holding_back_clashes
-from pipeline.run.inbox import find_logs
 from pipeline.run.outcome import RunSummary
-from pipeline.run.planner import process_inbox
-from pipeline.store.dataset import open_dataset
-from schemas.text import printable, visible
+from schemas.text import visible
 
 # Submitting is paced, so that results are published as they come and staging stays small.
 _DASK_JOBS_IN_FLIGHT = 512
@@ -59,36 +52,16 @@ def nightly(
     force: bool = False,
 ) -> RunSummary:
     """Processes every new or changed log in `inbox` into the dataset `out`. Fails when a log was refused."""
-    cells = checked_cells(inbox, out, config)
-    sources = find_logs(inbox, out, cells.config.ignore)
-    with open_dataset(out) as dataset, ExitStack() as stack:
-        count = workers or core_count()
-        cluster = stack.enter_context(dask_cluster(dask)) if dask else None
-        runner = cluster.runner if cluster else stack.enter_context(ThreadPoolTaskRunner(max_workers=count))
-        why_lost = cluster.why_lost if cluster else lambda: None
-        page_threads = stack.enter_context(ThreadPoolExecutor(count))
-        # Entered after the threads and so ended before them: after Ctrl-C, they then have nothing to wait for.
-        local = stack.enter_context(Workers(count))
-        progress = stack.enter_context(progress_bar())
-
-        def attempt_on_workers(jobs: list[Job]) -> Iterable[tuple[Job, Attempt]]:
-            attempts = _attempts(runner, jobs, _DASK_JOBS_IN_FLIGHT if dask else 2 * count, why_lost)
-            return progress.track(attempts, len(jobs), description="Logs")
-
-        cell_names = (cells.of(printable(source)).name for source in sources)
-        attempt_all = holding_back_clashes(attempt_on_workers, dataset.paths, cell_names)
-
-        def map_pages(write: Callable[[Page], str | None], pages: Iterable[Page]) -> Iterable[str | None]:
-            listed = list(pages)
-            written = page_threads.map(partial(local.call, write), listed)
-            return progress.track(written, len(listed), description="Report")
-
-        min_age_s = cells.config.min_age_s
-        summary = process_inbox(
-            dataset, cells, inbox.resolve(), sources, attempt_all, min_age_s=min_age_s, force=force, threads=count
-        )
-        summary.failures += summarise(dataset, map_pages=map_pages)
-        add_what_history_shows(summary, dataset.paths)
+    with planned_night() or Night(inbox, out, config, workers, force) as night, ExitStack() as stack:
+        if dask:
+            cluster = stack.enter_context(dask_cluster(dask))
+            attempt_all = partial(_attempts, cluster.runner, _DASK_JOBS_IN_FLIGHT, cluster.why_lost)
+        else:
+            runner: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=night.workers.count))
+            # Before the runner ends: after Ctrl-C, its threads then have nothing to wait for.
+            stack.callback(night.workers.stop)
+            attempt_all = partial(_attempts, runner, 2 * night.workers.count, lambda: None)
+        summary = night.complete(attempt_all)
     _tell_prefect(summary)
     keep_summary(summary)
     if summary.refused or summary.failures:
@@ -115,7 +88,7 @@ def _process(source: str, job: Job) -> Attempt:
 
 
 def _attempts(
-    runner: TaskRunner[Any], jobs: list[Job], in_flight: int, why_lost: Callable[[], str | None]
+    runner: TaskRunner[Any], in_flight: int, why_lost: Callable[[], str | None], jobs: list[Job]
 ) -> Iterator[tuple[Job, Attempt]]:
     """Each job's result, in the order in which they finish. When the workers are lost, those that remain fail."""
     finished: SimpleQueue[tuple[int, Callable[[], Attempt]]] = SimpleQueue()

@@ -1,14 +1,14 @@
-"""Starts the flow: against the user's Prefect server when there is one, else against a temporary one."""
+"""Starts a run: as a flow on the user's Prefect server when there is one, else on a temporary one if there is work."""
 
-from collections.abc import Iterator
-from contextlib import ExitStack, contextmanager, suppress
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, closing, contextmanager, suppress
+from importlib import import_module
 from pathlib import Path
 
-from httpx import HTTPError
-
 from flows.kept_summaries import kept_summaries
+from flows.night import Night
+from flows.planned_night import handed_to_the_flow
 from flows.preflight import check_dask_extra, checked_cells, configured_server
-from flows.proxies import proxy_bypassed
 from flows.temporary_server import temporary_server
 from pipeline.run.outcome import RunSummary
 from pipeline.store.dataset import output_lock
@@ -29,19 +29,41 @@ def run(
     # Mistakes and a held lock are told at once, not after Prefect's start.
     checked_cells(inbox, out, config_path)
     check_dask_extra(dask)
-    with output_lock(out), prefect_server() as url:
-        from flows.flow import RunIncompleteError, nightly
-        from flows.server_watch import ServerGoneError, watched_server
+    with output_lock(out), ExitStack() as stack:
+        url = stack.enter_context(configured_server())
+        if not url:
+            night = stack.enter_context(closing(Night(inbox, out, config_path, workers, force)))
+            # A cluster is connected to even without work, so that its absence is told before it is needed.
+            if not (night.ready_jobs or dask):
+                with night:
+                    return night.complete()
 
-        with kept_summaries() as summaries, watched_server() as watch, suppress(RunIncompleteError):
-            try:
-                nightly(inbox, out, config_path, workers, dask, force)
-            except (ServerGoneError, HTTPError) as error:
-                watch.is_gone = True
-                if not summaries:
-                    cause = " ".join(str(error).split())
-                    told = CannotRunError(f"The Prefect server at {url} failed ({cause}). Check it, and run again.")
-                    raise _what_ended_the_flow(error) or told from None
+            def warm_up() -> None:
+                import_module("flows.flow")
+                night.workers.start(0 if dask else night.ready_jobs, "pipeline.process")
+
+            stack.enter_context(handed_to_the_flow(night))
+            url = stack.enter_context(_own_server(warm_up))
+        return _run_flow(url, inbox, out, config_path, workers, dask, force)
+
+
+def _run_flow(
+    url: str, inbox: Path, out: Path, config: Path | None, workers: int | None, dask: str | None, force: bool
+) -> RunSummary:
+    from httpx import HTTPError
+
+    from flows.flow import RunIncompleteError, nightly
+    from flows.server_watch import ServerGoneError, watched_server
+
+    with kept_summaries() as summaries, watched_server() as watch, suppress(RunIncompleteError):
+        try:
+            nightly(inbox, out, config, workers, dask, force)
+        except (ServerGoneError, HTTPError) as error:
+            watch.is_gone = True
+            if not summaries:
+                cause = " ".join(str(error).split())
+                told = CannotRunError(f"The Prefect server at {url} failed ({cause}). Check it, and run again.")
+                raise _what_ended_the_flow(error) or told from None
     (summary,) = summaries
     if watch.is_gone:
         gone = f"The Prefect server at {url} went away, and may show this run as unfinished. Check that server."
@@ -52,15 +74,19 @@ def run(
 @contextmanager
 def prefect_server() -> Iterator[str]:
     """Makes sure of a Prefect server for as long as the block lasts, and yields its API's address."""
-    from prefect.settings import temporary_settings
-
     with ExitStack() as stack:
-        url = stack.enter_context(configured_server())
-        if not url:
-            url = stack.enter_context(temporary_server())
-            stack.enter_context(proxy_bypassed(url))
-            stack.enter_context(temporary_settings({"api.url": url}))
-        yield url
+        yield stack.enter_context(configured_server()) or stack.enter_context(_own_server(lambda: None))
+
+
+@contextmanager
+def _own_server(meanwhile: Callable[[], object]) -> Iterator[str]:
+    with temporary_server(meanwhile) as url:
+        from prefect.settings import temporary_settings
+
+        from flows.proxies import proxy_bypassed
+
+        with proxy_bypassed(url), temporary_settings({"api.url": url}):
+            yield url
 
 
 def _what_ended_the_flow(error: BaseException | None) -> BaseException | None:

@@ -5,7 +5,7 @@ from contextlib import contextmanager
 from importlib.util import find_spec
 from pathlib import Path
 
-from flows.proxies import proxy_bypassed
+from flows.server_setting import may_name_a_server
 from pipeline.run.cell_config import TestCells
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import CannotRunError, UsageError
@@ -32,13 +32,14 @@ def check_dask_extra(dask: str | None) -> None:
 @contextmanager
 def configured_server() -> Iterator[str | None]:
     """Yields the address of the server that the user has set, if any. Raises CannotRunError if it does not answer."""
-    from prefect.client.orchestration import get_client
-    from prefect.settings import get_current_settings
-
-    url = get_current_settings().api.url
+    url = _server_address()
     if not url:
         yield None
         return
+    from prefect.client.orchestration import get_client
+
+    from flows.proxies import proxy_bypassed
+
     with proxy_bypassed(url):
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
@@ -47,3 +48,11 @@ def configured_server() -> Iterator[str | None]:
                     "Start it with `prefect server start`, or correct PREFECT_API_URL."
                 )
         yield url
+
+
+def _server_address() -> str | None:
+    if not may_name_a_server():
+        return None
+    from prefect.settings import get_current_settings
+
+    return get_current_settings().api.url

@@ -10,7 +10,7 @@ import subprocess
 import sys
 import threading
 import time
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from importlib.machinery import FileFinder
 from pathlib import Path
@@ -23,8 +23,8 @@ _STOP_TIMEOUT_S = 5
 
 
 @contextmanager
-def temporary_server() -> Iterator[str]:
-    """Starts the server, and yields its API's address once it answers."""
+def temporary_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[str]:
+    """Starts the server, calls `meanwhile` in the seconds that this takes, and yields the API's address."""
     import httpx
 
     with (
@@ -41,6 +41,7 @@ def temporary_server() -> Iterator[str]:
         ) as server,
         _stopped_afterwards(server),
     ):
+        meanwhile()
         assert server.stdout is not None
         url = f"http://127.0.0.1:{server.stdout.readline().decode().strip()}/api"
         try:

@@ -11,6 +11,7 @@ import threading
 from collections.abc import Callable
 from contextlib import ExitStack
 from contextvars import ContextVar
+from importlib import import_module
 from multiprocessing.connection import Connection
 from queue import LifoQueue
 from typing import Self, TypeVar, cast
@@ -44,6 +45,7 @@ class Workers:
     """Up to `count` processes, each started when first needed. `call` may be used from several threads."""
 
     def __init__(self, count: int) -> None:
+        self.count = count
         self._all: list[_Worker] = []
         self._idle: LifoQueue[_Worker | None] = LifoQueue()
         self._closed = False
@@ -57,11 +59,23 @@ class Workers:
         return self
 
     def __exit__(self, *_: object) -> None:
+        self.stop()
+        self._undo.close()
+
+    def start(self, count: int, module: str) -> None:
+        """Starts up to `count` processes ahead of the first call. Each imports the module meanwhile."""
+        for _ in range(count := min(count, self.count)):
+            self._idle.get()
+        for _ in range(count):
+            self._all.append(_Worker(module))
+            self._idle.put(self._all[-1])
+
+    def stop(self) -> None:
+        """Ends the processes, whatever they are doing."""
         self._closed = True
         for worker in self._all:
             worker.process.kill()
             worker.process.join()
-        self._undo.close()
 
     def call(self, function: Callable[[Argument], Result], argument: Argument) -> Result:
         """Calls the function on the next idle process. Raises WorkerDiedError if that dies meanwhile."""
@@ -78,9 +92,9 @@ class Workers:
 
 
 class _Worker:
-    def __init__(self) -> None:
+    def __init__(self, *modules: str) -> None:
         self._pipe, far_end = _SPAWN.Pipe()
-        self.process = _SPAWN.Process(target=_serve, args=(far_end,), daemon=True)
+        self.process = _SPAWN.Process(target=_serve, args=(far_end, modules), daemon=True)
         self.process.start()
         far_end.close()
 
@@ -96,9 +110,11 @@ class _Worker:
         return result
 
 
-def _serve(pipe: Connection) -> None:
+def _serve(pipe: Connection, modules: tuple[str, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    for module in modules:
+        import_module(module)
     while True:
         try:
             function, argument = pipe.recv()

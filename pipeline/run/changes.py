@@ -65,7 +65,11 @@ def hash_logs(
     return found
 
 
-_patient_signature_of = retry_passing_errors(signature_of)
+def _patient_signature_of(path: Path) -> FileSignature:
+    try:
+        return signature_of(path)  # setting up the retries takes far longer than this
+    except OSError:
+        return retry_passing_errors(signature_of)(path)
 
 
 def _age_s(signature: FileSignature) -> float:

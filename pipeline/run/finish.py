@@ -17,7 +17,6 @@ from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset, open_dataset
 from pipeline.store.files_in_use import in_use_message, is_in_use
 from pipeline.store.summary_tables import updated_tables, write_table
-from pipeline.validate.output_schema import validate_table
 from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
 from schemas.tables.causes import CAUSES
@@ -36,7 +35,10 @@ def add_what_history_shows(summary: RunSummary, paths: DatasetPaths) -> None:
     """Gives a run's summary the trends and the placed diagnoses, from the summary tables."""
     if not all(paths.summary(table.name).exists() for table in (TRENDS, LOGS)):
         return
-    summary.trends = list(dict.fromkeys(pq.read_table(paths.summary(TRENDS.name))["message"].to_pylist()))
+    with pq.ParquetFile(paths.summary(TRENDS.name)) as trends:  # `read_table` would import pandas
+        summary.trends = list(dict.fromkeys(trends.read(["message"])["message"].to_pylist()))
+    if not summary.logs:
+        return
     logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message"])
     messages = dict(zip(*logs.to_pydict().values(), strict=True))
     summary.logs = [
@@ -63,6 +65,8 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
     tables, fresh = updated_tables(dataset, rebuild)
     if not tables:
         return []
+    from pipeline.validate.output_schema import validate_table  # a night with nothing new does not load pandera
+
     paths = dataset.paths
     if placed := placements(tables[LOGS], fresh, lambda log_id: read_record(paths.record(log_id)).results):
         tables[LOGS], tables[CAUSES] = _placed_logs(tables[LOGS], placed), _placed_causes(tables[CAUSES], placed)

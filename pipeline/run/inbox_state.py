@@ -116,7 +116,7 @@ class InboxState:
 
         cell = self._cells.of(file_source, glance)
         span = glance(cell).span if cell.config.companions and not cell.conflict else None
-        return replace(job, cell=on_its_sheet(cell), span=span)
+        return job if cell is job.cell and not span else replace(job, cell=on_its_sheet(cell), span=span)
 
     def _with_companions(self, jobs: list[Job]) -> list[Job]:
         spans: dict[str, set[Span]] = {name: set() for name in self._files}

@@ -9,7 +9,6 @@ from pathlib import Path
 
 from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.context.jobs import Attempt, Failed, Job, Refused, Staged, Waiting
-from pipeline.process import process_log
 from pipeline.run.cell_config import TestCells
 from pipeline.run.inbox_state import InboxState
 from pipeline.run.outcome import RunSummary, outcome_of
@@ -29,6 +28,8 @@ AttemptAll = Callable[[list[Job]], Iterable[tuple[Job, Attempt]]]
 
 def one_by_one(jobs: list[Job], debug: bool = False) -> Iterator[tuple[Job, Attempt]]:
     """Does the work in this process. With `debug`, a fault of dynogas raises."""
+    from pipeline.process import process_log  # a night with nothing new loads neither it nor pandas
+
     return ((job, retry_passing_errors(process_log)(job, debug)) for job in jobs)
 
 
@@ -51,10 +52,7 @@ def process_inbox(
     """
     run = InboxRun(dataset, InboxState(dataset, cells, inbox, sources, min_age_s, threads))
     run.plan(cells, force)
-    for jobs in run.waves():
-        for job, attempt in attempt_all(jobs):
-            run.accept(job, attempt)
-    return run.finish(is_whole_inbox)
+    return run.complete(attempt_all, is_whole_inbox)
 
 
 class InboxRun:
@@ -63,7 +61,8 @@ class InboxRun:
     def __init__(self, dataset: Dataset, inbox: InboxState) -> None:
         self._summary = RunSummary(dataset.paths.root, waiting=list(inbox.waiting), notices=list(dataset.notices))
         self._dataset, self._paths, self._catalog, self._inbox = dataset, dataset.paths, dataset.catalog, inbox
-        self._pending: list[Job] = []
+        self.wave: list[Job] = []  # the jobs that may run side by side now
+        self._pending: list[Job] = []  # those that wait for a later wave
         self._originals: dict[str, CatalogEntry] = {}  # by source, the log whose place a copy is to take
         self._recalculated = Counter[tuple[str, tuple[str, ...]]]()
 
@@ -85,12 +84,18 @@ class InboxRun:
                 self.accept(job, Refused(job.cell.conflict))
             else:
                 self._pending.append(job)
+        self.wave = self._next_wave()
 
-    def waves(self) -> Iterator[list[Job]]:
-        """Batches of jobs that may run side by side. Pass each result to `accept` before asking for the next batch.
+    def complete(self, attempt_all: AttemptAll, is_whole_inbox: bool = True) -> RunSummary:
+        """Has the planned jobs attempted, publishes each result as it comes, and returns what the run did."""
+        while self.wave:
+            for job, attempt in attempt_all(self.wave):
+                self.accept(job, attempt)
+            self.wave = self._next_wave()
+        return self.finish(is_whole_inbox)
 
-        A copy waits for a later batch than its original: only then is it known whether the dataset holds its rows.
-        """
+    def _next_wave(self) -> list[Job]:
+        """A copy waits for a later wave than its original: only then is it known whether the dataset holds its rows."""
         while self._pending:
             entries = self._catalog.entries
             holders = {entry.results_sha256: entry for entry in entries.values()}
@@ -113,7 +118,8 @@ class InboxRun:
                 wave[job.sha256], self._originals[job.source] = job, holders[job.sha256]
             self._pending = deferred
             if wave:
-                yield list(wave.values())
+                return list(wave.values())
+        return []
 
     def accept(self, job: Job, attempt: Attempt) -> None:
         """Publishes or records the result of one job."""

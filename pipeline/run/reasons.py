@@ -34,9 +34,9 @@ def reason_for(job: Job, dataset: Dataset, inbox: InboxState, force: bool) -> st
             return "refused earlier, and tried again"
     elif known.status != "processed":
         return "it was a copy"  # looked at each time, since its original may have gone or be about to be replaced
-    elif (
-        dataset.inspection.lost_rows(known.log_id)
-        or not job.paths.rows(SAMPLES.name, known.cell, known.log_id).exists()
+    elif dataset.inspection.lost_rows(known.log_id) or not (
+        dataset.inspection.saw_samples(known.cell, known.log_id)
+        or job.paths.rows(SAMPLES.name, known.cell, known.log_id).exists()  # its folder's name may differ in case
     ):
         return "its rows are damaged or missing"
     if inbox.has_lost_companion(known):  # archiving a companion's file must take nothing away

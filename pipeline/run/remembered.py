@@ -12,7 +12,6 @@ from pydantic import TypeAdapter, ValidationError
 from pipeline.context.file_signature import signature_of
 from pipeline.context.jobs import Job
 from pipeline.ingest.glance import Glance, glance_at
-from pipeline.process import own_fault
 from pipeline.store.atomic import replacing, retry_passing_errors
 from schemas.config.file_options import ChannelSource, ReadingOptions
 
@@ -52,4 +51,6 @@ def glance_of(job: Job, to_the_end: bool) -> Glance:
     except (OSError, MemoryError, FileChangedError):
         raise
     except Exception as error:
+        from pipeline.process import own_fault  # a night with nothing new loads neither it nor pandas
+
         return Glance(refusal=own_fault(error))

@@ -16,7 +16,7 @@ from pydantic import BaseModel, ValidationError
 from pipeline.store.atomic import move, replacing
 from pipeline.store.catalog import Catalog
 from pipeline.store.files_in_use import is_in_use
-from schemas.paths import DatasetPaths
+from schemas.paths import DatasetPaths, cell_folder
 from schemas.tables.extras import EXTRAS
 from schemas.tables.samples import SAMPLES
 
@@ -48,6 +48,10 @@ class Inspection:
     def lost_rows(self, log_id: str) -> bool:
         """Whether a file of the log's present rows is damaged or gone."""
         return log_id in self.remembered.lost
+
+    def saw_samples(self, cell: str, log_id: str) -> bool:
+        """Whether the log's file of samples was found, and sound."""
+        return f"{SAMPLES.name}/{cell_folder(cell)}/{log_id}.parquet" in self.remembered.sound
 
 
 def _state_path(paths: DatasetPaths) -> Path:

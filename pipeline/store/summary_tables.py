@@ -4,6 +4,7 @@ from collections.abc import Callable, Iterable
 from datetime import datetime
 from typing import Any
 
+import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
@@ -25,6 +26,7 @@ from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
 
 _RECORDS_AT_ONCE = 100
+_MAX_SLICES = 500  # a slice copies no rows, but many of them cost more than a copy does
 
 Rows = list[dict[str, Any]]
 
@@ -79,7 +81,7 @@ def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Tabl
     if intact and entries == summarised and pq.read_metadata(paths.summary(LOGS.name)).num_rows == len(entries):
         return {}, set()
     kept = {log_id for log_id, entry in entries.items() if intact and summarised.get(log_id) == entry}
-    parts = {table: [table.arrow_schema.empty_table()] for table in _TABLES}
+    old = {table: table.arrow_schema.empty_table() for table in _TABLES}
     if kept:
         try:
             old = {table: pq.read_table(paths.summary(table.name)) for table in _TABLES}
@@ -87,16 +89,28 @@ def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Tabl
             return updated_tables(dataset, rebuild=True)
         kept &= set(old[LOGS]["log_id"].to_pylist())
         kept -= _with_new_history(old[LOGS], [*summarised.values(), *entries.values()], kept)
-        for table, data in old.items():
-            parts[table].append(data.filter(pc.is_in(data["log_id"], pa.array(kept, pa.string()))))
     changed = sorted(entries.keys() - kept)
+    parts = {table: [data] for table, data in old.items()}
     for start in range(0, len(changed), _RECORDS_AT_ONCE):
         records = [read_record(paths.record(log_id)) for log_id in changed[start : start + _RECORDS_AT_ONCE]]
         for table in _ROWS_OF:
             parts[table].append(_table_of(table, records))
         parts[POINTS].append(_points_of(records))
-    # The sort is stable, so each log's rows keep their order.
-    return {table: pa.concat_tables(pieces).sort_by("log_id") for table, pieces in parts.items()}, set(changed)
+    kept_ids = pa.array(kept, pa.string())
+    return {table: _merged(pieces, kept_ids) for table, pieces in parts.items()}, set(changed)
+
+
+def _merged(pieces: list[pa.Table], kept_ids: pa.Array) -> pa.Table:
+    """The first piece's rows of the kept logs, and all rows of the other pieces, in the order of their logs."""
+    whole = pa.concat_tables(pieces)
+    is_wanted = np.ones(len(whole), bool)
+    is_wanted[: len(pieces[0])] = pc.is_in(pieces[0]["log_id"], kept_ids)
+    order = pc.sort_indices(whole["log_id"]).to_numpy()  # stable, so each log's rows keep their order
+    order = order[is_wanted[order]]
+    runs = np.split(order, np.flatnonzero(order[1:] != order[:-1] + 1) + 1)
+    if not order.size or len(runs) > _MAX_SLICES:
+        return whole.take(order)
+    return pa.concat_tables(whole.slice(run[0], run.size) for run in runs)
 
 
 def _with_new_history(logs: pa.Table, entries: Iterable[CatalogEntry], kept: set[str]) -> set[str]:
