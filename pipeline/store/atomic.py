@@ -88,12 +88,13 @@ def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
         data_page_version="1.0",
         use_dictionary=[field.name for field in schema if field.type == pa.string()],
         write_statistics=[field.name for field in schema if field.type != pa.float64()],
-        write_batch_size=16_384,
+        write_batch_size=65_536,
     )
 
 
 def padded(data: pa.Table, schema: pa.Schema) -> pa.Table:
     """`data` in the given schema, with nulls for the columns that it lacks."""
     present = set(data.column_names)
-    columns = [data[field.name] if field.name in present else pa.nulls(len(data), field.type) for field in schema]
+    nulls = {kind: pa.nulls(len(data), kind) for kind in {field.type for field in schema if field.name not in present}}
+    columns = [data[field.name] if field.name in present else nulls[field.type] for field in schema]
     return pa.Table.from_arrays(columns, schema=schema)

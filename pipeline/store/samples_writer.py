@@ -1,6 +1,7 @@
 """Writes a log's `samples` and `extras`, block by block, into its staging folder."""
 
 from collections.abc import Iterable
+from contextlib import ExitStack
 from pathlib import Path
 from types import TracebackType
 from typing import Self
@@ -9,12 +10,15 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.context.background import in_background
 from pipeline.context.blocks import ResultBlock
-from pipeline.store.atomic import padded, parquet_writer
+from pipeline.store.atomic import flush_to_disk, padded, parquet_writer
 from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
 from schemas.flags import flag_names
 from schemas.tables.extras import EXTRAS
 from schemas.tables.samples import SAMPLES
+
+_FLUSH_EVERY_ROWS = 250_000  # about 100 MB, which the disk then takes during the work and not after it
 
 
 class SamplesWriter:
@@ -23,18 +27,25 @@ class SamplesWriter:
     def __init__(self, folder: Path, log_id: str, cell: str) -> None:
         self.rows = 0
         self._log_id, self._cell = log_id, cell
-        self._writer = parquet_writer(folder / SAMPLES.name, SAMPLES.arrow_schema)
+        self._path = folder / SAMPLES.name
         self._extremes: dict[str, tuple[float, float]] = {}
         self._ends: list[pa.Table] = []
 
     def __enter__(self) -> Self:
+        with ExitStack() as stack:
+            self._flush = stack.enter_context(in_background(flush_to_disk))
+            writer = stack.enter_context(parquet_writer(self._path, SAMPLES.arrow_schema))
+            self._write_table = stack.enter_context(in_background(writer.write_table))
+            self._open = stack.pop_all()
         return self
 
-    def __exit__(self, kind: type | None, error: BaseException | None, traceback: TracebackType | None) -> None:
-        self._writer.close()
+    def __exit__(
+        self, kind: type[BaseException] | None, error: BaseException | None, traceback: TracebackType | None
+    ) -> None:
+        self._open.__exit__(kind, error, traceback)
 
     def write(self, block: ResultBlock) -> None:
-        """Appends the next block."""
+        """Appends the next block, whose arrays must not change afterwards: another thread encodes and writes them."""
         assert block.first_row == self.rows + 1, "a row was lost between the passes"
         self.rows += block.size
         columns = _identity(self._log_id, self._cell, block.size) | {
@@ -44,10 +55,14 @@ class SamplesWriter:
         }
         if block.time_us is not None:
             columns["time"] = pa.array(block.time_us, SAMPLES["time"].arrow_field.type, mask=block.time_us == NO_TIME)
-        columns |= {name: self._floats(name, values) for name, values in block.columns.items()}
-        assert columns.keys() <= set(SAMPLES.arrow_schema.names), "a result is not a declared column"
+        assert block.columns.keys() <= set(SAMPLES.arrow_schema.names), "a result is not a declared column"
+        for name, values in block.columns.items():
+            if (floats := self._floats(name, values)) is not None:
+                columns[name] = floats
         table = padded(pa.table(columns), SAMPLES.arrow_schema)
-        self._writer.write_table(table)
+        self._write_table(table)
+        if self.rows // _FLUSH_EVERY_ROWS > block.first_row // _FLUSH_EVERY_ROWS:
+            self._flush(self._path)
         self._ends = self._ends or [table.take([0, block.size - 1])]
 
     def envelope(self) -> pa.Table:
@@ -57,15 +72,16 @@ class SamplesWriter:
         columns |= {name: pa.array(ends, pa.float64()) for name, ends in self._extremes.items()}
         return pa.table(columns, schema=SAMPLES.arrow_schema)
 
-    def _floats(self, name: str, values: Floats) -> pa.Array:
-        """NaN and infinity become null. The extremes show whether there are any, which spares most columns a mask."""
+    def _floats(self, name: str, values: Floats) -> pa.Array | None:
+        """NaN and infinity become null, and a column of nothing else is None."""
         values = np.ascontiguousarray(values)
+        # The extremes show whether there are any nulls, which spares most columns a mask.
         low, high = values.min(), values.max()
         validity = None
         if not np.isfinite(low) or not np.isfinite(high):
             finite = np.isfinite(values)
             if not finite.any():
-                return pa.nulls(len(values), pa.float64())
+                return None
             low, high = np.fmin.reduce(values), np.fmax.reduce(values)
             if np.isinf(low) or np.isinf(high):
                 low, high = values[finite].min(), values[finite].max()

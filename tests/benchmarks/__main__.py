@@ -1,15 +1,28 @@
-"""`make bench`, or `python -m tests.benchmarks [PART ...]`. Run it on an otherwise idle Linux machine."""
+"""`make bench`, or `python -m tests.benchmarks [GROUP ...]`. Run it on an otherwise idle Linux machine."""
 
+import argparse
 import os
-import sys
+import tempfile
 from importlib import import_module
 
-PARTS = ("physics", "one_log", "memory", "commands", "many_logs")
+GROUPS = ("physics", "one_log", "memory", "formats", "commands", "many_logs", "long_history")
 
-# One core means one core for numpy too.
-os.environ["OPENBLAS_NUM_THREADS"] = "1"
+parser = argparse.ArgumentParser("python -m tests.benchmarks", description="Prints each ratio beside its target.")
+parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all")
+groups = parser.parse_args().groups or GROUPS
+if unknown := [group for group in groups if group not in GROUPS]:
+    parser.error(f"there is no group '{unknown[0]}'; choose from {', '.join(GROUPS)}")
 
-print("| What | Ratio | Target |\n| --- | --- | --- |")
-for part in sys.argv[1:] or PARTS:
-    for what, ratio, target in import_module(f"tests.benchmarks.{part}").measure():
-        print(f"| {what} | {ratio:.3g} | {target} |", flush=True)
+with tempfile.TemporaryDirectory() as folder:
+    for name in ("PREFECT_API_URL", "PYTHONDONTWRITEBYTECODE"):
+        os.environ.pop(name, None)
+    os.environ |= {
+        "OPENBLAS_NUM_THREADS": "1",  # one core means one core for numpy too
+        "PREFECT_HOME": f"{folder}/prefect",
+        # Without compiled modules every import is three times as slow, which would flatter the commands' ratios.
+        "PYTHONPYCACHEPREFIX": f"{folder}/bytecode",
+    }
+    print("| What | Ratio | Target |\n| --- | --- | --- |")
+    for group in groups:
+        for what, ratio, target in import_module(f"tests.benchmarks.{group}").measure():
+            print(f"| {what} | {ratio:.3g} | {target} |", flush=True)

@@ -1,31 +1,26 @@
 """How long the quick commands take, by the clock, beside importing the libraries that they stand on."""
 
-import subprocess
-import sys
-import time
+import tempfile
+from pathlib import Path
 
-import numpy as np
-
-from tests.support.commands import BIN
-from tests.support.logs import SAMPLE_DATA
+from tests.benchmarks.clock import DYNOGAS, IMPORTS, best_of, seconds
+from tests.support.logs import SAMPLE_DATA, run_night
 
 ROUNDS = 7
 
 
 def measure():
-    commands = (
-        [sys.executable, "-c", "import pandas, pandera.pandas, pyarrow"],
-        [BIN / "dynogas", "check", SAMPLE_DATA / "diesel_cell/transient_tuesday.csv"],
-        [BIN / "dynogas", "--help"],
-    )
-    imports_s, check_s, help_s = np.min([[_seconds(command) for command in commands] for _ in range(ROUNDS)], axis=0)
+    with tempfile.TemporaryDirectory() as out:
+        logs = run_night(SAMPLE_DATA, Path(out), report=True).logs
+        imports_s, idle_s, check_s, help_s = best_of(
+            ROUNDS,
+            lambda: seconds(*IMPORTS),
+            lambda: seconds(DYNOGAS, "run", SAMPLE_DATA, "--out", out, prints=f"Logs: {len(logs)} unchanged."),
+            lambda: seconds(DYNOGAS, "check", SAMPLE_DATA / "diesel_cell/transient_tuesday.csv"),
+            lambda: seconds(DYNOGAS, "--help"),
+        )
     return [
-        ("`dynogas check` of 720 rows, over importing pandas, pandera and pyarrow", check_s / imports_s, "at most 2.5"),
+        ("A night with nothing new, over importing pandas, pandera and pyarrow", idle_s / imports_s, "at most 2.5"),
+        ("`dynogas check` of 720 rows, over the same", check_s / imports_s, "at most 2.5"),
         ("`dynogas --help`, over the same", help_s / imports_s, "at most 0.5"),
     ]
-
-
-def _seconds(command):
-    start = time.perf_counter()
-    subprocess.run(command, check=True, capture_output=True)
-    return time.perf_counter() - start

@@ -1,84 +1,47 @@
-"""A dataset of 10,000 logs of one engine, made in a minute and not in the hour that processing them would take.
+"""Whole commands by the clock on a dataset of 10,000 logs: a night that adds ten, and one with nothing new."""
 
-A few logs are processed, and their results are filed again and again, each time with another name, date and points. The
-inbox gets a small file for each, since a run does not open a log that is unchanged.
-"""
-
-import os
 import shutil
-from datetime import datetime, timedelta
-from random import Random
+import tempfile
+from pathlib import Path
 
-import pyarrow.compute as pc
+import numpy as np
 
-from pipeline.run.changes import sha256_of
-from pipeline.store.catalog import read_record
-from schemas.paths import DatasetPaths, log_id_of
-from schemas.tables.points import POINTS
-from tests.benchmarks.workload import make_log, save
-from tests.support.logs import run_night
+from tests.benchmarks.clock import DYNOGAS, IMPORTS, best_of, seconds
+from tests.benchmarks.large_dataset import CELL, LOGS, ORIGINALS, add_new_logs, fill, new_inbox
+from tests.support.logs import table
 
-LOGS, ORIGINALS = 10_000, 10
-ROWS = 12_000  # twenty minutes, with about a dozen steady points
-APART = timedelta(hours=2, minutes=24)  # ten logs a day
-CELL = "cell"
-CONFIG = f'[cells.{CELL}]\nengine = "B6.7 no. 12"\n'
-_FLOATS, _TIMES = ({column.name for column in POINTS.columns if column.type is kind} for kind in (float, datetime))
+NEW_LOGS, ROUNDS, IDLE_ROUNDS = 10, 3, 5
 
 
-def fill(inbox, out, logs=LOGS):
-    inbox.mkdir()
-    (inbox / "dynogas.toml").write_text(CONFIG)
-    for seed in range(ORIGINALS):
-        save(make_log(ROWS, seed), inbox / f"{CELL}/original_{seed}.csv")
-    paths = DatasetPaths(out)
-    originals = [read_record(paths.record(log.log_id)) for log in run_night(inbox, out, report=True).logs]
-    assert all(record.results.engine_points and len(record.results.points["point"]) >= 8 for record in originals)
-    random = Random(1)
-    first_start = min(record.results.overview.start_time for record in originals)
-    for number in range(logs - ORIGINALS):
-        source = f"{CELL}/{number}.csv"
-        (inbox / source).write_text(str(number))
-        start = first_start - (number + 1) * APART
-        _file_again(paths, originals[number % ORIGINALS], source, sha256_of(inbox / source), start, random)
-    summary = run_night(inbox, out, report=True)
-    assert (summary.unchanged, summary.logs, summary.failures) == (logs, [], [])
-
-
-def add_new_logs(inbox, first_seed, count=10):
-    """Logs that are later than all others. The last has an air meter that reads high, which takes the history."""
-    for seed in range(first_seed, first_seed + count):
-        log = make_log(ROWS, seed)
-        if seed == first_seed + count - 1:
-            name = "air_flow [kg/h]"
-            log = log.set_column(log.column_names.index(name), name, pc.round(pc.multiply(log[name], 1.08), 2))
-        path = save(log, inbox / f"{CELL}/new_{seed}.csv")
-        os.utime(path, (0, 0))  # or the run would wait to see whether it is still being written
-
-
-def _file_again(paths, record, source, sha256, start, random):
-    log_id, results = log_id_of(source), record.results
-    shift = start - results.overview.start_time
-    overview = results.overview.model_copy(update={"start_time": start, "end_time": results.overview.end_time + shift})
-    # Numbers and sentences that repeat would compress as no real ones do.
-    factor = 1 + random.uniform(-1e-4, 1e-4)
-    points = {
-        name: [value and value * factor for value in values] if name in _FLOATS else values
-        for name, values in results.points.items()
-    }
-    points |= {name: [time_us + shift // timedelta(microseconds=1) for time_us in points[name]] for name in _TIMES}
-    checks = [
-        check.model_copy(update={"bias": check.bias and check.bias * factor, "message": f"{check.message} {source}"})
-        for check in results.checks
+def measure():
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        inbox, out = new_inbox(folder / "inbox"), folder / "out"
+        fill(inbox, out)
+        imports_s, idle_s = best_of(
+            IDLE_ROUNDS,
+            lambda: seconds(*IMPORTS),
+            lambda: seconds(DYNOGAS, "run", inbox, "--out", out, prints=f"Logs: {LOGS:,} unchanged."),
+        )
+        rounds = [_nights_s(inbox, out, folder / "empty", ORIGINALS + number * NEW_LOGS) for number in range(ROUNDS)]
+        empty_s, large_s = np.min(rounds, axis=0)
+        logs = table(out, "logs")
+        assert logs.start_time.nunique() == len(logs) == LOGS + ROUNDS * NEW_LOGS
+        assert list(logs.suspect.dropna()) == ["air_meter"] * ROUNDS  # which only the engine's history can tell
+        assert len(list(out.glob("report/logs/*.html"))) == len(logs)
+        assert set(logs.cell) == {CELL}
+    return [
+        ("A night that adds 10 logs to 10,000, over the same 10 into an empty dataset", large_s / empty_s, "at most 2"),
+        ("Seconds that the 10,000 logs add to that night (not a ratio)", large_s - empty_s, ""),
+        ("A night with nothing new over 10,000 logs, over the three imports", idle_s / imports_s, "at most 2.5"),
     ]
-    changed = {"sha256": sha256, "overview": overview, "points": points, "checks": checks}
-    copy = {
-        "log_id": log_id,
-        "outcome": record.outcome.model_copy(update={"source": source, "sha256": sha256}),
-        "results": results.model_copy(update=changed),
-    }
-    paths.record(log_id).write_text(record.model_copy(update=copy).model_dump_json())
-    # A page is current when it has its record's date.
-    shutil.copystat(paths.record(record.log_id), paths.record(log_id))
-    os.link(paths.report / f"logs/{record.log_id}.html", paths.report / f"logs/{log_id}.html")
-    os.link(paths.rows("samples", CELL, record.log_id), paths.rows("samples", CELL, log_id))
+
+
+def _nights_s(large_inbox, large_out, folder, first_seed):
+    """The same new logs into an empty dataset and into the large one."""
+    times_s = []
+    for inbox, out in ((new_inbox(folder / "inbox"), folder / "out"), (large_inbox, large_out)):
+        add_new_logs(inbox, first_seed, NEW_LOGS)
+        times_s.append(seconds(DYNOGAS, "run", inbox, "--out", out, prints=f"Logs: {NEW_LOGS} processed"))
+    shutil.rmtree(folder)
+    return times_s

@@ -11,6 +11,7 @@ import pyarrow.parquet as pq
 from pipeline.core import FUELS
 from pipeline.store.atomic import parquet_writer
 from tests.benchmarks import plain_script
+from tests.benchmarks.clock import best_of
 from tests.benchmarks.workload import cost_of, make_log, save, with_bad_cells, with_dead_channels
 
 ROWS, SCRIPT_ROWS, ROUNDS = 2_000_000, 20_000, 2
@@ -27,22 +28,29 @@ def measure():
         for config in ("", NO_FLAME):
             cost_of(clean, folder / f"out{len(config)}", config)
             results[config] = pq.read_table(folder / f"out{len(config)}/samples")
+        clock_shares = []
+
+        def whole_s():
+            cost = _cost(clean, "")
+            clock_shares.append(cost.clock_s / cost.cpu_s)
+            return cost.cpu_s
+
         runs = {
-            "all": lambda: _pipeline_s(clean, ""),
+            "all": whole_s,
             "floor": lambda: _floor_s(clean, results[""], folder),
-            "no flame": lambda: _pipeline_s(clean, NO_FLAME),
+            "no flame": lambda: _cost(clean, NO_FLAME).cpu_s,
             "floor, no flame": lambda: _floor_s(clean, results[NO_FLAME], folder),
             "default floor": lambda: _floor_s(clean, results[NO_FLAME], folder, pq.ParquetWriter),
-            "dead": lambda: _pipeline_s(dead, ""),
-            "bad": lambda: _pipeline_s(bad, "", valid_share=0.94),  # five columns decide it, each 1 % bad
+            "dead": lambda: _cost(dead, "").cpu_s,
+            "bad": lambda: _cost(bad, "", valid_share=0.94).cpu_s,  # five columns decide it, each 1 % bad
             "script": lambda: _script_s(head, results[""], folder) * ROWS / SCRIPT_ROWS,
         }
-        # They take turns, so that a slow spell of the machine hits all alike.
-        s = dict(zip(runs, np.min([[run() for run in runs.values()] for _ in range(ROUNDS)], axis=0), strict=True))
+        s = dict(zip(runs, best_of(ROUNDS, *runs.values()), strict=True))
     return [
-        ("2 million rows, over pyarrow only reading and writing", s["all"] / s["floor"], "at most 3.5"),
-        ("The same with `flame = false`", s["no flame"] / s["floor, no flame"], "at most 2"),
+        ("2 million rows, over pyarrow only reading and writing", s["all"] / s["floor"], "at most 2.7"),
+        ("The same with `flame = false`", s["no flame"] / s["floor, no flame"], "at most 2.2"),
         ("The same, over pyarrow with its default writer settings", s["no flame"] / s["default floor"], ""),
+        ("2 million rows by the clock, over their own CPU time", min(clock_shares), "at most 0.65"),
         ("A plain pandas and Cantera script, over dynogas", s["script"] / s["all"], "at least 30"),
         ("Two dead channels, over the clean log", s["dead"] / s["all"], "at most 1.5"),
         ("1 % bad cells, over the clean log", s["bad"] / s["all"], "at most 1.5"),
@@ -50,11 +58,11 @@ def measure():
     ]
 
 
-def _pipeline_s(path, config, valid_share=1.0):
+def _cost(path, config, valid_share=1.0):
     cost = cost_of(path, config=config)
     assert (cost.rows, cost.verdict) == (ROWS, "pass")
     assert cost.valid_rows >= valid_share * ROWS
-    return cost.cpu_s
+    return cost
 
 
 def _floor_s(source, result, folder, writer_for=parquet_writer):

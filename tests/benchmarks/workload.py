@@ -18,6 +18,7 @@ from sample_data.generate import diesel_engine, dry_gases, vapour_kpa
 
 ROOT = Path(__file__).parents[2]
 HOLD_ROWS, DELAY_ROWS = 900, 40
+_WARM_UP_ROWS = 5_000
 
 
 def make_log(rows, seed=1):
@@ -81,36 +82,42 @@ def save(log, path):
 @dataclass
 class Cost:
     cpu_s: float
+    clock_s: float
     peak_mb: float
     rows: int
     valid_rows: int
     verdict: str
 
 
-def cost_of(path, out=None, config=""):
-    """From the CSV to the published Parquet and summary tables; start-up and the HTML report are left out."""
-    with tempfile.TemporaryDirectory() as folder:
-        (Path(folder) / "dynogas.toml").write_text(config)
-        command = [sys.executable, "-m", __name__, path, out or Path(folder) / "out", Path(folder) / "dynogas.toml"]
+def cost_of(path, out=None, config="", save_like=save):
+    """From the file to the published Parquet and summary tables; start-up and the HTML report are left out.
+
+    `save_like` writes a log in the same format, by which the process warms up.
+    """
+    with tempfile.TemporaryDirectory() as name:
+        folder = Path(name)
+        (folder / "dynogas.toml").write_text(config)
+        short = save_like(make_log(_WARM_UP_ROWS), folder / f"short{path.suffix}")
+        command = [sys.executable, "-m", __name__, path, out or folder / "out", folder / "dynogas.toml", short]
         return Cost(**json.loads(subprocess.check_output(command, cwd=ROOT)))
 
 
-def _run(path, out, config):
+def _run(path, out, config, short):
     from pipeline.run.cell_config import TestCells
     from pipeline.run.finish import update_tables
     from pipeline.store.dataset import open_dataset
-    from tests.support.logs import SAMPLE_DATA, process
+    from tests.support.logs import process
 
-    process(SAMPLE_DATA / "gasoline_cell/enrichment.csv")  # loads what is imported on first use
-    start = time.process_time()
+    process(short)  # loads what is imported on first use
+    start_s, clock_start_s = time.process_time(), time.perf_counter()
     with open_dataset(out) as dataset:
         (log,) = process_inbox(dataset, TestCells(config), path.parent, [path.name]).logs
         update_tables(dataset)
-    cpu_s = time.process_time() - start
+    cpu_s, clock_s = time.process_time() - start_s, time.perf_counter() - clock_start_s
     assert log.status == "processed", log.message
     # Not ru_maxrss, which starts from the parent's.
     peak_kb = int(Path("/proc/self/status").read_text().partition("VmHWM:")[2].split()[0])
-    print(json.dumps(vars(Cost(cpu_s, peak_kb / 1024, log.rows, log.valid_rows, log.verdict))))
+    print(json.dumps(vars(Cost(cpu_s, clock_s, peak_kb / 1024, log.rows, log.valid_rows, log.verdict))))
 
 
 if __name__ == "__main__":

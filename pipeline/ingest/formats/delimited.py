@@ -1,7 +1,7 @@
 """Delimited text. pyarrow splits the lines; only the odd ones pass through Python."""
 
-from collections.abc import Iterator, Sequence
-from contextlib import closing, contextmanager
+from collections.abc import Generator, Iterator, Sequence
+from contextlib import ExitStack, closing, contextmanager
 from dataclasses import dataclass
 from functools import partial
 from itertools import chain
@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from pipeline.context.background import mapped_ahead
 from pipeline.ingest.channels.labels import WantedNames
 from pipeline.ingest.channels.numbers import bytes_of
 from pipeline.ingest.collector import FindingCollector
@@ -39,7 +40,10 @@ from schemas.rules import Rule
 
 _HEAD_BYTES = 8 * 2**20
 _UNLABELLED_SHARE = 0.3  # rows without a first field may be totals, unless they are more common than this
+_CHUNKS_AHEAD = 6  # about a block of a narrow log, so that splitting goes on while the block before becomes numbers
 _TAIL_ROWS = 20  # where totals and footers stand
+
+_Split = tuple[bytes, dict[int, pa.StringArray], int, list[int]]  # a chunk, and what `_parse` makes of it
 
 
 @dataclass(frozen=True)
@@ -70,6 +74,7 @@ class DelimitedText(Source):
 
     def __init__(self, path: Path, cell: CellConfig) -> None:
         self._path = path
+        self._splitters = ExitStack()
         wanted = WantedNames(cell)
         self._encoding = find_encoding(first_bytes(path), cell.encoding, wanted.configured)
         lines = self._head()
@@ -106,6 +111,10 @@ class DelimitedText(Source):
             message = f"The text is not UTF-8 and was read as {self._encoding}. If names look wrong, set `encoding`."
             self.findings.add(Rule.ASSUMED_ENCODING, message)
 
+    def close(self) -> None:
+        """Ends the threads that split lines ahead, also of a reading that was given up."""
+        self._splitters.close()
+
     def rows(self, after: int = 0) -> Iterator[tuple[int, TextRow]]:
         """The lines below line `after`, one by one and so slowly, each with its number."""
         with closing(line_chunks(self._path, self._encoding)) as chunks:
@@ -130,7 +139,7 @@ class DelimitedText(Source):
     def sample(self, column: FileColumn) -> RawColumn:
         return RawColumn(pa.array([field_at(row, column.position) or None for row in self.sample_rows], pa.string()))
 
-    def _data_chunks(self) -> Iterator[tuple[bytes, bool]]:
+    def _data_chunks(self) -> Generator[tuple[bytes, bool]]:
         """Chunks from the first data row on, never parted inside quotes, and whether each is the last."""
         to_skip = len(self._table_position.above)
         held = b""
@@ -183,7 +192,7 @@ class DelimitedText(Source):
         parsed = {p: c.chunk(0) if c.num_chunks == 1 else c.combine_chunks() for p, c in columns.items()}
         return {position: parsed.get(position, blank) for position in positions}, len(table), ragged
 
-    def _split(self, chunk: bytes, positions: list[int]) -> tuple[bytes, dict[int, pa.StringArray], int, list[int]]:
+    def _split(self, chunk: bytes, positions: list[int]) -> _Split:
         """Like `_parse`, with the chunk rewritten where needed so that each line is one row."""
         if self._by_spaces:
             chunk = "".join("\t".join(self._by_spaces(line.expandtabs())) + "\n" for line in _lines(chunk)).encode()
@@ -203,6 +212,16 @@ class DelimitedText(Source):
         quoted = (self._separator.join('"' + field.replace('"', '""') + '"' for field in row) for row in rows)
         chunk = "".join(line + "\n" for line in quoted).encode()
         return chunk, *self._parse(chunk, positions)
+
+    def _split_chunks(self, positions: list[int]) -> Iterator[tuple[_Split, bool, bool]]:
+        """Each chunk of data, whether it is the last, and whether the file ends there without a line break."""
+
+        def split(item: tuple[bytes, bool]) -> tuple[_Split, bool, bool]:
+            chunk, is_last = item
+            return self._split(chunk, positions), is_last, is_last and not chunk.rstrip(b" ").endswith((b"\n", b"\r"))
+
+        chunks = self._splitters.enter_context(closing(self._data_chunks()))
+        return self._splitters.enter_context(mapped_ahead(split, chunks, _CHUNKS_AHEAD))
 
     def _doubtful(self, columns: dict[int, pa.StringArray], probes: list[int], size: int) -> Mask:
         """Rows that may not be data: no probe starts with a number, or the first holds a label that says so."""
@@ -232,9 +251,7 @@ class DelimitedText(Source):
         line, row = len(self._table_position.above) + 1, 1
         carried = 0  # lines at the chunk's start that belong to something left out above it
         odd: set[int] = set()  # lines of the chunk that are looked at one by one
-        for chunk, is_last in self._data_chunks():
-            is_unfinished = is_last and not chunk.rstrip(b" ").endswith((b"\n", b"\r"))
-            chunk, columns, size, ragged = self._split(chunk, sorted({*positions, *probes}))
+        for (chunk, columns, size, ragged), is_last, is_unfinished in self._split_chunks(sorted({*positions, *probes})):
             count = size + len(ragged)
             regular = np.delete(np.arange(count), ragged)
             suspects = np.concatenate([regular[self._doubtful(columns, probes, size)], ragged]).astype(int)
@@ -307,7 +324,8 @@ def open_delimited(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Sour
     """Opens delimited text."""
     text = DelimitedText(path, cell)
     if text.transposed is None:
-        yield text
+        with closing(text):
+            yield text
     else:
         source = text.transposed.source(text.format, lambda number: f"column {number}")
         source.details = {key: text.details[key] for key in ("encoding", "separator")} | source.details

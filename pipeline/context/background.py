@@ -1,0 +1,85 @@
+"""Lets a second core do a step of a long log meanwhile. Memory stays bounded, and errors come as in one thread."""
+
+from collections import deque
+from collections.abc import Callable, Iterable, Iterator
+from concurrent.futures import Future, ThreadPoolExecutor
+from contextlib import contextmanager
+from typing import TypeVar
+
+_Item = TypeVar("_Item")
+_Result = TypeVar("_Result")
+
+_MAX_UNFINISHED = 2  # one in hand and one ready keep the thread busy; more would only take memory
+
+
+@contextmanager
+def in_background(step: Callable[[_Item], object]) -> Iterator[Callable[[_Item], None]]:
+    """Yields a stand-in for `step`, which has another thread make the calls, in their order.
+
+    An item must not change once it is handed over. By the end of the block, every call is made and the thread is gone.
+    The error that is raised is the one that plain calls would have met first, and no call follows one that failed.
+    """
+    unfinished: deque[Future[None]] = deque()
+    has_failed = False
+
+    def call(item: _Item) -> None:
+        nonlocal has_failed
+        if not has_failed:
+            try:
+                step(item)
+            except BaseException:
+                has_failed = True
+                raise
+
+    def wait_until_at_most(count: int) -> None:
+        while len(unfinished) > count:
+            unfinished.popleft().result()
+
+    def hand_over(item: _Item) -> None:
+        wait_until_at_most(_MAX_UNFINISHED - 1)
+        unfinished.append(thread.submit(call, item))
+
+    thread = ThreadPoolExecutor(1, "background")
+    try:
+        yield hand_over
+    except Exception:
+        wait_until_at_most(0)  # an error of an earlier item goes first; Ctrl-C does not wait for that
+        raise
+    else:
+        wait_until_at_most(0)
+    finally:
+        thread.shutdown(cancel_futures=True)
+
+
+@contextmanager
+def mapped_ahead(
+    step: Callable[[_Item], _Result], items: Iterable[_Item], most_ahead: int
+) -> Iterator[Iterator[_Result]]:
+    """Yields `map(step, items)`, with another thread making up to `most_ahead` calls before their turn.
+
+    The step must change nothing. An error waits for its turn too. The thread is gone by the end of the block.
+    """
+
+    def results() -> Iterator[_Result]:
+        unread: deque[Future[_Result]] = deque()
+        for future in futures():
+            unread.append(future)
+            if len(unread) > most_ahead:
+                yield unread.popleft().result()
+        while unread:
+            yield unread.popleft().result()
+
+    def futures() -> Iterator[Future[_Result]]:
+        try:
+            for item in items:
+                yield thread.submit(step, item)
+        except Exception as error:
+            failed: Future[_Result] = Future()
+            failed.set_exception(error)
+            yield failed
+
+    thread = ThreadPoolExecutor(1, "ahead")
+    try:
+        yield results()
+    finally:
+        thread.shutdown(cancel_futures=True)
