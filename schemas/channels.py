@@ -14,11 +14,14 @@ class Role(Enum):
 
     GAS_FLOW = auto()  # of air or exhaust
     FUEL_FLOW = auto()
+    ADDITIVE_FLOW = auto()  # of something injected that is no fuel
     FUEL_SCALE = auto()
+    METER_INPUT = auto()  # a reading from which a flow is worked out
     FUEL_COMPOSITION = auto()
     HUMIDITY = auto()
-    CONDITION = auto()  # a temperature, a pressure, the speed or the torque
+    CONDITION = auto()  # a temperature, a pressure, the speed, the torque or the power
     EXHAUST_GAS = auto()  # an analyser, which has a basis and a delay
+    INTAKE_GAS = auto()  # the same, sampling the charge
     LAMBDA_SENSOR = auto()
 
 
@@ -65,8 +68,10 @@ class Channel:
 
 # CO2, O2 and water follow the mixture smoothly, whereas the pollutants peak for real in a transient.
 _MAJOR_GAS_SPIKE, _POLLUTANT_SPIKE = Allowance(0.15, 3e-3), Allowance(2.0, 2e-4)
+_AS_MEASURED = ", time-aligned, on the analyser's basis"
 _FLOW_SPIKE = Allowance(0.25, 0.01)
 _HUMIDITY_ACCURACY = Allowance(0.1)
+_NOX_ACCURACY, _SLIP_ACCURACY = Allowance(0.02, 2e-6), Allowance(0.05, 5e-6)
 
 
 def _gas(
@@ -81,7 +86,7 @@ def _gas(
 ) -> Channel:
     return Channel(
         name, Role.EXHAUST_GAS, Quantity.MOLE_FRACTION, f"{label} in the raw exhaust", limits, typical, example,
-        f"x_{name}_measured", ", time-aligned, on the analyser's basis",
+        f"x_{name}_measured", _AS_MEASURED,
         cross_checked=True, accuracy=accuracy, spike=spike, usual_basis=usual_basis,
     )  # fmt: skip
 
@@ -101,6 +106,21 @@ _DECLARED = (
     Channel("fuel_flow", Role.FUEL_FLOW, Quantity.MASS_FLOW, "Fuel flow, by mass or by volume",
             (-0.02, 10.0), (2e-5, 0.06), "10 kg/h", "fuel_flow_kg_s", rare_limits=(-10.0, 10.0),
             scales=True, cross_checked=True, accuracy=Allowance(0.01), spike=_FLOW_SPIKE),
+    Channel("second_fuel_flow", Role.FUEL_FLOW, Quantity.MASS_FLOW, "Flow of the cell's `second_fuel`",
+            (-0.02, 10.0), (2e-5, 0.06), "10 kg/h", "second_fuel_flow_kg_s", rare_limits=(-10.0, 10.0),
+            scales=True, cross_checked=True, accuracy=Allowance(0.01), spike=_FLOW_SPIKE),
+    Channel("urea_flow", Role.ADDITIVE_FLOW, Quantity.MASS_FLOW, "Flow of 32.5 % urea solution",
+            (-1e-4, 2.0), (1e-6, 5e-3), "500 g/h", "urea_flow_kg_s", rare_limits=(-0.04, 2.0),
+            scales=True, slow=True, cross_checked=True, accuracy=Allowance(0.05)),
+    Channel("water_flow", Role.ADDITIVE_FLOW, Quantity.MASS_FLOW, "Flow of injected liquid water",
+            (-1e-3, 50.0), (1e-5, 0.05), "3 kg/h", "water_flow_kg_s", rare_limits=(-1.0, 50.0),
+            scales=True, slow=True, cross_checked=True, accuracy=Allowance(0.02)),
+    Channel("air_pressure_drop", Role.METER_INPUT, Quantity.PRESSURE, "Pressure drop at the `orifice`, of either sign",
+            (-25e3, 25e3), (10.0, 5e3), "40 mmH2O", None),
+    Channel("fuel_time", Role.METER_INPUT, Quantity.TIME, "Time in which the engine burns the `burette_volume`",
+            (0.5, 7200.0), (5.0, 600.0), "30 s", None, slow=True),
+    Channel("fuel_density", Role.METER_INPUT, Quantity.DENSITY, "Density of the fuel at a volume meter or burette",
+            (0.03, 1500.0), (400.0, 1010.0), "835 kg/m3", None, slow=True),
     Channel("fuel_mass", Role.FUEL_SCALE, Quantity.MASS, "Falling reading of a fuel balance",
             (-1e4, 1e4), (0.05, 200.0), "5 kg", None, scales=True),
     Channel("exhaust_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Raw exhaust mass flow",
@@ -122,7 +142,7 @@ _DECLARED = (
             (0.0, 1.0), (0.05, 1.0), "40 %", None,
             slow=True, above_table=True, accuracy=_HUMIDITY_ACCURACY),
     Channel("ambient_temp", Role.CONDITION, Quantity.TEMPERATURE, "Air temperature at the humidity sensor",
-            (223.15, 343.15), (273.0, 318.0), "22 degC", None,
+            (223.15, 343.15), (273.0, 318.0), "22 degC", "ambient_temp_k",
             slow=True, above_table=True, spike=Allowance(0.03)),
     Channel("h_to_c", Role.FUEL_COMPOSITION, Quantity.RATIO, "Hydrogen atoms per carbon atom of the fuel",
             (0.5, 12.0), (1.5, 4.0), "1.85", "h_to_c",
@@ -145,18 +165,31 @@ _DECLARED = (
             rare_limits=(4e3, 8e6), slow=True, may_be_gauge=True),
     Channel("speed", Role.CONDITION, Quantity.SPEED, "Engine speed",
             (-100.0, 30e3), (400.0, 9e3), "2000 rpm", "speed_rpm", rare_limits=(-100.0, 6e5),
-            scales=True, slow=True, cross_checked=True, spike=Allowance(0.25, 0.03)),
+            scales=True, slow=True, cross_checked=True, accuracy=Allowance(0.002), spike=Allowance(0.25, 0.03)),
     Channel("torque", Role.CONDITION, Quantity.TORQUE, "Brake torque",
-            (-2e6, 1e7), (2.0, 2e4), "200 Nm", "torque_nm", scales=True, cross_checked=True),
+            (-2e6, 1e7), (2.0, 2e4), "200 Nm", "torque_nm", "; else from the power and the speed",
+            scales=True, cross_checked=True, accuracy=Allowance(0.01)),
+    Channel("power", Role.CONDITION, Quantity.POWER, "Brake power, where the log has no torque",
+            (-2e7, 1e8), (300.0, 3e6), "40 kW", None, scales=True, slow=True, accuracy=Allowance(0.01)),
     _gas("co2", "CO2", (-2e-3, 0.25), (0.01, 0.16), "10 %", Allowance(0.01, 2e-4), _MAJOR_GAS_SPIKE),
     _gas("o2", "O2", (-5e-3, 0.25), (1e-3, 0.21), "8 %", Allowance(0.01, 5e-4), _MAJOR_GAS_SPIKE),
     _gas("co", "CO", (-1e-3, 0.2), (1e-6, 0.08), "200 ppm", Allowance(0.02, 1e-5)),
     _gas("thc", "Total hydrocarbons, counted as carbon atoms,", (-5e-4, 0.15), (1e-6, 0.01), "100 ppmC",
          Allowance(0.05, 1e-5), usual_basis="wet"),
-    _gas("nox", "NO and NO2 together", (-1e-4, 0.02), (1e-6, 5e-3), "600 ppm"),
-    _gas("no", "NO", (-1e-4, 0.02), (1e-6, 5e-3), "550 ppm"),
-    _gas("no2", "NO2", (-1e-4, 0.02), (1e-6, 1e-3), "50 ppm"),
+    _gas("nox", "NO and NO2 together", (-1e-4, 0.02), (1e-6, 5e-3), "600 ppm", _NOX_ACCURACY),
+    _gas("no", "NO", (-1e-4, 0.02), (1e-6, 5e-3), "550 ppm", _NOX_ACCURACY),
+    _gas("no2", "NO2", (-1e-4, 0.02), (1e-6, 1e-3), "50 ppm", _NOX_ACCURACY),
     _gas("h2o", "Water", (-5e-3, 0.5), (0.02, 0.36), "9 %", Allowance(0.02, 1e-3), _MAJOR_GAS_SPIKE, "wet"),
+    _gas("ch4", "Methane", (-5e-4, 0.15), (1e-6, 0.01), "900 ppm", _SLIP_ACCURACY, usual_basis="wet"),
+    _gas("nh3", "Ammonia", (-5e-4, 0.25), (1e-6, 0.03), "10 ppm", _SLIP_ACCURACY, usual_basis="wet"),
+    _gas("n2o", "N2O", (-1e-4, 0.02), (1e-7, 1e-3), "20 ppm", Allowance(0.05, 1e-6), usual_basis="wet"),
+    _gas("h2", "Hydrogen", (-1e-3, 0.5), (1e-6, 0.05), "1000 ppm", Allowance(0.05, 5e-5)),
+    Channel("intake_co2", Role.INTAKE_GAS, Quantity.MOLE_FRACTION, "CO2 in the intake, after the EGR has mixed in",
+            (-2e-3, 0.25), (3e-4, 0.06), "2 %", "x_intake_co2_measured", _AS_MEASURED,
+            slow=True, cross_checked=True, accuracy=Allowance(0.01, 2e-4), usual_basis="dry"),
+    Channel("intake_o2", Role.INTAKE_GAS, Quantity.MOLE_FRACTION, "O2 in the intake, after the EGR has mixed in",
+            (0.03, 0.25), (0.12, 0.21), "18 %", "x_intake_o2_measured", _AS_MEASURED,
+            slow=True, cross_checked=True, accuracy=Allowance(0.01, 5e-4), usual_basis="dry"),
     Channel("lambda_sensor", Role.LAMBDA_SENSOR, Quantity.RATIO, "Lambda from the exhaust oxygen sensor",
             (0.3, 70.0), (0.7, 12.0), "1.5", "lambda_sensor", ", time-aligned",
             cross_checked=True, accuracy=Allowance(0.02)),
@@ -172,7 +205,9 @@ def channels_with(*roles: Role) -> tuple[str, ...]:
 
 
 GASES = channels_with(Role.EXHAUST_GAS)
+ANALYSERS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS)
 HUMIDITY_CHANNELS = channels_with(Role.HUMIDITY)
-DELAYED_CHANNELS = channels_with(Role.EXHAUST_GAS, Role.LAMBDA_SENSOR)
-FLOW_CHANNELS = channels_with(Role.GAS_FLOW, Role.FUEL_FLOW)
+DELAYED_CHANNELS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS, Role.LAMBDA_SENSOR)
+STREAM_CHANNELS = channels_with(Role.FUEL_FLOW, Role.ADDITIVE_FLOW)
+FLOW_CHANNELS = channels_with(Role.GAS_FLOW, Role.FUEL_FLOW, Role.ADDITIVE_FLOW)
 GAUGE_CHANNELS = tuple(name for name, channel in CHANNELS.items() if channel.may_be_gauge)

@@ -33,6 +33,8 @@ _STATES: tuple[Rule | tuple[str, str], ...] = (
     ("time_not_increasing", "The time repeats or runs backward."),
     ("alignment_edge", "After the shift by its delay, an analyser has no reading for this row."),
     Rule.CO2_ABOVE_MAXIMUM,
+    Rule.IMPOSSIBLE_EGR,
+    Rule.NOX_NOT_CORRECTED,
 )
 REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
 STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)

@@ -100,13 +100,19 @@ class Rule(Enum):
     # Channels and units.
     UNUSABLE_CHANNEL = ("error", "A channel was left out; only a warning when it is blank throughout.",
                         "The message gives the line to correct.", Printed.WARNED)
-    UNUSED_CHANNEL = ("info", "Two channels measure the fuel, and one was not used.", "Name only the one to use.")
+    UNUSED_CHANNEL = ("info", "Two channels measure one flow, and one was not used.", "Name only the one to use.")
     MISSING_EXTRA = ("warning", "A column listed under `extras` is not in the log.", "Correct `extras`.")
     GAUGE_PRESSURE = ("info", "A pressure's header says gauge, so the barometer was added.",
                       "Set its `unit` if it is absolute.", Printed.ASSUMED)
     ASSUMED_UNIT = ("info", "A unit was taken from a letter at the end of a name, or an air-fuel ratio's scale from "
                     "the fuel.", "Set `unit`.", Printed.ASSUMED)
     VOLUME_FLOW = ("info", "A flow by volume was converted with a density.", "Check the density and its state.")
+    ACTUAL_VOLUME = ("warning", "An air flow by volume names no state, and was taken at the ambient one.",
+                     'Set its `unit`, as in "m3/h actual" or "Nm3/h".', Printed.WARNED)
+    NO_SECOND_FUEL = ("warning", "The cell has a `second_fuel`, but the log has no flow of it, so none is counted.",
+                      "Name its column, or give it the constant 0.", Printed.WARNED)
+    DRIED_AMMONIA = ("warning", "NH3 is not read wet, although it dissolves in condensate.",
+                     "Sample it hot and wet.", Printed.WARNED)
     MOLAR_FLOW = ("info", "A molar flow was converted with dry air's molar mass.")
     FUEL_DENSITY = ("warning", "The fuel's density is a gas's, but the meter's unit is usual for a liquid.",
                     "Check the unit of `density`.", Printed.WARNED)
@@ -167,10 +173,13 @@ class Rule(Enum):
     IGNITION_UNCLEAR = ("warning", "The fuel and the mixture do not settle the kind of ignition, which moves corrected "
                         "NOx by up to 20 %.", "Set `ignition`.", Printed.WARNED)
     DEFAULT_NO2_SHARE = ("info", "NO2 was taken as a usual share of NOx.", "Set `no2_share`.", Printed.ROUTINE)
-    DEFAULT_ACCURACY = ("info", "The checks' limits rest on default accuracies.", "Set each instrument's `accuracy`.",
+    DEFAULT_ACCURACY = ("info", "The checks' limits and the uncertainties rest on default accuracies.",
+                        "Set each instrument's `accuracy`.",
                         Printed.ROUTINE)
     INFERRED_FLOW = ("info", "A flow has no meter, and comes from other readings.", "", Printed.ASSUMED)
     NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
+    POWER_AS_LOGGED = ("info", "The log has no torque, so `power` was taken as the brake power.", "", Printed.ASSUMED)
+    PARTIAL_EFFICIENCY = ("info", "Combustion efficiency leaves out a gas that is not measured, so it reads high.")
     NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
     DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
     DRIFT_VALIDATION = ("warning", "The drift correction moves a result by over 4 %; a note, with the result before "
@@ -193,6 +202,11 @@ class Rule(Enum):
                            "Check the fuel's heating value.")
     CO2_ABOVE_MAXIMUM = ("warning", "CO2 is above the most that the fuel can make, so it gives no lambda or air flow.",
                          "Check the CO2 analyser's span and basis, and `fuel`.", Printed.WARNED)
+    IMPOSSIBLE_EGR = ("warning", "No mixture of air and exhaust gives the intake's reading, so EGR and what rests on "
+                      "it are null.", "Check the intake analyser's zero, span, unit and delay.", Printed.WARNED)
+    NOX_NOT_CORRECTED = ("warning", "The humidity is above the 25 g/kg at which the chosen `nox_humidity` ends, so "
+                         "corrected NOx is null.", 'The default, nox_humidity = "cfr1065", has no such end.',
+                         Printed.WARNED)
 
     # Results that make no sense.
     NO_VALID_ROWS = ("error", "No row gives a composition.", "The other findings say why.", Printed.WARNED)

@@ -35,7 +35,7 @@ _ESTIMATE_ERROR_S = _GRID_S / 2
 # A shorter lag of the fuel meter does no harm, and is within the estimate's error. No averaging makes a longer one.
 _FUEL_LAGS_S = (0.7, 10.0)
 _FUEL_CORRELATION = 0.8  # moving the fuel flow changes every result, so its match must be close
-_LOAD_CHANNELS = ("fuel_flow", "exhaust_flow", "air_flow", "torque")
+_LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 
 
@@ -93,6 +93,8 @@ class DelaySurvey:
                 matches["fuel_flow"] = match
             lag_s = matches["fuel_flow"].delay_s if matches else delays_s.get("fuel_flow", 0.0)
             series["fuel_flow"] = _moved_back(series["fuel_flow"], lag_s)
+        if "second_fuel_flow" in series:
+            series["second_fuel_flow"] = _moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
         matches |= _analyser_matches(wanted, series, context) if series else {}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
         findings = []
@@ -157,8 +159,12 @@ class DelaySurvey:
 @quiet
 def _fuel_meter_match(series: dict[str, Floats], context: LogContext) -> _Match | None:
     """Power follows the fuel within a cycle, and so does the air of a spark-ignition engine. A diesel's air lags."""
+    if len(context.streams) > 1:  # neither of two fuels need follow the power
+        return None
     if "torque" in series:
         reference = np.maximum(series["torque"], 0.0) * series.get("speed", 1.0)
+    elif "power" in series:
+        reference = np.maximum(series["power"], 0.0)
     elif "air_flow" in series and context.analysers.ignition.kind == "spark":
         reference = series["air_flow"]
     else:
@@ -182,7 +188,8 @@ def _analyser_matches(channels: list[str], series: dict[str, Floats], context: L
     mixture, signs = changes, _RISES_WITH_LOAD
     gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
     if gas_flow is not None and "fuel_flow" in loads:
-        richness = loads["fuel_flow"] / gas_flow * stoichiometric_afr(context.fuel, context.air)
+        needed_kg_s = sum(loads[own.channel] * stoichiometric_afr(own.fuel, context.air) for own in context.streams)
+        richness = needed_kg_s / gas_flow
         richness[gas_flow <= _STOPPED_SHARE * np.fmax.reduce(gas_flow)] = np.nan
         # These readings follow the mixture and nothing else, so a match with the load would be chance.
         mixture = [_changes(richness)] if _varies(richness) else []

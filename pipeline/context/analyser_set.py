@@ -1,24 +1,26 @@
 """A log's gas analysers, with the defaults filled in. Both the result columns and the cross-checks rest on it."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.context.channel_range import ChannelRange
-from pipeline.context.fuel_streams import FuelStream, most_co2
+from pipeline.context.fuel_streams import FuelStream, Injected, holds_carbon, most_co2
 from pipeline.context.ignition import IgnitionGuess
 from pipeline.context.thresholds import NO_OXYGEN, RICH_LAMBDA
 from pipeline.core import DryAir, Fuel, saturation_pressure_pa
 from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
+from pipeline.core.analysers.minor_gases import MINOR_GASES
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.timeseries.arrays import Floats, Mask
-from schemas.channels import GASES, Basis
+from schemas.channels import ANALYSERS, Basis
 from schemas.config.cell import CellConfig
 
 DEFAULT_CHILLER_TEMP_K = 277.15
 _DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
+_FROM_CARBON = ("co", "thc", "ch4")  # without carbon in the fuel, these are traces of the oil
 _CO2_EXCESS = 0.02  # a sound analyser's span and an uncertain H/C can take CO2 this far above the fuel's maximum
 _CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
@@ -48,14 +50,14 @@ class AnalyserSet:
         if "chilled" in bases.values():
             saturation_pa = saturation_pressure_pa(cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
             water["chilled"] = float(saturation_pa / ranges["baro_pressure"].median)
-        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in GASES if gas in ranges}, ignition)
+        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in ANALYSERS if gas in ranges}, ignition)
 
     def __contains__(self, gas: str) -> bool:
         return gas in self.residual_water
 
     @cached_property
     def burns_carbon(self) -> bool:
-        return any(np.all(stream.fuel.carbon_mol_kg > 0) for stream in self.streams)
+        return any(holds_carbon(stream.fuel) for stream in self.streams)
 
     @property
     def key_gas(self) -> str | None:
@@ -63,6 +65,13 @@ class AnalyserSet:
         if "co2" in self and self.burns_carbon:
             return "co2"
         return "o2" if "o2" in self else None
+
+    @property
+    def egr_gas(self) -> str | None:
+        """The gas whose intake analyser gives the EGR. CO2 gives it several times more closely than O2."""
+        if "intake_co2" in self and self.burns_carbon:
+            return "co2"
+        return "o2" if "intake_o2" in self else None
 
     @property
     def no2_share(self) -> float:
@@ -74,8 +83,8 @@ class AnalyserSet:
         return GasReading(values[gas], self.residual_water[gas])
 
     def minor_readings(self, values: Mapping[str, Floats]) -> dict[str, GasReading]:
-        """CO, THC, NO and NO2, as far as they are measured."""
-        gases = ("co", "thc", "no", "no2") if self.burns_carbon else ("no", "no2")
+        """The unburnt gases and the oxides of nitrogen, as far as they are measured."""
+        gases = (gas for gas in MINOR_GASES if self.burns_carbon or gas not in _FROM_CARBON)
         readings = {gas: self.reading(gas, values) for gas in gases if gas in self}
         if "nox" not in self:
             return readings
@@ -88,12 +97,28 @@ class AnalyserSet:
                 readings[gas] = GasReading(nox.x * share, nox.residual_water)
         return readings
 
-    def balance(self, key_gas: str, values: Mapping[str, Floats], x_h2o_air: Floats, fuel: Fuel) -> ChemicalBalance:
+    def balance(
+        self, key_gas: str, values: Mapping[str, Floats], x_h2o_air: Floats, injected: Injected
+    ) -> ChemicalBalance:
         """The chemical balance. A bad field of a minor gas counts as none of that gas."""
         readings = {gas: reading.or_zero() for gas, reading in self.minor_readings(values).items()}
         readings[key_gas] = self.reading(key_gas, values)
-        constant = self.cell.water_gas_constant
-        return chemical_balance(readings, fuel, x_h2o_air, air=self.air, water_gas_constant=constant)
+        balance = chemical_balance(
+            readings,
+            injected.mixture,
+            x_h2o_air,
+            air=self.air,
+            water_gas_constant=self.cell.water_gas_constant,
+            hydrocarbon=injected.hydrocarbon,
+        )
+        if key_gas == "o2" or "o2" not in self or not np.any(lacks_carbon := injected.mixture.carbon_mol_kg == 0):
+            return balance
+        # Where only the carbon-free one of two fuels flows, CO2 says nothing.
+        by_o2 = self.balance("o2", values, x_h2o_air, injected)
+        names = (field.name for field in fields(balance))
+        return ChemicalBalance(
+            *(np.where(lacks_carbon, getattr(by_o2, name), getattr(balance, name)) for name in names)
+        )
 
     def may_be_rich_unseen(self, key_gas: str, values: Mapping[str, Floats], balance: ChemicalBalance) -> Mask:
         """Where the balance cannot be trusted: without CO, a rich exhaust passes for a lean or stoichiometric one."""
@@ -111,5 +136,6 @@ class AnalyserSet:
         return np.asarray(values["co2"] > (1 + _CO2_EXCESS) * most_co2(fuel, self.air, self.residual_water["co2"]))
 
     def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
-        """The rows that have no CO reading."""
-        return np.isnan(values["co"]) if "co" in self and self.burns_carbon else np.True_
+        """The rows without a reading of CO. For a fuel without carbon, H2 shows the richness in its place."""
+        gas = "co" if self.burns_carbon else "h2"
+        return np.isnan(values[gas]) if gas in self else np.True_

@@ -14,7 +14,7 @@ class Cell:
 
     name: str
     config: CellConfig
-    streams: tuple[FuelStream, ...]  # the main fuel comes first
+    streams: tuple[FuelStream, ...]  # the fuels, of which the main one comes first
     air: DryAir
     recipe: Recipe
     conflict: str | None = None  # why the log cannot be given one cell and one set of keys
@@ -23,3 +23,7 @@ class Cell:
     def fuel(self) -> Fuel:
         """The main fuel."""
         return self.streams[0].fuel
+
+    @property
+    def second_fuel(self) -> Fuel | None:
+        return self.streams[1].fuel if self.streams[1:] else None

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pipeline.context.channel_range import ChannelRange
 from pipeline.context.thresholds import NO_FLOW_KG_S, STANDSTILL_FLOW_SHARE
+from schemas.channels import Role, channels_with
 
 _NO_AIR_SHARE = 1e-3  # of the peak; every engine idles at ten times as much or more
 _STANDSTILL_SPEED_SHARE = 0.015  # of the peak; no engine runs as slowly, and a stopped one's signal wanders less
@@ -25,7 +26,9 @@ class EngineSize:
     @classmethod
     def of(cls, ranges: Mapping[str, ChannelRange]) -> "EngineSize":
         """From the log's usable channels."""
-        gas, fuel = ranges.get("air_flow") or ranges.get("exhaust_flow"), ranges.get("fuel_flow")
+        gas = ranges.get("air_flow") or ranges.get("exhaust_flow")
+        fuels = (ranges[name] for name in channels_with(Role.FUEL_FLOW) if name in ranges)
+        fuel = max(fuels, key=lambda flow: flow.peak, default=None)
         gas_kg_s, fuel_kg_s = (flow.peak if flow and flow.is_above_noise else 0.0 for flow in (gas, fuel))
         peak_rpm = ranges["speed"].peak if "speed" in ranges else 0.0
         has_speed = "speed" in ranges and ranges["speed"].high > _SLOWEST_RPM

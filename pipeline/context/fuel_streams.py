@@ -2,12 +2,14 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 
-from pipeline.core import DryAir, Fuel
+from pipeline.core import FUELS, DryAir, Fuel
 from pipeline.core.analysers.readings import sample_amount
 from pipeline.core.arrays import Values, quiet
+from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS
 
 
@@ -26,8 +28,22 @@ class FuelStream:
         return column
 
 
+ADDITIVES = (FuelStream("urea_flow", FUELS["urea_solution"]), FuelStream("water_flow", FUELS["water"]))
+Flows = Sequence[tuple[Values, Fuel]]  # in kg/s
+
+
+def holds_carbon(fuel: Fuel) -> bool:
+    """Whether the fuel has carbon. A row whose H/C is unknown does not gainsay the others."""
+    return bool(np.any(fuel.carbon_mol_kg != 0))
+
+
+def hydrocarbon_of(fuels: Flows) -> Fuel:
+    """What THC consists of: the fuels that hold carbon, together. Without one, it is the main fuel."""
+    return mixed_fuel([(flow_kg_s, fuel) for flow_kg_s, fuel in fuels if holds_carbon(fuel)] or fuels[:1])
+
+
 @quiet
-def mixed_fuel(flows: Sequence[tuple[Values, Fuel]]) -> Fuel:
+def mixed_fuel(flows: Flows) -> Fuel:
     """The one fuel that these flows in kg/s amount to, row by row. Where nothing flows, it is the first."""
     (_, main), *others = flows
     if not others:
@@ -35,7 +51,8 @@ def mixed_fuel(flows: Sequence[tuple[Values, Fuel]]) -> Fuel:
     total_kg_s = np.asarray(sum(flow_kg_s for flow_kg_s, _ in flows))
 
     def mean(values: Sequence[Values]) -> Values:
-        weighted = sum(flow_kg_s * value for (flow_kg_s, _), value in zip(flows, values, strict=True))
+        # A stream that does not flow adds nothing, even if its heating value is unknown.
+        weighted = sum(np.where(flow == 0, 0.0, flow * value) for (flow, _), value in zip(flows, values, strict=True))
         return np.where(total_kg_s == 0, values[0], weighted / total_kg_s)
 
     c, h, o, n, s = map(mean, zip(*(fuel.atoms_mol_kg for _, fuel in flows), strict=True))
@@ -48,3 +65,42 @@ def most_co2(fuel: Fuel, air: DryAir, residual_water: float) -> Values:
     co2_mol_kg = fuel.carbon_mol_kg + air_mol_kg * air.co2
     dry_mol_kg = air_mol_kg * (1 - air.o2) + fuel.carbon_mol_kg + fuel.nitrogen_mol_kg / 2 + fuel.sulfur_mol_kg
     return co2_mol_kg / sample_amount(dry_mol_kg, fuel.hydrogen_mol_kg / 2, residual_water)
+
+
+@dataclass(frozen=True)
+class Injected:
+    """All that is injected into an engine or its exhaust, row by row. Flows are in kg/s."""
+
+    fuels: Flows  # the main fuel comes first
+    additives: Flows = ()
+
+    @property
+    def streams(self) -> Flows:
+        return (*self.fuels, *self.additives)
+
+    @cached_property
+    def fuel_kg_s(self) -> Floats:
+        """Of the fuels alone."""
+        return _total_kg_s(self.fuels)
+
+    @cached_property
+    def total_kg_s(self) -> Floats:
+        return _total_kg_s(self.streams) if self.additives else self.fuel_kg_s
+
+    @cached_property
+    def mixture(self) -> Fuel:
+        """The one fuel that all the streams amount to."""
+        return mixed_fuel(self.streams)
+
+    @cached_property
+    def hydrocarbon(self) -> Fuel:
+        return hydrocarbon_of(self.fuels)
+
+    @property
+    def fuel_power_w(self) -> Floats:
+        fuel = mixed_fuel(self.fuels) if self.additives else self.mixture
+        return self.fuel_kg_s * fuel.lhv_j_kg
+
+
+def _total_kg_s(flows: Flows) -> Floats:
+    return np.asarray(sum((flow_kg_s for flow_kg_s, _ in flows[1:]), flows[0][0]))

@@ -46,10 +46,13 @@ def ignition_of_fuel(fuel: Fuel) -> Ignition | None:
     return None
 
 
-def guess_ignition(cell: CellConfig, fuel: Fuel, lambda_: float) -> IgnitionGuess:
+def guess_ignition(cell: CellConfig, streams: Sequence[FuelStream], lambda_: float) -> IgnitionGuess:
     """From the configuration, else from the fuel and the log's usual lambda, which may be NaN."""
     if cell.ignition:
         return IgnitionGuess(cell.ignition, "the configuration")
+    if len(streams) > 1 and any(ignition_of_fuel(stream.fuel) == "compression" for stream in streams):
+        return IgnitionGuess("compression", "a diesel fuel among the two")
+    fuel = streams[0].fuel
     by_fuel, mixture = ignition_of_fuel(fuel), "the mixture"
     if np.isnan(lambda_):
         return IgnitionGuess(by_fuel or "compression", "the fuel", is_toss_up=by_fuel is None)

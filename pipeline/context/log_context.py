@@ -10,7 +10,7 @@ from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.channel_range import ChannelRange
 from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.fuel_streams import FuelStream
+from pipeline.context.fuel_streams import ADDITIVES, FuelStream
 from pipeline.context.ignition import guess_ignition, usual_lambda
 from pipeline.core import DryAir, Fuel
 from pipeline.timeseries.arrays import Floats
@@ -23,7 +23,7 @@ class LogContext:
     """A log's usable channels, and what they say about its rig."""
 
     cell: CellConfig
-    streams: tuple[FuelStream, ...]  # the main fuel comes first
+    streams: tuple[FuelStream, ...]  # the fuels that the log meters; the main one comes first
     air: DryAir
     ranges: dict[str, ChannelRange]  # of the usable channels
     bases: dict[str, Basis]  # of the usable gas analysers, and of air_flow
@@ -45,7 +45,7 @@ class LogContext:
         sample: Mapping[str, Floats],
     ) -> "LogContext":
         """The context, with what follows from these channels. `sample` holds some of their rows."""
-        ignition = guess_ignition(cell, streams[0].fuel, usual_lambda(sample, streams, air))
+        ignition = guess_ignition(cell, streams, usual_lambda(sample, streams, air))
         analysers = AnalyserSet.of(cell, streams, air, ranges, bases, ignition)
         return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers, EngineSize.of(ranges))
 
@@ -54,6 +54,11 @@ class LogContext:
         """The main fuel, as configured. A logged H/C overrides it row by row."""
         return self.streams[0].fuel
 
+    @property
+    def additives(self) -> tuple[FuelStream, ...]:
+        """The streams that the log meters besides its fuels."""
+        return tuple(stream for stream in ADDITIVES if stream.channel in self.ranges)
+
     def fuel_kg_s(self, columns: Mapping[str, Floats]) -> Floats:
-        """The flow of all the fuel streams together, from columns of `samples` or their means."""
+        """The flow of all the fuels together, from columns of `samples` or their means."""
         return reduce(np.add, (columns[stream.column] for stream in self.streams))

@@ -3,13 +3,13 @@
 McAllister is McAllister, Chen and Fernandez-Pello, "Fundamentals of Combustion Processes" (2011).
 """
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 
 from pipeline.core.air import OREN_AIR, DryAir, wet_air_molar_mass_kg_mol
 from pipeline.core.arrays import Array, Values, as_array, quiet, within
-from pipeline.core.composition import FuelStreams, burn, reactant_elements
+from pipeline.core.composition import Elements, FuelStreams, burn, gas_elements, reactant_elements
 from pipeline.core.constants import REFERENCE_PRESSURE_PA
 from pipeline.core.equilibrium import EQUILIBRIUM_SPECIES, Equilibrium, adiabatic_temp_k, equilibrium_at_enthalpy
 from pipeline.core.heating_value import fuel_formation_enthalpy_j_kg
@@ -26,6 +26,7 @@ def adiabatic_flame(
     pressure_pa: Values,
     air: DryAir = OREN_AIR,
     species: Iterable[str] = EQUILIBRIUM_SPECIES,
+    egr_mol_s: Mapping[str, Values] | None = None,
 ) -> Equilibrium:
     """The equilibrium flame of humid air and fuels at constant pressure. The fuels enter at 298.15 K.
 
@@ -46,6 +47,8 @@ def adiabatic_flame(
     species : iterable of str, optional
         The products allowed, from `EQUILIBRIUM_SPECIES`. Any of co, h2, oh, h, o and no may be left out, and so may the
         products of an element that is absent.
+    egr_mol_s : mapping of str to float or array, optional
+        Flows of recirculated exhaust by species, which enter at the air's temperature [mol/s].
 
     Returns
     -------
@@ -57,8 +60,7 @@ def adiabatic_flame(
     Torii, Yano and Tunoda (1991), section 2.3, and McAllister's method 3. Valid from 200 to 6000 K, up to the soot
     limit. The result is NaN where a flowing fuel's heating value is unknown.
     """
-    elements = reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air)
-    enthalpy_w = _reactant_enthalpy_w(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air)
+    elements, enthalpy_w = _charge(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air, egr_mol_s)
     return equilibrium_at_enthalpy(elements, enthalpy_w, pressure_pa, species)
 
 
@@ -69,6 +71,7 @@ def adiabatic_flame_temp_k(
     air_temp_k: Values,
     pressure_pa: Values,
     air: DryAir = OREN_AIR,
+    egr_mol_s: Mapping[str, Values] | None = None,
 ) -> Array:
     """The temperature of `adiabatic_flame` alone, which is quicker. Its source and range are the same.
 
@@ -86,14 +89,15 @@ def adiabatic_flame_temp_k(
         Absolute pressure [Pa].
     air : DryAir, optional
         The dry air.
+    egr_mol_s : mapping of str to float or array, optional
+        Flows of recirculated exhaust by species, which enter at the air's temperature [mol/s].
 
     Returns
     -------
     array
         Flame temperature [K]. Without fuel it is that of the air.
     """
-    elements = reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air)
-    enthalpy_w = _reactant_enthalpy_w(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air)
+    elements, enthalpy_w = _charge(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air, egr_mol_s)
     return adiabatic_temp_k(elements, enthalpy_w, pressure_pa)
 
 
@@ -181,6 +185,22 @@ def flame_temp_by_mean_cp_k(
         return gas_properties(burned.x_wet, cp_temp_k, REFERENCE_PRESSURE_PA).cp_j_kg_k * (flame_k - start_k)
 
     return temp_where_k(heat_taken_j_kg, heat_j_kg, MIN_TEMP_K, MAX_TEMP_K)
+
+
+def _charge(
+    wet_air_flow_kg_s: Values,
+    x_h2o: Values,
+    fuel_streams: FuelStreams,
+    air_temp_k: Values,
+    air: DryAir,
+    egr_mol_s: Mapping[str, Values] | None,
+) -> tuple[Elements, Array]:
+    """The atoms and the enthalpy of all that enters the flame."""
+    elements = reactant_elements(wet_air_flow_kg_s, x_h2o, fuel_streams, air)
+    enthalpy_w = _reactant_enthalpy_w(wet_air_flow_kg_s, x_h2o, fuel_streams, air_temp_k, air)
+    if not egr_mol_s:
+        return elements, enthalpy_w
+    return elements + gas_elements(egr_mol_s), enthalpy_w + gas_enthalpy_j(egr_mol_s, air_temp_k)
 
 
 @quiet

@@ -5,6 +5,7 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.context.accuracy import SIGMAS_PER_ACCURACY, calibration_sigma, line_of
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
@@ -12,14 +13,14 @@ from pipeline.crosscheck.predictions import RigState
 from pipeline.crosscheck.unmeasured import Unmeasured, unmeasured_of
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
-from schemas.channels import CHANNELS, DELAYED_CHANNELS, Allowance, Role, channels_with
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, Role, channels_with
 from schemas.rules import Rule
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
 from schemas.tables.points import SCATTER_COLUMNS
 
-# An accuracy is two standard deviations of an instrument's calibration.
-_SIGMAS_PER_ACCURACY = 2
+# At their usual levels, the oxides of nitrogen move the balance by a thousandth of what CO2 and O2 can be off.
+_OUTSIDE_THE_BUDGET = ("nox", "no", "no2", "n2o")
 
 
 @dataclass(frozen=True)
@@ -41,21 +42,24 @@ class ErrorBudget:
         readings = rig.readings
         channels = {"air": source.air_instrument} if source.air_instrument else {}
         if source.meters_mixture:
-            channels |= {stream.channel: stream.channel for stream in context.streams}
+            channels["fuel_flow"] = "fuel_flow"
+        # With several streams, their shares set the fuel's composition, whatever gives the air flow.
+        if others := (*context.streams[1:], *context.additives):
+            channels |= {stream.channel: stream.channel for stream in (context.streams[0], *others)}
         witnesses = (
             *channels_with(Role.GAS_FLOW),
             *EXPECTED_GASES,
             *DELAYED_CHANNELS,
             *channels_with(Role.FUEL_COMPOSITION),
         )
-        channels |= {name: name for name in witnesses if name in readings and CHANNELS[name].accuracy}
+        channels |= {name: name for name in witnesses if name in readings and name not in _OUTSIDE_THE_BUDGET}
         channels["humidity"] = context.humidity_channel
-        sigmas = {name: _sigma(channel, readings[name], context) for name, channel in channels.items()}
+        sigmas = {name: calibration_sigma(channel, readings[name], context) for name, channel in channels.items()}
         if source is FlowSource.LAMBDA_SENSOR:
             sensor = points["lambda_sensor"]
-            sigmas["air"] = readings["air"] * _sigma("lambda_sensor", sensor, context) / sensor
+            sigmas["air"] = readings["air"] * calibration_sigma("lambda_sensor", sensor, context) / sensor
         if "lag_doubt" in points:  # a window's doubt about its air-fuel ratio, stated like an accuracy
-            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points["lag_doubt"] / _SIGMAS_PER_ACCURACY)
+            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points["lag_doubt"] / SIGMAS_PER_ACCURACY)
         errors = np.zeros((len(channels), len(readings["air"])))
         for error, name in zip(errors, channels, strict=True):
             column = "air_flow_kg_s" if name == "air" else CHANNELS[name].samples_column if name in CHANNELS else None
@@ -112,29 +116,12 @@ def _known(values: Floats) -> Floats:
 def default_accuracies(channels: Iterable[str], context: LogContext) -> list[Finding]:
     """Says which of these channels' accuracies are defaults."""
     listed = [
-        f"{_line(channel, context)} {100 * _default(channel).share:g} %"
-        for channel in channels
-        if context.cell.channel(_line(channel, context)).accuracy is None
+        f"{line_of(channel, context)} {100 * default.share:g} %"
+        for channel in dict.fromkeys(channels)
+        if (default := CHANNELS[channel].accuracy) and context.cell.channel(line_of(channel, context)).accuracy is None
     ]
-    message = f"The limits rest on default accuracies: {', '.join(listed)}. Set `accuracy` to the instruments' own."
+    message = (
+        f"The limits and uncertainties rest on default accuracies: {', '.join(listed)}. "
+        "Set `accuracy` to the instruments' own."
+    )
     return [Rule.DEFAULT_ACCURACY.finding(message)] if listed else []
-
-
-def _default(channel: str) -> Allowance:
-    accuracy = CHANNELS[channel].accuracy
-    assert accuracy is not None
-    return accuracy
-
-
-def _sigma(channel: str, readings: Floats, context: LogContext) -> Floats:
-    line, default = _line(channel, context), _default(channel)
-    configured = context.cell.channel(line)
-    share, floor = configured.accuracy or default.share, configured.floor(line)
-    error: Floats = np.fmax(share * np.abs(readings), default.floor if floor is None else floor)
-    return error / _SIGMAS_PER_ACCURACY
-
-
-def _line(channel: str, context: LogContext) -> str:
-    """The accuracy of a flow from a fuel scale stands on the scale's line."""
-    lines = context.cell.channels
-    return "fuel_mass" if channel == "fuel_flow" and "fuel_mass" in lines and channel not in lines else channel

@@ -19,6 +19,7 @@ from pipeline.crosscheck.wording import label_of
 from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
 from pipeline.points.steady import WINDOW_S
 from pipeline.points.table import independent_samples, point_rows
+from pipeline.points.uncertainty import accuracy_channel, uncertain_channels
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
 from schemas.channels import DELAYED_CHANNELS
 from schemas.record import EnginePoints
@@ -63,8 +64,12 @@ def assess(reduced: ReducedLog, delays_s: dict[str, float], watched: Sequence[Fi
         frozen = [finding for finding in watched if Rule.of(finding) is Rule.FROZEN]
         found = led_by_frozen(found, [*frozen, *frozen_findings(evidence)])
     conclusion = found.conclusion(verdict).model_copy(update=reduced.emissions.results())
+    relied_on = []
     if evidence.budget and any(check.quantities and evidence.comparison(check.quantities) for check in applying):
-        findings += default_accuracies(evidence.budget.channels.values(), context)
+        relied_on += list(evidence.budget.channels.values())
+    if length(reduced.points.table):
+        relied_on += [accuracy_channel(name, context) for name in uncertain_channels(context)]
+    findings += default_accuracies(relied_on, context)
     findings += frozen_findings(evidence) + _outliers(evidence, checks) + omissions(reduced)
     rows, for_history = point_rows(reduced, _point_limits(reduced)), engine_points(evidence, conclusion)
     return Assessment(conclusion, checks, findings, rows, found.causes, found.open_question, for_history)

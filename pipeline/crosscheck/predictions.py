@@ -7,7 +7,7 @@ import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.fuel_streams import mixed_fuel
+from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.core import (
     FUELS,
@@ -20,7 +20,7 @@ from pipeline.core import (
     wet_air_flow_kg_s,
 )
 from pipeline.core.analysers.balance import ChemicalBalance
-from pipeline.core.analysers.expected import expected_exhaust
+from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Values, quiet
 from pipeline.timeseries.arrays import Floats, Mask
@@ -54,7 +54,8 @@ class RigState:
     def of(cls, context: LogContext, points: Arrays) -> "RigState":
         """The rig as configured, from the means of `samples` at its points."""
         source = context.flow_source
-        channels = [stream.channel for stream in context.streams] + list(context.analysers.residual_water)
+        channels = [stream.channel for stream in (*context.streams, *context.additives)]
+        channels += list(context.analysers.residual_water)
         channels += ["h_to_c"] if np.any(context.fuel.carbon_mol_kg) else []
         # An instrument from which the air flow comes is no witness against that flow.
         channels += (
@@ -76,16 +77,23 @@ class RigState:
         return not self.context.flow_source.rests_on_analysers
 
     @cached_property
-    def fuel(self) -> Fuel:
-        """The fuel streams together, at each point."""
-        main = self.main_fuel.with_h_to_c(self.readings["h_to_c"]) if "h_to_c" in self.readings else self.main_fuel
-        fuels = (main, *(stream.fuel for stream in self.context.streams[1:]))
-        flows: list[tuple[Values, Fuel]] = [
-            (self.readings[stream.channel], fuel) for stream, fuel in zip(self.context.streams, fuels, strict=True)
-        ]
+    def injected(self) -> Injected:
+        """The streams at each point. A meter that wanders about zero shows no flow."""
+        context, readings = self.context, self.readings
+        main = self.main_fuel.with_h_to_c(readings["h_to_c"]) if "h_to_c" in readings else self.main_fuel
+        others, additives = (
+            [(np.maximum(readings[stream.channel], 0.0), stream.fuel) for stream in streams]
+            for streams in (context.streams[1:], context.additives)
+        )
         if "urea" in self.supposed:
-            flows.append((self.metered_fuel_kg_s * self.supposed["urea"], FUELS["urea_solution"]))
-        return mixed_fuel(flows)
+            additives.append((self.metered_fuel_kg_s * self.supposed["urea"], FUELS["urea_solution"]))
+        main_kg_s = np.maximum(readings["fuel_flow"], 0.0) if others else readings["fuel_flow"]
+        return Injected([(main_kg_s, main), *others], additives)
+
+    @property
+    def fuel(self) -> Fuel:
+        """The one fuel that all the streams amount to."""
+        return self.injected.mixture
 
     @property
     def metered_fuel_kg_s(self) -> Floats:
@@ -93,7 +101,15 @@ class RigState:
 
     @property
     def fuel_kg_s(self) -> Floats:
-        return self.metered_fuel_kg_s * (1 + self.supposed.get("urea", 0.0))
+        """The flow of `fuel`."""
+        return self.injected.total_kg_s
+
+    def share_of_demand(self, channel: str) -> Values:
+        """The share of all the oxygen that is needed which this fuel's stream needs."""
+        if len(self.context.streams) == 1:
+            return 1.0
+        flow_kg_s, fuel = self.injected.fuels[[stream.channel for stream in self.context.streams].index(channel)]
+        return flow_kg_s * fuel.oxygen_demand_mol_kg / (self.fuel_kg_s * self.fuel.oxygen_demand_mol_kg)
 
     @cached_property
     def air_kg_s(self) -> Floats:
@@ -106,7 +122,15 @@ class RigState:
 
     @property
     def lambda_flow(self) -> Floats:
-        dry_kg_s = dry_air_flow_kg_s(self.air_kg_s, self.readings["humidity"], self.context.air)
+        return self._lambda_with(self.air_kg_s)
+
+    @property
+    def metered_lambda(self) -> Floats:
+        """Lambda by the air flow as published, wherever that comes from."""
+        return self._lambda_with(self.readings["air"])
+
+    def _lambda_with(self, air_kg_s: Floats) -> Floats:
+        dry_kg_s = dry_air_flow_kg_s(air_kg_s, self.readings["humidity"], self.context.air)
         return dry_kg_s / (self.fuel_kg_s * stoichiometric_afr(self.fuel, self.context.air))
 
     def reading(self, **changed: Floats) -> "RigState":
@@ -116,7 +140,7 @@ class RigState:
     def balance(self, key_gas: str) -> ChemicalBalance:
         """The chemical balance that takes the mixture from this analyser."""
         analysers, values = self._with_supposed_gases()
-        return analysers.balance(key_gas, values, self.readings["humidity"], self.fuel)
+        return analysers.balance(key_gas, values, self.readings["humidity"], self.injected)
 
     def _burning_kg_s(self) -> Floats:
         """The fuel that sets the CO where that is not measured. When rich, what leaves as THC spares oxygen for it."""
@@ -140,6 +164,8 @@ class RigState:
         if "co" in gases:
             gases["co"] = gases["co"] + equilibrium_co
         water = self.analysers.residual_water | {gas: _SUPPOSED_WATER[gas] for gas in gases}
+        if "thc" in gases and "ch4" in water:  # what is supposed comes on top of the measured methane
+            gases["thc"], water["thc"] = gases["thc"] + np.nan_to_num(self.readings["ch4"]), water["ch4"]
         return replace(self.analysers, residual_water=water), self.readings | gases
 
     def may_be_rich_unseen(self, key_gas: str) -> Mask:
@@ -148,20 +174,24 @@ class RigState:
 
     @cached_property
     @quiet
+    def exhaust(self) -> Exhaust:
+        """The gas in the sample line, from the flows and the minor gases."""
+        air, constant, humidity = self.context.air, self.context.cell.water_gas_constant, self.readings["humidity"]
+        elements = air_elements(self.air_kg_s, humidity, air)
+        burned = burn(elements + fuel_elements(self._burning_kg_s(), self.fuel), constant)
+        if np.any(self.leak):
+            elements = air_elements(self.air_kg_s * (1 + self.leak), humidity, air)
+        elements += fuel_elements(self.fuel_kg_s, self.fuel)
+        bench, values = self._with_supposed_gases(burned.x_dry["co"] / (1 + self.leak))
+        return expected_exhaust(elements, burned, self.injected.hydrocarbon, bench.minor_readings(values), constant)
+
+    @cached_property
+    @quiet
     def predictions(self) -> dict[str, Pair]:
         """By channel, each instrument that the mixture can check, against it. Expected O2 may be negative."""
-        analysers, readings, air = self.analysers, self.readings, self.context.air
-        pairs = {}
-        if gases := [gas for gas in EXPECTED_GASES if gas in analysers]:
-            constant, humidity = self.context.cell.water_gas_constant, readings["humidity"]
-            elements = air_elements(self.air_kg_s, humidity, air)
-            burned = burn(elements + fuel_elements(self._burning_kg_s(), self.fuel), constant)
-            if np.any(self.leak):
-                elements = air_elements(self.air_kg_s * (1 + self.leak), humidity, air)
-            elements += fuel_elements(self.fuel_kg_s, self.fuel)
-            bench, values = self._with_supposed_gases(burned.x_dry["co"] / (1 + self.leak))
-            exhaust = expected_exhaust(elements, burned, self.fuel, bench.minor_readings(values), constant)
-            pairs = {gas: (readings[gas], exhaust.reading(gas, analysers.residual_water[gas])) for gas in gases}
+        analysers, readings = self.analysers, self.readings
+        gases = (gas for gas in EXPECTED_GASES if gas in analysers)
+        pairs = {gas: (readings[gas], self.exhaust.reading(gas, analysers.residual_water[gas])) for gas in gases}
         if not analysers.burns_carbon:
             pairs.pop("co2", None)
         if not self.has_flows and analysers.key_gas:

@@ -28,6 +28,8 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
     is_partly_rich = (windows["x_co_dry"] > _PARTLY_RICH_CO) & (windows["lambda_flow_std"] > _PARTLY_RICH_LAMBDA_STD)
     windows = select(windows, ~(is_partly_rich & np.isnan(windows["x_co_measured"])))
     stoichiometric_fuel_kg_s = windows["air_flow_kg_s"] * windows["lambda_flow"] / windows["afr_wet"]
+    if len(context.streams) > 1 or context.additives:  # their shares move, so the mean flows give the mixture's needs
+        stoichiometric_fuel_kg_s = context.fuel_kg_s(windows) * RigState.of(context, windows).metered_lambda
     is_aligned = context.analysers.key_gas in delays_s
     samples = _ALIGNED_SAMPLES if is_aligned else _INDEPENDENT_SAMPLES
     points = windows | {
@@ -56,9 +58,8 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
 
 def _with_total_fuel(columns: Arrays, total_kg_s: Floats, context: LogContext) -> Arrays:
     """The fuel streams' columns, in their present shares of another total."""
-    return {
-        stream.column: columns[stream.column] / context.fuel_kg_s(columns) * total_kg_s for stream in context.streams
-    }
+    streams = (*context.streams, *context.additives)
+    return {stream.column: columns[stream.column] / context.fuel_kg_s(columns) * total_kg_s for stream in streams}
 
 
 def _allow_for_lags(

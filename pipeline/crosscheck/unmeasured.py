@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import holds_carbon
 from pipeline.core.analysers.readings import DRY
 from pipeline.core.arrays import Values
 from pipeline.crosscheck.predictions import RigState
@@ -23,6 +24,8 @@ _CO2_AS_O2, _NO_AS_O2 = -0.006, 0.44
 # Before any catalyst, in mol/mol. A flame that crosses a premixed charge leaves fuel in the crevices; a spray does not.
 _THC = {"spark": 0.003, "compression": 2e-4}
 _METHANE_SLIP = 0.004  # a gas engine's lean flame goes out early, and methane hardly burns in the pipe
+_DUAL_FUEL_SLIP, _DUAL_FUEL_CO = 0.008, 0.002  # at light load, the gas is too lean to carry the pilot's flame
+_NOT_METHANE = 0.2  # of a gas engine's THC, by the share of the heavier gases in its fuel
 _NO = {"spark": 0.003, "compression": 0.0015}
 _LEAN_CO = {"spark": 0.001, "compression": 4e-4}
 _CO_NEAR_LAMBDA_1 = 0.008  # some cylinders run rich while others run lean
@@ -52,16 +55,16 @@ def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
                     allow = partial(_allow, "co", np.nan_to_num(share) * _most_co(rig))
                     yield Unmeasured("CO (no `co` channel)", allow, is_unburnt=True)
         if "thc" not in analysers:
-            most = _THC[kind] if rig.main_fuel.liquid else _METHANE_SLIP
-            yield Unmeasured("unburnt fuel (no `thc` channel)", partial(_allow, "thc", most), is_unburnt=True)
-    elif np.any(rig.main_fuel.nitrogen_mol_kg):
-        yield Unmeasured("NH3 or H2 slip (not measured)", partial(_allow_slip, _AMMONIA_SLIP), is_unburnt=True)
-    else:
-        yield Unmeasured("H2 slip (not measured)", partial(_allow_slip, _HYDROGEN_SLIP), is_unburnt=True)
+            yield Unmeasured("unburnt fuel (no `thc` channel)", partial(_allow, "thc", _most_thc(rig)), is_unburnt=True)
+    for stream in (stream for stream in rig.context.streams if not holds_carbon(stream.fuel)):
+        slips = {"nh3": _AMMONIA_SLIP} if np.any(stream.fuel.nitrogen_mol_kg) else {}
+        if missed := {gas: most for gas, most in (slips | {"h2": _HYDROGEN_SLIP}).items() if gas not in analysers}:
+            phrase = f"{' or '.join(map(str.upper, missed))} slip (no `{next(iter(missed))}` channel)"
+            yield Unmeasured(phrase, partial(_allow_slip, stream.channel, max(missed.values())), is_unburnt=True)
     if dried := [gas for gas in ("co2", "o2", "co") if analysers.residual_water.get(gas) == DRY]:
         yield Unmeasured('water left by a chiller (`basis = "chilled"`)', partial(_allow_chiller, dried))
-    if kind == "compression" and analysers.burns_carbon:
-        yield Unmeasured("urea solution (not logged)", partial(_allow, "urea", _UREA_SOLUTION))
+    if kind == "compression" and analysers.burns_carbon and "urea_flow" not in rig.readings:
+        yield Unmeasured("urea solution (no `urea_flow` channel)", partial(_allow, "urea", _UREA_SOLUTION))
     if rig.context.flow_source is FlowSource.MEASURED:
         yield Unmeasured("blow-by", _allow_blow_by)
     if "o2" in analysers:
@@ -78,21 +81,37 @@ def phrases(effects: Iterable[Unmeasured]) -> list[str]:
     return list(dict.fromkeys(effect.phrase for effect in effects))
 
 
+def is_premixed(rig: RigState) -> bool:
+    """Whether a flame crosses a premixed charge, so that much of a fuel can leave unburnt."""
+    return rig.analysers.ignition.kind == "spark" or not rig.analysers.burns_carbon or len(rig.context.streams) > 1
+
+
+def _most_thc(rig: RigState) -> float:
+    kind, is_dual = rig.analysers.ignition.kind, len(rig.context.streams) > 1
+    fuels = [rig.main_fuel, *(stream.fuel for stream in rig.context.streams[1:])]
+    hydrocarbons = [fuel for fuel in fuels if holds_carbon(fuel)]
+    if all(fuel.liquid for fuel in hydrocarbons):
+        return _THC["spark" if len(hydrocarbons) > 1 else kind]
+    slip = _DUAL_FUEL_SLIP if is_dual else _METHANE_SLIP
+    return slip * _NOT_METHANE if "ch4" in rig.analysers else slip
+
+
 def _most_co(rig: RigState) -> Values:
     kind = rig.analysers.ignition.kind
     is_near = (rig.lambda_flow < _NEAR_LAMBDA_1) | (rig.readings.get("o2", np.nan) < _NEAR_LAMBDA_1_O2)
-    return np.where(is_near & (kind == "spark"), _CO_NEAR_LAMBDA_1, _LEAN_CO[kind])
+    lean = _DUAL_FUEL_CO if len(rig.context.streams) > 1 else _LEAN_CO[kind]
+    return np.where(is_near & (kind == "spark"), _CO_NEAR_LAMBDA_1, lean)
 
 
 def _allow(name: str, most: Values, rig: RigState, share: Floats) -> RigState:
     return replace(rig, supposed=rig.supposed | {name: rig.supposed.get(name, 0.0) + most * share})
 
 
-def _allow_slip(most: float, rig: RigState, share: Floats) -> RigState:
-    burnt = 1 - most * share
-    # A lambda sensor burns the slip on its own electrode.
-    sensor = {"lambda_sensor": rig.readings["lambda_sensor"] / burnt} if "lambda_sensor" in rig.readings else {}
-    return rig.reading(fuel_flow=rig.readings["fuel_flow"] * burnt, **sensor)
+def _allow_slip(channel: str, most: float, rig: RigState, share: Floats) -> RigState:
+    changed = {channel: rig.readings[channel] * (1 - most * share)}
+    if "lambda_sensor" in rig.readings:  # it burns the slip on its own electrode
+        changed["lambda_sensor"] = rig.readings["lambda_sensor"] / (1 - most * share * rig.share_of_demand(channel))
+    return rig.reading(**changed)
 
 
 def _allow_chiller(gases: list[str], rig: RigState, share: Floats) -> RigState:

@@ -5,11 +5,19 @@ import numpy as np
 from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.log_context import LogContext
 from pipeline.context.thresholds import MAX_LAMBDA
-from pipeline.core import BurnedGas, Elements, Fuel
-from pipeline.core.analysers import brettschneider_lambda, correct_drift, correct_nox_for_humidity
+from pipeline.core import BurnedGas, Elements, wet_air_flow_kg_s
+from pipeline.core.analysers import (
+    brettschneider_lambda,
+    combustion_efficiency,
+    correct_drift,
+    correct_nox_for_humidity,
+    nox_humidity_factor,
+)
 from pipeline.core.analysers.carbon import EMISSION_MOLAR_MASS_KG_MOL
 from pipeline.core.analysers.expected import Exhaust, expected_exhaust
-from pipeline.core.arrays import nan_unless, quiet, within
+from pipeline.core.analysers.minor_gases import UNBURNT_GASES
+from pipeline.core.arrays import Values, nan_unless, quiet, within
+from pipeline.core.constants import REFERENCE_TEMP_K
 from pipeline.derive.reactants import Reactants
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import MEASURED_FRACTION_LIMITS
@@ -32,57 +40,82 @@ def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str
     return values | corrected if corrected else values
 
 
+def exhaust_by_analysers(
+    values: dict[str, Floats], fed: Reactants, elements: Elements, burned: BurnedGas, context: LogContext
+) -> Exhaust:
+    """The exhaust from the flows, with the minor gases as they are measured."""
+    readings, constant = context.analysers.minor_readings(values), context.cell.water_gas_constant
+    return expected_exhaust(elements, burned, fed.injected.hydrocarbon, readings, constant)
+
+
 @quiet
 def analyser_columns(
-    values: dict[str, Floats], fed: Reactants, elements: Elements, burned: BurnedGas, context: LogContext
+    values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, burned: BurnedGas, context: LogContext
 ) -> dict[str, Floats]:
     """What the analysers should read, the lambda that they show, and the mass flow of each gas."""
-    analysers, x_h2o_air, fuel, fuel_kg_s = context.analysers, fed.x_h2o_air, fed.fuel, fed.fuel_kg_s
-    columns: dict[str, Floats] = {}
-    if not analysers.residual_water:
-        return columns
-    exhaust = expected_exhaust(
-        elements, burned, fuel, analysers.minor_readings(values), context.cell.water_gas_constant
-    )
-    for gas in EXPECTED_GASES:
-        if gas in analysers:
-            columns[f"x_{gas}_expected"] = exhaust.reading(gas, analysers.residual_water[gas]).clip(0.0, 1.0)
-    columns |= _lambdas(analysers, values, burned, x_h2o_air, fuel)
-    columns |= _mass_flows(analysers, values, exhaust)
-    if "thc_kg_s" in columns and (is_misfire := (values["thc"] > _MISFIRE_THC) & (fuel_kg_s > 0)).any():
-        unburnt_kg_s = fuel_kg_s * fuel.carbon_mol_kg * EMISSION_MOLAR_MASS_KG_MOL["thc"]
-        columns["thc_kg_s"] = np.where(is_misfire, np.minimum(columns["thc_kg_s"], unburnt_kg_s), columns["thc_kg_s"])
-    if "nox_kg_s" in columns:
-        columns["nox_corrected_kg_s"] = correct_nox_for_humidity(
-            columns["nox_kg_s"], x_h2o_air, analysers.ignition.kind
+    analysers, injected = context.analysers, fed.injected
+    columns = {
+        f"x_{gas}_expected": exhaust.reading(gas, analysers.residual_water[gas]).clip(0.0, 1.0)
+        for gas in EXPECTED_GASES
+        if gas in analysers
+    }
+    columns |= _lambdas(analysers, values, burned, fed)
+    flows_mol_s = _flows_mol_s(analysers, values, exhaust)
+    if "thc" in flows_mol_s and (is_misfire := (values["thc"] > _MISFIRE_THC) & (injected.fuel_kg_s > 0)).any():
+        carbon_mol_s = injected.total_kg_s * injected.mixture.carbon_mol_kg
+        flows_mol_s["thc"] = np.where(is_misfire, np.minimum(flows_mol_s["thc"], carbon_mol_s), flows_mol_s["thc"])
+    columns |= {f"{gas}_kg_s": flow * EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, flow in flows_mol_s.items()}
+    if "nox" in flows_mol_s:
+        columns["nox_corrected_kg_s"] = columns["nox_kg_s"] * _humidity_factor(values, fed.x_h2o_air, context)
+    if measured := unburnt_gases(analysers):
+        unburnt_mol_s = {"co": exhaust.co, "h2": exhaust.h2} | {gas: flows_mol_s[gas] for gas in measured}
+        columns["combustion_efficiency"] = combustion_efficiency(
+            unburnt_mol_s, injected.fuel_power_w, injected.hydrocarbon
         )
     return columns
 
 
-def _lambdas(
-    analysers: AnalyserSet, values: dict[str, Floats], burned: BurnedGas, x_h2o_air: Floats, fuel: Fuel
-) -> dict[str, Floats]:
+def unburnt_gases(analysers: AnalyserSet) -> list[str]:
+    """The measured gases that still hold some of the fuel's heat."""
+    return [gas for gas in UNBURNT_GASES if gas in analysers and (analysers.burns_carbon or gas in ("nh3", "h2"))]
+
+
+def _humidity_factor(values: dict[str, Floats], x_h2o_air: Floats, context: LogContext) -> Values:
+    form = context.cell.nox_humidity
+    if form == "none":
+        return 1.0
+    if form == "cfr1065":
+        return correct_nox_for_humidity(1.0, x_h2o_air, context.analysers.ignition.kind)
+    humidity_ratio = wet_air_flow_kg_s(1.0, x_h2o_air, context.air) - 1
+    air_temp_k = values.get("ambient_temp", values.get("intake_temp", REFERENCE_TEMP_K))
+    return nox_humidity_factor(form, humidity_ratio, air_temp_k)
+
+
+def _lambdas(analysers: AnalyserSet, values: dict[str, Floats], burned: BurnedGas, fed: Reactants) -> dict[str, Floats]:
     if analysers.key_gas is None:
         return {}
-    balance = analysers.balance(analysers.key_gas, values, x_h2o_air, fuel)
+    fuel = fed.injected.mixture
+    balance = analysers.balance(analysers.key_gas, values, fed.x_h2o_air, fed.injected)
     unseen = analysers.may_be_rich_unseen(analysers.key_gas, values, balance)
     # The flows make CO where they are rich, and only ample oxygen in the exhaust can gainsay them.
     flows_are_rich = (burned.x_dry["co"] > _TRACE_CO) & ~np.greater(values.get("o2", np.nan), _AMPLE_O2)
     unseen = unseen | (analysers.lacks_co(values) & flows_are_rich) | analysers.is_above_maximum(values, fuel)
     lambdas = {"lambda_analyser": balance.air_fuel_equivalence}
     if analysers.key_gas == "co2" and "o2" in analysers:
-        readings = {gas: reading.or_zero() for gas, reading in analysers.minor_readings(values).items() if gas != "no2"}
+        minor = analysers.minor_readings(values)
+        minor = minor | {"thc": minor["ch4"]} if "ch4" in minor and "thc" not in minor else minor
+        readings = {gas: reading.or_zero() for gas, reading in minor.items() if gas in ("co", "thc", "no")}
         readings |= {gas: analysers.reading(gas, values) for gas in ("co2", "o2")}
         dry = {gas: reading.dry(balance.h2o_mol) for gas, reading in readings.items()}
         lambdas["lambda_brettschneider"] = brettschneider_lambda(fuel, **dry)
     return {name: nan_unless((value > 0) & (value <= MAX_LAMBDA) & ~unseen, value) for name, value in lambdas.items()}
 
 
-def _mass_flows(analysers: AnalyserSet, values: dict[str, Floats], exhaust: Exhaust) -> dict[str, Floats]:
+def _flows_mol_s(analysers: AnalyserSet, values: dict[str, Floats], exhaust: Exhaust) -> dict[str, Floats]:
     def mol_s(gas: str) -> Floats:
         return np.asarray(analysers.reading(gas, values).amount(exhaust.dry, exhaust.h2o))
 
     flows_mol_s = {gas: mol_s(gas) for gas in EMITTED_GASES if gas in analysers}
     if "nox" not in analysers and "no" in analysers and "no2" in analysers:
         flows_mol_s["nox"] = mol_s("no") + mol_s("no2")
-    return {f"{gas}_kg_s": flow * EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, flow in flows_mol_s.items()}
+    return flows_mol_s

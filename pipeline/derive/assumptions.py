@@ -1,9 +1,13 @@
 """Every default that the derivation used, as findings."""
 
+import numpy as np
+
 from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K
 from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.ignition import ignition_of_fuel
 from pipeline.context.log_context import LogContext
+from pipeline.derive.analyser_columns import unburnt_gases
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -24,6 +28,12 @@ def assumptions(context: LogContext) -> list[Finding]:
             notes.append((lone, Rule.DEFAULT_H_TO_C, message))
     if context.flow_source is not FlowSource.MEASURED:
         notes.append(("air_flow", Rule.INFERRED_FLOW, f"A meter is missing: {context.flow_source.how}."))
+    for second in (stream.fuel for stream in context.streams[1:] if np.isnan(stream.fuel.lhv_j_kg)):
+        message = f"The fuel '{second.name}' has no `lhv`: flame temperature, fuel power and efficiency are null."
+        notes.append(("second_fuel_flow", Rule.DEFAULT_HEATING_VALUE, message))
+    if "power" in usable and not usable.keys() >= {"torque", "speed"}:
+        message = "The logged power is taken as brake power. If it is a generator's output, BSFC includes its losses."
+        notes.append(("power", Rule.POWER_AS_LOGGED, message))
     if "exhaust_temp" not in usable:
         message = "No exhaust temperature: the properties hold at 298.15 K; enthalpy and exhaust heat are null."
         notes.append(("exhaust_temp", Rule.DEFAULT_VALUE, message))
@@ -54,7 +64,7 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
             "Set `chiller_temp` if it does not."
         )
     has_nox_mass = "nox" in analysers or ("no" in analysers and "no2" in analysers)
-    if has_nox_mass and cell.ignition is None:
+    if has_nox_mass and cell.ignition is None and cell.nox_humidity == "cfr1065":
         guess = analysers.ignition
         taken = f"NOx is corrected for humidity as for {guess.kind} ignition"
         if guess.is_toss_up:
@@ -71,10 +81,25 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
         notes[Rule.NO_NOX_MASS] = "The mass of NOx is not computed: it needs `nox`, or both `no` and `no2`."
     if analysers.key_gas and analysers.burns_carbon and "co" not in analysers:
         notes[Rule.NO_CO_ANALYSER] = "Without a CO analyser, lean combustion is taken to be complete."
+    if "nh3" in analysers and context.bases["nh3"] != "wet":
+        notes[Rule.DRIED_AMMONIA] = (
+            f"NH3 is declared {context.bases['nh3']}, but it dissolves in condensate, so a dried sample reads low. "
+            "Unless the analyser samples hot and converts its reading, the slip is higher than reported."
+        )
+    if unburnt_gases(analysers) and (missed := _unmeasured_losses(context)):
+        notes[Rule.PARTIAL_EFFICIENCY] = f"Combustion efficiency leaves out what is not measured: {', '.join(missed)}."
     if drifting := [gas for gas in analysers.residual_water if cell.channel(gas).drift]:
         notes[Rule.DRIFT_CORRECTED] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."
     findings = [rule.finding(message) for rule, message in notes.items()]
     return findings + _lean_assumed(context)
+
+
+def _unmeasured_losses(context: LogContext) -> list[str]:
+    """The gases in which most of each fuel's unburnt heat leaves, as far as they have no analyser."""
+    wanted = []
+    for fuel in (stream.fuel for stream in context.streams):
+        wanted += ["co", "thc"] if holds_carbon(fuel) else ["nh3", "h2"] if np.any(fuel.nitrogen_mol_kg) else ["h2"]
+    return [gas.upper() for gas in dict.fromkeys(wanted) if gas not in context.analysers]
 
 
 def _lean_assumed(context: LogContext) -> list[Finding]:

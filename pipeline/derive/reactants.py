@@ -1,15 +1,16 @@
 """What goes into the engine, row by row: air, its water, and fuel."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline import core
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.fuel_streams import mixed_fuel
+from pipeline.context.fuel_streams import Injected
+from pipeline.context.humidity import vapour_pressure_pa
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Values
-from pipeline.derive.inferred_flows import infer_flows
+from pipeline.derive.inferred_flows import infer_air_flow, infer_both_flows
 from pipeline.timeseries.arrays import Floats, Mask
 
 
@@ -22,21 +23,26 @@ class Reactants:
     logged_air_kg_s: Floats  # wet, with the meter's noise around zero
     logged_fuel_kg_s: Floats  # the main fuel, likewise
     air_kg_s: Floats  # NaN unless air flows
-    streams: list[tuple[Values, core.Fuel]]  # flows in kg/s that are never negative, as `pipeline.core` takes them
-    fuel: core.Fuel  # the streams together
-    fuel_kg_s: Floats
+    injected: Injected  # flows that are never negative
     states: dict[str, Mask]  # by flag
 
 
 def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
     """What each row feeds the engine, and whether the engine is off or its fuel cut."""
     main_fuel = _main_fuel(values, context)
-    others = [(np.maximum(values[stream.channel], 0), stream.fuel) for stream in context.streams[1:]]
-    vapour_pressure_pa = _vapour_pressure_pa(values, context)
-    x_h2o_air = vapour_pressure_pa / values["baro_pressure"]
-    air_kg_s, main_kg_s = _flows_kg_s(values, x_h2o_air, main_fuel, others, context)
-    streams: list[tuple[Values, core.Fuel]] = [(np.maximum(main_kg_s, 0), main_fuel), *others]
-    fuel_kg_s = sum((flow_kg_s for flow_kg_s, _ in others), np.maximum(main_kg_s, 0))
+    others, additives = (
+        [(np.maximum(values[stream.channel], 0), stream.fuel) for stream in streams]
+        for streams in (context.streams[1:], context.additives)
+    )
+
+    def with_main_flow(flow_kg_s: Floats) -> Injected:
+        return Injected([(np.maximum(flow_kg_s, 0), main_fuel), *others], additives)
+
+    vapour_pa = vapour_pressure_pa(values, context.humidity_channel, context.air)
+    x_h2o_air = vapour_pa / values["baro_pressure"]
+    air_kg_s, main_kg_s = _flows_kg_s(values, x_h2o_air, with_main_flow, context)
+    injected = with_main_flow(main_kg_s)
+    fuel_kg_s = injected.fuel_kg_s
 
     size = context.size
     no_air = air_kg_s <= size.no_air_kg_s
@@ -51,17 +57,7 @@ def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
     if context.flow_source is not FlowSource.MEASURED:
         states["flow_not_inferred"] = np.isnan(air_kg_s + fuel_kg_s)
     flowing_air_kg_s = np.where(no_air, np.nan, air_kg_s)
-    return Reactants(
-        vapour_pressure_pa,
-        x_h2o_air,
-        air_kg_s,
-        main_kg_s,
-        flowing_air_kg_s,
-        streams,
-        mixed_fuel(streams),
-        fuel_kg_s,
-        states,
-    )
+    return Reactants(vapour_pa, x_h2o_air, air_kg_s, main_kg_s, flowing_air_kg_s, injected, states)
 
 
 def logs_h_to_c(context: LogContext) -> bool:
@@ -85,24 +81,8 @@ def _main_fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
     return fuel
 
 
-def _vapour_pressure_pa(values: dict[str, Floats], context: LogContext) -> Floats:
-    humidity = values[context.humidity_channel]
-    match context.humidity_channel:
-        case "dew_point":
-            return core.saturation_pressure_pa(humidity)
-        case "humidity_ratio":
-            return core.vapour_pressure_from_humidity_ratio_pa(humidity, values["baro_pressure"], context.air)
-        case "relative_humidity":
-            return core.vapour_pressure_from_relative_humidity_pa(humidity, values["ambient_temp"])
-    return humidity
-
-
 def _flows_kg_s(
-    values: dict[str, Floats],
-    x_h2o_air: Floats,
-    main_fuel: core.Fuel,
-    others: list[tuple[Floats, core.Fuel]],
-    context: LogContext,
+    values: dict[str, Floats], x_h2o_air: Floats, with_main_flow: Callable[[Floats], Injected], context: LogContext
 ) -> tuple[Floats, Floats]:
     """Wet air and the main fuel, metered or inferred."""
     if context.flow_source is FlowSource.MEASURED:
@@ -110,8 +90,8 @@ def _flows_kg_s(
         air_kg_s = core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, context.air) if is_dry else values["air_flow"]
         return air_kg_s, values["fuel_flow"]
     if not context.flow_source.meters_fuel:
-        return infer_flows(values, x_h2o_air, main_fuel, context)
-    streams = [(np.maximum(values["fuel_flow"], 0), main_fuel), *others]
+        return infer_both_flows(values, x_h2o_air, with_main_flow, context)
+    injected = with_main_flow(values["fuel_flow"])
     if context.flow_source is FlowSource.EXHAUST_FLOW:
-        return values["exhaust_flow"] - sum(flow_kg_s for flow_kg_s, _ in streams), values["fuel_flow"]
-    return infer_flows(values, x_h2o_air, mixed_fuel(streams), context)
+        return values["exhaust_flow"] - injected.total_kg_s, values["fuel_flow"]
+    return infer_air_flow(values, x_h2o_air, injected, context)

@@ -52,7 +52,7 @@ class StateTally:
         return found
 
     def _message(self, state: Rule) -> str:
-        if state is not Rule.CO2_ABOVE_MAXIMUM:
+        if state is not Rule.CO2_ABOVE_MAXIMUM or len(self._context.streams) > 1:
             return f"{state.meaning} {state.remedy}".strip()
         context = self._context
         basis, highest = context.bases["co2"], context.ranges["co2"].high

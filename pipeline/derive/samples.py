@@ -8,15 +8,18 @@ import numpy as np
 from pipeline import core
 from pipeline.context.blocks import Block, ResultBlock
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Values, positive
+from pipeline.core.arrays import Values, nan_unless, positive, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
-from pipeline.derive.analyser_columns import analyser_columns, correct_readings
+from pipeline.core.engine import bmep_pa, volumetric_efficiency
+from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
+from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
 from pipeline.timeseries.arrays import Floats, Mask
 from schemas.channels import CHANNELS
 from schemas.flags import FLAG_BITS
 
 _G_KWH_PER_KG_J = 3.6e9
+_RAD_S_PER_RPM = math.tau / 60
 # Rounding must not make an exactly stoichiometric row rich.
 _RICH_BELOW_LAMBDA = 1 - 1e-9
 
@@ -32,7 +35,9 @@ def derive_corrected(block: Block, context: LogContext) -> ResultBlock:
     """Does the same for readings that need no correction for drift."""
     values = block.values
     fed = reactants(values, context)
-    elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air) + core.fuel_elements(fed.fuel_kg_s, fed.fuel)
+    injected, analysers = fed.injected, context.analysers
+    elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air)
+    elements += core.fuel_elements(injected.total_kg_s, injected.mixture)
     burned = core.burn(elements, context.cell.water_gas_constant)
     valid = ~np.isnan(burned.molar_mass_kg_mol)
     dry_air_kg_s = core.dry_air_flow_kg_s(fed.air_kg_s, fed.x_h2o_air, context.air)
@@ -41,25 +46,31 @@ def derive_corrected(block: Block, context: LogContext) -> ResultBlock:
     columns |= _mixture(fed, dry_air_kg_s, context)
     columns |= _burned_gas(columns, fed, burned)
     columns |= _properties(columns, fed, dry_air_kg_s, burned, context)
-    columns |= _heat_balance(values, fed, burned)
-    columns |= analyser_columns(values, fed, elements, burned, context)
+    columns |= _heat_balance(values, fed, burned, context)
     if block.elapsed_s is not None:
         columns["elapsed_s"] = block.elapsed_s
-
     states: dict[str, Mask] = fed.states | {
         "rich": np.less(columns["lambda_flow"], _RICH_BELOW_LAMBDA),
-        "co2_above_maximum": np.asarray(context.analysers.is_above_maximum(values, fed.fuel)),
+        "co2_above_maximum": np.asarray(analysers.is_above_maximum(values, injected.mixture)),
         "beyond_soot_limit": burned.beyond_soot_limit,
         "outside_property_model": valid & _unexplained_null(columns["cp_j_kg_k"], columns["property_temp_k"]),
     }
+
+    egr = None
+    if analysers.residual_water:
+        exhaust = exhaust_by_analysers(values, fed, elements, burned, context)
+        columns |= analyser_columns(values, fed, exhaust, burned, context)
+        if "nox_kg_s" in columns and context.cell.nox_humidity != "cfr1065":
+            inputs = columns["nox_kg_s"] + columns.get("ambient_temp_k", columns["intake_temp_k"])
+            states["nox_not_corrected"] = _unexplained_null(columns["nox_corrected_kg_s"], inputs)
+        if analysers.egr_gas:
+            egr = find_egr(analysers.egr_gas, values, fed, exhaust, context)
+            columns |= egr.columns
+            states["impossible_egr"] = egr.is_impossible
+    columns |= _per_swept_volume(columns, fed, egr, context)
     if context.cell.flame:
-        temp_k, pressure_pa = columns["intake_temp_k"], columns["intake_pressure_pa"]
-        flame_temp_k = core.adiabatic_flame_temp_k(
-            fed.air_kg_s, fed.x_h2o_air, fed.streams, temp_k, pressure_pa, context.air
-        )
-        columns["adiabatic_flame_temp_k"] = flame_temp_k
-        inputs = temp_k + pressure_pa + fed.fuel.lhv_j_kg
-        states["flame_not_converged"] = valid & _unexplained_null(flame_temp_k, inputs)
+        columns["adiabatic_flame_temp_k"], has_failed = _flame(columns, fed, burned, egr, context)
+        states["flame_not_converged"] = valid & has_failed
 
     flags = block.flags.copy()
     for name, rows in states.items():
@@ -87,23 +98,26 @@ def _inputs(values: dict[str, Floats], fed: Reactants) -> Columns:
         "air_flow_kg_s": fed.logged_air_kg_s,
         "fuel_flow_kg_s": fed.logged_fuel_kg_s,
         "vapour_pressure_pa": fed.vapour_pressure_pa,
-        "h_to_c": values.get("h_to_c", fed.streams[0][1].h_to_c),
+        "h_to_c": values.get("h_to_c", fed.injected.fuels[0][1].h_to_c),
         "intake_temp_k": values.get("intake_temp", values.get("ambient_temp", REFERENCE_TEMP_K)),
         "intake_pressure_pa": values.get("intake_pressure", values["baro_pressure"]),
         "exhaust_pressure_pa": values.get("exhaust_pressure", values["baro_pressure"]),
     }
 
 
+@quiet
 def _mixture(fed: Reactants, dry_air_kg_s: Floats, context: LogContext) -> Columns:
-    stoichiometric_afr = core.stoichiometric_afr(fed.fuel, context.air)
-    burning_kg_s = positive(fed.fuel_kg_s)
-    afr_dry = dry_air_kg_s / burning_kg_s
-    lambda_flow = afr_dry / stoichiometric_afr
+    injected = fed.injected
+    burning_kg_s = positive(injected.fuel_kg_s)
+    needed_air_kg_s = injected.total_kg_s * core.stoichiometric_afr(injected.mixture, context.air)
+    if injected.additives:  # with them alone, nothing burns
+        needed_air_kg_s = np.where(injected.fuel_kg_s == 0, 0.0, needed_air_kg_s)
+    lambda_flow = dry_air_kg_s / positive(needed_air_kg_s)
     return {
         "afr_wet": fed.air_kg_s / burning_kg_s,
-        "afr_dry": afr_dry,
+        "afr_dry": dry_air_kg_s / burning_kg_s,
         "lambda_flow": lambda_flow,
-        "equivalence_ratio": fed.fuel_kg_s * stoichiometric_afr / dry_air_kg_s,
+        "equivalence_ratio": needed_air_kg_s / dry_air_kg_s,
         "excess_air_pct": 100 * (lambda_flow - 1),
     }
 
@@ -115,7 +129,7 @@ def _burned_gas(columns: Columns, fed: Reactants, burned: core.BurnedGas) -> Col
         **{f"x_{gas}_dry": fraction for gas, fraction in burned.x_dry.items()},
         "dry_to_wet": 1 - x_h2o,
         "burned_gas_mw_g_mol": 1e3 * burned.molar_mass_kg_mol,
-        "exhaust_flow_kg_s": fed.air_kg_s + fed.fuel_kg_s,
+        "exhaust_flow_kg_s": fed.air_kg_s + fed.injected.total_kg_s,
         "exhaust_flow_mol_s": burned.flow_mol_s,
         "exhaust_dew_point_k": core.dew_point_k(x_h2o * columns["exhaust_pressure_pa"]),
     }
@@ -127,7 +141,7 @@ def _properties(
     temp_k = columns.get("exhaust_temp_k", REFERENCE_TEMP_K)
     pressure_pa = columns["exhaust_pressure_pa"]
     if context.cell.property_model == "guha":
-        gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, fed.streams, temp_k, pressure_pa, context.air)
+        gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, fed.injected.streams, temp_k, pressure_pa, context.air)
     else:
         gas = core.gas_properties(burned.x_wet, temp_k, pressure_pa)
     properties: Columns = {"property_temp_k": temp_k, **vars(gas)}
@@ -138,16 +152,59 @@ def _properties(
     return properties
 
 
-def _heat_balance(values: dict[str, Floats], fed: Reactants, burned: core.BurnedGas) -> Columns:
-    fuel_power_w = fed.fuel_kg_s * fed.fuel.lhv_j_kg
+def _heat_balance(values: dict[str, Floats], fed: Reactants, burned: core.BurnedGas, context: LogContext) -> Columns:
+    fuel_power_w = fed.injected.fuel_power_w
     columns: Columns = {
         "fuel_power_w": fuel_power_w,
         "exhaust_chemical_heat_w": core.chemical_enthalpy_j_mol(burned.x_wet) * burned.flow_mol_s,
     }
     if "speed" in values and "torque" in values:
-        brake_power_w = values["speed"] * values["torque"] * (math.tau / 60)
-        delivered_w = np.where(fed.states["engine_off"], np.nan, positive(brake_power_w))
-        columns["brake_power_w"] = brake_power_w
+        columns["brake_power_w"] = values["speed"] * values["torque"] * _RAD_S_PER_RPM
+    elif "power" in values:
+        columns["brake_power_w"] = values["power"]
+        if "speed" in values:
+            torque_nm = values["power"] / (_turning_rpm(values["speed"], context) * _RAD_S_PER_RPM)
+            columns["torque_nm"] = within(torque_nm, *CHANNELS["torque"].widest_limits)
+    if "brake_power_w" in columns:
+        delivered_w = np.where(fed.states["engine_off"], np.nan, positive(columns["brake_power_w"]))
         columns["brake_efficiency"] = delivered_w / positive(fuel_power_w)
-        columns["bsfc_g_kwh"] = positive(fed.fuel_kg_s) / delivered_w * _G_KWH_PER_KG_J
+        columns["bsfc_g_kwh"] = positive(fed.injected.fuel_kg_s) / delivered_w * _G_KWH_PER_KG_J
     return columns
+
+
+def _turning_rpm(speed_rpm: Values, context: LogContext) -> Floats:
+    return nan_unless(np.greater_equal(speed_rpm, context.size.standstill_rpm), speed_rpm)
+
+
+def _per_swept_volume(columns: Columns, fed: Reactants, egr: Egr | None, context: LogContext) -> Columns:
+    displacement_m3, strokes = context.cell.displacement_m3, context.cell.strokes
+    figures: Columns = {}
+    if displacement_m3 and "torque_nm" in columns:
+        figures["bmep_pa"] = bmep_pa(columns["torque_nm"], displacement_m3, strokes)
+    if displacement_m3 and "speed_rpm" in columns:
+        air_mol_s = fed.air_kg_s / core.wet_air_molar_mass_kg_mol(fed.x_h2o_air, context.air)
+        figures["volumetric_efficiency"] = volumetric_efficiency(
+            air_mol_s + egr.flow_mol_s if egr else air_mol_s,
+            columns["intake_temp_k"],
+            columns["intake_pressure_pa"],
+            _turning_rpm(columns["speed_rpm"], context),
+            displacement_m3,
+            strokes,
+        )
+    return figures
+
+
+def _flame(
+    columns: Columns, fed: Reactants, burned: core.BurnedGas, egr: Egr | None, context: LogContext
+) -> tuple[Floats, Mask]:
+    """The flame temperature, and the rows that have none although they have all that it needs."""
+    temp_k, pressure_pa = columns["intake_temp_k"], columns["intake_pressure_pa"]
+    inputs, egr_mol_s = temp_k + pressure_pa + fed.injected.mixture.lhv_j_kg, None
+    if egr:
+        # At a fuel cut the rate is unknown, but what comes back is plain air and changes nothing.
+        flow_mol_s = np.where(fed.states["fuel_cut"], 0.0, egr.flow_mol_s)
+        inputs, egr_mol_s = inputs + flow_mol_s, {gas: x * flow_mol_s for gas, x in burned.x_wet.items()}
+    flame_temp_k = core.adiabatic_flame_temp_k(
+        fed.air_kg_s, fed.x_h2o_air, fed.injected.streams, temp_k, pressure_pa, context.air, egr_mol_s
+    )
+    return flame_temp_k, _unexplained_null(flame_temp_k, inputs)

@@ -11,7 +11,7 @@ from pipeline.ingest.channels.vocabulary import FUEL_NAMES, likeness
 from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns
 from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
-from schemas.channels import CHANNELS, GASES, HUMIDITY_CHANNELS, TIME
+from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 from schemas.text import counted, visible
@@ -19,6 +19,13 @@ from schemas.text import counted, visible
 _USUAL_FUELS = ("diesel", "gasoline", "kerosene", "b100", "hvo", "e85", "methane", "propane", "hydrogen", "ammonia")
 NO_COLUMN = 'column = ""'
 _EXAMPLE_POSITION = 7
+_FUEL_METERS = ("fuel_flow", "fuel_mass", "fuel_time")
+# What a channel needs of the cell, which no log tells.
+_NEEDED_SETTINGS = {
+    "second_fuel_flow": ('second_fuel = "methane"', "which fuel does second_fuel_flow meter?"),
+    "air_pressure_drop": ('orifice = { diameter = "75 mm", discharge_coefficient = 0.6 }', "give the orifice's own"),
+    "fuel_time": ('burette_volume = "10 mL"', "which volume is timed?"),
+}
 _LISTED_VALUES = 30
 # Each with what it costs when the truth is as stated. The NOx figures are those of a diesel engine.
 _TYPICAL_CONSTANTS = {
@@ -131,26 +138,29 @@ def _needed(matches: dict[str, Match]) -> dict[str, Match]:
         found = [channel for channel in channels if channel in matches]
         return max(found, key=lambda name: (matches[name].doubt is None, matches[name].rank[0]), default=None)
 
-    fuel = ("fuel_flow", "fuel_mass")
-    idle = {*HUMIDITY_CHANNELS, *fuel} - {best(HUMIDITY_CHANNELS), best(fuel)}
+    idle = {name for group in (HUMIDITY_CHANNELS, _FUEL_METERS) for name in group if name != best(group)}
+    idle |= {"power"} if "torque" in matches else set()
+    idle |= {"air_pressure_drop"} if "air_flow" in matches and matches["air_flow"].rank[0] else set()
     if "exhaust_flow" in matches:
         idle |= {name for name in ("air_flow", "fuel_flow") if name in matches and not matches[name].rank[0]}
     return {name: matches[name] for name in CHANNELS if name in matches and name not in idle}
 
 
 def _missing_lines(found: set[str], source: Source) -> list[Line]:
-    flows = sum((bool(found & {"fuel_flow", "fuel_mass"}), "air_flow" in found, "exhaust_flow" in found))
+    flows = sum(
+        (bool(found & {*_FUEL_METERS}), bool(found & {"air_flow", "air_pressure_drop"}), "exhaust_flow" in found)
+    )
     lines = []
     # One flow is enough when the analysers give the other.
     if flows + bool(found & {"co2", "o2", "lambda_sensor"}) < 2 or not flows:
-        absent = {"air_flow"} - found | (set() if found & {"fuel_flow", "fuel_mass"} else {"fuel_flow"})
+        absent = {"air_flow"} - found | (set() if found & {*_FUEL_METERS} else {"fuel_flow"})
         example = min(_EXAMPLE_POSITION, len(source.columns))
         question = "name its column" if source.has_header else f"give its position, as in column = {example}"
         lines += [Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', question) for name in sorted(absent)]
     constants = [] if "baro_pressure" in found else ["baro_pressure"]
     if not found & set(HUMIDITY_CHANNELS):
         constants.append("relative_humidity" if "ambient_temp" in found else "dew_point")
-    if "relative_humidity" in found and "ambient_temp" not in found:
+    if found & {"relative_humidity", "air_pressure_drop"} and "ambient_temp" not in found:
         constants.append("ambient_temp")
     for name in constants:
         value, cost = _TYPICAL_CONSTANTS[name]
@@ -180,8 +190,9 @@ def draft_cell(source: Source) -> tuple[list[Line], list[Line]]:
         cell_lines, channel_lines = draft_cell(source)
         return [*cell_lines, Line('decimal = ","', 'or "."? The log does not show its decimal mark')], channel_lines
     cell_lines[:0] = [_fuel_line(source), *_layout_lines(source)]
-    if any(name in GASES and not states_basis(match) for name, match in matches.items()):
+    if any(name in ANALYSERS and not states_basis(match) for name, match in matches.items()):
         question = 'dry or wet? An analyser that differs, such as a heated FID, takes basis = "wet" on its own line'
         cell_lines.append(Line('analyser_basis = "dry"', question))
+    cell_lines += [Line(*needed) for name, needed in _NEEDED_SETTINGS.items() if name in matches]
     channel_lines += [_channel_line(name, match) for name, match in matches.items()]
     return cell_lines, channel_lines + _missing_lines(set(matches), source)

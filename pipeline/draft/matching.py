@@ -27,9 +27,9 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
-from schemas.units.parse import Quantity, find_unit, quantities_of
+from schemas.units.parse import LOGGED_QUANTITIES, Quantity, find_unit, quantities_of
 
 _GAS_KG_M3 = 0.7  # only to judge the magnitude of a fuel flow by volume
 # A unit alone is worth a suggestion for these, since a log is refused without them.
@@ -127,7 +127,7 @@ def _has_another_unit(signal: Signal, unit: str) -> bool:
         return bool(quantities_of(unit)) or "/" in unit or unit.lower() in _FOREIGN_UNITS
     last_word = ["", *words_of(signal.name)[1:]][-1]
     return last_word in ("v", "mv", "ma") or any(
-        unit_at_end(signal.name, quantity) for quantity in Quantity if quantity is not Quantity.TIME
+        unit_at_end(signal.name, quantity) for quantity in LOGGED_QUANTITIES if quantity is not Quantity.TIME
     )
 
 
@@ -199,7 +199,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
         doubt = f"a reading of {f'{level:.5g} {stated}'.strip()} is impossible; check the unit"
         return Match(signal, rank, _conversion(channel, stated).likely_unit(value_si) or stated or "-", doubt)
     if (
-        channel in GASES
+        channel in ANALYSERS
         and signal.column
         and (limit := named_range(" ".join((signal.column.label, *signal.column.groups))))
     ):
@@ -207,13 +207,20 @@ def _judge(signal: Signal, channel: str) -> Match | None:
         if _in_si(highest, channel, stated) > _OVER_RANGE * limit[1]:
             doubt = f"it reads up to {highest:.5g} {stated}, beyond the range of {limit[0]} in its name"
             return Match(signal, (named > 0, 0, named, False), None, doubt)
+    if (
+        channel == "air_flow"
+        and (unit_of := channel_unit(channel, stated)).kind == "volume"
+        and not (unit_of.standard or unit_of.actual)
+    ):
+        doubt = f'is it the volume at the ambient state? If not, write it as in "{stated} at 20 degC, 101.325 kPa"'
+        return Match(signal, rank, f"{stated} actual", doubt)
     if channel == "lambda_sensor" and channel_unit(channel, stated).kind == "fuel_afr":
         return Match(signal, rank, "AFR (14.7)", "which air-fuel ratio does the meter show at lambda 1?")
     if channel == "intake_pressure" and "boost" in signal.name.lower() and not datum and (gauge := as_gauge(stated)):
         return Match(signal, rank, gauge, f'is the boost above the barometer? If it is absolute, write "{stated} abs"')
     if channel == "thc" and named < 2 and not stated.lower().startswith("ppmc"):
         return Match(signal, rank, "ppmC", "is it counted as methane (ppmC), propane (ppmC3) or hexane (ppmC6)?")
-    if channel in GASES and not is_typical and suggested and level > 0 and value_si < declared.typical[0] / 100:
+    if channel in ANALYSERS and not is_typical and suggested and level > 0 and value_si < declared.typical[0] / 100:
         return Match(signal, rank, suggested, f"{level:.5g} {stated} is very low; check the unit")
     if channel == "fuel_mass" and np.nansum(np.sign(np.diff(signal.numbers))) > 0:
         return Match(signal, rank, None, "it rises, whereas a scale under the tank falls; is it one?")
@@ -221,7 +228,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
         stray := [word for word in stray_words(signal.name, channel) if word not in (*words_of(stated), key_of(stated))]
     ):
         return Match(signal, rank, None, f"'{stray[0]}' in its name leaves doubt; is it this channel?")
-    if named == 2 and not is_typical and channel not in GASES:
+    if named == 2 and not is_typical and channel not in ANALYSERS:
         return Match(signal, rank, None, f"{level:.5g} {stated} is unusual; is it this channel, in this unit?")
     return Match(signal, rank, None, None if named >= 2 else "the name leaves doubt; is it this channel?")
 

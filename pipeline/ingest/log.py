@@ -26,7 +26,7 @@ from pipeline.ingest.source import Batch, ColumnUse, HeaderValue, Source, in_blo
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
-from schemas.record import FileDescription
+from schemas.record import ChannelOrigin, FileDescription
 from schemas.tables.findings import Finding
 from schemas.tables.metadata import NamedValue
 
@@ -42,9 +42,16 @@ def _named_value(value: HeaderValue) -> NamedValue:
 class Log:
     """A log whose channels have been found."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel, only: Collection[str] | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        cell: CellConfig,
+        fuel: Fuel,
+        only: Collection[str] | None = None,
+        second_fuel: Fuel | None = None,
+    ) -> None:
         self._source, self._cell, self._findings = source, cell, source.findings
-        self._bound = bound = Bindings(source, cell, fuel, only)
+        self._bound = bound = Bindings(source, cell, fuel, only, second_fuel)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
             name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion)
@@ -58,8 +65,15 @@ class Log:
         self._channels |= {name: binding.origin for name, binding in bound.channels.items()}
         if fuel_scale := self._channels.pop("fuel_mass", None):
             origin = f"the fall of the balance in {fuel_scale.origin}, logged in {fuel_scale.unit}"
-            self._channels["fuel_flow"] = fuel_scale.model_copy(update={"origin": origin, "unit": "kg/h"})
-            self._conversions["fuel_flow"] = find_conversion("fuel_flow", "kg/h", fuel, FindingCollector())
+            self._show_in_kg_h("fuel_flow", fuel_scale, origin, fuel)
+        for flow, meter in bound.meters.items():
+            read = self._channels[meter.reading]
+            self._show_in_kg_h(flow, read, f"{read.origin}, logged in {read.unit}, {meter.how}", fuel)
+
+    def _show_in_kg_h(self, flow: str, read: ChannelOrigin, origin: str, fuel: Fuel) -> None:
+        """A flow that is worked out has no unit in the log."""
+        self._channels[flow] = read.model_copy(update={"origin": origin, "unit": "kg/h"})
+        self._conversions[flow] = find_conversion(flow, "kg/h", fuel, FindingCollector())
 
     @property
     def description(self) -> FileDescription:
@@ -105,7 +119,8 @@ class Log:
 
     def likely_unit(self, channel: str, value_si: float) -> str | None:
         """The unit under which an impossible reading would be a typical one."""
-        return self._conversions[channel].likely_unit(value_si) if channel in self._bound.channels else None
+        is_as_logged = channel in self._bound.channels and channel not in self._bound.meters
+        return self._conversions[channel].likely_unit(value_si) if is_as_logged else None
 
     def blocks(self) -> Iterator[RawBlock]:
         """The data rows in SI, block by block. They can be read only once."""
@@ -194,7 +209,8 @@ class Log:
         def texts(channel: str, positions: Integers) -> pa.StringArray:
             if channel == TIME and bound.timeline:
                 return bound.timeline.texts(batch).take(positions)
-            name = channel if channel in bound.channels else "fuel_mass"
+            name = bound.meters[channel].reading if channel in bound.meters else channel
+            name = name if name in bound.channels else "fuel_mass"
             if name in block.channels:
                 return block.channels[name].take(positions).as_text()
             return pa.repeat(bound.channels[name].constant_text, len(positions))
@@ -203,6 +219,11 @@ class Log:
             return self._source.place(int(batch.places[position]))
 
         unsampled = {name: fields.unsampled for name, fields in block.channels.items() if fields.unsampled is not None}
+        for flow, meter in bound.meters.items():
+            flow_kg_s = meter.flow_kg_s(values)
+            # The reading that spoils a flow has its own finding.
+            is_spoilt = np.isnan(flow_kg_s) & ~np.isnan(values.get(flow, 0.0))
+            values[flow], unsampled[flow] = flow_kg_s, is_spoilt | unsampled.get(flow, False)
         extras = self._extras(batch, first_row)
         return RawBlock(first_row, len(batch), values, block.elapsed_s, block.time_us, texts, place, extras, unsampled)
 
@@ -229,11 +250,16 @@ class Log:
 
 @contextmanager
 def open_log(
-    path: Path, cell: CellConfig, fuel: Fuel, scratch: Path, only: Collection[str] | None = None
+    path: Path,
+    cell: CellConfig,
+    fuel: Fuel,
+    scratch: Path,
+    only: Collection[str] | None = None,
+    second_fuel: Fuel | None = None,
 ) -> Iterator[Log]:
     """Opens a log in any format, with temporary files in `scratch`. Raises LogRefusedError for bad content.
 
     With `only`, just those channels and the time are read.
     """
     with open_source(path, cell, scratch) as source:
-        yield Log(source, cell, fuel, only)
+        yield Log(source, cell, fuel, only, second_fuel)

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core import dry_air_flow_kg_s
-from pipeline.core.analysers.carbon import CARBON_GASES, emitted_carbon
+from pipeline.core.analysers.carbon import emitted_carbon
 from pipeline.core.constants import ATOMIC_MASS_KG_MOL
 from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.thinned import Thinned
@@ -33,9 +33,11 @@ class CarbonFlows:
         from_air = dry_air_mol_s * (air.co2 * ATOMIC_MASS_KG_MOL["C"])
         main_fuel = main.fuel.with_h_to_c(means["h_to_c"]) if np.any(main.fuel.carbon_mol_kg) else main.fuel
         carbon_mol_s = means[main.column] * main_fuel.carbon_mol_kg
-        carbon_mol_s += sum(means[stream.column] * stream.fuel.carbon_mol_kg for stream in others)
+        carbon_mol_s += sum(
+            means[stream.column] * stream.fuel.carbon_mol_kg for stream in (*others, *self._context.additives)
+        )
         from_fuel = carbon_mol_s * ATOMIC_MASS_KG_MOL["C"]
-        minor = {gas: np.nan_to_num(means[f"{gas}_kg_s"]) for gas in CARBON_GASES if gas != "co2"}
+        minor = {gas: np.nan_to_num(means[f"{gas}_kg_s"]) for gas in ("co", "thc", "ch4")}
         emitted = emitted_carbon({"co2": means["co2_kg_s"], **minor})
         # Unmeasured, the CO of a rich mixture would count as lost carbon.
         hides_co = np.isnan(means["co_kg_s"]) & (means["equivalence_ratio"] > _CLEARLY_RICH)

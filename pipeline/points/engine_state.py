@@ -10,6 +10,7 @@ from pipeline.timeseries.arrays import Floats, Mask
 
 _TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
 _NO_CO2 = 0.002  # the CO2 of a test cell's air, plus the analyser's zero error
+_LITTLE_CO2 = 2 * _NO_CO2  # an exhaust with less cannot be told from air by its CO2
 _O2_SPAN_ERROR = 0.006  # a sound analyser may read air this much too low
 _LEAN_O2 = 0.03  # where this much is expected, a reading of zero is not exhaust
 _OTHER_GAS_SHARE = 0.2  # CO2 that is this far from the expected is a span gas, not a span error
@@ -37,6 +38,8 @@ def shows_no_exhaust(means: Mapping[str, Floats], context: LogContext) -> Mask:
     co2, co2_expected = means["x_co2_measured"], means["x_co2_expected"]
     o2, o2_expected = means["x_o2_measured"], means["x_o2_expected"]
     has_co2 = ~np.isnan(co2) & context.analysers.burns_carbon
+    if len(context.streams) > 1:  # the fuel with the carbon may be off, or only a pilot
+        has_co2 &= ~(co2_expected < _LITTLE_CO2)
     oxygen_used = context.air.o2 - o2_expected
     shows_no_co2 = has_co2 & (co2 < np.fmax(_NO_CO2, _TRACE_SHARE * co2_expected))
     shows_air = o2 > context.air.o2 - np.fmax(_O2_SPAN_ERROR, _TRACE_SHARE * oxygen_used)
@@ -52,7 +55,7 @@ def shows_no_exhaust(means: Mapping[str, Floats], context: LogContext) -> Mask:
 def is_misfiring(means: Mapping[str, Floats], context: LogContext) -> Mask:
     """Marks the spans in which an exhaust without CO2 would be the engine's own, because its fuel does not burn."""
     thc = means["x_thc_measured"]
-    carbon_mol_s = context.fuel_kg_s(means) * context.fuel.carbon_mol_kg
+    carbon_mol_s = sum(means[stream.column] * stream.fuel.carbon_mol_kg for stream in context.streams)
     unburnt = carbon_mol_s / (means["air_flow_kg_s"] / context.air.molar_mass_kg_mol)
     # Span gas for the THC analyser is propane in air, so a modest reading counts only with the torque's word for it.
     shows_fuel = (thc > _TRACE_SHARE * unburnt) & (thc > _CLEAN_AIR["thc"])

@@ -79,7 +79,8 @@ def _efficiency(spans: Arrays, reduced: ReducedLog, units_that_fit: UnitsThatFit
     power_w, fuel_w = spans["brake_power_w"], spans["fuel_power_w"]
     efficiency = power_w / fuel_w
     best = int(efficiency.argmax())
-    hint = units_that_fit({"torque": 1, "speed": 1, "fuel_flow": -1}, efficiency[best], _USUAL_BEST_EFFICIENCY)
+    load = {"power": 1} if "power" in reduced.context.ranges else {"torque": 1, "speed": 1}
+    hint = units_that_fit(load | {"fuel_flow": -1}, efficiency[best], _USUAL_BEST_EFFICIENCY)
     if efficiency[best] > _MAX_EFFICIENCY:
         message = (
             f"Brake efficiency reaches {100 * efficiency[best]:.0f} % at {_place(spans, best)}, and no engine exceeds "

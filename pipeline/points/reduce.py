@@ -8,6 +8,7 @@ from pipeline.core.arrays import Values, positive, quiet
 from pipeline.points import engine_state, steady
 from pipeline.points.engine_state import burnt_share
 from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.uncertainty import part_means
 from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
@@ -131,7 +132,7 @@ class ResultSeries:
         is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._context), step_s)
         is_purging, is_misfiring = self._without_exhaust(means, is_fuelled)
         usable = is_fuelled & ~steady.widened(is_purging | is_misfiring, step_s)
-        starts, stops = steady.steady_spans(means, usable, breaks, step_s)
+        starts, stops = steady.steady_spans(self._watched(means), usable, breaks, step_s)
 
         # A point that may go on into the next chunk waits for it, unless it fills most of this one.
         done = len(bins)
@@ -145,7 +146,8 @@ class ResultSeries:
         )
 
         reduced = self._reduced
-        reduced.points.add(_summary(bins, _NAMES, duration_s, (starts, stops)))
+        parts = part_means(bins, _NAMES, starts, stops, self._context)
+        reduced.points.add(_summary(bins, _NAMES, duration_s, (starts, stops)) | parts)
         reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
         reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
         purged = {
@@ -156,6 +158,15 @@ class ResultSeries:
         reduced.unmetered.add_bins(means, bins.time_s, (bins.first_row, bins.last_row), breaks)
         self._count(means, (bins.first_row, bins.last_row), is_fuelled, is_purging, is_misfiring)
         self._add_windows(bins, means, duration_s, usable, breaks, step_s)
+
+    def _watched(self, means: Arrays) -> Arrays:
+        """What must hold still in a steady point. One of two fuels may be off, so their sum and shares count."""
+        context = self._context
+        watched = {name: x for name, x in means.items() if name != "egr_mass_fraction" or context.analysers.egr_gas}
+        if len(context.streams) == 1:
+            return watched
+        fuel_kg_s = context.fuel_kg_s(means)
+        return watched | {"fuel_flow_kg_s": fuel_kg_s, "second_fuel_share": means["second_fuel_flow_kg_s"] / fuel_kg_s}
 
     def _add_windows(
         self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float

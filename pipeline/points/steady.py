@@ -30,6 +30,8 @@ class _Stillness(NamedTuple):
 _STILLNESS = {
     "air_flow_kg_s": _Stillness(0.02, is_required=True),
     "fuel_flow_kg_s": _Stillness(0.02, is_required=True),
+    "second_fuel_share": _Stillness(0.02, 1.0),
+    "egr_mass_fraction": _Stillness(0.02, 1.0),
     "speed_rpm": _Stillness(0.02, lowest_share=0.03),
     "torque_nm": _Stillness(0.03, lowest_share=0.125),
     "x_co2_measured": _Stillness(0.015, 0.01),
@@ -78,6 +80,8 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
     # At idle the torque itself gives no scale for its noise, but the torque that the fuel's power amounts to does.
     fuel_torque_nm = means["fuel_power_w"] / positive(means["speed_rpm"] * (math.tau / 60))
     for name, (tolerance, lowest_level, lowest_share, is_required) in _STILLNESS.items():
+        if name not in means:
+            continue
         values = np.where(usable, means[name], np.nan)
         has_value = ~np.isnan(values)
         sums, counts = (np.concatenate([[0.0], np.cumsum(x)]) for x in (np.where(has_value, values, 0.0), has_value))

@@ -9,14 +9,13 @@ from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import positive, quiet
-from pipeline.derive.reactants import logs_h_to_c
 from pipeline.derive.samples import derive_corrected
 from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.points.load import is_under_load
 from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.uncertainty import reading_columns, uncertainties
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
-from schemas.channels import CHANNELS
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import Column
 from schemas.tables.points import POINTS
@@ -39,6 +38,7 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
         points[f"{gas}_g_kwh"] = (
             1e3 * J_PER_KWH * points[f"{gas}_kg_s"] / np.where(has_load, points["brake_power_w"], np.nan)
         )
+    points |= uncertainties(points, reduced.context)
     listed = {}
     for column in POINTS.columns:
         if column.name in points and (is_known := np.isfinite(points[column.name])).any():
@@ -52,9 +52,8 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
 @quiet
 def _from_means(points: Arrays, context: LogContext) -> Arrays:
     """The results of each point's mean readings. With noise, the mean of a ratio is not the ratio of the means."""
-    given = {*context.ranges, "air_flow", "fuel_flow", "vapour_pressure", "intake_temp"}
-    given |= {"h_to_c"} if logs_h_to_c(context) else set()
-    values = {name: points[column] for name in given if (column := CHANNELS[name].samples_column)}
+    values = {name: points[column] for name, column in reading_columns(context).items()}
+    values |= {"air_flow": points["air_flow_kg_s"], "fuel_flow": points["fuel_flow_kg_s"]}
     # The points hold wet air and a vapour pressure, however the log came by them.
     as_published = replace(
         context,

@@ -131,13 +131,14 @@ class TestCells:
     def _cell(self, name: str, table: KeyTable) -> Cell:
         if (key := repr((name, table))) not in self._cells:
             config = _with_companions_instruments(self.config.cell(name, table))
-            fuel = self._fuel(config.fuel or DEFAULT_FUEL)
-            if fuel.oxygen_demand_mol_kg <= _NO_OXYGEN_DEMAND_MOL_KG or fuel.lhv_j_kg <= 0:
-                raise ValueError(f"'{fuel.name}' does not burn; choose a fuel, or blend it with one")
+            names = {"fuel_flow": config.fuel or DEFAULT_FUEL, "second_fuel_flow": config.second_fuel}
+            streams = tuple(FuelStream(channel, self._fuel(fuel)) for channel, fuel in names.items() if fuel)
+            for fuel in (stream.fuel for stream in streams):
+                if fuel.oxygen_demand_mol_kg <= _NO_OXYGEN_DEMAND_MOL_KG or fuel.lhv_j_kg <= 0:
+                    raise ValueError(f"'{fuel.name}' does not burn; choose a fuel, or blend it with one")
             air = _DRY_AIRS[config.dry_air]
             if config.ambient_co2 is not None:
                 air = air.with_co2(config.ambient_co2)
-            streams = (FuelStream("fuel_flow", fuel),)
             self._cells[key] = Cell(name, config, streams, air, recipe_of(name, config, streams))
         return self._cells[key]
 

@@ -5,7 +5,7 @@ import numpy as np
 from pipeline.context.channel_range import ChannelRange
 from pipeline.context.thresholds import NO_FLOW_KG_S, STANDSTILL_FLOW_SHARE
 from pipeline.timeseries.arrays import Floats, Mask
-from schemas.channels import FLOW_CHANNELS, Channel, Role
+from schemas.channels import FLOW_CHANNELS, Channel
 
 _RARE_SHARE = 0.05  # a rig that runs beyond the ordinary limits does so for more rows than glitches fill
 _MOST_OF_THE_ROWS = 0.5
@@ -42,7 +42,7 @@ class Limits:
             return np.False_
         rare_low, rare_high = channel.rare_limits
         if channel.name in FLOW_CHANNELS:
-            lowest_kg_s = -_FUEL_RETURN_PEAKS * self.peak if channel.role is Role.FUEL_FLOW else -self.noise_kg_s
+            lowest_kg_s = -_FUEL_RETURN_PEAKS * self.peak if channel.name == "fuel_flow" else -self.noise_kg_s
             self.low = lowest_kg_s if self.peak else self.low
         else:
             self.low = rare_low if _is_lived_in(readings, (readings >= rare_low) & (readings < self.low)) else self.low

@@ -10,10 +10,13 @@ from pipeline.context.cell import Cell
 from pipeline.context.channel_range import ChannelRange
 from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
+from pipeline.context.fuel_streams import FuelStream, holds_carbon
+from pipeline.context.humidity import humidity_channels
 from pipeline.context.log_context import LogContext
 from pipeline.context.thresholds import NO_FLOW_KG_S
 from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
-from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME
+from pipeline.validate.streams import metered_fuels, why_not_injected
+from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin, FileDescription
 from schemas.rules import Rule
@@ -22,6 +25,8 @@ from schemas.tables.findings import Finding
 # With this share of its numbers impossible, a channel's few possible ones are in the wrong unit too.
 _WRONG_UNIT_SHARE = 0.9
 _SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
+_METERS = (*channels_with(Role.METER_INPUT), "air_flow", *channels_with(Role.FUEL_FLOW))
+_LIGHTEST_LIQUID_KG_M3 = 300.0  # even liquefied methane is denser
 _MAX_LISTED_COLUMNS = 30
 _EXAMPLE_POSITION = 7
 # A barometer that would read this or more in another unit is likelier to be mislabelled than to be in an altitude cell.
@@ -80,18 +85,22 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     ranges = {name: channel_range for name, channel_range in ranges.items() if name not in faults}
     blank = [name for name in faults if surveys[name].blank]
 
-    source = _flow_source(ranges, cell)
     # A meter that logs nonsense is to be mended, not silently replaced by the analysers.
-    if any(name in faults and name not in blank for name in ("air_flow", "fuel_flow")):
-        source = None
-    humidity = next((name for name in HUMIDITY_CHANNELS if _gives_humidity(name, ranges)), None)
+    broken = [name for name in _METERS if name in faults and name not in blank]
+    streams, findings = metered_fuels(cell, ranges)
+    source = None if broken else _flow_source(ranges, streams)
+    humidity = next(iter(humidity_channels(ranges)), None)
     if source is None or humidity is None or "baro_pressure" not in ranges:
         lacking = _lacking(source, humidity, ranges, surveys)
-        raise LogRefusedError(_refusal(lacking, faults, log, cell.name))
+        # A flow that is worked out from a bad reading is not at fault itself.
+        if causes := [
+            name for name in (*channels_with(Role.METER_INPUT), "ambient_temp", "baro_pressure") if name in faults
+        ]:
+            lacking = [*causes, *(name for name in lacking if name not in blank)]
+        raise LogRefusedError(_refusal([*broken, *lacking], faults, log, cell.name, ranges))
     if not np.any(cell.fuel.carbon_mol_kg) and ranges.keys() & {"h_to_c", "fuel_c_fraction"}:
         raise LogRefusedError(f"It logs H/C, but the fuel '{cell.fuel.name}' has no carbon. Correct the cell's `fuel`.")
 
-    findings = []
     for name, seen in surveys.items():
         if name in faults:
             findings.append(_unusable(name, seen, faults[name], survey.rows))
@@ -103,20 +112,16 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     bases = {name: read.basis for name, read in log.description.channels.items() if read.basis and name in ranges}
     return ChosenChannels(
         LogContext.of(
-            cell.config, cell.streams, cell.air, ranges, bases, source, humidity, {name: rows[name] for name in ranges}
+            cell.config, streams, cell.air, ranges, bases, source, humidity, {name: rows[name] for name in ranges}
         ),
         findings,
         blank,
     )
 
 
-def _flow_source(usable: Collection[str], cell: Cell) -> FlowSource | None:
-    telling = set(usable) - (set() if any(np.any(stream.fuel.carbon_mol_kg) for stream in cell.streams) else {"co2"})
-    return FlowSource.best_for(telling, [stream.channel for stream in cell.streams])
-
-
-def _gives_humidity(name: str, usable: Collection[str]) -> bool:
-    return name in usable and (name != "relative_humidity" or "ambient_temp" in usable)
+def _flow_source(usable: Collection[str], fuels: tuple[FuelStream, ...]) -> FlowSource | None:
+    telling = set(usable) - (set() if any(holds_carbon(stream.fuel) for stream in fuels) else {"co2"})
+    return FlowSource.best_for(telling, [stream.channel for stream in fuels])
 
 
 def _fault(log: ReadLog, name: str, survey: RowValidator) -> str | None:
@@ -165,6 +170,10 @@ def _misfit(log: ReadLog, name: str, ranges: dict[str, ChannelRange], cell: Cell
         )
     reads = f"{name} ({read.origin}) reads {log.describe(name, own.median)}"
     likely = log.likely_unit(name, own.median)
+    if too_much := why_not_injected(name, ranges):
+        return f"{reads}, {too_much}"
+    if name == "fuel_density" and cell.fuel.liquid and own.median < _LIGHTEST_LIQUID_KG_M3:
+        return f"{reads}, but {cell.fuel.name} is a liquid. Set {_line_with(name, read, likely or 'kg/L')}."
     if name == "exhaust_pressure" and baro and own.high < _MIN_EXHAUST_OVER_BAROMETER * baro.low:
         fix = f"The unit is probably {likely}: set {_line_with(name, read, likely)}" if likely else "Check the unit"
         return f"{reads}, far below the barometer. {fix}."
@@ -201,7 +210,7 @@ def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
 def _unusual(log: ReadLog, name: str, seen: ChannelStats, is_rare: bool) -> list[Finding]:
     """Possible throughout, yet so far from the usual that the unit deserves a look."""
     read = log.description.channels[name]
-    if name == "fuel_flow" and seen.high <= 0:
+    if name == "fuel_flow" and seen.high <= 0 and "second_fuel_flow" not in log.description.channels:
         problem = "never rises above zero, so every row is plain air. Unless the engine was motored, check the meter"
     elif is_rare and not CHANNELS[name].scales:
         extreme = seen.low if seen.low < CHANNELS[name].limits[0] else seen.high
@@ -235,7 +244,7 @@ def _lacking(
     return lacking
 
 
-def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str) -> str:
+def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str, usable: Collection[str]) -> str:
     """The causes, the likeliest first: a channel that is there and cannot be used comes before one that is absent."""
     description, width = log.description, log.headerless_width
     faults = {name: f"{name} cannot be used: {fault}" for name, fault in log.faults.items()} | faults
@@ -246,7 +255,7 @@ def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str
         sentences.append(
             f"It has no header, only {width} columns of values. Set `header_row = 0`, and give columns by position."
         )
-    if absent := [name for name in lacking if name not in faults]:
+    if absent := [name for name in dict.fromkeys(lacking) if name not in faults]:
         column = str(min(_EXAMPLE_POSITION, width)) if width else '"its name"'
         notes = {
             "vapour_pressure": "humidity (vapour_pressure, dew_point, humidity_ratio or relative_humidity)",
@@ -254,6 +263,10 @@ def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str
         }
         sentences.append(f"It has no {', no '.join(notes.get(name, name) for name in absent)}.")
         sentences.append(f"Add {'; '.join(_example_line(name, column) for name in absent)}.")
+    if "air_flow" in absent and "fuel_flow" in usable:
+        sentences.append(
+            'Where the mixture is known, a constant lambda will do for the air flow: lambda_sensor = { value = "1.0" }.'
+        )
     table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
     sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")
     if absent and (names := [name for name in description.columns if name]):

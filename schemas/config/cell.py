@@ -10,6 +10,7 @@ from schemas.config.base import Section, typed_with_unit, unknown_name
 from schemas.config.cycle import CycleOptions
 from schemas.config.file_options import EVERY_SHEET, ChannelSource, ReadingOptions
 from schemas.config.instruments import CheckOptions, Instrument, refuse_bare_numbers
+from schemas.config.meters import MeterOptions
 from schemas.config.overrides import Override
 from schemas.units.parse import Quantity
 
@@ -113,9 +114,10 @@ class Companion(_FileKeys):
         return CellConfig().model_copy(update=keys | inherited)
 
 
-class CellConfig(CycleOptions, CheckOptions, _FileKeys, SharedOptions):
+class CellConfig(CycleOptions, MeterOptions, CheckOptions, _FileKeys, SharedOptions):
     """One `[cells.NAME]` table."""
 
     fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")
+    second_fuel: str | None = Field(None, description="The same for the fuel that `second_fuel_flow` meters.")
     overrides: tuple[Override, ...] = Field((), description="Other values of these keys for some of the cell's logs.")
     companions: dict[str, Companion] = Field({}, description="Instruments that log to files of their own, by name.")

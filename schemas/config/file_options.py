@@ -5,7 +5,7 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, field_validator
 
-from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, TIME, Basis, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, STREAM_CHANNELS, TIME, Basis, Role, channels_with
 from schemas.config.base import Section, typed_with_unit, unknown_name
 from schemas.units.parse import Quantity, Unit, parse_unit, split_quantity
 
@@ -24,7 +24,7 @@ def channel_unit(channel: str, spelling: str) -> Unit:
     if not spelling and quantity is not Quantity.RATIO:
         raise ValueError("no unit is stated")
     unit = parse_unit(spelling, quantity)
-    is_fuel = channel in channels_with(Role.FUEL_FLOW)
+    is_fuel = channel in STREAM_CHANNELS
     if unit.kind == "gauge" and channel not in GAUGE_CHANNELS:
         raise ValueError(f"'{spelling}' is a gauge pressure, where an absolute one is needed")
     if unit.kind == "carbon" and channel != "thc":
@@ -33,7 +33,7 @@ def channel_unit(channel: str, spelling: str) -> Unit:
         raise ValueError(f"'{spelling}' is an air-fuel ratio, which suits only `lambda_sensor`")
     if unit.kind == "molar" and is_fuel:
         raise ValueError(f"'{spelling}' is a molar flow, where one by mass or volume is needed")
-    if unit.kind == "volume" and not is_fuel and unit.reference is None:
+    if unit.kind == "volume" and not is_fuel and unit.reference is None and (unit.standard or channel != "air_flow"):
         raise MissingReferenceStateError(
             f"'{spelling}' is a volume flow, which has no density without its reference state "
             f'(such as "{spelling} at 20 degC, 101.325 kPa")'
@@ -89,7 +89,7 @@ class ChannelSource(Section):
             raise ValueError("only time takes date_column and start")
         if self.time_column is not None and (channel == TIME or self.header is not None or self.value is not None):
             raise ValueError("only a channel in a column takes a time_column")
-        if self.basis is not None and channel not in (*GASES, "air_flow"):
+        if self.basis is not None and channel not in (*ANALYSERS, "air_flow"):
             raise ValueError("only a gas analyser and air_flow take a basis")
         if self.basis == "chilled" and channel == "air_flow":
             raise ValueError("the basis is wet or dry")

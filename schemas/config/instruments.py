@@ -4,11 +4,11 @@ from typing import Annotated, Any, Literal, Self
 
 from pydantic import Field, model_validator
 
-from schemas.channels import CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, GASES, Channel, Role
+from schemas.channels import ANALYSERS, CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, Channel, Role, channels_with
 from schemas.config.base import Section, refuse_bare_number, typed_with_unit
 from schemas.units.parse import Quantity, parse_quantity
 
-ALIGNED_CHANNELS = (*DELAYED_CHANNELS, "fuel_flow")  # those that may be moved back in time
+ALIGNED_CHANNELS = (*DELAYED_CHANNELS, *channels_with(Role.FUEL_FLOW))  # those that may be moved back in time
 
 _MoleFraction = typed_with_unit(Quantity.MOLE_FRACTION)
 
@@ -22,7 +22,7 @@ def refuse_bare_numbers(channel: Channel, line: dict[str, Any]) -> None:
     """Raises ValueError for a number on a channel's line that lacks its unit and is implausible without."""
     default = channel.accuracy.share if channel.accuracy else 0.0
     bounds = [("accuracy", line.get("accuracy"), Quantity.FRACTION, max(_BARE_ACCURACY, _BARE_DEFAULTS * default))]
-    if channel.role is Role.EXHAUST_GAS:
+    if channel.name in ANALYSERS:
         drift = line["drift"] if isinstance(line.get("drift"), dict) else {}
         # Analysers for the gases that are measured in per cent are also built with ranges up to the pure gas.
         widest_range = 1.0 if channel.example_unit == "%" else channel.limits[1]
@@ -91,13 +91,13 @@ class Instrument(Section):
     def check_instrument(self, channel: str) -> None:
         """Raises ValueError when the keys do not suit the channel."""
         if self.delay_s is not None and channel not in ALIGNED_CHANNELS:
-            raise ValueError(f"{channel}: only an analyser, the lambda sensor or fuel_flow takes a delay")
-        if self.drift is not None and channel not in GASES:
+            raise ValueError(f"{channel}: only an analyser, the lambda sensor or a fuel flow takes a delay")
+        if self.drift is not None and channel not in ANALYSERS:
             raise ValueError(f"{channel}: only an analyser takes drift")
         if self.accuracy_floor is None:
             return
-        if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS):
-            raise ValueError(f"{channel}: only a flow, an analyser or the lambda sensor takes an accuracy_floor")
+        if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS, "speed", "torque", "power"):
+            raise ValueError(f"{channel}: accuracy_floor suits only a flow, an analyser, lambda, speed and load")
         try:
             floor = self.floor(channel)
         except ValueError as error:
@@ -113,7 +113,10 @@ class CheckOptions(Section):
         None, min_length=1, description="Names the engine build. A log is compared only with those of the same build."
     )
     displacement_m3: Annotated[float | None, typed_with_unit(Quantity.VOLUME)] = Field(
-        None, alias="displacement", gt=0, description="Swept volume of all cylinders, for the volumetric efficiency."
+        None,
+        alias="displacement",
+        gt=0,
+        description="Swept volume of all cylinders, for BMEP and volumetric efficiency.",
     )
     strokes: Literal[2, 4] = Field(4, description="Strokes of a cycle: 2, or 4 when not given.")
     rated_power_w: Annotated[float | None, typed_with_unit(Quantity.POWER)] = Field(
@@ -121,6 +124,11 @@ class CheckOptions(Section):
     )
     ignition: Literal["compression", "spark"] | None = Field(
         None, description="`compression` or `spark`, for the NOx corrections. Else judged from fuel and mixture."
+    )
+    nox_humidity: Literal["cfr1065", "kh_d", "kh_g", "kh_d_temperature", "none"] = Field(
+        "cfr1065",
+        description="The humidity correction of NOx: `cfr1065` by `ignition`, "
+        "`kh_d`, `kh_g`, `kh_d_temperature` or `none`.",
     )
     no2_share: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
         None, ge=0, le=1, description="NO2 as a share of NOx: 25 % for compression ignition and 0 for spark by default."

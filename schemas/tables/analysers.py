@@ -1,19 +1,21 @@
 """The columns of `samples` that come from the analysers."""
 
-from schemas.channels import CHANNELS, GASES, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, Role, channels_with
 from schemas.tables.column import NO_UNIT, Column, logged_column
 
 EXPECTED_GASES = ("co2", "o2", "h2o")
-EMITTED_GASES = ("co2", "co", "thc", "nox")
+EMITTED_GASES = ("co2", "co", "thc", "nox", "ch4", "nh3", "n2o", "h2")
 EMISSIONS = (*EMITTED_GASES, "nox_corrected")  # each has a mass flow, a total and a brake-specific value
+# Without EGR, an O2 analyser's span error can make it a few per cent negative. No engine fires above the upper limit.
+EGR_LIMITS = (-0.1, 0.85)
 
 ANALYSER_COLUMNS = (
-    *(logged_column(CHANNELS[gas]) for gas in GASES),
+    *(logged_column(CHANNELS[gas]) for gas in ANALYSERS),
     *(
         Column(
             f"x_{gas}_expected",
             "mol/mol",
-            f"What the {gas.upper()} analyser should read, from the flows and the measured CO, THC and NO",
+            f"What the {gas.upper()} analyser should read, from the flows and the measured minor gases",
             low=0,
             high=1,
             cross_checked=True,
@@ -33,6 +35,29 @@ ANALYSER_COLUMNS = (
         for gas in EMITTED_GASES
     ),
     Column(
-        "nox_corrected_kg_s", "kg/s", "`nox_kg_s` corrected for intake humidity (40 CFR 1065.670)", cross_checked=True
+        "nox_corrected_kg_s", "kg/s", "`nox_kg_s` corrected for intake humidity by `nox_humidity`", cross_checked=True
     ),
+    Column(
+        "combustion_efficiency",
+        NO_UNIT,
+        "Share of the fuel's heat that is not left in the measured unburnt gases",
+        low=0,
+        high=1,
+    ),
+    Column(
+        "egr_mass_fraction",
+        "kg/kg",
+        "Recirculated exhaust over the mass of air and that exhaust",
+        float,
+        *EGR_LIMITS,
+        cross_checked=True,
+    ),
+    Column(
+        "egr_dry_ratio",
+        "mol/mol",
+        "The usual EGR ratio, of dry readings; it reads below the share by mass",
+        float,
+        *EGR_LIMITS,
+    ),
+    Column("x_o2_charge", "mol/mol", "O2 in the wet mixture of air and recirculated exhaust", low=0, high=1),
 )

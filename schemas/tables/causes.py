@@ -1,11 +1,11 @@
 """`causes`: what may be wrong with each log's rig, the likeliest first."""
 
-from schemas.channels import GASES
+from schemas.channels import ANALYSERS
 from schemas.tables.column import CELL, LOG_ID, Row, Table, columns_of, described
 
 CAUSE_WORDS = (
     *("air_meter", "fuel_meter", "exhaust_meter", "sample_leak"),
-    *(f"{gas}_analyser" for gas in GASES),
+    *(f"{gas}_analyser" for gas in ANALYSERS),
     *("lambda_sensor", "humidity", "basis", "fuel", "units", "swapped_columns"),
 )
 

@@ -9,7 +9,7 @@ from typing import Any, Literal, Union, get_args, get_origin
 import pyarrow as pa
 from pydantic import BaseModel, ConfigDict, Field
 
-from schemas.channels import MEASURED_FRACTION_LIMITS, Channel, Role
+from schemas.channels import ANALYSERS, MEASURED_FRACTION_LIMITS, Channel
 from schemas.versions import DYNOGAS_VERSION, FORMAT_VERSION
 
 NO_UNIT = "-"
@@ -65,7 +65,7 @@ class Table:
 def logged_column(channel: Channel) -> Column:
     """The column of `samples` that holds a channel's readings."""
     assert channel.samples_column
-    low, high = MEASURED_FRACTION_LIMITS if channel.role is Role.EXHAUST_GAS else channel.widest_limits
+    low, high = MEASURED_FRACTION_LIMITS if channel.name in ANALYSERS else channel.widest_limits
     unit, description = channel.quantity.value, channel.description + channel.column_note
     return Column(channel.samples_column, unit, description, low=low, high=high, cross_checked=channel.cross_checked)
 

@@ -3,7 +3,7 @@
 from datetime import datetime
 from typing import Literal, get_args
 
-from schemas.channels import GASES, Basis
+from schemas.channels import ANALYSERS, Basis
 from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.tables.checks import Conclusion
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Row, Table, columns_of, described
@@ -51,7 +51,7 @@ LOGS = Table(
         *CYCLE_COLUMNS,
         *(
             Column(f"{gas}_basis", NO_UNIT, f"Basis of `x_{gas}_measured`", str, choices=get_args(Basis))
-            for gas in GASES
+            for gas in ANALYSERS
         ),
         *(
             Column(f"{channel}_delay_s", "s", f"How far `{channel}` was moved back in time to match the engine")

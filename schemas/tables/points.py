@@ -18,6 +18,19 @@ SCATTER_COLUMNS = (
     "x_o2_measured",
     "x_nox_measured",
 )
+SPECIFIC_EMISSIONS = tuple(
+    Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null at zero load and when motored")
+    for gas in EMISSIONS
+)
+_UNCERTAIN_MEANS = (
+    "lambda_flow",
+    "burned_gas_mw_g_mol",
+    "exhaust_flow_kg_s",
+    "bsfc_g_kwh",
+    "brake_efficiency",
+    "egr_mass_fraction",
+)
+UNCERTAIN_COLUMNS = (*(SAMPLES[name] for name in _UNCERTAIN_MEANS), *SPECIFIC_EMISSIONS)
 
 POINTS = Table(
     "points",
@@ -37,9 +50,10 @@ POINTS = Table(
             Column(f"{name}_std", SAMPLES[name].unit, f"Standard deviation of `{name}`; null for a single row", low=0)
             for name in SCATTER_COLUMNS
         ),
+        *SPECIFIC_EMISSIONS,
         *(
-            Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null at zero load and when motored")
-            for gas in EMISSIONS
+            Column(f"{column.name}_u95", column.unit, f"Half the width of the 95 % interval of `{column.name}`", low=0)
+            for column in UNCERTAIN_COLUMNS
         ),
         *(
             Column(

@@ -29,7 +29,7 @@ _COMPUTED_INPUTS = {
     column.name: replace(column, cross_checked=True)
     for column in (
         Column("air_flow_kg_s", "kg/s", "Wet intake air flow; `logs.air_flow_source` says where it comes from"),
-        Column("fuel_flow_kg_s", "kg/s", "Fuel mass flow", low=CHANNELS["fuel_flow"].widest_limits[0]),
+        Column("fuel_flow_kg_s", "kg/s", "Mass flow of the main fuel", low=CHANNELS["fuel_flow"].widest_limits[0]),
         Column(
             "vapour_pressure_pa",
             "Pa",
@@ -47,8 +47,8 @@ _INPUTS = tuple(
 )
 
 _MIXTURE = (
-    Column("afr_wet", "kg/kg", "Wet air over fuel; null at fuel cut", low=0, cross_checked=True),
-    Column("afr_dry", "kg/kg", "Dry air over fuel; null at fuel cut", low=0),
+    Column("afr_wet", "kg/kg", "Wet air over the fuels; null at fuel cut", low=0, cross_checked=True),
+    Column("afr_dry", "kg/kg", "Dry air over the fuels; null at fuel cut", low=0),
     Column(
         "lambda_flow",
         NO_UNIT,
@@ -69,7 +69,7 @@ _COMPOSITION = (
     ),
     _fraction("dry_to_wet", "Multiplies a dry fraction to give the wet one: 1 - `x_h2o_wet`", cross_checked=True),
     Column("burned_gas_mw_g_mol", "g/mol", "Molar mass of the wet exhaust", low=2, high=65),
-    Column("exhaust_flow_kg_s", "kg/s", "Exhaust mass flow: air plus fuel", low=0),
+    Column("exhaust_flow_kg_s", "kg/s", "Exhaust mass flow: air plus all that is injected", low=0),
     Column("exhaust_flow_mol_s", "mol/s", "Wet exhaust molar flow", low=0),
     Column("exhaust_dew_point_k", "K", "Water dew point at the exhaust pressure", low=100, high=650),
 )
@@ -84,22 +84,32 @@ _PROPERTIES = (
     Column("entropy_j_kg_k", "J/(kg K)", "Absolute entropy, with mixing", low=0),
     Column("density_kg_m3", "kg/m3", "Ideal-gas density", low=0),
     Column("speed_of_sound_m_s", "m/s", "Frozen speed of sound", low=0),
+    Column("viscosity_pa_s", "Pa s", "Dynamic viscosity", low=0),
+    Column("thermal_conductivity_w_m_k", "W/(m K)", "Frozen thermal conductivity", low=0),
+    Column("prandtl", NO_UNIT, "Prandtl number", low=0),
     Column("exhaust_heat_w", "W", "Sensible heat in the exhaust, above 298.15 K"),
     Column(
         "adiabatic_flame_temp_k",
         "K",
-        "Equilibrium flame temperature of the overall mixture at the intake state; not the peak in the cylinder",
+        "Equilibrium flame temperature of the overall mixture with any EGR, at the intake state; not the peak in the cylinder",
         low=150,
         high=6000,
     ),
 )
 
 _HEAT_BALANCE = (
-    Column("fuel_power_w", "W", "Fuel flow times its lower heating value", low=0, cross_checked=True),
-    Column("brake_power_w", "W", "Torque times angular speed; negative when motored", cross_checked=True),
+    Column("fuel_power_w", "W", "Each fuel's flow times its lower heating value", low=0, cross_checked=True),
+    Column("brake_power_w", "W", "Torque times angular speed, else `power`; negative when motored", cross_checked=True),
     Column("exhaust_chemical_heat_w", "W", "Heating value of the CO and H2 in a rich exhaust, from the flows", low=0),
     Column("brake_efficiency", NO_UNIT, "Brake power over fuel power; null unless both are positive", low=0),
-    Column("bsfc_g_kwh", "g/kWh", "Brake-specific fuel consumption; null unless fuel and power are positive", low=0),
+    Column("bsfc_g_kwh", "g/kWh", "Mass of the fuels over brake work; null unless both are positive", low=0),
+    Column("bmep_pa", "Pa", "Brake mean effective pressure; needs `displacement`"),
+    Column(
+        "volumetric_efficiency",
+        NO_UNIT,
+        "Air and EGR at the intake state over the swept volume; needs `displacement`",
+        low=0,
+    ),
 )
 
 SAMPLES = Table(

@@ -30,6 +30,7 @@ class Quantity(Enum):
     SPECIFIC_ENERGY = "J/kg"
     DENSITY = "kg/m3"
     VOLUME = "m3"
+    LENGTH = "m"
 
     @property
     def label(self) -> str:
@@ -49,6 +50,7 @@ class Unit:
     kind: Literal["plain", "gauge", "volume", "molar", "carbon", "fuel_afr"] = "plain"
     reference: tuple[float, float] | None = None  # K and Pa at which a volume flow is counted, when that is known
     standard: bool = False  # a volume at a reference state, whether or not that state is known
+    actual: bool = False  # a volume that is said to be at the meter's own state
 
 
 # The sizes, and the spellings that messages offer and that an impossible reading is tried in.
@@ -69,7 +71,10 @@ _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
     Quantity.SPECIFIC_ENERGY: (spellings.SPECIFIC_ENERGY, ("MJ/kg", "kJ/kg", "Btu/lb")),
     Quantity.DENSITY: (spellings.DENSITY, ("kg/m3", "kg/L", "lb/gal")),
     Quantity.VOLUME: (spellings.VOLUME, ("L", "cm3", "in3")),
+    Quantity.LENGTH: (spellings.LENGTH, ("mm", "m", "in")),
 }
+# Only the configuration holds lengths. In a log's names, "in" and "m" are words.
+LOGGED_QUANTITIES = tuple(quantity for quantity in Quantity if quantity is not Quantity.LENGTH)
 _DIMENSIONLESS = (Quantity.FRACTION, Quantity.MOLE_FRACTION, Quantity.HUMIDITY_RATIO, Quantity.RATIO)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _STATED_REFERENCE = re.compile(rf"(.+?)(?:\s+at\s+|\s*@\s*)({_NUMBER}[^,;\d]+?)(?:\s*(?:[,;]|and)\s*(.+))?", re.I)
@@ -77,6 +82,7 @@ _MULTIPLE = re.compile(
     r"(?:[x*\u00d7] ?(?P<whole>10+)(?= )|[x*\u00d7]? ?(?:10 ?(?:\^|\*\*|(?=-))|1[eE])\(?(?P<power>[-+]?\d\d?)\)?)"
     r" ?\*? ?(?P<unit>[^\d\s].*)"
 )
+_ACTUAL_VOLUME = re.compile(r"(?:actual|a)(.+)|(.+?),?(?:actual|(?:at)?ambient)")
 _NORMAL_STATE = (ICE_POINT_K, ATMOSPHERE_PA)  # DIN 1343
 _CFR_STANDARD_STATE = (293.15, ATMOSPHERE_PA)  # 40 CFR 1065.20
 
@@ -94,6 +100,10 @@ def _pressure_unit(key: str) -> Unit | None:
 
 
 def _flow_unit(spelling: str) -> Unit | None:
+    if (marked := _ACTUAL_VOLUME.fullmatch(simplified(spelling))) and (
+        scale := spellings.VOLUME_FLOW.get(marked[1] or marked[2])
+    ):
+        return Unit(scale, kind="volume", actual=True)
     stated = _STATED_REFERENCE.fullmatch(spelling.strip())
     key = simplified(stated[1] if stated else spelling)
     if key in spellings.MOLAR_FLOW and not stated:
@@ -155,7 +165,7 @@ def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
 
 def quantities_of(spelling: str) -> list[Quantity]:
     """Every quantity that the spelling can measure."""
-    return [quantity for quantity in Quantity if find_unit(spelling, quantity)] if spelling.strip() else []
+    return [quantity for quantity in LOGGED_QUANTITIES if find_unit(spelling, quantity)] if spelling.strip() else []
 
 
 def parse_unit(spelling: str, quantity: Quantity) -> Unit:

@@ -58,6 +58,7 @@ MASS = _sizes(
     ("lb lbs lbm pound pounds", _POUND_KG),
     ("oz", _POUND_KG / 16),
 )
+LENGTH = _sizes(("m", 1.0), ("cm", 1e-2), ("mm", 1e-3), ("in inch inches", _INCH_M))
 VOLUME = _sizes(
     ("m3", 1.0),
     ("l dm3 ltr liter liters litre litres", 1e-3),
@@ -95,7 +96,6 @@ VOLUME_FLOW |= {
         "gph": "gal/h",
         "gpm": "gal/min",
         "cfm": "cf/min",
-        "acfm": "cf/min",
         "cfh": "cf/h",
     }.items()
 }

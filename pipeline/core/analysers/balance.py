@@ -6,12 +6,12 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.air import CFR_1065_AIR, DryAir
+from pipeline.core.analysers.minor_gases import MINOR_GASES, shift_by
 from pipeline.core.analysers.readings import WET, GasReading
 from pipeline.core.arrays import Array, Values, as_array, positive, quiet, within
 from pipeline.core.composition import WATER_GAS_CONSTANT
 from pipeline.core.fuel import Fuel
 
-_MINOR_GASES = ("co", "thc", "no", "no2")
 # Rich methane gives about one H2 for each CO. This bound only acts when the exhaust is plain air and the ratio is 0/0.
 _MAX_H2_PER_CO = 3.0
 # The iteration starts from the water of a typical exhaust, per mole of dry gas.
@@ -66,13 +66,15 @@ def chemical_balance(
     air: DryAir = CFR_1065_AIR,
     water_gas_constant: float = WATER_GAS_CONSTANT,
     x_h2o_dilution_air: Values | None = None,
+    hydrocarbon: Fuel | None = None,
 ) -> ChemicalBalance:
     """The fuel, air and water behind an exhaust, from its analysers (40 CFR 1065.655(c)).
 
     Parameters
     ----------
     readings : mapping of str to GasReading
-        "co2" or "o2", and any of "co", "thc" (as carbon atoms), "no" and "no2". With "co2", "o2" is not used.
+        "co2" or "o2", and any of "co", "thc" (as carbon atoms), "no", "no2", "ch4", "nh3", "n2o" and "h2". With
+        "co2", "o2" is not used. THC includes the methane.
     fuel : Fuel
         The fuel.
     x_h2o_air : float or array
@@ -84,32 +86,35 @@ def chemical_balance(
     x_h2o_dilution_air : float or array, optional
         Mole fraction of water in the dilution air [mol/mol]. By default that of the intake air, since the excess air is
         what dilutes a raw exhaust.
+    hydrocarbon : Fuel, optional
+        What the THC consists of, when that is only a part of `fuel`.
 
     Returns
     -------
     ChemicalBalance
-        The amounts for one mole of dry exhaust. A rich exhaust needs "co".
+        The amounts for one mole of dry exhaust. A rich exhaust needs "co", or "h2" if the fuel has no carbon.
 
     Notes
     -----
     Given "o2" and no "co2", the oxygen balance takes the place of the carbon balance. That also serves a fuel without
-    carbon, and is not part of the regulation.
+    carbon. Neither that nor the four gases of slip are part of the regulation's balance.
 
     The regulation iterates on all its equations. They are linear but for H2, so here they are solved directly, and only
     H2 and the water that wet readings depend on are iterated.
     """
-    if unknown := set(readings) - {"co2", "o2", *_MINOR_GASES}:
-        raise ValueError(f"The balance takes co2, o2, co, thc, no and no2, not {', '.join(sorted(unknown))}.")
+    if unknown := set(readings) - {"co2", "o2", *MINOR_GASES}:
+        raise ValueError(f"The balance takes co2, o2, {', '.join(MINOR_GASES)}, not {', '.join(sorted(unknown))}.")
     by_carbon = "co2" in readings
     if not by_carbon and "o2" not in readings:
         raise ValueError("The balance needs a reading of co2 or of o2.")
-    if np.any(fuel.carbon_mol_kg == 0) and {"co2", "co", "thc"} & set(readings):
-        raise ValueError("For a fuel without carbon, give the balance o2, and none of co2, co and thc.")
+    hydrocarbon = hydrocarbon or fuel
+    if np.any(hydrocarbon.carbon_mol_kg == 0) and {"co2", "co", "thc", "ch4"} & set(readings):
+        raise ValueError("For a fuel without carbon, give the balance o2, and none of co2, co, thc and ch4.")
     key = readings["co2" if by_carbon else "o2"]
     demand, water_per_kg = fuel.oxygen_demand_mol_kg, fuel.hydrogen_mol_kg / 2
     dry_gain_per_kg = (fuel.oxygen_mol_kg + fuel.nitrogen_mol_kg - water_per_kg) / 2
     key_in_air = air.co2 if by_carbon else air.o2
-    kg_per_key = 1 / as_array((fuel.carbon_mol_kg if by_carbon else -demand) - key_in_air * dry_gain_per_kg)
+    kg_per_key = 1 / as_array((positive(fuel.carbon_mol_kg) if by_carbon else -demand) - key_in_air * dry_gain_per_kg)
     humidity = _water_per_dry_mol(x_h2o_air)
     dilution_humidity = humidity if x_h2o_dilution_air is None else _water_per_dry_mol(x_h2o_dilution_air)
 
@@ -120,22 +125,22 @@ def chemical_balance(
     h2o: Values = _FIRST_H2O_MOL
     h2: Values = 0.0
     for _ in range(_PASSES_DRY_CARBON if by_carbon and not wet else _PASSES_OTHERWISE):
-        co, thc, no, no2 = (readings[gas].dry(h2o) if gas in readings else 0.0 for gas in _MINOR_GASES)
-        # Forming CO leaves O2 unused, and forming NO and NO2 uses more. The O2 that H2 leaves is counted below.
-        unused_o2 = 0.5 * (co - no) - no2
-        # This much of the dry mole remains for H2 and the products of complete burning.
-        room = 1 - thc - 0.5 * (co - no2)
-        complete_key = key.dry(h2o) + (co if by_carbon else -unused_o2 - 0.5 * h2)
-        burnt_kg = (complete_key - key_in_air * (room - 1.5 * h2)) * kg_per_key
-        used_air = (burnt_kg * demand - unused_o2 - 0.5 * h2) / air.o2
-        raw_h2o = burnt_kg * water_per_kg + used_air * humidity
-        if "co" in readings:
-            h2 = hydrogen_from_co(co, burnt_kg * fuel.carbon_mol_kg + used_air * air.co2, raw_h2o, water_gas_constant)
-        dry_air = room - 1.5 * h2 - burnt_kg * dry_gain_per_kg
+        minor = {gas: reading.dry(h2o) for gas, reading in readings.items() if gas in MINOR_GASES}
+        h2 = minor.pop("h2", h2)
+        # H2 is left out of the shift, because it may follow from the rest. Each mole of it leaves half a mole of O2.
+        shift = shift_by(minor, hydrocarbon)
+        room = 1 - shift.dry
+        complete_key = key.dry(h2o) + (shift.carbon if by_carbon else -shift.o2 - 0.5 * h2)
+        fuel_kg = (complete_key - key_in_air * (room - 1.5 * h2)) * kg_per_key
+        used_air = (fuel_kg * demand - shift.o2 - 0.5 * h2) / air.o2
+        raw_h2o = fuel_kg * water_per_kg - shift.water + used_air * humidity
+        if "co" in readings and "h2" not in readings:
+            co_and_co2 = fuel_kg * fuel.carbon_mol_kg - shift.carbon + minor["co"] + used_air * air.co2
+            h2 = hydrogen_from_co(minor["co"], co_and_co2, raw_h2o, water_gas_constant)
+        dry_air = room - 1.5 * h2 - fuel_kg * dry_gain_per_kg
         balanced_h2o = raw_h2o - h2 + (dry_air - used_air) * dilution_humidity
         h2o = h2o + (balanced_h2o - h2o) / (1 - feedback) if wet else balanced_h2o
 
-    fuel_kg = burnt_kg + thc / fuel.carbon_mol_kg if "thc" in readings else burnt_kg
     excess_air = dry_air - used_air
     return ChemicalBalance(
         fuel_kg=as_array(fuel_kg),
@@ -143,7 +148,7 @@ def chemical_balance(
         excess_dry_air_mol=as_array(excess_air),
         h2o_mol=as_array(h2o),
         h2_mol=as_array(h2),
-        co2_mol=as_array(burnt_kg * fuel.carbon_mol_kg + dry_air * air.co2 - co),
+        co2_mol=as_array(fuel_kg * fuel.carbon_mol_kg + dry_air * air.co2 - shift.carbon),
         o2_mol=as_array(excess_air * air.o2),
         air_fuel_equivalence=positive(dry_air) * (air.o2 / positive(demand)) / positive(fuel_kg),
     )

@@ -4,6 +4,8 @@ import math
 from collections.abc import Mapping
 from dataclasses import dataclass
 
+import numpy as np
+
 from pipeline.core.arrays import Array, Mask, Values, as_array, positive, quiet
 from pipeline.core.constants import ATOMIC_MASS_KG_MOL, MOLAR_MASS_KG_MOL
 
@@ -13,8 +15,9 @@ EMISSION_MOLAR_MASS_KG_MOL = {
     "co": MOLAR_MASS_KG_MOL["co"],
     "thc": ATOMIC_MASS_KG_MOL["C"] + 1.85 * ATOMIC_MASS_KG_MOL["H"],
     "nox": MOLAR_MASS_KG_MOL["no2"],
+    **{gas: MOLAR_MASS_KG_MOL[gas] for gas in ("ch4", "nh3", "h2")},
+    "n2o": 2 * ATOMIC_MASS_KG_MOL["N"] + ATOMIC_MASS_KG_MOL["O"],
 }
-CARBON_GASES = ("co2", "co", "thc")
 # The limits of 1065.543. The two absolute ones are per unit of the engine's maximum power.
 RELATIVE_LIMIT = 0.02
 _MASS_LIMIT_KG_W = 0.007e-6  # 0.007 g/kW
@@ -94,6 +97,8 @@ def carbon_balance(
 
 
 def emitted_carbon(masses: Mapping[str, Values]) -> Array:
-    """The carbon in masses, or mass flows, of CO2, CO and THC (1065.643(c))."""
-    moles = sum(mass / EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, mass in masses.items())
-    return as_array(ATOMIC_MASS_KG_MOL["C"] * moles)
+    """The carbon in masses, or mass flows, of CO2, CO, THC and methane (1065.643(c)). THC includes the methane."""
+    moles = {gas: mass / EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, mass in masses.items()}
+    if "ch4" in moles:
+        moles["ch4"] = np.maximum(moles["ch4"] - np.maximum(moles.get("thc", 0.0), 0.0), 0.0)
+    return as_array(ATOMIC_MASS_KG_MOL["C"] * sum(moles.values()))

@@ -1,4 +1,4 @@
-"""Corrections to an analyser's readings, from 40 CFR 1065."""
+"""Corrections to an analyser's readings."""
 
 from typing import Literal
 
@@ -8,6 +8,7 @@ from pipeline.core.arrays import Array, Values, as_array, positive, quiet, withi
 
 # The slope and intercept of the correction factor against the air's water fraction (1065.670).
 _NOX_HUMIDITY_LINES = {"compression": (9.953, 0.832), "spark": (18.840, 0.68094)}
+_MAX_FITTED_HUMIDITY_G_KG = 25.0  # where Regulation (EU) 2017/654 ends its factors
 
 
 @quiet
@@ -90,3 +91,39 @@ def correct_nox_for_humidity(nox: Values, x_h2o_air: Values, ignition: Literal["
         raise ValueError(f"Ignition is 'compression' or 'spark', not {ignition!r}.")
     slope, intercept = _NOX_HUMIDITY_LINES[ignition]
     return nox * (slope * within(x_h2o_air, 0, 1) + intercept)
+
+
+@quiet
+def nox_humidity_factor(
+    form: Literal["kh_d", "kh_g", "kh_d_temperature"], humidity_ratio: Values, air_temp_k: Values = np.nan
+) -> Array:
+    """A factor that corrects NOx to 10.71 g/kg of intake humidity, as the mass-based test procedures use them.
+
+    Parameters
+    ----------
+    form : {"kh_d", "kh_g", "kh_d_temperature"}
+        For compression ignition, for spark ignition, or for compression ignition with the air's temperature.
+    humidity_ratio : float or array
+        Water over dry intake air [kg/kg].
+    air_temp_k : float or array, optional
+        Temperature of the air ahead of any compressor [K]. Only "kh_d_temperature" needs it.
+
+    Returns
+    -------
+    array
+        The factor [-]; NaN above 25 g/kg.
+
+    Notes
+    -----
+    The first two are those of Regulation (EU) 2017/654, Annex VII. The third is taken from other programs, and was not
+    confirmed against the text of a regulation.
+    """
+    g_kg = within(1e3 * as_array(humidity_ratio), 0, _MAX_FITTED_HUMIDITY_G_KG)
+    match form:
+        case "kh_d":
+            return 15.698e-3 * g_kg + 0.832
+        case "kh_g":
+            return 0.6272 + 44.030e-3 * g_kg - 0.862e-3 * np.square(g_kg)
+        case "kh_d_temperature":
+            return 1 / positive(1 - 0.0182 * (g_kg - 10.71) + 0.0045 * (as_array(air_temp_k) - 298))
+    raise ValueError(f"The form is 'kh_d', 'kh_g' or 'kh_d_temperature', not {form!r}.")

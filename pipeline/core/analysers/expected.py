@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.analysers.balance import hydrogen_from_co
+from pipeline.core.analysers.minor_gases import shift_by
 from pipeline.core.analysers.readings import GasReading, sample_amount
 from pipeline.core.arrays import Array, Values, as_array, quiet
 from pipeline.core.composition import BurnedGas, Elements
@@ -18,15 +19,17 @@ _PASSES = 3
 
 @dataclass(frozen=True)
 class Exhaust:
-    """The molar flows of an exhaust's dry gas, water, CO2 and O2.
+    """The molar flows of an exhaust's dry gas, water, CO2, O2, CO and H2.
 
-    O2 is negative where the flows hold less oxygen than the measured CO and THC account for.
+    O2 is negative where the flows hold less oxygen than the measured unburnt gases account for.
     """
 
     dry: Array
     h2o: Array
     co2: Array
     o2: Array
+    co: Array
+    h2: Array
 
     @quiet
     def reading(self, gas: str, residual_water: float) -> Array:
@@ -38,39 +41,38 @@ class Exhaust:
 
 @quiet
 def expected_exhaust(
-    elements: Elements, burned: BurnedGas, fuel: Fuel, readings: Mapping[str, GasReading], water_gas_constant: float
+    elements: Elements,
+    burned: BurnedGas,
+    hydrocarbon: Fuel,
+    readings: Mapping[str, GasReading],
+    water_gas_constant: float,
 ) -> Exhaust:
-    """The element balance with the measured "co", "thc", "no" and "no2" taken out. THC is unburnt fuel.
+    """The element balance with the measured `MINOR_GASES` taken out. THC, less its methane, is unburnt `hydrocarbon`.
 
-    Where a reading is absent or NaN, that gas is as in `burned`: none, or the equilibrium CO when rich.
+    Where a reading is absent or NaN, that gas is as in `burned`: none, or the equilibrium CO and H2 when rich.
     """
     carbon, hydrogen, oxygen, nitrogen, sulfur, argon = elements.amounts
     complete_h2o = 0.5 * hydrogen
     complete_o2 = 0.5 * (oxygen - complete_h2o) - carbon - sulfur
     complete_dry = carbon + complete_o2 + 0.5 * nitrogen + sulfur + argon
-    known = {gas: readings[gas].or_zero() for gas in ("thc", "no", "no2") if gas in readings}
-    equilibrium_co = burned.x_wet["co"] * burned.flow_mol_s
-    co: Values = equilibrium_co
-    h2: Values = burned.x_wet["h2"] * burned.flow_mol_s
-    h2o: Values = burned.x_wet["h2o"] * burned.flow_mol_s
+    others = {gas: reading.or_zero() for gas, reading in readings.items() if gas not in ("co", "h2")}
+    equilibrium_co, equilibrium_h2, h2o = (burned.x_wet[gas] * burned.flow_mol_s for gas in ("co", "h2", "h2o"))
     dry: Values = burned.flow_mol_s - h2o
-    co_is_unknown = np.isnan(readings["co"].x) if "co" in readings else np.False_
-    a, b, d = (fuel.h_to_c, fuel.o_to_c, fuel.n_to_c) if "thc" in known else (0.0, 0.0, 0.0)
-    dry_per_thc = 1 + a / 4 - b / 2 - d / 2
+
+    def measured_or(gas: str, estimate: Values) -> Values:
+        if gas not in readings:
+            return estimate
+        amount, is_unknown = readings[gas].amount(dry, h2o), np.isnan(readings[gas].x)
+        return np.where(is_unknown, estimate, amount) if is_unknown.any() else amount
 
     for _ in range(_PASSES):
-        thc, no2 = (known[gas].amount(dry, h2o) if gas in known else 0.0 for gas in ("thc", "no2"))
-        burnt_h2o = complete_h2o - a / 2 * thc
+        shift = shift_by({gas: reading.amount(dry, h2o) for gas, reading in others.items()}, hydrocarbon)
+        burnt_h2o, co, h2 = complete_h2o - shift.water, measured_or("co", equilibrium_co), equilibrium_h2
         if "co" in readings:
-            co = readings["co"].amount(dry, h2o)
-            if co_is_unknown.any():
-                co = np.where(co_is_unknown, equilibrium_co, co)
-            h2 = hydrogen_from_co(co, carbon - thc, burnt_h2o, water_gas_constant)
+            h2 = hydrogen_from_co(co, carbon - shift.carbon, burnt_h2o, water_gas_constant)
+        h2 = as_array(measured_or("h2", h2))
         h2o = burnt_h2o - h2
-        dry = complete_dry + 0.5 * (co - no2) + 1.5 * h2 + dry_per_thc * thc
+        dry = complete_dry + 0.5 * co + 1.5 * h2 + shift.dry
 
-    no = known["no"].amount(dry, h2o) if "no" in known else 0.0
-    o2 = complete_o2 + 0.5 * (co + h2 - no) - no2
-    if "thc" in known:
-        o2 = o2 + thc * (fuel.oxygen_demand_mol_kg / fuel.carbon_mol_kg)
-    return Exhaust(as_array(dry), as_array(h2o), as_array(carbon - co - thc), as_array(o2))
+    o2 = complete_o2 + 0.5 * (co + h2) + shift.o2
+    return Exhaust(*map(as_array, (dry, h2o, carbon - co - shift.carbon, o2, co, h2)))

@@ -4,11 +4,12 @@ from pipeline.crosscheck.checks import instruments
 from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
 from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
 from pipeline.crosscheck.checks.dead_instruments import judge_fuel_meter, judge_fuel_zero, judge_sampling
+from pipeline.crosscheck.checks.egr import EGR_QUANTITIES, egr_obstacle
 
 _DECLARED = (
     CrossCheck(
         "co2",
-        "The CO2 analyser against the flows and the measured CO, THC and NOx, on the analyser's basis.",
+        "The CO2 analyser against the flows and the measured minor gases, on the analyser's basis.",
         instruments.judge_quantities,
         label="CO2",
         unit="mol/mol",
@@ -72,6 +73,16 @@ _DECLARED = (
         unit="kg/s",
         needs=("exhaust_flow",),
         quantities=instruments.EXHAUST_FLOW_QUANTITIES,
+    ),
+    CrossCheck(
+        "egr",
+        "The intake's O2 against what its CO2 implies, since each gives the EGR.",
+        instruments.judge_quantities,
+        label="The intake's O2",
+        unit="mol/mol",
+        needs=("intake_co2", "intake_o2"),
+        obstacle=egr_obstacle,
+        quantities=EGR_QUANTITIES,
     ),
     CrossCheck(
         "carbon_balance",

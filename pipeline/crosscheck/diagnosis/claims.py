@@ -121,18 +121,23 @@ def _meter_or_leak(error: Error, fit: Fit, fitter: Fitter) -> Claim:
     amounts, cause, shape = fit.amounts[error], str(error.cause), fit.fault.shape
     assert shape is not None
     sizes = amounts if error.channel == "air" else 1 / (1 + amounts) - 1
-    size, step = largest(sizes), NEXT_STEPS[cause]
+    size, step, meter = largest(sizes), NEXT_STEPS[cause], _INSTRUMENTS.get(cause, "")
+    if cause == "fuel_meter" and len(streams := fitter.rig.context.streams) > 1:
+        meter = f"the {next(stream.fuel.name for stream in streams if stream.channel == error.channel)} meter"
+        step = f"Check {meter} first."
     if error.kind is Kind.LEAK:
         bound = "" if shape.form is Form.CONSTANT else "up to "
         statement = f"{bound or 'about '}{percent(size)} of air leaks into the sample"
     elif is_meter_zero(error, fit):
         offset_kg_s = float(np.median(flows_of(fitter.rig)[shape.flow] * sizes / (1 + sizes)))
-        statement = f"{_INSTRUMENTS[cause]}'s zero is {kg_h(offset_kg_s)} {high_or_low(offset_kg_s)}"
-        step = zero_step(_INSTRUMENTS[cause])
+        statement = f"{meter}'s zero is {kg_h(offset_kg_s)} {high_or_low(offset_kg_s)}"
+        step = zero_step(meter)
     else:
         bound = "" if shape.form in (Form.CONSTANT, Form.STEP) else "up to "
-        statement = f"{_INSTRUMENTS[cause]} reads {bound}{percent(size)} {high_or_low(size)}"
-    return Claim(cause, "flow_or_leak", statement, step, size, fit.first_row, largest(amounts))
+        statement = f"{meter} reads {bound}{percent(size)} {high_or_low(size)}"
+    return Claim(
+        cause, "flow_or_leak", statement, step, size, fit.first_row, largest(error.ratio_errors(fitter.rig, amounts))
+    )
 
 
 def is_meter_zero(error: Error, fit: Fit) -> bool:

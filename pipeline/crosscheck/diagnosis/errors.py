@@ -11,6 +11,7 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.core.analysers.readings import WET
 from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.unmeasured import is_premixed
 from pipeline.timeseries.arrays import Floats
 
 
@@ -19,7 +20,7 @@ class Kind(Enum):
 
     SPAN = auto()  # the truth over the reading, less 1
     ZERO = auto()  # the reading less the truth, in mol/mol
-    METER = auto()  # the metered air-fuel ratio over the true one, less 1
+    METER = auto()  # the metered ratio of air to that meter's fuel over the true one, less 1
     LEAK = auto()  # the meter's error that the leak looks like
     UNBURNT = auto()  # unmeasured CO and fuel, as a share of the most that is ordinary
     HUMIDITY = auto()  # the true mole fraction of water in the air, less the logged one
@@ -43,6 +44,10 @@ class Error:
     def is_of_flows(self) -> bool:
         """Whether it changes the mixture and nothing else, so that the analysers still agree with each other."""
         return self.kind in (Kind.METER, Kind.LEAK)
+
+    def ratio_errors(self, rig: RigState, amounts: Floats) -> Floats:
+        """For a meter or a leak: the metered lambda over the true one, less 1. One of two fuels moves it in part."""
+        return amounts * rig.share_of_demand(self.channel) if self.cause == "fuel_meter" else amounts
 
 
 _SPAN_AMOUNTS = (-0.6, 9.0)  # an analyser that is further off is dead, or in the wrong unit
@@ -104,14 +109,11 @@ def _flow_errors(budget: ErrorBudget, has_sample: bool) -> Iterator[Error]:
     source = rig.context.flow_source
     meter = {FlowSource.MEASURED: "air_meter", FlowSource.EXHAUST_FLOW: "exhaust_meter"}.get(source, "lambda_sensor")
     yield Error(Kind.METER, meter, "air", _undo_air, _METER_AMOUNTS, _USUAL_GAIN)
-    if source.meters_mixture:
-        yield Error(
-            Kind.METER, "fuel_meter", "fuel_flow", partial(_undo_span, "fuel_flow"), _METER_AMOUNTS, _USUAL_GAIN
-        )
+    for channel in (stream.channel for stream in rig.context.streams if source.meters_mixture):
+        yield Error(Kind.METER, "fuel_meter", channel, partial(_undo_span, channel), _METER_AMOUNTS, _USUAL_GAIN)
     if has_sample:
         yield Error(Kind.LEAK, "sample_leak", "", _undo_leak, _LEAK_AMOUNTS, _USUAL_GAIN)
-    is_premixed = rig.analysers.ignition.kind == "spark" or not rig.analysers.burns_carbon
-    if is_premixed and any(effect.is_unburnt for effect in budget.unmeasured):
+    if is_premixed(rig) and any(effect.is_unburnt for effect in budget.unmeasured):
         yield Error(Kind.UNBURNT, None, "", partial(_undo_unburnt, budget), _UNBURNT_AMOUNTS, 1.0)
 
 

@@ -40,7 +40,7 @@ def find_meter_or_leak(best: Fit, fits: list[Fit], fitter: Fitter) -> FlowFindin
     for fit in fits:
         if (other := flow_error(fit)) and set(fit.fault.errors) - {other} == set(best.fault.errors) - {error}:
             twins.setdefault(other, fit)
-    amounts, context = best.amounts[error], fitter.rig.context
+    amounts, context = error.ratio_errors(fitter.rig, best.amounts[error]), fitter.rig.context
     left = {other: fit for other, fit in twins.items() if fit.cost < best.cost + CLOSE_COST}
     reasons = _witnesses(list(left), fitter, could_leak=largest(amounts) < 0 and bool(fitter.rig.analysers.key_gas))
 

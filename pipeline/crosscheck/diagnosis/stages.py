@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
+from pipeline.crosscheck.comparison import SEVERITY
 from pipeline.crosscheck.diagnosis.agreement import established, largest_failure, pass_message
 from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
 from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, Fit, Fitter
@@ -31,6 +32,8 @@ def diagnose(evidence: Evidence, checks: list[Check]) -> tuple[Verdict, Explanat
     """The log's verdict, and what explains it."""
     worst = largest_failure(checks)
     verdicts = {check.check: check.verdict for check in checks}
+    if egr := next((check for check in checks if check.check == "egr"), None):
+        return _with_egr(egr, evidence, [check for check in checks if check is not egr])
     if meter := next((check for check in checks if check.check == "fuel_meter"), None):
         return meter.verdict, _fuel_meter(evidence, meter, checks)
     if "fuel_zero" in verdicts:
@@ -44,6 +47,22 @@ def diagnose(evidence: Evidence, checks: list[Check]) -> tuple[Verdict, Explanat
     if evidence.budget is None or worst.check == "sampling":
         return worst.verdict, Explanation("unexplained", worst.message)
     return worst.verdict, frozen_bench(evidence, worst.message) or _by_fits(evidence, checks)
+
+
+def _with_egr(egr: Check, evidence: Evidence, others: list[Check]) -> tuple[Verdict, Explanation]:
+    """The intake's analysers enter no other check, so the others get a diagnosis of their own."""
+    verdict, rest = diagnose(evidence, others)
+    worst = max(verdict, egr.verdict, key=SEVERITY.__getitem__)
+    if egr.verdict not in _OFF:
+        return worst, rest if verdict != "not_evaluated" or worst == verdict else Explanation("none", egr.message)
+    if verdict in _OFF:
+        return worst, replace(rest, message=f"{rest.message} Besides: {egr.message}")
+    causes = [
+        Cause(rank=rank, cause=f"intake_{gas}_analyser", evidence=egr.message)
+        for rank, gas in enumerate(("o2", "co2"), 1)
+    ]
+    step = "The log cannot tell which of the two is off. Zero and span both, and check their basis."
+    return worst, Explanation("unexplained", f"{egr.message} {step}", causes=causes)
 
 
 def _fuel_meter(evidence: Evidence, meter: Check, checks: list[Check]) -> Explanation:
@@ -92,7 +111,10 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
     every_fit = fitter.fits()
     analysers_agree = verdicts["co2_o2"] == "pass"
     fits = [fit for fit in every_fit if not (analysers_agree and fit.fault.causes & _ANALYSERS)]
-    fits = [fit for fit in fits if not (verdicts["co2_o2"] == "fail" and fit.fault.is_of_flows)]
+    if verdicts["co2_o2"] == "fail":
+        # The meter of one of two fuels sets their mixture's composition, on which that check rests.
+        can_upset = {"fuel_meter"} if len(evidence.context.streams) > 1 else set()
+        fits = [fit for fit in fits if not fit.fault.is_of_flows or fit.fault.causes & can_upset]
     credible = [fit for fit in fits if fit.is_credible and fit.fault.causes]
     assert evidence.budget is not None
     if dead := dead_analyser(evidence.budget.rig, verdicts, has_other_fit=bool(credible)):

@@ -6,8 +6,9 @@ from dataclasses import dataclass
 
 import pyarrow as pa
 
+from pipeline.context.fuel_streams import ADDITIVES
 from pipeline.core import Fuel
-from pipeline.ingest.channels import find
+from pipeline.ingest.channels import find, meters
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
@@ -27,16 +28,30 @@ from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
-from schemas.channels import CHANNELS, GASES, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Basis
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
-from schemas.config.file_options import MissingReferenceStateError
+from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
 from schemas.units.parse import Quantity, split_quantity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
-_JOBS = (("air_flow",), ("fuel_flow", "fuel_mass"), ("baro_pressure",), HUMIDITY_CHANNELS)
+_FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time"))
+_JOBS = (*_FLOW_JOBS, ("second_fuel_flow",), ("baro_pressure",), HUMIDITY_CHANNELS)
+# Logs often repeat these names, in another unit or at another place, and can do without them.
+_OFTEN_REPEATED = (
+    "power",
+    "fuel_density",
+    "urea_flow",
+    "water_flow",
+    "ch4",
+    "nh3",
+    "n2o",
+    "h2",
+    "intake_co2",
+    "intake_o2",
+)
 _DATE_COLUMN_CLUES = 20
 
 
@@ -64,9 +79,19 @@ class _Place:
 class Bindings:
     """The usable channels of one log. The others become findings, or refuse the log."""
 
-    def __init__(self, source: Source, cell: CellConfig, fuel: Fuel, only: Collection[str] | None = None) -> None:
+    def __init__(
+        self,
+        source: Source,
+        cell: CellConfig,
+        fuel: Fuel,
+        only: Collection[str] | None = None,
+        second_fuel: Fuel | None = None,
+    ) -> None:
         """With `only`, no other channels than those and the time are looked for, and no extras."""
         self._source, self._cell, self._fuel = source, cell, fuel
+        # Without a `second_fuel`, a flow of it refuses the log later, unless it is zero.
+        self._streams = {"second_fuel_flow": second_fuel or fuel} | {own.channel: own.fuel for own in ADDITIVES}
+        self.meters: dict[str, meters.Meter] = {}  # by the flow that each gives
         self.marks = FileMarks(cell.decimal or source.decimal, source.sample_rows)
         self.channels: dict[str, Binding] = {}
         self.timeline: Timeline | None = None
@@ -74,9 +99,11 @@ class Bindings:
         self.faults: dict[str, str] = {}
         self._taken: set[int] = set()
 
-        # Configured columns first, so that a name that misleads is not also taken at its word.
+        # Configured columns first, so that a name that misleads is not also taken at its word. A logged density decides
+        # how the fuel's volume is read, so it comes before all.
         for name in sorted(
-            (TIME, *(CHANNELS if only is None else only)), key=lambda name: cell.channel(name).column is None
+            (TIME, *(CHANNELS if only is None else only)),
+            key=lambda name: (name != "fuel_density", cell.channel(name).column is None),
         ):
             try:
                 self._bind_time() if name == TIME else self._bind(name)
@@ -93,7 +120,10 @@ class Bindings:
         line = self._cell.channel(name)
         if line.column is None:
             free = [column for column in self._source.columns if column.position not in self._taken]
-            return find.named_column(free, name, line.group)
+            try:
+                return find.named_column(free, name, line.group)
+            except LogRefusedError as repeated:
+                raise (UnusableChannelError(str(repeated)) if name in _OFTEN_REPEATED else repeated) from None
         column = find.configured_column(self._source, name, line.column, line.group)
         self._taken.add(column.position)
         return column
@@ -128,7 +158,7 @@ class Bindings:
 
     def _bind(self, name: str) -> None:
         place = self._find(name)
-        if place is None:
+        if place is None or (name == "fuel_density" and self._is_blank(place)):
             return
         if place.column and place.column.fault:
             raise UnusableChannelError(f"in {place.origin}, {place.column.fault}")
@@ -154,7 +184,7 @@ class Bindings:
             self._source.findings.add(Rule.GAUGE_PRESSURE, message, name)
             spelling = gauge
         basis = self._basis(name, place)
-        needs_basis = name in GASES and basis is None
+        needs_basis = name in ANALYSERS and basis is None
         usual, other = ("wet", "dry") if channel.usual_basis == "wet" else ("dry", "wet")
 
         def mending_line(unit: str | None) -> str:
@@ -163,7 +193,7 @@ class Bindings:
             return f"`{name} = {{ {', '.join(keys)} }}`"
 
         try:
-            conversion = find_conversion(name, spelling, self._fuel, self._source.findings)
+            conversion = self._conversion(name, spelling)
         except MissingDensityError as cause:
             raise UnusableChannelError(f"in {place.origin}, {cause}") from None
         except ValueError as cause:
@@ -188,6 +218,17 @@ class Bindings:
         else:
             self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
 
+    def _is_blank(self, place: _Place) -> bool:
+        fields = self._source.sample(place.column).as_text().to_pylist() if place.column else [place.text]
+        return not any(text and text.strip() for text in fields)
+
+    def _conversion(self, name: str, spelling: str) -> Conversion:
+        unit = channel_unit(name, spelling)
+        if name == "fuel_flow" and unit.kind == "volume" and not unit.standard and "fuel_density" in self.channels:
+            self.meters[name] = meters.FUEL_VOLUME_METER
+            return Conversion(name, spelling, unit, unit.scale)
+        return find_conversion(name, spelling, self._streams.get(name, self._fuel), self._source.findings)
+
     def _unit_from_letter(self, name: str, place: _Place) -> str:
         names = [column.name for column in self._source.columns]
         return temperature_letter(place.name, names) if CHANNELS[name].quantity is Quantity.TEMPERATURE else ""
@@ -202,7 +243,7 @@ class Bindings:
         stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")
         if name == "air_flow":
             return "dry" if stated == "dry" else "wet"
-        return stated or self._cell.analyser_basis if name in GASES else None
+        return stated or self._cell.analyser_basis if name in ANALYSERS else None
 
     def _constant(self, name: str, place: _Place, conversion: Conversion) -> float:
         if self._cell.channel(name).value is not None:
@@ -240,14 +281,60 @@ class Bindings:
         for name, binding in list(self.channels.items()):
             if binding.conversion.unit.kind == "gauge" and "baro_pressure" not in self.channels:
                 self._leave_out(name, f"{binding.origin.origin} is a gauge pressure, which needs `baro_pressure`.")
-        if {"fuel_flow", "fuel_mass"} <= self.channels.keys():
-            only_scale_is_configured = "fuel_mass" in self._cell.channels and "fuel_flow" not in self._cell.channels
-            used, unused = ("fuel_mass", "fuel_flow") if only_scale_is_configured else ("fuel_flow", "fuel_mass")
-            del self.channels[unused]
-            self._source.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
+        for job in _FLOW_JOBS:
+            found = [name for name in job if name in self.channels]
+            used = next((name for name in found if name in self._cell.channels), found[0] if found else None)
+            for unused in (name for name in found if name != used):
+                del self.channels[unused]
+                self.meters.pop(unused, None)
+                self._source.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
+        self._set_up_meters()
+        if "torque" in self.channels:
+            self._pass_over("power", "the log has the torque")
+        if "fuel_flow" not in self.meters and not self._is_by_volume("fuel_flow"):
+            self._pass_over("fuel_density", "the fuel is not metered by its volume")
         if "fuel_mass" in self.channels and self.timeline is None:
             cause = self.faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
             self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
+
+    def _is_by_volume(self, name: str) -> bool:
+        unit = self.channels[name].conversion.unit if name in self.channels else None
+        return unit is not None and unit.kind == "volume" and not unit.standard
+
+    def _pass_over(self, name: str, reason: str) -> None:
+        """A channel that is not needed cannot be at fault either."""
+        is_there = any([self.channels.pop(name, None), self.faults.pop(name, None)])
+        if is_there and name in self._cell.channels:
+            self._source.findings.add(Rule.UNUSED_CHANNEL, f"{name} is not used, since {reason}.", name)
+
+    def _set_up_meters(self) -> None:
+        cell, channels = self._cell, self.channels
+        makers = {
+            "air_pressure_drop": lambda: meters.orifice_meter(cell, channels),
+            "fuel_time": lambda: meters.burette(cell, self._fuel, channels),
+        }
+        if self._is_by_volume("air_flow"):
+            makers["air_flow"] = self._air_volume_meter
+        for name in makers.keys() & channels.keys():
+            try:
+                meter = makers[name]()
+            except UnusableChannelError as fault:
+                self._leave_out(name, f"in {channels[name].origin.origin}, {fault}")
+            else:
+                self.meters[meter.flow] = meter
+
+    def _air_volume_meter(self) -> meters.Meter:
+        conversion = self.channels["air_flow"].conversion
+        meter = meters.air_volume_meter(self.channels, conversion.spelling)
+        if not conversion.unit.actual:
+            message = (
+                f"The air flow in {conversion.spelling} was taken as the actual volume, at the barometer and "
+                f'`ambient_temp`. Confirm that with `unit = "{conversion.spelling} actual"`. If the meter shows a '
+                f"standard volume, which can be 20 % more mass, give its state, as in "
+                f'`unit = "{conversion.spelling} at 0 degC, 101.325 kPa"`.'
+            )
+            self._source.findings.add(Rule.ACTUAL_VOLUME, message, "air_flow")
+        return meter
 
     def _report_faults(self) -> None:
         fatal = [

@@ -10,7 +10,7 @@ from pipeline.core import Fuel, stoichiometric_afr
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import CHANNELS, Role
+from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
@@ -88,8 +88,8 @@ class Conversion:
         return unit.scale / self.unit.scale if unit and is_alike else math.nan
 
 
-def _ask_for_density(unit: Unit) -> str:
-    table = "in the table under `[fuels]` that the cell's `fuel` names"
+def _ask_for_density(channel: str, unit: Unit) -> str:
+    table = f"in the table under `[fuels]` that the cell's `{channel.removesuffix('_flow')}` names"
     if not unit.standard:
         return (
             f'Give the density at the meter {table}, as in `density = "835 kg/m3"` for diesel. '
@@ -101,7 +101,9 @@ def _ask_for_density(unit: Unit) -> str:
     )
 
 
-def _ideal_gas_density(unit: Unit, spelling: str, molar_mass_kg_mol: float, findings: FindingCollector) -> float:
+def _ideal_gas_density(
+    channel: str, unit: Unit, spelling: str, molar_mass_kg_mol: float, findings: FindingCollector
+) -> float:
     if unit.reference is None:
         raise MissingReferenceStateError(
             f"'{spelling}' is a standard volume, which has no density without its reference state"
@@ -109,26 +111,26 @@ def _ideal_gas_density(unit: Unit, spelling: str, molar_mass_kg_mol: float, find
     temp_k, pressure_pa = unit.reference
     density_kg_m3 = pressure_pa * molar_mass_kg_mol / (_GAS_CONSTANT_J_MOL_K * temp_k)
     message = (
-        f"Fuel flow in {spelling} was made a mass flow as an ideal gas of {1e3 * molar_mass_kg_mol:.2f} g/mol, with "
+        f"The flow in {spelling} was made a mass flow as an ideal gas of {1e3 * molar_mass_kg_mol:.2f} g/mol, with "
         f"{density_kg_m3:.4f} kg/m3 at {temp_k - ICE_POINT_K:.4g} degC and {pressure_pa / 1e3:.6g} kPa. Real methane "
         "is 0.2 % denser and propane 2 %; set the fuel's `density` to allow for that."
     )
-    findings.add(Rule.VOLUME_FLOW, message, "fuel_flow")
+    findings.add(Rule.VOLUME_FLOW, message, channel)
     return density_kg_m3
 
 
-def _fuel_density(unit: Unit, spelling: str, fuel: Fuel, findings: FindingCollector) -> float:
+def _fuel_density(channel: str, unit: Unit, spelling: str, fuel: Fuel, findings: FindingCollector) -> float:
     density_kg_m3 = fuel.density_kg_m3
     if density_kg_m3 is None and unit.standard and fuel.molar_mass_kg_mol and not fuel.liquid:
-        return _ideal_gas_density(unit, spelling, fuel.molar_mass_kg_mol, findings)
+        return _ideal_gas_density(channel, unit, spelling, fuel.molar_mass_kg_mol, findings)
     if density_kg_m3 is None:
         raise MissingDensityError(
-            f"'{spelling}' is a volume flow, and the fuel has no density. {_ask_for_density(unit)}"
+            f"'{spelling}' is a volume flow, and the fuel has no density. {_ask_for_density(channel, unit)}"
         )
     if unit.standard and density_kg_m3 > _DENSEST_GAS_KG_M3:
         raise MissingDensityError(
             f"'{spelling}' is a standard volume of gas, and the fuel's density of {density_kg_m3:g} kg/m3 is a "
-            f"liquid's. {_ask_for_density(unit)}"
+            f"liquid's. {_ask_for_density(channel, unit)}"
         )
     is_gas_meter = unit.standard or re.match(r"m3|a?cf|cuft|ft3", simplified(spelling))
     if density_kg_m3 < _DENSEST_GAS_KG_M3 and not is_gas_meter:
@@ -136,10 +138,10 @@ def _fuel_density(unit: Unit, spelling: str, fuel: Fuel, findings: FindingCollec
             f"The fuel's density of {density_kg_m3:g} kg/m3 is a gas's, but {spelling} is usual for a liquid. If the "
             f'fuel is a liquid, its flow is 1000 times too low: write `density = "{density_kg_m3:g} kg/L"`.'
         )
-        findings.add(Rule.FUEL_DENSITY, message, "fuel_flow")
+        findings.add(Rule.FUEL_DENSITY, message, channel)
     state = " That must be the density at the meter's reference state." if unit.standard else ""
-    message = f"Fuel flow in {spelling} was made a mass flow with a density of {density_kg_m3:.5g} kg/m3.{state}"
-    findings.add(Rule.VOLUME_FLOW, message, "fuel_flow")
+    message = f"The flow in {spelling} was made a mass flow with a density of {density_kg_m3:.5g} kg/m3.{state}"
+    findings.add(Rule.VOLUME_FLOW, message, channel)
     return density_kg_m3
 
 
@@ -158,12 +160,15 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
 
 
 def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCollector) -> Conversion:
-    """The conversion for a channel that is logged in this unit. Raises ValueError with the cause."""
+    """The conversion for a channel that is logged in this unit. Raises ValueError with the cause.
+
+    An actual volume of air stays in m3/s, since its density changes from row to row.
+    """
     unit = channel_unit(channel, spelling)
     scale = unit.scale
-    if unit.kind == "volume" and CHANNELS[channel].role is Role.FUEL_FLOW:
-        scale *= _fuel_density(unit, spelling, fuel, findings)
-    elif unit.kind == "volume":
+    if unit.kind == "volume" and channel in STREAM_CHANNELS:
+        scale *= _fuel_density(channel, unit, spelling, fuel, findings)
+    elif unit.kind == "volume" and unit.reference:
         scale *= _air_density(channel, unit, spelling, findings)
     elif unit.kind == "fuel_afr":
         scale /= float(stoichiometric_afr(fuel))

@@ -52,8 +52,18 @@ NAME_PATTERNS = {
     "fuel_flow": NamePattern(
         rf"fuel+{_FLOW}|fuelflow|fb val|油耗量",
         r"fuel\w*|kraftstoff\w*|^mass flow$|consum(o|ption)|consommation|verbrauch|combusti[bv]\w*|carburant",
-        f"cb|return|rucklauf|leak|oil|specific|air|{_NOT_A_FLOW}",
+        f"cb|second|secondary|return|rucklauf|leak|oil|specific|air|{_NOT_A_FLOW}",
     ),
+    "second_fuel_flow": NamePattern(
+        rf"(second|secondary)+fuel+{_FLOW}", rf"(gas|ng|cng|lng|h2|nh3|pilot)+fuel+{_FLOW}", _NOT_A_FLOW
+    ),
+    "urea_flow": NamePattern(rf"(urea|adblue|def|aus32)+({_FLOW}|dosing)", "urea|adblue", f"tank|{_NOT_A_FLOW}"),
+    # Most flows of water in a test cell are a coolant's.
+    "water_flow": NamePattern(r"(water|h2o)+(injection|injected|inj)", never=_NOT_A_FLOW),
+    "air_pressure_drop": NamePattern(
+        r"(orifice|airbox)+(dp|drop|head|depression|manometer)", "orifice|airbox|air box|manometer"
+    ),
+    "fuel_time": NamePattern("burette+time", "burette|fuel+time", "inj|injection"),
     "fuel_mass": NamePattern(
         "fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"
     ),
@@ -87,6 +97,11 @@ NAME_PATTERNS = {
         "torque|trq|dyno",
         "axle|friction|wheel",
     ),
+    "power": NamePattern(
+        r"(eng|engine|dyno|brake|shaft|effective)+(power|pwr)|^(bp|bhp|leistung)$",
+        "power|pwr",
+        "fuel|indicated|friction|factor|battery|rated",
+    ),
     "co2": _gas("co2"),
     "o2": _gas("o2"),
     "co": _gas("co", "hco|lco"),
@@ -95,6 +110,8 @@ NAME_PATTERNS = {
     "no": _gas("no"),
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
+    **{gas: _gas(gas) for gas in ("ch4", "nh3", "n2o", "h2")},
+    **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold|egr)", f"{gas}+inlet") for gas in ("co2", "o2")},
     # A column called "Lambda" is as often calculated from the flows or the analysers.
     "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr"),
 }

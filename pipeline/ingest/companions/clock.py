@@ -7,6 +7,7 @@ import numpy as np
 
 from pipeline.context.companion_file import HOUR_S, NEAR_S
 from pipeline.core import Fuel, stoichiometric_afr
+from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.companions.offset import Trace, find_offset_s
 from pipeline.ingest.companions.readings import FileReadings, in_order
 from pipeline.timeseries.arrays import Floats
@@ -23,7 +24,7 @@ _WITH_RICHNESS: dict[str, Callable[[Floats], Floats]] = {
     "co": lambda richness: np.maximum(richness - 1, 0),
 }
 _WITH_LOAD = ("nox", "no")
-LEADING_CHANNELS = ("air_flow", "fuel_flow", "fuel_mass", "baro_pressure", *_WITH_RICHNESS)
+LEADING_CHANNELS = ("air_flow", "fuel_flow", "fuel_mass", *METER_INPUTS, *_WITH_RICHNESS)
 
 
 @dataclass(frozen=True)

@@ -60,7 +60,7 @@ class JoinedLog:
         files = []
         for file in (file for file in self._job.companions if file.companion == name):
             try:
-                files.append(read_file(file, companion.reading(cell.config), cell.fuel, window_s, self._scratch))
+                files.append(read_file(file, companion.reading(cell.config), cell, window_s, self._scratch))
             except LogRefusedError as error:
                 self._findings.append(Rule.NO_COMPANION.finding(f"{file.path.name}, of companion '{name}': {error}"))
         return files
@@ -194,5 +194,5 @@ def _is_possible(channel: str, values_si: Floats) -> Mask:
 @contextmanager
 def open_joined(job: Job, scratch: Path) -> Iterator[JoinedLog]:
     """Opens a job's log, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
-    with open_log(job.path, job.cell.config, job.cell.fuel, scratch) as log:
+    with open_log(job.path, job.cell.config, job.cell.fuel, scratch, second_fuel=job.cell.second_fuel) as log:
         yield JoinedLog(log, job, scratch)

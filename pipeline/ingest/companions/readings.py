@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.context.blocks import RawBlock
+from pipeline.context.cell import Cell
 from pipeline.context.companion_file import CompanionFile
-from pipeline.core import Fuel
 from pipeline.ingest.log import Log, open_log
 from pipeline.timeseries.arrays import NO_TIME, Floats
 from schemas.channels import DELAYED_CHANNELS, TIME
@@ -34,12 +34,12 @@ def times_s_of(block: RawBlock) -> Floats:
 
 
 def read_file(
-    file: CompanionFile, keys: CellConfig, fuel: Fuel, window_s: tuple[float, float], scratch: Path
+    file: CompanionFile, keys: CellConfig, cell: Cell, window_s: tuple[float, float], scratch: Path
 ) -> FileReadings:
     """The configured channels, and the analysers that the columns are named after, between these times."""
     wanted = dict.fromkeys(name for name in (*keys.channels, *DELAYED_CHANNELS) if name != TIME)
     times_s, parts = [np.empty(0)], []
-    with open_log(file.path, keys, fuel, scratch, only=wanted) as log:
+    with open_log(file.path, keys, cell.fuel, scratch, wanted, cell.second_fuel) as log:
         names = [name for name in log.description.channels if name != TIME]
         for block in log.blocks():
             own_s = times_s_of(block)

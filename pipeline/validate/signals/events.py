@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.context.channel_range import ChannelRange
 from pipeline.context.thresholds import STANDSTILL_FLOW_SHARE
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, Role, channels_with
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.units.parse import Quantity
@@ -62,9 +62,8 @@ class SignalWindow:
         if not {"air_flow", "fuel_flow"} <= self.values.keys():
             return None
         air = self.values["air_flow"][rows]
-        return self.values["fuel_flow"][rows] / np.where(
-            air > STANDSTILL_FLOW_SHARE * self.peak("air_flow"), air, np.nan
-        )
+        fuel = sum(self.values[name][rows] for name in channels_with(Role.FUEL_FLOW) if name in self.values)
+        return fuel / np.where(air > STANDSTILL_FLOW_SHARE * self.peak("air_flow"), air, np.nan)
 
 
 def shown(channel: str, value: float) -> str:

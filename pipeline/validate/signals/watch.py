@@ -7,7 +7,7 @@ from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from pipeline.validate.signals.frozen import StillWatch
 from pipeline.validate.signals.spikes_and_gaps import find_gaps, find_spikes
-from schemas.channels import CHANNELS, GASES, TIME
+from schemas.channels import ANALYSERS, CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -25,7 +25,7 @@ class SignalWatch:
 
     def __init__(self, cell: CellConfig) -> None:
         self._constants = {name for name, line in cell.channels.items() if line.value is not None or line.header}
-        self._full_scales = {name: scale for name in GASES if (scale := cell.channel(name).full_scale)}
+        self._full_scales = {name: scale for name in ANALYSERS if (scale := cell.channel(name).full_scale)}
         self._over_range: dict[str, tuple[int, int, int]] = {}
         self._pending: list[dict[str, Floats]] = []
         self._first_row = 1  # of the pending rows

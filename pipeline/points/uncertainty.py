@@ -1,0 +1,127 @@
+"""The 95 % interval of a point's results, from its instruments' accuracies and its own scatter.
+
+Each reading is nudged in turn and taken through the same code as the results, so that an instrument which enters a
+result twice, or cancels in it, counts as it should.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.context.accuracy import SIGMAS_PER_ACCURACY, calibration_sigma, has_accuracy
+from pipeline.context.blocks import Block
+from pipeline.context.flow_source import FlowSource
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import positive, quiet
+from pipeline.derive.reactants import logs_h_to_c
+from pipeline.derive.samples import derive_corrected
+from pipeline.points.emission_totals import J_PER_KWH
+from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.timeseries.bins import Bins, span_sums
+from pipeline.timeseries.thinned import Arrays, length
+from schemas.channels import CHANNELS, Role
+from schemas.tables.analysers import EMISSIONS
+from schemas.tables.points import UNCERTAIN_COLUMNS
+
+# A point's scatter is that of the means of this many parts of it. Unlike single rows, those are as good as independent
+# of each other, and they show which readings move together.
+_PARTS = 10
+# Student's t for 95 %, by degrees of freedom.
+_STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262])
+_NUDGE = 1e-6  # of a reading's typical size; the results are straight over it, and it is far above the rounding
+_WITHOUT_EFFECT = ("intake_temp", "intake_pressure", "exhaust_temp", "exhaust_pressure", "h2o")
+
+
+def reading_columns(context: LogContext) -> dict[str, str]:
+    """By channel, the columns of `samples` from which a point's results follow."""
+    channels = {*context.ranges, "vapour_pressure", *(["h_to_c"] if logs_h_to_c(context) else [])}
+    columns = {name: channel.samples_column for name, channel in CHANNELS.items() if name in channels}
+    columns |= {"power": "brake_power_w"} if "power" in channels else {}
+    return {name: column for name, column in columns.items() if column}
+
+
+def uncertain_channels(context: LogContext) -> list[str]:
+    """The channels that can move a result which has an uncertainty."""
+    source = context.flow_source
+    idle = {*_WITHOUT_EFFECT, *({"exhaust_flow", "air_flow"} - {source.gas_meter})}
+    idle |= set() if source is FlowSource.LAMBDA_SENSOR else {"lambda_sensor"}
+    return [name for name in reading_columns(context) if name not in idle]
+
+
+def accuracy_channel(name: str, context: LogContext) -> str:
+    """The channel whose accuracy holds for this reading."""
+    return context.humidity_channel if CHANNELS[name].role is Role.HUMIDITY else name
+
+
+@quiet
+def part_means(bins: Bins, names: tuple[str, ...], starts: Integers, stops: Integers, context: LogContext) -> Arrays:
+    """For each span of bins, the readings' means over its parts, and those parts' sizes. A short span lacks some."""
+    edges = starts[:, None] + (stops - starts)[:, None] * np.arange(_PARTS + 1) // _PARTS
+    sizes = np.diff(edges).astype(np.float64)
+    is_part, columns = sizes > 0, reading_columns(context)
+    spans = edges[:, :-1][is_part], edges[:, 1:][is_part]
+    parts = {_part_name("size", part): sizes[:, part] for part in range(_PARTS)}
+    for name in uncertain_channels(context):
+        means, row = np.full(sizes.shape, np.nan), names.index(columns[name])
+        means[is_part] = span_sums(bins.sums[row], *spans) / span_sums(bins.counts[row], *spans)
+        parts |= {_part_name(name, part): means[:, part] for part in range(_PARTS)}
+    return parts
+
+
+@quiet
+def uncertainties(points: Arrays, context: LogContext) -> Arrays:
+    """The `_u95` columns of those results that the points have."""
+    readings = {name: points[column] for name, column in reading_columns(context).items()}
+    channels = uncertain_channels(context)
+    sigmas = np.array([_sigma(name, readings[name], context) for name in channels])
+    columns = {}
+    for name, slopes in _slopes(readings, channels, context).items():
+        calibration = SIGMAS_PER_ACCURACY * np.linalg.norm(np.nan_to_num(slopes * sigmas), axis=0)
+        u95 = np.hypot(calibration, _scatter_u95(points, channels, slopes))
+        columns[f"{name}_u95"] = np.where(np.isfinite(points[name]) & np.isfinite(slopes).any(axis=0), u95, np.nan)
+    return columns
+
+
+def _part_name(name: str, part: int) -> str:
+    return f"{name}_part_{part}"
+
+
+def _sigma(name: str, readings: Floats, context: LogContext) -> Floats:
+    channel = accuracy_channel(name, context)
+    return calibration_sigma(channel, readings, context) if has_accuracy(channel, context) else np.zeros_like(readings)
+
+
+def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Arrays:
+    """By result: how it moves with each of these channels, at each point."""
+    count, variants = length(readings), np.eye(1 + len(channels))
+    nudges = np.array([_NUDGE * np.fmax(np.abs(readings[name]), CHANNELS[name].typical[0]) for name in channels])
+    values = {name: np.tile(x, len(variants)) for name, x in readings.items()}
+    for index, name in enumerate(channels):
+        values[name] += np.outer(variants[index + 1], nudges[index]).ravel()
+    as_averaged = replace(
+        context,
+        cell=context.cell.model_copy(update={"flame": False}),
+        humidity_channel="vapour_pressure",
+        bases=context.bases | {"air_flow": "wet"},
+    )
+    block = Block(1, values, None, None, np.zeros(count * len(variants), np.int64))
+    results = derive_corrected(block, as_averaged).columns
+    for gas in (gas for gas in EMISSIONS if results.keys() >= {f"{gas}_kg_s", "brake_power_w"}):
+        results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
+    by_variant = {c.name: results[c.name].reshape(-1, count) for c in UNCERTAIN_COLUMNS if c.name in results}
+    return {name: (x[1:] - x[0]) / nudges for name, x in by_variant.items()}
+
+
+def _scatter_u95(points: Arrays, channels: list[str], slopes: Floats) -> Floats | float:
+    """How far noise may have taken the mean of a result with these slopes. A table's rows show none of theirs."""
+    if _part_name("size", 0) not in points:
+        return 0.0
+    sizes = np.array([points[_part_name("size", part)] for part in range(_PARTS)])
+    moves = np.zeros_like(sizes)
+    for name, slope in zip(channels, slopes, strict=True):
+        means = np.array([points[_part_name(name, part)] for part in range(_PARTS)])
+        level = np.nansum(means * sizes, axis=0) / (sizes * ~np.isnan(means)).sum(axis=0)
+        moves += np.nan_to_num(slope * (means - level))
+    freedom = np.count_nonzero(sizes, axis=0) - 1
+    error = np.sqrt((sizes * np.square(moves)).sum(axis=0) / (freedom * sizes.sum(axis=0)))
+    return np.asarray(np.nan_to_num(_STUDENT_T[freedom] * error))
