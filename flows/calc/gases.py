@@ -79,6 +79,7 @@ def exhaust(
         "exhaust_dew_point_k": dew_point_k,
         "property_temp_k": temp_k,
         **asdict(properties),
+        **asdict(core.transport_properties(gas.x_wet, temp_k, properties.cp_j_kg_k)),
     }
     show(answer, notes, json)
 
@@ -127,6 +128,7 @@ def flame(
         "burned_gas_mw_g_mol": 1e3 * gas.molar_mass_kg_mol,
         "cp_j_kg_k": properties.cp_j_kg_k,
         "gamma": properties.gamma,
+        **asdict(core.transport_properties(gas.x, temp_k, properties.cp_j_kg_k)),
     }
     show(answer, notes, json)
 

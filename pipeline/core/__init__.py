@@ -53,6 +53,7 @@ from pipeline.core.stoichiometry import (
     mixture_strength,
     stoichiometric_afr,
 )
+from pipeline.core.transport import TransportProperties, transport_properties
 
 __all__ = [
     "CFR_1065_AIR",
@@ -66,6 +67,7 @@ __all__ = [
     "Fuel",
     "GasProperties",
     "MixtureStrength",
+    "TransportProperties",
     "adiabatic_flame",
     "adiabatic_flame_temp_k",
     "air_elements",
@@ -101,6 +103,7 @@ __all__ = [
     "saturation_pressure_pa",
     "stoichiometric_afr",
     "torii",
+    "transport_properties",
     "vapour_pressure_from_humidity_ratio_pa",
     "vapour_pressure_from_relative_humidity_pa",
     "wet_air_flow_kg_s",

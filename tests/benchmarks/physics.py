@@ -10,7 +10,7 @@ import cantera as ct
 import numpy as np
 
 from pipeline import core
-from tests.support import peers
+from tests.support import peers, transport_peers
 
 STATES = 200_000
 PEER_STATES = 2_000
@@ -19,7 +19,7 @@ ROUNDS = 5
 
 def measure() -> list[tuple[str, float, str]]:
     """What was compared, how many times as fast we are, and the target."""
-    return [*_equilibrium(), _frozen_properties()]
+    return [*_equilibrium(), _frozen_properties(), _transport_properties()]
 
 
 def _race(*runs):
@@ -117,6 +117,31 @@ def _frozen_properties():
     np.testing.assert_allclose(properties.density_kg_m3[:rows], theirs["density"], rtol=5e-5)
     np.testing.assert_allclose(properties.speed_of_sound_m_s[:rows], theirs["sound_speed"], rtol=5e-5)
     what = "Composition and frozen properties, against Cantera's SolutionArray"
+    return what, cantera_s / rows / (our_s / STATES), "at least 25 times as fast"
+
+
+def _transport_properties():
+    """Lean and rich rows, on both sides of the fits' switches, in every block: the slowest kind of log."""
+    random = np.random.default_rng(3)
+    diesel = core.FUELS["diesel"]
+    fuel_kg_s = random.uniform(0, 1.2, STATES) / core.stoichiometric_afr(diesel)
+    burned = core.burn(core.air_elements(1.0, random.uniform(0, 0.03, STATES)) + core.fuel_elements(fuel_kg_s, diesel))
+    x_wet = {name: fraction for name, fraction in burned.x_wet.items() if fraction.any()}
+    temp_k = random.uniform(350, 1150, STATES)
+    cp_j_kg_k = core.gas_properties(x_wet, temp_k, 1e5).cp_j_kg_k
+    rows = 10 * PEER_STATES
+    gas, x = transport_peers.cantera_gas(x_wet), np.column_stack([fraction[:rows] for fraction in x_wet.values()])
+
+    def cantera():
+        states = ct.SolutionArray(gas, rows)
+        states.TPX = temp_k[:rows], 1e5, x
+        return states.viscosity, states.thermal_conductivity
+
+    (our_s, cantera_s), (ours, theirs) = _race(
+        lambda: core.transport_properties(burned.x_wet, temp_k, cp_j_kg_k), cantera
+    )
+    np.testing.assert_allclose(theirs, [ours.viscosity_pa_s[:rows], ours.thermal_conductivity_w_m_k[:rows]], rtol=0.07)
+    what = "Transport properties, against Cantera's SolutionArray"
     return what, cantera_s / rows / (our_s / STATES), "at least 25 times as fast"
 
 
