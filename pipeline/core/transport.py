@@ -99,31 +99,31 @@ def _fill(results: Array, species: tuple[str, ...], moles: Array, temp_k: Array)
     """Write the viscosity and the conductivity into the rows of `results`."""
     is_usable = (moles.min(axis=0) >= 0) & ~np.isnan(temp_k)
     # The work grows with the square of the species' number, and lean exhaust has no CO or H2.
-    is_present = (moles > 0).any(axis=1)
+    is_present = np.fmax.reduce(moles, axis=1) > 0
     if not (is_usable.any() and is_present.any()):
         results[:] = np.nan
         return
     fits, moles = mixture_fits(tuple(itertools.compress(species, is_present))), moles[is_present]
     count, coldest_k, hottest_k = len(moles), np.fmin.reduce(temp_k), np.fmax.reduce(temp_k)
     if coldest_k == hottest_k:
-        table = _table(fits, np.array([coldest_k]), coldest_k, hottest_k)
-        matrix = fits.weights * table[fits.pair_rows, 0][:, np.newaxis]
+        ratios, pairs = _at_temps(fits, np.array([coldest_k]), coldest_k, hottest_k)
+        matrix = fits.weights * np.concatenate(pairs)[fits.pair_rows][:, np.newaxis]
         sums = product(matrix.reshape(2 * count, count), moles).reshape(count, 2, -1)
     else:
-        table = _table(fits, temp_k, coldest_k, hottest_k)
+        ratios, pairs = _at_temps(fits, temp_k, coldest_k, hottest_k)
         sums, terms = np.empty((count, 2, temp_k.size)), np.empty_like(moles)
         for rows, weights, inner_sums in zip(fits.pair_rows, fits.weights, sums, strict=True):
             for row, amount, term in zip(rows, moles, terms, strict=True):
-                np.multiply(table[row], amount, out=term)
+                np.multiply(pairs[row], amount, out=term)
             np.matmul(weights, terms, out=inner_sums)
     shares = np.divide(moles[:, np.newaxis], sums, out=sums)
     shares[:, 0].sum(axis=0, out=results[0])
-    results[1] = dot(shares[:, 1], table[count : 2 * count])
+    results[1] = dot(shares[:, 1], ratios)
     results[:, ~is_usable] = np.nan
 
 
-def _table(fits: MixtureFits, temp_k: Array, coldest_k: float, hottest_k: float) -> Array:
-    """The table that `MixtureFits` describes, with a column for each temperature."""
+def _at_temps(fits: MixtureFits, temp_k: Array, coldest_k: float, hottest_k: float) -> tuple[Array, list[Array]]:
+    """Each species' k / mu, and each pair's function of temperature, as `MixtureFits` describes them."""
     first, last = np.searchsorted(fits.switches_k, (coldest_k, hottest_k))
     # Each further range adds the change in its coefficients to the columns that reach it, so one product serves all.
     powers = np.empty((last - first + 1, 4, temp_k.size))
@@ -136,9 +136,10 @@ def _table(fits: MixtureFits, temp_k: Array, coldest_k: float, hottest_k: float)
         np.multiply(powers[0], (temp_k > switch_k).astype(np.float64), out=above)
     changes = np.hstack(tuple(np.diff(fits.logarithms[first : last + 1], axis=0, prepend=0.0)))
 
-    table = np.empty((len(changes) + len(fits.wilke_pairs), temp_k.size))
-    fitted, by_wilke = table[: len(changes)], table[len(changes) :]
-    np.exp(product(changes, powers.reshape(-1, temp_k.size)), out=fitted)
-    for (i, j), row in zip(fits.wilke_pairs, by_wilke, strict=True):
-        np.square(np.add(fitted[i], fitted[j], out=row), out=row)
-    return table
+    fitted, count = product(changes, powers.reshape(-1, temp_k.size)), len(fits.weights)
+    np.exp(fitted, out=fitted)
+    pairs = list(fitted[2 * count :])
+    for i, j in fits.wilke_pairs:
+        roots = fitted[i] + fitted[j]
+        pairs.append(np.square(roots, out=roots))
+    return fitted[count : 2 * count], pairs

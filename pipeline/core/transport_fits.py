@@ -29,16 +29,16 @@ _UNITS = {"viscosity": 1e-7, "conductivity": 1e-4}
 
 @dataclass(frozen=True)
 class MixtureFits:
-    """What the mixing rule needs for n species, as a table with a row for each function of temperature.
+    """What the mixing rule needs for a set of species.
 
-    The table's first rows are fitted: s_i, then k_i / mu_i, then the fluidity of each pair that has a fit. After them
-    comes (s_i + s_j)^2 for each of `wilke_pairs`.
+    The fitted rows are each s_i, then each k_i / mu_i, then the fluidity of each pair that has a fit. The pairs' rows
+    are those fluidities, then (s_i + s_j)^2 for each of `wilke_pairs`.
     """
 
     switches_k: Array  # above each, some fit takes other coefficients
     logarithms: Array  # by range and fitted row, the factors of ln(T), 1/T, 1/T^2 and 1
     wilke_pairs: tuple[tuple[int, int], ...]
-    pair_rows: NDArray[np.intp]  # by i and j, the row of the table
+    pair_rows: NDArray[np.intp]  # by i and j, the pair's row
     weights: Array  # by i, property and j: what multiplies that row and x_j in the inner sum
 
 
@@ -75,11 +75,11 @@ def mixture_fits(species: tuple[str, ...]) -> MixtureFits:
     ends_k = {row[1] for name in (*species, *fitted.values()) for rows in fits[name].values() for row in rows}
     switches_k = sorted(end_k for end_k in ends_k if end_k < MAX_TEMP_K)
     pair_rows = np.empty((count, count), np.intp)
-    for row, (i, j) in enumerate((*fitted, *wilke_pairs), start=2 * count):
+    for row, (i, j) in enumerate((*fitted, *wilke_pairs)):
         pair_rows[i, j] = pair_rows[j, i] = row
     own, other = masses[:, np.newaxis], masses
     wilke_factor = np.sqrt((own + other) / (32 * own * other))
-    for_viscosity = 2 * other / (own + other) * np.where(pair_rows < 2 * count + len(fitted), 1.0, wilke_factor)
+    for_viscosity = 2 * other / (own + other) * np.where(pair_rows < len(fitted), 1.0, wilke_factor)
     for_conductivity = for_viscosity * (1 + 2.41 * (own - other) * (own - 0.142 * other) / (own + other) ** 2)
     return MixtureFits(
         switches_k=np.array(switches_k),
