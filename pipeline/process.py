@@ -20,6 +20,7 @@ from pipeline.derive.assumptions import assumptions
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_corrected
 from pipeline.ingest.companions.joined_log import open_joined
+from pipeline.points.cycles.result import weigh_cycle
 from pipeline.points.drift_validation import validate_drift
 from pipeline.points.plausibility import implausible_results
 from pipeline.points.reduce import ResultSeries
@@ -113,7 +114,8 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
     reduced = series.finish()
     watched = signals.findings()
     assessment = assess(reduced, delays_s, watched)
-    validate_points(assessment.points)
+    weighing = weigh_cycle(assessment.points, reduced)
+    validate_points(weighing.points)
     doubts = implausible_results(reduced, log.description, log.in_unit)
 
     told = {(finding.rule, finding.channel) for finding in watched}  # a frozen analyser is seen in both passes
@@ -149,9 +151,11 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             *delay_findings,
             *(validate_drift(uncorrected.finish(), reduced, drifting) if drifting else ()),
             *(finding for finding in assessment.findings if (finding.rule, finding.channel) not in told),
+            *weighing.findings,
         ],
         checks=assessment.checks,
-        points=assessment.points,
+        points=weighing.points,
+        cycle=weighing.result,
         metadata=log.own.metadata,
         joined=log.joined,
         causes=assessment.causes,

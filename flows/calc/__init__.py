@@ -2,7 +2,7 @@
 
 from cyclopts import App, Parameter
 
-from flows.calc import combustor, gases, readings
+from flows.calc import combustor, cycle, gases, readings
 
 __all__ = ["app"]
 
@@ -22,5 +22,6 @@ for _command in (
     combustor.temp_for_fuel,
     combustor.mix,
     combustor.afterburn,
+    cycle.weighted,
 ):
     app.command(_command)

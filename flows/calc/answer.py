@@ -54,6 +54,9 @@ _ROWS: dict[str, tuple[str, str, float]] = {
     "adiabatic_flame_temp_k": ("Adiabatic flame temperature", "K", 1),
     "undissociated_flame_temp_k": ("  without dissociation", "K", 1),
     "mean_cp_flame_temp_k": ("  by a mean cp", "K", 1),
+    "weighted_power_w": ("Weighted power", "kW", 1e-3),
+    "weighted_flow_kg_s": ("Weighted flow", "g/h", 3.6e6),
+    "weighted_g_kwh": ("Weighted result", "g/kWh", 1),
     "temp_k": ("Temperature", "K", 1),
 }
 _SMALLEST_SHOWN_FRACTION = 1e-9

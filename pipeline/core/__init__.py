@@ -14,6 +14,7 @@ from pipeline.core.air import (
     wet_air_molar_mass_kg_mol,
 )
 from pipeline.core.builtin_fuels import FUELS, find_fuel
+from pipeline.core.composites import composite_brake_specific_kg_j, composite_carbon_error
 from pipeline.core.composition import BurnedGas, Elements, air_elements, burn, fuel_elements, gas_elements
 from pipeline.core.equilibrium import EQUILIBRIUM_SPECIES, Equilibrium, equilibrium_at_enthalpy, equilibrium_at_temp
 from pipeline.core.flame import (
@@ -74,6 +75,8 @@ __all__ = [
     "blend_fuels",
     "burn",
     "chemical_enthalpy_j_mol",
+    "composite_brake_specific_kg_j",
+    "composite_carbon_error",
     "dew_point_k",
     "dry_air_flow_kg_s",
     "equilibrium_at_enthalpy",

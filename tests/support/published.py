@@ -5,7 +5,7 @@ from pathlib import Path
 
 import numpy as np
 
-from tests.support import published_flames, published_gases
+from tests.support import published_cycles, published_flames, published_gases
 
 PAGE = Path(__file__).parents[2] / "docs" / "published-values.md"
 
@@ -19,6 +19,7 @@ def sections():
         published_flames.torii_table_4(),
         published_flames.torii_heats(),
         published_gases.cfr_water(),
+        published_cycles.cfr_composites(),
         published_gases.naca_table_3(),
         published_gases.guha_table_3(),
         published_gases.guha_table_4(),

@@ -52,6 +52,19 @@ def test_the_documented_examples(command, output, capsys):
             1425 / 1.8,
             5,
         ),
+        # 40 CFR 1065.650(g)(2)(ii), with its weights typed, and as G3, whose idle has no power whatever is typed
+        (
+            "weighted --mode '4.5383 kW, 2.25842 g/h, 85 %' --mode '0 W, 0.063443 g/h, 0.15'",
+            "weighted_g_kwh",
+            0.5001,
+            5e-5,
+        ),
+        (
+            "weighted --cycle g3 --mode '4.5383 kW, 2.25842 g/h' --mode '90 W, 0.063443 g/h'",
+            "weighted_g_kwh",
+            0.5001,
+            5e-5,
+        ),
         # McAllister, Examples 2.7 and 2.3 (whose air has no CO2), and Table 2.3
         (
             "flame --fuel H2 --oxygen 100% --equivalence-ratio 1 --pressure '18.94 MPa'",
@@ -193,6 +206,12 @@ def test_says_what_it_assumed(answer):
     ("command", "message"),
     [
         ("exhaust", "how much fuel"),
+        ("weighted --cycle G3 --mode '1 kW, 9 g/h'", "2 modes, not 1"),
+        ("weighted --cycle G3 --mode '0 kW, 1 g/h' --mode '1 kW, 9 g/h'", "in this order"),
+        ("weighted --cycle G4 --mode '1 kW, 9 g/h'", "unknown cycle"),
+        ("weighted --mode '1 kW, 9 g/h'", "with a weight"),
+        ("weighted --mode '1 kW, 9 g/h, 0.5'", "sum to 0.5"),
+        ("weighted --mode '0 kW, 9 g/h, 1'", "no mode has any power"),
         ("exhaust --lambda 1 --afr 20", "not both"),
         ("exhaust --lambda 0", "more than zero"),
         ("exhaust --lambda nan", "number"),
