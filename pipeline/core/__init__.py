@@ -14,6 +14,7 @@ from pipeline.core.air import (
     wet_air_molar_mass_kg_mol,
 )
 from pipeline.core.builtin_fuels import FUELS, find_fuel
+from pipeline.core.composites import composite_brake_specific_kg_j, composite_carbon_error
 from pipeline.core.composition import BurnedGas, Elements, air_elements, burn, fuel_elements, gas_elements
 from pipeline.core.equilibrium import EQUILIBRIUM_SPECIES, Equilibrium, equilibrium_at_enthalpy, equilibrium_at_temp
 from pipeline.core.flame import (
@@ -53,6 +54,7 @@ from pipeline.core.stoichiometry import (
     mixture_strength,
     stoichiometric_afr,
 )
+from pipeline.core.transport import TransportProperties, transport_properties
 
 __all__ = [
     "CFR_1065_AIR",
@@ -66,12 +68,15 @@ __all__ = [
     "Fuel",
     "GasProperties",
     "MixtureStrength",
+    "TransportProperties",
     "adiabatic_flame",
     "adiabatic_flame_temp_k",
     "air_elements",
     "blend_fuels",
     "burn",
     "chemical_enthalpy_j_mol",
+    "composite_brake_specific_kg_j",
+    "composite_carbon_error",
     "dew_point_k",
     "dry_air_flow_kg_s",
     "equilibrium_at_enthalpy",
@@ -101,6 +106,7 @@ __all__ = [
     "saturation_pressure_pa",
     "stoichiometric_afr",
     "torii",
+    "transport_properties",
     "vapour_pressure_from_humidity_ratio_pa",
     "vapour_pressure_from_relative_humidity_pa",
     "wet_air_flow_kg_s",
