@@ -11,6 +11,8 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
+from pipeline.context.background import in_background
+from pipeline.context.blocks import RawBlock
 from pipeline.context.catalog_entry import Span
 from pipeline.context.file_locks import is_locked
 from pipeline.context.file_signature import signature_of
@@ -78,14 +80,19 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
 
     # First pass: read, validate, and survey the whole log.
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
+
+    def survey(raw: RawBlock) -> None:
+        block = validator.validate(raw)
+        signals.observe(block)
+        delay_survey.observe(block)
+        rows.append(block)
+        if raw.extras is not None:
+            extras.append(raw.extras)
+
     with open_joined(job, folder) as log:
-        for raw in log.blocks() if log.description.channels else ():
-            block = validator.validate(raw)
-            signals.observe(block)
-            delay_survey.observe(block)
-            rows.append(block)
-            if raw.extras is not None:
-                extras.append(raw.extras)
+        with in_background(survey) as survey_meanwhile:
+            for raw in log.blocks() if log.description.channels else ():
+                survey_meanwhile(raw)
         try:
             chosen = choose_channels(log, validator, cell)
         except LogRefusedError as error:
