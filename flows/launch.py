@@ -5,6 +5,7 @@ from contextlib import ExitStack, closing, contextmanager, suppress
 from importlib import import_module
 from pathlib import Path
 
+from flows.garbage import cycle_search_paused
 from flows.kept_summaries import kept_summaries
 from flows.night import Night
 from flows.planned_night import handed_to_the_flow
@@ -39,7 +40,8 @@ def run(
                     return night.complete()
 
             def warm_up() -> None:
-                import_module("flows.flow")
+                with cycle_search_paused():
+                    import_module("flows.flow")
                 night.workers.start(0 if dask else night.ready_jobs, "pipeline.process")
 
             stack.enter_context(handed_to_the_flow(night))

@@ -13,7 +13,6 @@ from pipeline.context.jobs import Attempt, Job
 from pipeline.report import Page
 from pipeline.run.finish import add_what_history_shows, summarise
 from pipeline.run.folder_clashes import holding_back_clashes
-from pipeline.run.garbage import cycle_search_paused
 from pipeline.run.inbox import find_logs
 from pipeline.run.inbox_state import InboxState
 from pipeline.run.outcome import RunSummary
@@ -31,7 +30,7 @@ class Night(ExitStack):
         cells = checked_cells(inbox, out, config)
         sources = find_logs(inbox, out, cells.config.ignore)
         self._cell_names = (cells.of(printable(source)).name for source in sources)
-        with ExitStack() as stack, cycle_search_paused():
+        with ExitStack() as stack:
             self._dataset = dataset = stack.enter_context(open_dataset(out))
             state = InboxState(dataset, cells, inbox.resolve(), sources, cells.config.min_age_s, count)
             self._run = InboxRun(dataset, state)

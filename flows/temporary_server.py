@@ -4,6 +4,7 @@ Started here and not by Prefect for two reasons: its tracebacks at shutdown stay
 when its input closes, so it does not outlive a run that was killed.
 """
 
+import gc
 import os
 import socket
 import subprocess
@@ -16,10 +17,13 @@ from importlib.machinery import FileFinder
 from pathlib import Path
 from tempfile import TemporaryFile
 
+from flows.garbage import end_of_start
 from schemas.errors import CannotRunError
 
 _START_TIMEOUT_S = 180
 _STOP_TIMEOUT_S = 5
+# The flow uses no blocks, whose registration imports every installed collection.
+_SETTINGS = {"PREFECT_UI_ENABLED": "0", "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "0"}
 
 
 @contextmanager
@@ -34,7 +38,7 @@ def temporary_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator
             stdin=subprocess.PIPE,
             stdout=subprocess.PIPE,
             stderr=output,
-            env=os.environ | {"PREFECT_UI_ENABLED": "0"},
+            env=os.environ | _SETTINGS,
             # After Ctrl-C it must still hear how the run ended. Windows ignores the first of these.
             start_new_session=True,
             creationflags=getattr(subprocess, "CREATE_NEW_PROCESS_GROUP", 0),
@@ -84,6 +88,7 @@ def _input_moved_aside() -> int:
 
 
 def _serve() -> None:
+    gc.disable()
     sys.path_hooks.insert(0, _nothing_from_the_current_folder)
     from_parent = _input_moved_aside()
     listener = socket.create_server(("127.0.0.1", 0))
@@ -104,6 +109,7 @@ def _serve() -> None:
     from prefect.server.api.server import create_app
 
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error"))
+    end_of_start()
     started.set()
     server.run(sockets=[listener])
     os._exit(0)

@@ -4,6 +4,7 @@ Prefect's own process pool loads Prefect in every worker, and loses them all whe
 pipeline, a death costs one attempt at one log, and none outlives the run, even after `kill -9`.
 """
 
+import gc
 import multiprocessing
 import os
 import signal
@@ -17,6 +18,7 @@ from queue import LifoQueue
 from typing import Self, TypeVar, cast
 
 from flows.environment import no_imports_from_current_folder
+from flows.garbage import end_of_start
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -113,8 +115,10 @@ class _Worker:
 def _serve(pipe: Connection, modules: tuple[str, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    gc.disable()
     for module in modules:
         import_module(module)
+    end_of_start()
     while True:
         try:
             function, argument = pipe.recv()

@@ -84,6 +84,14 @@ def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_pat
     assert "5 processed" in artifact["data"]
 
 
+def test_a_night_with_nothing_new_is_recorded_on_the_users_server(on_server, tmp_path):
+    inbox, out = tmp_path / "inbox", tmp_path / "out"
+    write_log(inbox / "a.csv")
+    run_night(inbox, out, report=True)
+    assert "1 unchanged" in dynogas("run", inbox, "--out", out).stdout
+    assert flow_run_of(on_server, out)["state_type"] == "COMPLETED"
+
+
 def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_dataset(on_server, long_night, tmp_path):
     inbox, expected = long_night
     arguments = ("run", inbox, "--out", tmp_path, "--workers", "2")
