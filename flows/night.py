@@ -8,7 +8,7 @@ from pathlib import Path
 
 from flows.console import progress_bar
 from flows.preflight import checked_cells
-from flows.workers import Workers, core_count
+from flows.workers import Workers
 from pipeline.context.jobs import Attempt, Job
 from pipeline.report import Page
 from pipeline.run.finish import add_what_history_shows, summarise
@@ -26,7 +26,8 @@ class Night(ExitStack):
 
     def __init__(self, inbox: Path, out: Path, config: Path | None, workers: int | None, force: bool) -> None:
         super().__init__()
-        count = workers or core_count()
+        self.workers = Workers(workers)
+        count = self.workers.count
         cells = checked_cells(inbox, out, config)
         sources = find_logs(inbox, out, cells.config.ignore)
         self._cell_names = (cells.of(printable(source)).name for source in sources)
@@ -37,7 +38,7 @@ class Night(ExitStack):
             self._run.plan(cells, force)
             self._page_threads = stack.enter_context(ThreadPoolExecutor(count))
             # Entered after the threads and so ended before them: after Ctrl-C, they then have nothing to wait for.
-            self.workers = stack.enter_context(Workers(count))
+            stack.enter_context(self.workers)
             self.push(stack.pop_all())
 
     @property

@@ -9,9 +9,10 @@ import multiprocessing
 import os
 import signal
 import threading
-from collections.abc import Callable
-from contextlib import ExitStack
+from collections.abc import Callable, Iterator
+from contextlib import ExitStack, contextmanager
 from contextvars import ContextVar
+from ctypes import c_int
 from importlib import import_module
 from multiprocessing.connection import Connection
 from queue import LifoQueue
@@ -19,6 +20,7 @@ from typing import Self, TypeVar, cast
 
 from flows.environment import no_imports_from_current_folder
 from flows.garbage import end_of_start
+from pipeline.context.cores import core_count, follow_busy_workers
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")
@@ -32,11 +34,6 @@ class WorkerDiedError(Exception):
     """A worker process ended in the middle of a call."""
 
 
-def core_count() -> int:
-    """How many cores this process may use."""
-    return len(os.sched_getaffinity(0)) if hasattr(os, "sched_getaffinity") else os.cpu_count() or 1
-
-
 def call_on_a_worker(function: Callable[[Argument], Result], argument: Argument) -> Result:
     """Calls the function on one of the run's own processes, or directly when the task is on a Dask worker already."""
     workers = _current.get()
@@ -44,14 +41,15 @@ def call_on_a_worker(function: Callable[[Argument], Result], argument: Argument)
 
 
 class Workers:
-    """Up to `count` processes, each started when first needed. `call` may be used from several threads."""
+    """Up to `count` processes, or one a core, each started when first needed. Several threads may use `call`."""
 
-    def __init__(self, count: int) -> None:
-        self.count = count
+    def __init__(self, count: int | None = None) -> None:
+        self.count = count or core_count()
         self._all: list[_Worker] = []
         self._idle: LifoQueue[_Worker | None] = LifoQueue()
         self._closed = False
-        for _ in range(count):
+        self._busy, self._busy_lock = _shared_count(), threading.Lock()
+        for _ in range(self.count):
             self._idle.put(None)
 
     def __enter__(self) -> Self:
@@ -69,7 +67,7 @@ class Workers:
         for _ in range(count := min(count, self.count)):
             self._idle.get()
         for _ in range(count):
-            self._all.append(_Worker(module))
+            self._all.append(_Worker(self._busy, module))
             self._idle.put(self._all[-1])
 
     def stop(self) -> None:
@@ -86,17 +84,35 @@ class Workers:
             if self._closed:
                 raise RuntimeError("the run is ending")
             if worker is None or not worker.process.is_alive():
-                worker = _Worker()
+                worker = _Worker(self._busy)
                 self._all.append(worker)
-            return cast(Result, worker.call(function, argument))
+            with self._counted_as_busy():
+                return cast(Result, worker.call(function, argument))
         finally:
             self._idle.put(worker)
 
+    @contextmanager
+    def _counted_as_busy(self) -> Iterator[None]:
+        with self._busy_lock:
+            self._busy.value += 1
+        try:
+            yield
+        finally:
+            with self._busy_lock:
+                self._busy.value -= 1
+
+
+def _shared_count() -> c_int:
+    try:
+        return _SPAWN.RawValue(c_int)
+    except OSError:  # a container without shared memory; each worker then takes a core to be spare
+        return c_int()
+
 
 class _Worker:
-    def __init__(self, *modules: str) -> None:
+    def __init__(self, busy: c_int, *modules: str) -> None:
         self._pipe, far_end = _SPAWN.Pipe()
-        self.process = _SPAWN.Process(target=_serve, args=(far_end, modules), daemon=True)
+        self.process = _SPAWN.Process(target=_serve, args=(far_end, busy, modules), daemon=True)
         self.process.start()
         far_end.close()
 
@@ -112,9 +128,10 @@ class _Worker:
         return result
 
 
-def _serve(pipe: Connection, modules: tuple[str, ...]) -> None:
+def _serve(pipe: Connection, busy: c_int, modules: tuple[str, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
+    follow_busy_workers(busy)
     gc.disable()
     for module in modules:
         import_module(module)

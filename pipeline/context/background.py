@@ -1,10 +1,16 @@
-"""Lets a second core do a step of a long log meanwhile. Memory stays bounded, and errors come as in one thread."""
+"""Lets a spare core do a step of a long log meanwhile. Memory stays bounded, and errors come as in one thread.
+
+While no core is spare, the step is an ordinary call, since threads that share a core only cost time.
+"""
 
 from collections import deque
 from collections.abc import Callable, Iterable, Iterator
 from concurrent.futures import Future, ThreadPoolExecutor
 from contextlib import contextmanager
+from functools import partial
 from typing import TypeVar
+
+from pipeline.context.cores import has_spare_core
 
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
@@ -36,8 +42,12 @@ def in_background(step: Callable[[_Item], object]) -> Iterator[Callable[[_Item],
             unfinished.popleft().result()
 
     def hand_over(item: _Item) -> None:
-        wait_until_at_most(_MAX_UNFINISHED - 1)
-        unfinished.append(thread.submit(call, item))
+        if has_spare_core():
+            wait_until_at_most(_MAX_UNFINISHED - 1)
+            unfinished.append(thread.submit(call, item))
+        else:
+            wait_until_at_most(0)
+            step(item)
 
     thread = ThreadPoolExecutor(1, "background")
     try:
@@ -61,22 +71,21 @@ def mapped_ahead(
     """
 
     def results() -> Iterator[_Result]:
-        unread: deque[Future[_Result]] = deque()
-        for future in futures():
-            unread.append(future)
-            if len(unread) > most_ahead:
-                yield unread.popleft().result()
-        while unread:
-            yield unread.popleft().result()
+        unread: deque[Callable[[], _Result]] = deque()
+        for result in promises():
+            unread.append(result)
+            while len(unread) > (most_ahead if has_spare_core() else 0):
+                yield unread.popleft()()
+        yield from (result() for result in unread)
 
-    def futures() -> Iterator[Future[_Result]]:
+    def promises() -> Iterator[Callable[[], _Result]]:
         try:
             for item in items:
-                yield thread.submit(step, item)
+                yield thread.submit(step, item).result if has_spare_core() else partial(step, item)
         except Exception as error:
             failed: Future[_Result] = Future()
             failed.set_exception(error)
-            yield failed
+            yield failed.result
 
     thread = ThreadPoolExecutor(1, "ahead")
     try:

@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from pipeline.context.background import in_background
 from pipeline.context.blocks import ResultBlock
+from pipeline.context.cores import has_spare_core
 from pipeline.store.atomic import flush_to_disk, padded, parquet_writer
 from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
 from schemas.flags import flag_names
@@ -61,7 +62,7 @@ class SamplesWriter:
                 columns[name] = floats
         table = padded(pa.table(columns), SAMPLES.arrow_schema)
         self._write_table(table)
-        if self.rows // _FLUSH_EVERY_ROWS > block.first_row // _FLUSH_EVERY_ROWS:
+        if self.rows // _FLUSH_EVERY_ROWS > block.first_row // _FLUSH_EVERY_ROWS and has_spare_core():
             self._flush(self._path)
         self._ends = self._ends or [table.take([0, block.size - 1])]
 

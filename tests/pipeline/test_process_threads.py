@@ -2,11 +2,11 @@
 
 import errno
 import threading
-from contextlib import contextmanager, nullcontext
 
 import pyarrow.parquet as pq
 import pytest
 
+from pipeline.context import background
 from pipeline.ingest import source
 from pipeline.ingest.formats import encoding
 from pipeline.run import planner
@@ -20,6 +20,7 @@ ROWS = 9000
 
 @pytest.fixture
 def log(tmp_path, monkeypatch):
+    monkeypatch.setattr(background, "has_spare_core", lambda: True)
     monkeypatch.setattr(source, "BLOCK_ROWS", 2000)
     monkeypatch.setattr(encoding, "_CHUNK_BYTES", 2**16 + 100)
     monkeypatch.setattr(samples_writer, "_FLUSH_EVERY_ROWS", 3000)
@@ -32,10 +33,7 @@ def log(tmp_path, monkeypatch):
 
 def test_the_results_are_those_of_one_thread(log, monkeypatch):
     threaded = process(log)
-    for module in ("pipeline.process", "pipeline.store.samples_writer"):
-        monkeypatch.setattr(f"{module}.in_background", nullcontext)
-    plain_map = contextmanager(lambda step, items, _: iter([map(step, items)]))
-    monkeypatch.setattr("pipeline.ingest.formats.delimited.mapped_ahead", plain_map)
+    monkeypatch.setattr(background, "has_spare_core", lambda: False)
     plain = process(log)
     assert len(threaded.samples) == ROWS
     assert threaded.samples.equals(plain.samples)

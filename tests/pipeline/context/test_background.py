@@ -3,16 +3,19 @@
 import errno
 import threading
 import traceback
+from itertools import cycle
 
 import pytest
 
+from pipeline.context import background
 from pipeline.context.background import in_background, mapped_ahead
 
 PATIENCE_S = 30  # only ends a test that would hang
 
 
 @pytest.fixture(autouse=True)
-def no_thread_is_left():
+def no_thread_is_left(monkeypatch):
+    monkeypatch.setattr(background, "has_spare_core", lambda: True)
     before = set(threading.enumerate())
     yield
     assert set(threading.enumerate()) <= before
@@ -91,3 +94,18 @@ def test_an_error_ahead_waits_for_its_turn(items):
         assert (next(results), next(results)) == (1, 0.5)
         with pytest.raises(ZeroDivisionError):
             next(results)
+
+
+@pytest.mark.parametrize("spare", [[False], [True, True, False, True, False]])
+def test_the_order_holds_while_cores_come_and_go_and_no_thread_starts_without_one(monkeypatch, spare):
+    monkeypatch.setattr(background, "has_spare_core", cycle(spare).__next__)
+    done, threads = [], set()
+
+    def note(item):
+        threads.add(threading.current_thread())
+        return item
+
+    with mapped_ahead(note, range(100), 3) as results:
+        hand_over_all(lambda item: done.append(note(item)), results)
+    assert done == list(range(100))
+    assert len(threads) == (3 if any(spare) else 1)

@@ -1,0 +1,18 @@
+import time
+from concurrent.futures import ThreadPoolExecutor
+
+import pytest
+
+from flows.workers import Workers
+from tests.support.commands import wait_until
+
+pytestmark = pytest.mark.slow
+BUSY = "__import__('sys').modules['pipeline.context.cores']._busy_workers.value"
+
+
+def test_a_worker_knows_how_many_are_busy():
+    with ThreadPoolExecutor(1) as thread, Workers(2) as workers:
+        workers.start(5, "json")
+        assert workers.call(eval, BUSY) == 1
+        thread.submit(workers.call, time.sleep, 600)
+        wait_until(lambda: workers.call(eval, BUSY) == 2, every_s=0.01)
