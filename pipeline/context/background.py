@@ -15,50 +15,34 @@ from pipeline.context.cores import has_spare_core
 _Item = TypeVar("_Item")
 _Result = TypeVar("_Result")
 
-_MAX_UNFINISHED = 2  # one in hand and one ready keep the thread busy; more would only take memory
-
 
 @contextmanager
 def in_background(step: Callable[[_Item], object]) -> Iterator[Callable[[_Item], None]]:
-    """Yields a stand-in for `step`, which has another thread make the calls, in their order.
+    """Yields a stand-in for `step`, which waits for the call before and then has another thread make this one.
 
     An item must not change once it is handed over. By the end of the block, every call is made and the thread is gone.
     The error that is raised is the one that plain calls would have met first, and no call follows one that failed.
     """
-    unfinished: deque[Future[None]] = deque()
-    has_failed = False
+    unfinished: list[Future[object]] = []  # one at most: blocks take equally long, so more would only take memory
 
-    def call(item: _Item) -> None:
-        nonlocal has_failed
-        if not has_failed:
-            try:
-                step(item)
-            except BaseException:
-                has_failed = True
-                raise
-
-    def wait_until_at_most(count: int) -> None:
-        while len(unfinished) > count:
-            unfinished.popleft().result()
+    def wait() -> None:
+        if unfinished:
+            unfinished.pop().result()
 
     def hand_over(item: _Item) -> None:
+        wait()
         if has_spare_core():
-            wait_until_at_most(_MAX_UNFINISHED - 1)
-            unfinished.append(thread.submit(call, item))
+            unfinished.append(thread.submit(step, item))
         else:
-            wait_until_at_most(0)
             step(item)
 
-    thread = ThreadPoolExecutor(1, "background")
-    try:
-        yield hand_over
-    except Exception:
-        wait_until_at_most(0)  # an error of an earlier item goes first; Ctrl-C does not wait for that
-        raise
-    else:
-        wait_until_at_most(0)
-    finally:
-        thread.shutdown(cancel_futures=True)
+    with ThreadPoolExecutor(1, "background") as thread:
+        try:
+            yield hand_over
+        except Exception:
+            wait()  # an earlier item's error goes first, though not before Ctrl-C
+            raise
+        wait()
 
 
 @contextmanager

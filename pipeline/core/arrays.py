@@ -16,6 +16,9 @@ Values: TypeAlias = float | Array
 BLOCK_ROWS = 8200
 # OpenBLAS shares a product of more multiplications than this among threads, which costs more than it saves.
 _SINGLE_THREAD_PRODUCT = 262_144
+# Linux's C library hands freed memory back to the system unless the process has once freed a larger piece, and each
+# block's temporary arrays are then paged in afresh, which can double the time. So one is freed now, never touched.
+np.empty(8 * 2**20, np.uint8)
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
