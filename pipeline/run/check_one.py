@@ -1,6 +1,7 @@
 """One log, now, in this process."""
 
-from contextlib import ExitStack
+from collections.abc import Iterator
+from contextlib import ExitStack, contextmanager
 from functools import partial
 from pathlib import Path
 from tempfile import TemporaryDirectory
@@ -12,11 +13,24 @@ from pipeline.run.inbox_state import InboxState
 from pipeline.run.planner import one_by_one, process_inbox
 from pipeline.run.reasons import known_entry
 from pipeline.store.catalog import read_record
-from pipeline.store.dataset import open_dataset
+from pipeline.store.dataset import Dataset, open_dataset
+from schemas.config.base import unknown_name
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import CannotRunError, UsageError
 from schemas.record import LogRecord
 from schemas.text import printable
+
+
+class _ChosenCell(TestCells):
+    """The configuration's cells, of which one takes every log."""
+
+    def __init__(self, config_path: Path | None, name: str) -> None:
+        super().__init__(config_path)
+        if not self.config.cells:
+            raise UsageError(f"No cell is configured, so there is no '{name}'. Give a {CONFIG_NAME} that has it.")
+        if name not in self.config.cells:
+            raise UsageError(f"{config_path}: {unknown_name('cell', name, list(self.config.cells))}")
+        self._claims = {name: lambda source: True}
 
 
 def check_log(
@@ -26,12 +40,29 @@ def check_log(
 
     Without `out`, nothing is kept.
     """
+    with processed_alone(log, config or nearest_config(log), out=out, debug=debug) as (dataset, records, notices):
+        return records, notices, summarise(dataset) if out else []
+
+
+def nearest_config(log: Path) -> Path | None:
+    """The configuration in the log's folder, or else in the closest one above it."""
+    folder = log.parent.resolve()
+    return next((above / CONFIG_NAME for above in (folder, *folder.parents) if (above / CONFIG_NAME).is_file()), None)
+
+
+@contextmanager
+def processed_alone(
+    log: Path, config: Path | None, *, cell_name: str | None = None, out: Path | None = None, debug: bool = False
+) -> Iterator[tuple[Dataset, list[LogRecord], list[str]]]:
+    """Processes the log into `out`, or a temporary dataset, and yields that with the log's records and the notices.
+
+    With `cell_name`, that cell takes the log wherever it lies.
+    """
     if not log.is_file():
         problem = "it is a folder; use `dynogas run` for that" if log.is_dir() else "no such file. Check the path"
         raise UsageError(f"{log}: {problem}.")
     log = log.parent.resolve() / log.name
-    config = config or next((folder / CONFIG_NAME for folder in log.parents if (folder / CONFIG_NAME).is_file()), None)
-    cells = TestCells(config)
+    cells = TestCells(config) if cell_name is None else _ChosenCell(config, cell_name)
     inbox = _inbox_of(log, config, cells)
     if out and out.resolve() == inbox:
         raise UsageError(f"{out}: the results need a folder of their own. Try --out {out / 'results'}.")
@@ -56,7 +87,7 @@ def check_log(
         if printable(path) in summary.waiting or not entries or None in entries:
             raise CannotRunError(f"{log}: it changed while it was read. Try again when the logger has finished.")
         records = [read_record(dataset.paths.record(entry.log_id)) for entry in entries if entry]
-        return records, summary.notices, summarise(dataset) if out else []
+        yield dataset, records, summary.notices
 
 
 def _inbox_of(log: Path, config: Path | None, cells: TestCells) -> Path:

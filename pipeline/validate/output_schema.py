@@ -1,8 +1,7 @@
 """The gate before publishing: each table against the pandera schemas generated from its declared columns."""
 
-import sys
 from collections.abc import Mapping, Sequence
-from datetime import datetime
+from dataclasses import replace
 from functools import cache
 
 import pandas as pd
@@ -12,15 +11,10 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 
 from schemas.tables.column import Column, Table
+from schemas.tables.pandera_schemas import PANDAS_TYPES, limits_of, schema_of
 from schemas.tables.points import POINTS
 
-_PANDAS_TYPES = {
-    int: pd.Int64Dtype(),
-    bool: pd.BooleanDtype(),
-    str: pd.StringDtype(),
-    datetime: pd.DatetimeTZDtype("us", "UTC"),
-}
-_FROM_ARROW = {pa.int64(): _PANDAS_TYPES[int], pa.bool_(): _PANDAS_TYPES[bool], pa.string(): _PANDAS_TYPES[str]}
+_FROM_ARROW = {pa.int64(): PANDAS_TYPES[int], pa.bool_(): PANDAS_TYPES[bool], pa.string(): PANDAS_TYPES[str]}
 
 # pandera takes over a millisecond a column, and a table has up to a hundred of floats. So these are validated
 # together, as one row each that sets the column's extremes beside its limits.
@@ -39,28 +33,21 @@ def validate_table(table: Table, data: pa.Table, check_limits: bool = True) -> N
     extremes = pd.DataFrame([_extremes(column, data[column.name]) for column in floats])
     # An environment variable can switch pandera off.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-        _schema(table).validate(others.to_pandas(types_mapper=_FROM_ARROW.get, use_threads=False), inplace=True)
+        _schema_without_floats(table).validate(
+            others.to_pandas(types_mapper=_FROM_ARROW.get, use_threads=False), inplace=True
+        )
         if floats and check_limits:
             _EXTREMES.validate(extremes.astype({"min": float, "max": float}), inplace=True)
 
 
 def _extremes(column: Column, values: pa.ChunkedArray) -> dict[str, object]:
-    low = -sys.float_info.max if column.low is None else column.low
-    high = sys.float_info.max if column.high is None else column.high
+    low, high = limits_of(column)
     return {"column": column.name, "low": low, "high": high, **pc.min_max(values).as_py()}
 
 
 @cache
-def _schema(table: Table) -> pandera.DataFrameSchema:
-    columns = {column.name: _column(column) for column in table.columns if column.type is not float}
-    return pandera.DataFrameSchema(columns, strict=True, unique=list(table.key) or None, name=table.name)
-
-
-def _column(column: Column) -> pandera.Column:
-    checks = [pandera.Check.isin(column.choices)] if column.choices else []
-    if column.low is not None:
-        checks.append(pandera.Check.ge(column.low))
-    return pandera.Column(_PANDAS_TYPES[column.type], checks, nullable=column.nullable)
+def _schema_without_floats(table: Table) -> pandera.DataFrameSchema:
+    return schema_of(replace(table, columns=tuple(column for column in table.columns if column.type is not float)))
 
 
 def validate_points(points: Mapping[str, Sequence[float | None]]) -> None:
