@@ -26,6 +26,7 @@ class Exit(IntEnum):
 
 
 Workers = Annotated[int | None, Parameter(validator=validators.Number(gte=1))]
+Names = Annotated[tuple[str, ...], Parameter(show_default=False)]
 
 app = App(
     name="dynogas",
@@ -185,6 +186,36 @@ def report(folder: Path, /) -> Exit:
         complain(problem)
     show_where(folder)
     return Exit.COULD_NOT_RUN if problems else Exit.DONE
+
+
+@app.command
+def export(
+    folder: Path,
+    /,
+    *,
+    to: Path,
+    cell: Names = (),
+    log: Names = (),
+    since: str | None = None,
+    table: Names = (),
+) -> Exit:
+    """Write results to a workbook or a CSV, in engineers' units and each cell's own time.
+
+    Args:
+        folder: The folder of the dataset. It is never changed.
+        to: The .xlsx or .csv file. An earlier export of that name is replaced.
+        cell: Only this cell. May be repeated.
+        log: Only this log, by its file's name or its log_id. May be repeated.
+        since: Only logs from this date on, such as 2026-03-09 or 2026-03-09T14:30.
+        table: Any table of the dataset; samples and extras take one --log. May be repeated for a workbook. By default
+            a workbook gets points, logs, checks, causes and findings, and a CSV gets points.
+    """
+    from flows.console import say
+    from pipeline.export import Selection, export_dataset
+    from pipeline.run.finish import existing_dataset
+
+    say(export_dataset(existing_dataset(folder), to, Selection(cell, log, since), table))
+    return Exit.DONE
 
 
 @app.command

@@ -65,6 +65,7 @@ def test_a_logs_text_cannot_steer_the_console(command, tmp_path):
         ("run .", 2, "--out"),
         ("run . --out results --workers 0", 2, "--workers"),
         ("report .", 2, "not a dynogas dataset"),
+        ("export . --to b.xlsx", 2, "not a dynogas dataset"),
         ("frobnicate", 2, "frobnicate"),
     ],
 )
@@ -127,3 +128,10 @@ def test_a_log_without_a_valid_row_is_an_error_and_fails_a_strict_check(tmp_path
     log = str(write_log(tmp_path / "a.csv", {"air_flow [kg/h]": [300, "x"], "fuel_flow [kg/h]": ["x", 10]}))
     assert main(["check", log, "--strict"]) == 4
     assert "error   No row gives a composition" in capsys.readouterr().out
+
+
+def test_export_takes_each_option_more_than_once(command, tmp_path, sample_dataset):
+    chosen = "--cell diesel_cell --cell gasoline_cell --log map_monday.csv --log map_wednesday.csv --since 2026-03-03"
+    tables = "--table samples --table logs"
+    code, text = command("export", sample_dataset, "--to", tmp_path / "a.xlsx", *chosen.split(), *tables.split())
+    assert (code, "from 1 log: samples (20 rows), logs (1 row). Times are in Europe/Berlin." in text) == (0, True), text

@@ -1,0 +1,37 @@
+"""Which columns a sheet may have, and in what order."""
+
+from datetime import datetime
+
+from pipeline.export.selection import ZONE
+from schemas.channels import GASES
+from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
+from schemas.tables.logs import LOGS
+from schemas.tables.points import POINTS
+
+# What an engineer looks for first. Every other column follows in its declared order.
+_LEADING = (
+    *("source", "cell", "point", "mode", "row", "start_time", "time", "elapsed_s", ZONE, "check", "status", "verdict"),
+    *("suspect", "speed_rpm", "torque_nm", "brake_power_w", "bmep_pa", "bsfc_g_kwh", "brake_efficiency", "lambda_flow"),
+)
+_TRAILING = ("sha256", LOG_ID.name)
+_BASIS_OF = {f"x_{gas}_measured": f"{gas}_basis" for gas in GASES}  # a reading means little without it
+_ZONE_COLUMN = Column(ZONE, NO_UNIT, "The zone of the row's times, which is its cell's", str, nullable=False)
+
+
+def sheet_columns(table: Table, has_one_zone: bool) -> list[Column]:
+    """The table's own columns, with those of `logs` that a reader of its rows needs."""
+    columns = {column.name: column for column in table.columns}
+    borrowed = ["source", CELL.name] if LOG_ID.name in columns else []
+    borrowed += ["verdict", "fuel"] if table is POINTS else []
+    columns = {name: LOGS[name] for name in borrowed} | columns
+    if not has_one_zone and any(column.type is datetime for column in table.columns):
+        columns[ZONE] = _ZONE_COLUMN
+    # A point is not what its log's verdict judges, so there the verdict goes to the end.
+    trailing = ("fuel", "verdict", *_TRAILING) if table is POINTS else _TRAILING
+    leading = [name for name in _LEADING if name not in trailing]
+    ordered: dict[str, Column] = {}
+    for name in (*leading, *(name for name in columns if name not in trailing), *trailing):
+        if name in columns:
+            ordered |= {own: columns[own] for own in (name, f"{name}_u95") if own in columns}
+            ordered |= {_BASIS_OF[name]: LOGS[_BASIS_OF[name]]} if name in _BASIS_OF else {}
+    return list(ordered.values())

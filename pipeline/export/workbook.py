@@ -1,0 +1,125 @@
+"""Sheets as a formatted workbook. Each cell is written as its column's type, so text is never interpreted."""
+
+from collections.abc import Sequence
+from datetime import datetime
+from functools import cache
+from pathlib import Path
+from tempfile import TemporaryDirectory
+from typing import Any
+
+import xlsxwriter
+from xlsxwriter.exceptions import FileCreateError
+
+from pipeline.export.sheets import Field, Sheet
+from schemas.errors import UsageError
+from schemas.tables.by_name import PER_LOG_TABLES
+from schemas.tables.display import plain_words
+
+_HEAD_ROWS = 2  # labels, then units
+_SHEET_ROWS = 1_048_576  # Excel's limit
+_MIN_WIDTH, _MAX_WIDTH = 10, 90  # in characters
+_LABEL_LINES = 3  # to which a long label is wrapped
+_LINE_HEIGHT_PT = 15
+_TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
+
+_LABEL = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wrap": True, "valign": "top"}
+_UNIT = {"italic": True, "bg_color": "#DCE6F1", "bottom": 1}
+_TEXT = {"quote_prefix": True}  # it then stays text even when someone edits the cell
+_RED, _AMBER, _GREEN = "#F8CBCB", "#FFE9A8", "#CDEBD0"
+_COLOURS = {"fail": _RED, "error": _RED, "refused": _RED, "warn": _AMBER, "warning": _AMBER, "pass": _GREEN}
+
+
+def write_workbook(path: Path, sheets: Sequence[Sheet], facts: dict[str, str]) -> None:
+    """Writes the sheets, and a last one with the facts and each column's meaning.
+
+    Raises UsageError, before it writes anything, when a sheet has too many rows.
+    """
+    for sheet in sheets:
+        if sheet.row_count > _SHEET_ROWS - _HEAD_ROWS:
+            fewer = "" if sheet.table in PER_LOG_TABLES else ", or choose fewer logs with --cell, --log or --since"
+            raise UsageError(
+                f"`{sheet.table.name}` has {sheet.row_count:,} rows, and a sheet holds "
+                f"{_SHEET_ROWS - _HEAD_ROWS:,} under its headings. Export it to a .csv file{fewer}."
+            )
+    with TemporaryDirectory() as scratch:
+        book = _Book(path, scratch)
+        for sheet in sheets:
+            book.add(sheet)
+        book.add_about(sheets, facts)
+        book.close()
+
+
+class _Book:
+    """A workbook that is written row by row, so that memory does not grow with its length."""
+
+    def __init__(self, path: Path, scratch: str) -> None:
+        self._book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
+        self._format = cache(lambda **properties: self._book.add_format(properties))
+
+    def add(self, sheet: Sheet) -> None:
+        page = self._book.add_worksheet(plain_words(sheet.table.name))
+        page.freeze_panes(_HEAD_ROWS, 1)
+        page.repeat_rows(0, _HEAD_ROWS - 1)
+        page.set_landscape()
+        page.set_row(0, _LABEL_LINES * _LINE_HEIGHT_PT)
+        last_row = _HEAD_ROWS - 1 + sheet.row_count
+        page.autofilter(_HEAD_ROWS - 1, 0, last_row, len(sheet.fields) - 1)
+        for position, field in enumerate(sheet.fields):
+            page.set_column(position, position, _width(field))
+            page.write_string(0, position, field.display.label, self._format(**_LABEL))
+            for word in _COLOURS.keys() & field.column.choices if sheet.row_count else ():
+                rule = {"type": "cell", "criteria": "==", "value": f'"{word}"'}
+                colour = self._format(bg_color=_COLOURS[word])
+                page.conditional_format(_HEAD_ROWS, position, last_row, position, rule | {"format": colour})
+        for position, field in enumerate(sheet.fields):
+            page.write_string(1, position, field.display.unit, self._format(**_UNIT))
+
+        writers = {str: page.write_string, bool: page.write_boolean, datetime: page.write_datetime}
+        cells = [
+            (writers.get(field.column.type, page.write_number), self._format(**_style(field))) for field in sheet.fields
+        ]
+        rows = (row for batch in sheet.batches() for row in zip(*batch.to_pydict().values(), strict=True))
+        for number, row in enumerate(rows, _HEAD_ROWS):
+            for position, (value, (write, style)) in enumerate(zip(row, cells, strict=True)):
+                if value is not None and value != "":
+                    write(number, position, value, style)
+
+    def add_about(self, sheets: Sequence[Sheet], facts: dict[str, str]) -> None:
+        page = self._book.add_worksheet("About")
+        for position, width in enumerate((14, 36, 14, 28, _MAX_WIDTH)):
+            page.set_column(position, position, width)
+        heads = ("Sheet", "Column", "Unit", "Name in the dataset", "Meaning")
+        meanings = (
+            (
+                plain_words(sheet.table.name),
+                field.display.label,
+                field.display.unit,
+                field.column.name,
+                field.column.description,
+            )
+            for sheet in sheets
+            for field in sheet.fields
+        )
+        for number, row in enumerate((*facts.items(), (), heads, *meanings)):
+            for position, text in enumerate(row):
+                page.write_string(number, position, text, self._format(**(_LABEL if row is heads else _TEXT)))
+
+    def close(self) -> None:
+        try:
+            self._book.close()
+        except FileCreateError as error:
+            raise error.args[0] from None  # the OSError that it wraps
+
+
+def _style(field: Field) -> dict[str, Any]:
+    if field.decimals is None:
+        return _TEXT if field.column.type is str else {}
+    whole = _TIME_FORMAT if field.column.type is datetime else "0"
+    return {"num_format": f"{whole}.{'0' * field.decimals}" if field.decimals else whole}
+
+
+def _width(field: Field) -> float:
+    content = len(_style(field).get("num_format", "")) if field.column.type is datetime else field.length
+    label = field.display.label
+    heading = max(*map(len, label.split()), len(label) / (_LABEL_LINES - 1), len(field.display.unit) + 2)
+    return min(max(content + 1, heading + 2, _MIN_WIDTH), _MAX_WIDTH)

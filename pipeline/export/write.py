@@ -1,0 +1,89 @@
+"""From a dataset to one finished file."""
+
+import hashlib
+import uuid
+from collections.abc import Sequence
+from datetime import UTC, datetime
+from pathlib import Path
+
+import pyarrow.compute as pc
+
+from pipeline.export.csv_file import write_csv
+from pipeline.export.selection import ZONE, Selection, select_logs
+from pipeline.export.sheets import sheet_of
+from pipeline.export.stored import read_summary
+from pipeline.export.workbook import write_workbook
+from pipeline.store.atomic import flush_to_disk, move
+from pipeline.store.files_in_use import is_in_use
+from schemas.config.base import unknown_name
+from schemas.errors import CannotRunError, UsageError
+from schemas.paths import DatasetPaths
+from schemas.tables.by_name import TABLES
+from schemas.tables.column import Table
+from schemas.tables.logs import LOGS
+from schemas.text import counted, printable
+from schemas.versions import DYNOGAS_VERSION
+
+_WORKBOOK, _CSV = ".xlsx", ".csv"
+_USUAL_TABLES = {_WORKBOOK: ("points", "logs", "checks", "causes", "findings"), _CSV: ("points",)}
+
+
+def export_dataset(root: Path, target: Path, selection: Selection, table_names: Sequence[str] = ()) -> str:
+    """Writes the chosen logs' tables to `target` in one step, and returns a sentence that says what it holds."""
+    paths, ending = DatasetPaths(root), target.suffix.lower()
+    tables = _tables(target, ending, table_names)
+    logs = select_logs(paths, selection)
+    _refuse_to_lose(target, paths)
+    sheets = [sheet_of(paths, table, logs) for table in tables]
+    zones = ", ".join(sorted(pc.unique(logs[ZONE]).to_pylist()))
+    facts = {
+        "Dataset": printable(root.resolve().name),
+        "Logs": f"{len(logs):,} {f'({selection})' if str(selection) else '(all)'}",
+        "Times": f"In each cell's own zone: {zones}",
+        "Columns": "Those that are empty in every row are left out. An empty field was not logged or not computed.",
+        "Exported": f"{datetime.now(UTC):%Y-%m-%d %H:%M} UTC, by dynogas {DYNOGAS_VERSION}",
+    }
+    staged = target.with_name(f".{uuid.uuid4().hex}.tmp")  # a run passes over such a name
+    try:
+        staged.touch()  # fails now, rather than after minutes of work
+        if ending == _CSV:
+            write_csv(staged, sheets[0])
+        else:
+            write_workbook(staged, sheets, facts)
+        flush_to_disk(staged)
+        move(staged, target)
+    except OSError as error:
+        fix = "Close the program that has it open, or check its permissions" if is_in_use(error) else "Check the disk"
+        raise CannotRunError(f"{target}: it cannot be written ({error.strerror or error}). {fix}.") from None
+    finally:
+        if staged.exists():
+            staged.unlink()
+    held = ", ".join(f"{sheet.table.name} ({counted(sheet.row_count, 'row')})" for sheet in sheets)
+    return f"Wrote {target} from {counted(len(logs), 'log')}: {held}. Times are in {zones}."
+
+
+def _tables(target: Path, ending: str, names: Sequence[str]) -> list[Table]:
+    if ending not in _USUAL_TABLES:
+        raise UsageError(f"{target}: the name must end in {_WORKBOOK} or {_CSV}.")
+    if target.is_dir() or not target.parent.is_dir():
+        problem = "it is a folder" if target.is_dir() else f"there is no folder {target.parent}"
+        raise UsageError(f"{target}: {problem}. Choose another --to.")
+    names = list(dict.fromkeys(name.lower() for name in names or _USUAL_TABLES[ending]))
+    for name in names:
+        if name not in TABLES:
+            raise UsageError(f"--table: {unknown_name('table', name, list(TABLES))}. There are {', '.join(TABLES)}.")
+    if ending == _CSV and len(names) > 1:
+        raise UsageError(f"{target}: a CSV holds one table. Give one --table, or export to {_WORKBOOK}.")
+    return [TABLES[name] for name in names]
+
+
+def _refuse_to_lose(target: Path, paths: DatasetPaths) -> None:
+    """An earlier export is replaced, but logs are workbooks and CSVs too, and may be the only copy of a test."""
+    if not target.exists():
+        return
+    with target.open("rb") as file:
+        sha256 = hashlib.file_digest(file, "sha256").hexdigest()
+    for source, known in zip(*read_summary(paths, LOGS).select(["source", "sha256"]).to_pydict().values(), strict=True):
+        # A sheet that is a log of its own is named after its workbook, and has a hash of its own.
+        if known == sha256 or target.name in source.split("/")[-2:-1]:
+            raise UsageError(f"{target}: that is the log {source}, and was left as it is. Choose another --to.")
