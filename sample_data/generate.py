@@ -4,6 +4,7 @@ No engine was run. The chemistry is written out here, apart from dynogas's own, 
 """
 
 import sys
+from dataclasses import dataclass
 from datetime import datetime, timedelta
 from pathlib import Path
 
@@ -15,6 +16,19 @@ Columns = dict[str, list[str]]
 
 AIR_G_MOL, WATER_G_MOL, O2_IN_AIR, CO2_IN_AIR = 28.9646, 18.01528, 0.20946, 0.00033
 NOTICE = "Synthetic data: no engine was run"
+
+
+@dataclass(frozen=True)
+class Rig:
+    """The diesel cell on one day: its fuel, and each instrument's reading over the truth."""
+
+    h_to_c: float = 1.86
+    lhv_j_kg: float = 42.8e6
+    air_gain: float = 1.002
+    co2_gain: float = 1.001
+
+
+ON_DIESEL, ON_HVO = Rig(), Rig(h_to_c=36 / 17, lhv_j_kg=43.98e6)
 
 
 def dry_gases(air_kg_h: Floats, fuel_kg_h: Floats, h_to_c: float, x_water: float) -> tuple[Floats, Floats, Floats]:
@@ -36,9 +50,12 @@ def vapour_kpa(temp_c: float, humidity_pct: float) -> float:
     return float(humidity_pct / 100 * 0.61121 * np.exp((18.678 - temp_c / 234.5) * temp_c / (257.14 + temp_c)))
 
 
-def diesel_engine(speed_rpm: Floats, torque_nm: Floats) -> tuple[Floats, Floats, Floats]:
+def diesel_engine(speed_rpm: Floats, torque_nm: Floats, lhv_j_kg: float = 42.8e6) -> tuple[Floats, Floats, Floats]:
     """Air in kg/h, fuel in kg/h and exhaust in degC, of a turbocharged 6.7-litre engine."""
-    fuel = np.maximum(torque_nm + 90, 0) * speed_rpm * np.pi / 30 / (0.46 * 42.8e6) * 3600
+    # Friction grows with speed, and the turbocharger is matched to 1800 rpm.
+    off_design = (speed_rpm - 1800) / 800
+    lost_nm = 90 + 50 * off_design + (25 + 80 * (np.maximum(torque_nm, 0) / 900) ** 2) * off_design**2
+    fuel = np.maximum(torque_nm + lost_nm, 0) * speed_rpm * np.pi / 30 / (0.46 * lhv_j_kg) * 3600
     air = 6.7e-3 * speed_rpm / 2 * 60 * 0.88 * 1.17 * (1 + np.maximum(torque_nm, 0) / 750)
     return air, fuel, 70 + 11_000 * fuel / air
 
@@ -71,10 +88,10 @@ def times(start: datetime, count: int, step_s: float) -> list[str]:
     return [f"{start + timedelta(seconds=row * step_s):%Y-%m-%d %H:%M:%S}" for row in range(count)]
 
 
-def diesel_log(speed: Floats, torque: Floats, clock: list[str], seed: int, co2_span: float, lag: bool) -> Columns:
+def diesel_log(speed: Floats, torque: Floats, clock: list[str], seed: int, rig: Rig, lag: bool = False) -> Columns:
     log, rows = Logger(seed), np.ones(len(speed))
-    air, fuel, exhaust = diesel_engine(speed, torque)
-    co2, o2, _ = dry_gases(air, fuel, 1.86, vapour_kpa(23, 42) / 99.2)
+    air, fuel, exhaust = diesel_engine(speed, torque, rig.lhv_j_kg)
+    co2, o2, _ = dry_gases(air, fuel, rig.h_to_c, vapour_kpa(23, 42) / 99.2)
     nox = 85 * (co2 - 0.033)
     if lag:
         co2, o2, nox = (lagged(gas, 4, 0.8) for gas in (co2, o2, nox))
@@ -83,27 +100,42 @@ def diesel_log(speed: Floats, torque: Floats, clock: list[str], seed: int, co2_s
         "Time|": clock,
         "n_engine|rpm": log(speed, 0, 0.001),
         "M_dyno|Nm": log(torque, 1, floor=0.3),
-        "MF_IA|kg/h": log(air * 1.002, 1),
+        "MF_IA|kg/h": log(air * rig.air_gain, 1),
         "MF_FUEL|kg/h": log(fuel * 0.999, 3, floor=0.003),
         "p_baro|mbar": log(992 * rows, 1, 0.0001),
         "T_cell|°C": log(23 * rows, 1),
         "RH_cell|%": log(42 * rows, 1),
         "T_exh|°C": log(exhaust, 1),
-        "CO2|%": log(co2 * co2_span, 3, floor=0.002),
+        "CO2|%": log(co2 * rig.co2_gain, 3, floor=0.002),
         "O2|%": log(o2 * 0.999, 3, 0.001, floor=0.003),
         "NOx|ppm": log(nox, 1, 0.01, floor=0.2),
+        "p_manifold|kPa": log(104 * (1 + np.maximum(torque, 0) / 750), 1),
+        "T_manifold|°C": log(35 * rows, 1),
     }
 
 
-def diesel_map(day: int, seed: int, co2_span: float) -> Columns:
+def diesel_map(day: int, seed: int, rig: Rig) -> Columns:
     speed, torque = (grid.ravel() for grid in np.meshgrid([1000.0, 1400, 1800, 2200], [100.0, 300, 500, 700, 900]))
-    return diesel_log(speed, torque, times(datetime(2026, 3, day, 9), len(speed), 300), seed, co2_span, lag=False)
+    return diesel_log(speed, torque, times(datetime(2026, 3, day, 9), len(speed), 300), seed, rig)
+
+
+def daily_check(month: int, day: int, rig: Rig) -> Columns:
+    """The same six points each morning."""
+    speed, torque = np.array([[1000.0, 1000, 1400, 1800, 2200, 2200], [300, 700, 500, 900, 300, 700]])
+    return diesel_log(speed, torque, times(datetime(2026, month, day, 7, 30), len(speed), 300), 100 * month + day, rig)
+
+
+def d2_cycle() -> Columns:
+    """The five modes of ISO 8178's cycle D2, a minute each, for a rating of 170 kW at 1800 rpm."""
+    torque = ramped([1.0, 0.75, 0.5, 0.25, 0.1], 60) * 170e3 / (1800 * np.pi / 30)
+    clock = times(datetime(2026, 2, 27, 10), len(torque), 1)
+    return diesel_log(np.full(len(torque), 1800.0), torque, clock, 6, ON_DIESEL, lag=True)
 
 
 def diesel_transient() -> Columns:
     speed = ramped([800, 1200, 1600, 1600, 2000, 1400, 1400, 1800, 2200, 1800, 1000, 800], 60)
     torque = ramped([20, 400, 750, -120, 550, 850, 200, 650, 300, -130, 450, 20], 60)
-    columns = diesel_log(speed, torque, times(datetime(2026, 3, 3, 14), len(speed), 1), 2, 1.001, lag=True)
+    columns = diesel_log(speed, torque, times(datetime(2026, 3, 3, 14), len(speed), 1), 2, ON_DIESEL, lag=True)
     for name, row, text in (("MF_IA|kg/h", 150, "#N/A"), ("MF_FUEL|kg/h", 333, ""), ("T_exh|°C", 500, "1e30")):
         columns[name][row] = text
     return columns
@@ -143,6 +175,42 @@ def five_inputs() -> Columns:
     }
 
 
+def messy_export() -> str:
+    """As a German rig saves it. The barometer above the table is in hPa, although its label says Pa."""
+    log, rows = Logger(7), np.ones(8)
+    torque = np.linspace(100, 800, 8)
+    air, fuel, exhaust = diesel_engine(1500 * rows, torque)
+    co2, o2, _ = dry_gases(air, fuel, 1.85, vapour_kpa(21, 48) / 100.8)
+    columns = {
+        "Zeit|": [f"03.03.2026 10:{5 * row:02}:00" for row in range(8)],
+        "Drehzahl|1/min": log(1500 * rows, 0, 0.001),
+        "Drehmoment|Nm": log(torque, 1),
+        "Luftmasse|kg/h": log(air, 1),
+        "FB_VAL|kg/h": log(fuel, 2),
+        "T_Umg|°C": log(21 * rows, 1),
+        "Feuchte|%": log(48 * rows, 1),
+        "T_Abgas|°C": log(exhaust, 0),
+        "CO2|Vol%": log(co2, 2),
+        "O2|Vol%": log(o2, 2, 0.001),
+    }
+    columns["T_Abgas|°C"][4] = "----"
+    means = [f"{np.mean([float(text) for text in texts if text != '----']):.2f}" for texts in [*columns.values()][1:]]
+    clock, *readings = columns.values()
+    lines = [
+        [NOTICE],
+        ["Prüfstand", "P3"],
+        ["p_baro [Pa]", "1008"],
+        [],
+        *zip(*(name.split("|") for name in [*columns, "Bemerkung|"]), strict=True),
+        *(
+            [time, *(text.replace(".", ",") for text in texts), "Fühler lose" if "----" in texts else ""]
+            for time, *texts in zip(clock, *readings, strict=True)
+        ),
+        ["Mittelwert", *(text.replace(".", ",") for text in means), ""],
+    ]
+    return "".join(";".join(line) + "\n" for line in lines)
+
+
 def as_csv(columns: Columns) -> str:
     """Names written "name|unit" get a row of units."""
     names, _, units = zip(*(name.partition("|") for name in columns), strict=True)
@@ -152,15 +220,22 @@ def as_csv(columns: Columns) -> str:
 
 def generate(folder: Path) -> None:
     logs = {
-        "diesel_cell/map_monday.csv": diesel_map(2, 1, co2_span=1.001),
+        **{f"diesel_cell/daily_02-{day}.csv": daily_check(2, day, ON_HVO) for day in (23, 24, 25)},
+        "diesel_cell/daily_02-26.csv": daily_check(2, 26, ON_DIESEL),
+        "diesel_cell/d2_cycle.csv": d2_cycle(),
+        "diesel_cell/map_monday.csv": diesel_map(2, 1, ON_DIESEL),
         "diesel_cell/transient_tuesday.csv": diesel_transient(),
-        "diesel_cell/map_wednesday.csv": diesel_map(4, 3, co2_span=1.06),  # the planted fault
+        # The planted faults: a CO2 analyser with a wrong span for a day, and then an air meter that reads low.
+        "diesel_cell/map_wednesday.csv": diesel_map(4, 3, Rig(co2_gain=1.06)),
+        **{f"diesel_cell/daily_03-0{day}.csv": daily_check(3, day, Rig(air_gain=0.93)) for day in (5, 6)},
         "gasoline_cell/enrichment.csv": gasoline_sweep(),
         "five_inputs.csv": five_inputs(),
     }
-    for name, columns in logs.items():
+    files = {name: as_csv(columns).encode() for name, columns in logs.items()}
+    files["genset_cell/export_0303.csv"] = messy_export().encode("cp1252")
+    for name, content in files.items():
         (folder / name).parent.mkdir(parents=True, exist_ok=True)
-        (folder / name).write_text(as_csv(columns), encoding="utf-8", newline="\n")
+        (folder / name).write_bytes(content)
 
 
 if __name__ == "__main__":

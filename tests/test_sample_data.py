@@ -3,6 +3,7 @@ import sys
 
 import pytest
 
+import flows
 from tests.support.logs import SAMPLE_DATA, table
 
 
@@ -14,15 +15,24 @@ def test_the_samples_are_what_the_script_makes(tmp_path):
     assert made == kept
 
 
-def test_only_the_planted_fault_is_found(sample_dataset):
+def test_only_the_planted_faults_are_found_and_each_is_named(sample_dataset):
     logs = table(sample_dataset, "logs").set_index("source")
-    assert logs.verdict.to_dict() == {
-        "diesel_cell/map_monday.csv": "pass",
-        "diesel_cell/transient_tuesday.csv": "pass",
-        "diesel_cell/map_wednesday.csv": "fail",
-        "gasoline_cell/enrichment.csv": "pass",
-        "five_inputs.csv": "not_evaluated",
+    assert logs.verdict[~logs.verdict.isin(["pass", "fail"])].to_dict() == {"five_inputs.csv": "not_evaluated"}
+    assert logs.suspect[logs.verdict == "fail"].to_dict() == {
+        "diesel_cell/map_wednesday.csv": "co2_analyser",
+        "diesel_cell/daily_03-05.csv": "air_meter",
+        "diesel_cell/daily_03-06.csv": "air_meter",
     }
     faulty = logs.loc["diesel_cell/map_wednesday.csv"]
     # Planted: 6 %, beside calibration errors of 0.1 to 0.2 % on the other instruments.
     assert (faulty.diagnosis, faulty.diagnosis_size) == ("co2_analyser", pytest.approx(0.06, abs=0.005))
+    assert set(table(sample_dataset, "trends").since.dt.strftime("%m-%d")) == {"03-05"}
+
+
+def test_it_takes_the_earlier_logs_to_name_the_air_meter():
+    assert flows.analyse(SAMPLE_DATA / "diesel_cell/daily_03-05.csv").logs.suspect.isna().all()
+
+
+def test_the_fuel_changes_on_its_date(sample_dataset):
+    logs = table(sample_dataset, "logs").query("cell == 'diesel_cell'").sort_values("start_time")
+    assert logs.fuel.tolist() == ["hvo"] * 3 + ["ref_diesel"] * 7

@@ -35,8 +35,8 @@ def test_the_dashboard_recipes(sample_dataset, monkeypatch):
     for recipe in code_blocks("dashboards.md", "python"):
         exec(recipe, made)
     bias = {row[:3]: row[3:] for row in made["bias"].fetchall()}
-    # Three logs, of which one reads 6 % high; the generator's other calibration errors add 0.4 % to each.
-    assert bias["diesel_cell", "2026-W10", "co2"] == (pytest.approx(2.4, abs=0.2), 3)
+    # Five logs, of which one reads 6 % high and two 7 % low; the other calibration errors add 0.4 % to each.
+    assert bias["diesel_cell", "2026-W10", "co2"] == (pytest.approx(-1.2, abs=0.2), 5)
     # By hand from the generator's engine: (900 + 90) / 900 / (0.46 * 42.8 MJ/kg).
     assert made["bsfc_map"].loc[900, 1800] == pytest.approx(201.1, abs=1.5)
-    assert made["failures"]["source"].to_list() == ["diesel_cell/map_wednesday.csv"]
+    assert made["failures"]["suspect"].to_list() == ["air_meter", "air_meter", "co2_analyser"]

@@ -25,7 +25,7 @@ def command(capsys):
 def test_check_shows_the_reading_the_findings_and_the_verdict(command):
     code, text = command("check", SAMPLE_DATA / "diesel_cell/transient_tuesday.csv")
     assert code == 0
-    for told in ("720 rows, 718 valid", "MF_IA", "kg/h", "#N/A", "line 154", "No intake pressure", "Verdict: pass"):
+    for told in ("720 rows, 718 valid", "MF_IA", "kg/h", "#N/A", "line 154", "No exhaust pressure", "Verdict: pass"):
         assert told in text
 
 
