@@ -1,5 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
+# uv installs in seconds what takes pip minutes. `make UV=` uses pip all the same.
+UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
 
 # The tests and benchmarks start many processes, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -7,9 +9,11 @@ unexport PYTHONDONTWRITEBYTECODE
 .PHONY: demo test test-fast lint bench docs
 
 demo: .venv/installed
+	@echo "Processing sample_data/ into demo_output/. Starting Prefect takes most of the time."
 	@$(BIN)/dynogas run sample_data --out demo_output --force
 
 test: .venv/installed-test
+	@echo "Running every test, which takes some minutes. make test-fast leaves out the slow ones."
 	$(BIN)/pytest --numprocesses 2 --dist loadgroup
 
 test-fast: .venv/installed-test
@@ -29,12 +33,20 @@ docs: .venv/installed
 
 $(BIN)/python:
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "dynogas needs Python 3.11 or later: make PYTHON=python3.11")'
-	$(PYTHON) -m venv .venv
+	@echo "Making a Python environment in .venv."
+	@$(PYTHON) -m venv .venv
+
+# uv does not read pip's configuration, so where only pip knows the way to the packages, pip takes over.
+packages = --quiet --constraint constraints.txt --editable '$(1)'
+with_uv = echo "Installing dynogas and its packages with uv." && $(UV) pip install --python $(BIN)/python $(packages)
+with_pip = echo "Installing dynogas and its packages with pip. The first time takes about three minutes; uv is faster." \
+	&& $(BIN)/python -m pip install $(packages)
+install = $(if $(UV),{ $(with_uv); } ||) { $(with_pip); }
 
 .venv/installed: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable .
+	@$(call install,.)
 	@touch $@
 
 .venv/installed-%: pyproject.toml constraints.txt | $(BIN)/python
-	$(BIN)/python -m pip install --quiet --constraint constraints.txt --editable '.[$*]'
+	@$(call install,.[$*])
 	@touch $@ .venv/installed
