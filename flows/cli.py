@@ -214,7 +214,7 @@ def export(
     from pipeline.export import Selection, export_dataset
     from pipeline.run.finish import existing_dataset
 
-    say(export_dataset(existing_dataset(folder), to, Selection(cell, log, since), table))
+    export_dataset(existing_dataset(folder), to, Selection(cell, log, since), table, say)
     return Exit.DONE
 
 

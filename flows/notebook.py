@@ -44,7 +44,7 @@ class Analysis:
             lines.append(f"{log['source']} (cell {log['cell']}, fuel {log['fuel']}): {size}")
             lines.append(f"Verdict: {log['verdict']}. {log['diagnosis_message']}".strip())
         if serious := int((self.findings["severity"] != "info").sum()):
-            lines.append(f"Look at `findings`: {counted(serious, 'warning')} or worse.")
+            lines.append(f"Warnings and errors in `findings`: {serious:,}.")
         return "\n".join(lines)
 
 

@@ -75,8 +75,11 @@ def _zone(paths: DatasetPaths, log_id: str) -> str:
 
 
 def _named(logs: list[Log], name: str, paths: DatasetPaths) -> list[Log]:
-    """The logs of that id or source. Several tests may have been saved under one source."""
+    """The logs of that id, source, workbook or folder. Several tests may have been saved under one source."""
     path = name.replace("\\", "/")
+    # The sheets of a workbook are named as if it were their folder.
+    if held := [log for log in logs if log["source"].rpartition("/")[0] == path]:
+        return held
     found = (
         [log for log in logs if name == log["log_id"] or log["source"] in (name, path)]
         or [log for log in logs if log["source"].endswith(f"/{path}")]

@@ -1,6 +1,6 @@
 """Sheets as a formatted workbook. Each cell is written as its column's type, so text is never interpreted."""
 
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import datetime
 from functools import cache
 from pathlib import Path
@@ -17,6 +17,7 @@ from schemas.tables.display import plain_words
 
 _HEAD_ROWS = 2  # labels, then units
 _SHEET_ROWS = 1_048_576  # Excel's limit
+_MANY_ROWS = 50_000  # about half a minute's work, in which the command would seem to hang
 _MIN_WIDTH, _MAX_WIDTH = 10, 90  # in characters
 _LABEL_LINES = 3  # to which a long label is wrapped
 _LINE_HEIGHT_PT = 15
@@ -29,7 +30,7 @@ _RED, _AMBER, _GREEN = "#F8CBCB", "#FFE9A8", "#CDEBD0"
 _COLOURS = {"fail": _RED, "error": _RED, "refused": _RED, "warn": _AMBER, "warning": _AMBER, "pass": _GREEN}
 
 
-def write_workbook(path: Path, sheets: Sequence[Sheet], facts: dict[str, str]) -> None:
+def write_workbook(path: Path, sheets: Sequence[Sheet], facts: dict[str, str], tell: Callable[[str], None]) -> None:
     """Writes the sheets, and a last one with the facts and each column's meaning.
 
     Raises UsageError, before it writes anything, when a sheet has too many rows.
@@ -41,6 +42,8 @@ def write_workbook(path: Path, sheets: Sequence[Sheet], facts: dict[str, str]) -
                 f"`{sheet.table.name}` has {sheet.row_count:,} rows, and a sheet holds "
                 f"{_SHEET_ROWS - _HEAD_ROWS:,} under its headings. Export it to a .csv file{fewer}."
             )
+    if (row_count := sum(sheet.row_count for sheet in sheets)) > _MANY_ROWS:
+        tell(f"Writing {row_count:,} rows to a workbook, which can take minutes. A .csv file is much faster.")
     with TemporaryDirectory() as scratch:
         book = _Book(path, scratch)
         for sheet in sheets:

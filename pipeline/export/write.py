@@ -2,7 +2,7 @@
 
 import hashlib
 import uuid
-from collections.abc import Sequence
+from collections.abc import Callable, Sequence
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -28,8 +28,10 @@ _WORKBOOK, _CSV = ".xlsx", ".csv"
 _USUAL_TABLES = {_WORKBOOK: ("points", "logs", "checks", "causes", "findings"), _CSV: ("points",)}
 
 
-def export_dataset(root: Path, target: Path, selection: Selection, table_names: Sequence[str] = ()) -> str:
-    """Writes the chosen logs' tables to `target` in one step, and returns a sentence that says what it holds."""
+def export_dataset(
+    root: Path, target: Path, selection: Selection, table_names: Sequence[str], tell: Callable[[str], None]
+) -> None:
+    """Writes the chosen logs' tables to `target` in one step, and tells the user what it holds."""
     paths, ending = DatasetPaths(root), target.suffix.lower()
     tables = _tables(target, ending, table_names)
     logs = select_logs(paths, selection)
@@ -49,7 +51,7 @@ def export_dataset(root: Path, target: Path, selection: Selection, table_names: 
         if ending == _CSV:
             write_csv(staged, sheets[0])
         else:
-            write_workbook(staged, sheets, facts)
+            write_workbook(staged, sheets, facts, tell)
         flush_to_disk(staged)
         move(staged, target)
     except OSError as error:
@@ -59,7 +61,7 @@ def export_dataset(root: Path, target: Path, selection: Selection, table_names: 
         if staged.exists():
             staged.unlink()
     held = ", ".join(f"{sheet.table.name} ({counted(sheet.row_count, 'row')})" for sheet in sheets)
-    return f"Wrote {target} from {counted(len(logs), 'log')}: {held}. Times are in {zones}."
+    tell(f"Wrote {target} from {counted(len(logs), 'log')}: {held}. Times are in {zones}.")
 
 
 def _tables(target: Path, ending: str, names: Sequence[str]) -> list[Table]:

@@ -9,7 +9,7 @@ from pipeline.export import Selection, export_dataset
 
 def exported(dataset, target, tables=(), **selection):
     """Each sheet's rows by its name, or a CSV's rows. A row is a dict by label, and the first holds the units."""
-    export_dataset(dataset, target, Selection(**selection), tables)
+    export_dataset(dataset, target, Selection(**selection), tables, print)
     if target.suffix == ".csv":
         with target.open(encoding="utf-8-sig", newline="") as file:
             return list(csv.DictReader(file))

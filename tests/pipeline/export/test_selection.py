@@ -19,6 +19,7 @@ def sources(dataset, **selection):
         ({"cells": ["detroit"]}, SUMMER[1:]),
         ({"logs": ["after_midnight.csv", log_id_of("detroit/map.csv")]}, SUMMER),
         ({"logs": [r"D:\logs\detroit\map.csv"]}, SUMMER[1:]),
+        ({"logs": ["berlin"]}, ["berlin/map.csv", SUMMER[0]]),
         ({"logs": ["map.csv"], "cells": ["detroit"]}, SUMMER[1:]),
         # In UTC, Berlin's log is of the 8th and Detroit's of the 9th.
         ({"since": "2026-07-09"}, SUMMER[:1]),

@@ -1,7 +1,6 @@
 import openpyxl
 import pytest
 
-from pipeline.export import Selection, export_dataset
 from schemas.errors import UsageError
 from tests.support.exports import exported
 from tests.support.logs import run_night, write_log
@@ -21,7 +20,7 @@ def test_a_logs_text_stays_text(tmp_path):
 
 
 def test_the_headings_stay_in_view_and_numbers_are_rounded_only_for_show(two_cells, tmp_path):
-    export_dataset(two_cells, tmp_path / "a.xlsx", Selection())
+    exported(two_cells, tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
     assert book.sheetnames == ["Points", "Logs", "Checks", "Causes", "Findings", "About"]
     points = book["Points"]
@@ -38,3 +37,9 @@ def test_one_row_more_than_a_sheet_holds_is_an_error(two_cells, tmp_path, monkey
     with pytest.raises(UsageError, match=r"9 rows, and a sheet holds 8 .* \.csv"):
         exported(two_cells, tmp_path / "b.xlsx", ["points"])
     assert [path.name for path in tmp_path.iterdir()] == ["a.xlsx"]
+
+
+def test_a_long_wait_is_announced(two_cells, tmp_path, monkeypatch, capsys):
+    monkeypatch.setattr("pipeline.export.workbook._MANY_ROWS", 8)
+    exported(two_cells, tmp_path / "a.xlsx", ["points"])
+    assert capsys.readouterr().out.startswith("Writing 9 rows")
