@@ -36,3 +36,9 @@ def test_it_takes_the_earlier_logs_to_name_the_air_meter():
 def test_the_fuel_changes_on_its_date(sample_dataset):
     logs = table(sample_dataset, "logs").query("cell == 'diesel_cell'").sort_values("start_time")
     assert logs.fuel.tolist() == ["hvo"] * 3 + ["ref_diesel"] * 7
+
+
+def test_the_cycle_is_weighted(sample_dataset):
+    (cycle,) = table(sample_dataset, "logs").dropna(subset="cycle").itertuples()
+    # By hand: D2's weighted load is 0.4725 of 902 Nm, and the generator's engine loses 90 Nm at 46 % of 42.8 MJ/kg.
+    assert (cycle.cycle, cycle.bsfc_weighted_g_kwh) == ("D2", pytest.approx(221.5, abs=0.5))

@@ -4,6 +4,7 @@ from datetime import datetime
 
 from pipeline.export.selection import ZONE
 from schemas.channels import GASES
+from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
@@ -11,7 +12,11 @@ from schemas.tables.points import POINTS
 # What an engineer looks for first. Every other column follows in its declared order.
 _LEADING = (
     *("source", "cell", "point", "mode", "row", "start_time", "time", "elapsed_s", ZONE, "check", "status", "verdict"),
-    *("suspect", "speed_rpm", "torque_nm", "brake_power_w", "bmep_pa", "bsfc_g_kwh", "brake_efficiency", "lambda_flow"),
+    *("suspect", "diagnosis_message", "reason"),
+    *("speed_rpm", "torque_nm", "brake_power_w", "bmep_pa", "bsfc_g_kwh", "brake_efficiency", "lambda_flow"),
+    *("air_flow_kg_s", "fuel_flow_kg_s", "exhaust_temp_k"),
+    *(f"x_{gas}_measured" for gas in GASES),
+    *(f"{gas}_g_kwh" for gas in EMISSIONS),
 )
 _TRAILING = ("sha256", LOG_ID.name)
 _BASIS_OF = {f"x_{gas}_measured": f"{gas}_basis" for gas in GASES}  # a reading means little without it

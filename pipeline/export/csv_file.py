@@ -16,11 +16,12 @@ _FORMULA_START = r"[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20]"  # also in the full-w
 _MONTHS = (
     "jan(uary)?|feb(ruary)?|mar(ch)?|apr(il)?|may|june?|july?|aug(ust)?|sep(t|tember)?|oct(ober)?|(nov|dec)(ember)?"
 )
+_WEEKDAYS = "(mon|tues?|wed(nes)?|thu(rs)?|fri|sat(ur)?|sun)(day)?"
 _NOT_KEPT_AS_TEXT = re.compile(
     "|".join(
         (
             rf"{_FORMULA_START}.+",
-            rf"(?=.*\d)([\d\W]|[etz]|[ap]m|{_MONTHS})+",  # numbers, amounts, dates and times
+            rf"(?=.*\d)([\d\W]|[etz]|[ap]m|{_MONTHS}|{_WEEKDAYS})+",  # numbers, amounts, dates and times
             r"\s*(true|false|#.+)\s*",  # truth values and errors
             r"\s*([a-z]+://|www\.|mailto:|\\\\).*",  # links
         )

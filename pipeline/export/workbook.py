@@ -69,13 +69,13 @@ class _Book:
         page.autofilter(_HEAD_ROWS - 1, 0, last_row, len(sheet.fields) - 1)
         for position, field in enumerate(sheet.fields):
             page.set_column(position, position, _width(field))
-            page.write_string(0, position, field.display.label, self._format(**_LABEL))
+            page.write_string(0, position, field.display.label, self._format(**_LABEL, align=_alignment(field)))
             for word in _COLOURS.keys() & field.column.choices if sheet.row_count else ():
                 rule = {"type": "cell", "criteria": "==", "value": f'"{word}"'}
                 colour = self._format(bg_color=_COLOURS[word])
                 page.conditional_format(_HEAD_ROWS, position, last_row, position, rule | {"format": colour})
         for position, field in enumerate(sheet.fields):
-            page.write_string(1, position, field.display.unit, self._format(**_UNIT))
+            page.write_string(1, position, field.display.unit, self._format(**_UNIT, align=_alignment(field)))
 
         writers = {str: page.write_string, bool: page.write_boolean, datetime: page.write_datetime}
         cells = [
@@ -119,6 +119,11 @@ def _style(field: Field) -> dict[str, Any]:
         return _TEXT if field.column.type is str else {}
     whole = _TIME_FORMAT if field.column.type is datetime else "0"
     return {"num_format": f"{whole}.{'0' * field.decimals}" if field.decimals else whole}
+
+
+def _alignment(field: Field) -> str:
+    """Of a heading. At the right, over the numbers, the filter's button would hide the unit."""
+    return "left" if field.column.type is str else "center"
 
 
 def _width(field: Field) -> float:

@@ -9,7 +9,7 @@ from tests.support.exports import exported
     [
         *("=1+1", "+A1", "-A1", "@SUM(A1)", " =A1", "\uff1dA1"),
         *("007", "1e30", "1,5", "12 %", "(3)", "$4", "3-4", "2026-03-02T09:00", "9:00 PM", "MAR1", "2 Sept"),
-        *("TRUE", "#N/A", "https://example.com", "www.example.com", r"\\share\logs"),
+        *("Monday, March 2, 2026", "TRUE", "#N/A", "https://example.com", "www.example.com", r"\\share\logs"),
     ],
 )
 def test_what_a_spreadsheet_would_interpret_gets_an_apostrophe(text):
