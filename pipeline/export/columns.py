@@ -6,13 +6,15 @@ from pipeline.export.selection import ZONE
 from schemas.channels import GASES
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
+from schemas.tables.cycles import CYCLE_COLUMNS
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
 
 # What an engineer looks for first. Every other column follows in its declared order.
 _LEADING = (
     *("source", "cell", "point", "mode", "row", "start_time", "time", "elapsed_s", ZONE, "check", "status", "verdict"),
-    *("suspect", "diagnosis_message", "reason"),
+    *("suspect", "diagnosis_message", "reason", "kind", "severity", "channel", "rule", "bias", "message"),
+    *(column.name for column in CYCLE_COLUMNS),
     *("speed_rpm", "torque_nm", "brake_power_w", "bmep_pa", "bsfc_g_kwh", "brake_efficiency", "lambda_flow"),
     *("air_flow_kg_s", "fuel_flow_kg_s", "exhaust_temp_k"),
     *(f"x_{gas}_measured" for gas in GASES),

@@ -33,7 +33,7 @@ class Field:
 
     column: Column
     display: Display
-    decimals: int | None  # to show of a number, or of a time's seconds; None where rows differ in their unit
+    decimals: int | None  # to show of a number, or of a time's seconds; None leaves it as it is
     length: int  # of the longest text
 
 
@@ -74,7 +74,7 @@ def _field(table: Table, column: Column, zone: str, values: pa.ChunkedArray) -> 
     display, decimals = _display(column, zone), None
     if column.type is datetime:
         decimals = 3 if pc.max(pc.subsecond(values)).as_py() else 0
-    elif column.type is float and "unit" not in table.arrow_schema.names:
+    elif column.type is float and table is not EXTRAS:
         decimals = display.decimals(pc.quantile(pc.abs(values), 0.75)[0].as_py())  # the greatest may be a BSFC at idle
     return Field(column, display, decimals, pc.max(pc.utf8_length(values)).as_py() if column.type is str else 0)
 
@@ -139,7 +139,9 @@ def _in_shown_units(checks: pa.Table) -> pa.Table:
     displays = {unit: display_of(replace(CHECKS["difference"], unit=unit or NO_UNIT)) for unit in set(units)}
     factors = pa.array([float(displays[unit].factor) for unit in units])
     changed = {name: pc.multiply(checks[name], factors) for name in ("difference", "limit")}
-    changed["unit"] = pa.array([displays[unit].unit or None for unit in units], pa.string())
+    # A bare "%" would make the limit look like one on the bias, which is a share of the reading.
+    symbols = {unit: "vol %" if unit == "mol/mol" else display.unit or None for unit, display in displays.items()}
+    changed["unit"] = pa.array([symbols[unit] for unit in units], pa.string())
     return pa.table({name: changed.get(name, checks[name]) for name in checks.column_names})
 
 

@@ -19,6 +19,7 @@ _HEAD_ROWS = 2  # labels, then units
 _SHEET_ROWS = 1_048_576  # Excel's limit
 _MANY_ROWS = 50_000  # about half a minute's work, in which the command would seem to hang
 _MIN_WIDTH, _MAX_WIDTH = 10, 90  # in characters
+_TEXT_MARGIN = 3  # for the indent, and for letters that are wider than a digit
 _LABEL_LINES = 3  # to which a long label is wrapped
 _LINE_HEIGHT_PT = 15
 _TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
@@ -79,7 +80,7 @@ class _Book:
 
         writers = {str: page.write_string, bool: page.write_boolean, datetime: page.write_datetime}
         cells = [
-            (writers.get(field.column.type, page.write_number), self._format(**_style(field))) for field in sheet.fields
+            (writers.get(field.column.type, page.write_number), self._format(**_style(field), valign="top")) for field in sheet.fields
         ]
         rows = (row for batch in sheet.batches() for row in zip(*batch.to_pydict().values(), strict=True))
         for number, row in enumerate(rows, _HEAD_ROWS):
@@ -115,8 +116,10 @@ class _Book:
 
 
 def _style(field: Field) -> dict[str, Any]:
+    if field.column.type is str:
+        return _TEXT | {"indent": 1, "text_wrap": field.length > _MAX_WIDTH - _TEXT_MARGIN}
     if field.decimals is None:
-        return _TEXT if field.column.type is str else {}
+        return {}
     whole = _TIME_FORMAT if field.column.type is datetime else "0"
     return {"num_format": f"{whole}.{'0' * field.decimals}" if field.decimals else whole}
 
@@ -130,4 +133,4 @@ def _width(field: Field) -> float:
     content = len(_style(field).get("num_format", "")) if field.column.type is datetime else field.length
     label = field.display.label
     heading = max(*map(len, label.split()), len(label) / (_LABEL_LINES - 1), len(field.display.unit) + 2)
-    return min(max(content + 1, heading + 2, _MIN_WIDTH), _MAX_WIDTH)
+    return min(max(content + _TEXT_MARGIN, heading + 2, _MIN_WIDTH), _MAX_WIDTH)

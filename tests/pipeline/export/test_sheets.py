@@ -33,7 +33,7 @@ def test_each_row_names_its_zone_when_the_cells_differ(two_cells, tmp_path):
 def test_a_checks_difference_and_its_unit_are_converted_together(two_cells, tmp_path):
     shown = next(row for row in exported(two_cells, tmp_path / "a.csv", ["checks"]) if row["Check"] == "co2")
     stored = table(two_cells, "checks").set_index(["log_id", "check"]).loc[shown["Log id"], "co2"]
-    assert (stored.unit, shown["Unit"]) == ("mol/mol", "%")
+    assert (stored.unit, shown["Unit"]) == ("mol/mol", "vol %")
     assert [float(shown[label]) for label in ("Difference", "Limit", "Bias")] == pytest.approx(
         [100 * stored.difference, 100 * stored.limit, 100 * stored.bias]
     )
