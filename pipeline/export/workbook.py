@@ -20,6 +20,8 @@ _SHEET_ROWS = 1_048_576  # Excel's limit
 _MANY_ROWS = 50_000  # about half a minute's work, in which the command would seem to hang
 _MIN_WIDTH, _MAX_WIDTH = 10, 90  # in characters
 _TEXT_MARGIN = 3  # for the indent, and for letters that are wider than a digit
+_LINE_LENGTH = _MAX_WIDTH - _TEXT_MARGIN  # a longer text is wrapped
+_MAX_LINES = 27  # Excel's tallest row is 409 pt
 _LABEL_LINES = 3  # to which a long label is wrapped
 _LINE_HEIGHT_PT = 15
 _TIME_FORMAT = "yyyy-mm-dd hh:mm:ss"
@@ -83,7 +85,11 @@ class _Book:
             (writers.get(field.column.type, page.write_number), self._format(**_style(field), valign="top")) for field in sheet.fields
         ]
         rows = (row for batch in sheet.batches() for row in zip(*batch.to_pydict().values(), strict=True))
+        wrapped = [position for position, field in enumerate(sheet.fields) if field.length > _LINE_LENGTH]
         for number, row in enumerate(rows, _HEAD_ROWS):
+            # Not every spreadsheet fits a row to its text on opening.
+            if (lines := max((len(row[position] or "") // _LINE_LENGTH + 1 for position in wrapped), default=1)) > 1:
+                page.set_row(number, min(lines, _MAX_LINES) * _LINE_HEIGHT_PT)
             for position, (value, (write, style)) in enumerate(zip(row, cells, strict=True)):
                 if value is not None and value != "":
                     write(number, position, value, style)
@@ -117,7 +123,7 @@ class _Book:
 
 def _style(field: Field) -> dict[str, Any]:
     if field.column.type is str:
-        return _TEXT | {"indent": 1, "text_wrap": field.length > _MAX_WIDTH - _TEXT_MARGIN}
+        return _TEXT | {"align": "left", "indent": 1, "text_wrap": field.length > _LINE_LENGTH}
     if field.decimals is None:
         return {}
     whole = _TIME_FORMAT if field.column.type is datetime else "0"
