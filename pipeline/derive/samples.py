@@ -144,7 +144,8 @@ def _properties(
         gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, fed.injected.streams, temp_k, pressure_pa, context.air)
     else:
         gas = core.gas_properties(burned.x_wet, temp_k, pressure_pa)
-    properties: Columns = {"property_temp_k": temp_k, **vars(gas)}
+    transport = core.transport_properties(burned.x_wet, temp_k, gas.cp_j_kg_k)
+    properties: Columns = {"property_temp_k": temp_k, **vars(gas), **vars(transport)}
     if "exhaust_temp_k" in columns:
         properties["exhaust_heat_w"] = gas.enthalpy_j_kg * columns["exhaust_flow_kg_s"]
     else:

@@ -97,7 +97,7 @@ class Instrument(Section):
         if self.accuracy_floor is None:
             return
         if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS, "speed", "torque", "power"):
-            raise ValueError(f"{channel}: accuracy_floor suits only a flow, an analyser, lambda, speed and load")
+            raise ValueError(f"{channel}: only a flow, an analyser, lambda, speed and load take an accuracy_floor")
         try:
             floor = self.floor(channel)
         except ValueError as error:

@@ -91,7 +91,7 @@ _PROPERTIES = (
     Column(
         "adiabatic_flame_temp_k",
         "K",
-        "Equilibrium flame temperature of the overall mixture with any EGR, at the intake state; not the peak in the cylinder",
+        "Equilibrium flame temperature of the overall mixture and its EGR, from the intake state; not the cylinder's peak",
         low=150,
         high=6000,
     ),

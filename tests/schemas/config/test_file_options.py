@@ -10,7 +10,7 @@ from schemas.config.cell import CellConfig
     ("line", "cause"),
     [
         ('channels.air_flow = { unit = "kPa" }', "unit of pressure"),
-        ('channels.air_flow = { unit = "m3/h" }', "reference state"),
+        ('channels.exhaust_flow = { unit = "m3/h" }', "reference state"),
         ('channels.baro_pressure = { unit = "kPaG" }', "gauge"),
         ("channels.baro_pressure = { value = 101.3 }", "no unit"),
         ('channels.baro_pressure = { value = "1013 Pa" }', "impossible"),
