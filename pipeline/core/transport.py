@@ -1,7 +1,7 @@
 """Viscosity, thermal conductivity and Prandtl number of a gas of frozen composition, as NASA CEA computes them."""
 
 import itertools
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 
 import numpy as np
@@ -10,7 +10,6 @@ from pipeline.core.arrays import (
     Array,
     Values,
     blocks,
-    dot,
     flatten,
     nan_unless,
     positive,
@@ -26,6 +25,7 @@ from pipeline.core.transport_fits import MAX_TEMP_K, MIN_TEMP_K, MixtureFits, mi
 _RADICALS = ("oh", "h", "o")
 _RADICALS_MIN_TEMP_K = 1000.0
 _TRACE_FRACTION = 1e-6
+_RARE_SHARE = 0.25  # of the rows; doing more of them twice would cost what it saves
 
 
 @dataclass(frozen=True)
@@ -77,9 +77,15 @@ def transport_properties(x_wet: Mapping[str, Values], temp_k: Values, cp_j_kg_k:
     if not species:
         raise ValueError("A gas needs at least one species.")
     shape, (temp, *fractions) = flatten([_temp_in_range_k(x_wet, temp_k), *x_wet.values()])
-    results = np.empty((2, temp.size))
-    for block in blocks(temp.size):
-        _fill(results[:, block], species, np.stack([fraction[block] for fraction in fractions]), temp[block])
+    # The work grows with the square of the species' number. Lean exhaust has no CO or H2, so a log's few rich rows
+    # are done again on their own, rather than slowing all the others.
+    holds = [fraction > 0 for fraction in fractions]
+    counts = np.array([np.count_nonzero(held) for held in holds])
+    is_common = counts > _RARE_SHARE * temp.size
+    results = _mixed(species, is_common.tolist(), fractions, temp)
+    if rare := list(itertools.compress(holds, (counts > 0) & ~is_common)):
+        rows = np.flatnonzero(np.any(rare, axis=0))
+        results[:, rows] = _mixed(species, (counts > 0).tolist(), [each[rows] for each in fractions], temp[rows])
     viscosity, conductivity = (unflatten(row, shape) for row in results)
     prandtl = viscosity * positive(cp_j_kg_k) / conductivity
     if prandtl.shape != shape:
@@ -95,31 +101,44 @@ def _temp_in_range_k(x: Mapping[str, Values], temp_k: Values) -> Array:
     return temp
 
 
-def _fill(results: Array, species: tuple[str, ...], moles: Array, temp_k: Array) -> None:
-    """Write the viscosity and the conductivity into the rows of `results`."""
-    is_usable = (moles.min(axis=0) >= 0) & ~np.isnan(temp_k)
-    # The work grows with the square of the species' number, and lean exhaust has no CO or H2.
-    is_present = np.fmax.reduce(moles, axis=1) > 0
-    if not (is_usable.any() and is_present.any()):
-        results[:] = np.nan
+def _mixed(species: tuple[str, ...], is_counted: list[bool], fractions: list[Array], temp_k: Array) -> Array:
+    """A row of viscosities and one of conductivities, of the counted species alone."""
+    if not any(is_counted):
+        return np.full((2, temp_k.size), np.nan)
+    fits, results = mixture_fits(tuple(itertools.compress(species, is_counted))), np.zeros((2, temp_k.size))
+    for block in blocks(temp_k.size):
+        moles = [fraction[block] for fraction in itertools.compress(fractions, is_counted)]
+        _add_species(results[:, block], fits, moles, temp_k[block])
+    for values in (temp_k, *fractions):
+        if not values.min() >= 0:
+            results[:, ~(values >= 0)] = np.nan
+    return results
+
+
+def _add_species(results: Array, fits: MixtureFits, moles: list[Array], temp_k: Array) -> None:
+    """Add each species' share of the viscosity and of the conductivity to the rows of `results`."""
+    coldest_k, hottest_k = np.fmin.reduce(temp_k), np.fmax.reduce(temp_k)
+    if np.isnan(coldest_k):
         return
-    fits, moles = mixture_fits(tuple(itertools.compress(species, is_present))), moles[is_present]
-    count, coldest_k, hottest_k = len(moles), np.fmin.reduce(temp_k), np.fmax.reduce(temp_k)
-    if coldest_k == hottest_k:
-        ratios, pairs = _at_temps(fits, np.array([coldest_k]), coldest_k, hottest_k)
-        matrix = fits.weights * np.concatenate(pairs)[fits.pair_rows][:, np.newaxis]
-        sums = product(matrix.reshape(2 * count, count), moles).reshape(count, 2, -1)
-    else:
-        ratios, pairs = _at_temps(fits, temp_k, coldest_k, hottest_k)
-        sums, terms = np.empty((count, 2, temp_k.size)), np.empty_like(moles)
-        for rows, weights, inner_sums in zip(fits.pair_rows, fits.weights, sums, strict=True):
-            for row, amount, term in zip(rows, moles, terms, strict=True):
-                np.multiply(pairs[row], amount, out=term)
-            np.matmul(weights, terms, out=inner_sums)
-    shares = np.divide(moles[:, np.newaxis], sums, out=sums)
-    shares[:, 0].sum(axis=0, out=results[0])
-    results[1] = dot(shares[:, 1], ratios)
-    results[:, ~is_usable] = np.nan
+    ratios, pairs = _at_temps(fits, np.array([coldest_k]) if coldest_k == hottest_k else temp_k, coldest_k, hottest_k)
+    viscosity, conductivity = results
+    for amount, ratio, sums in zip(moles, ratios, _inner_sums(fits, pairs, moles), strict=True):
+        np.divide(amount, sums, out=sums)
+        viscosity += sums[0]
+        conductivity += np.multiply(sums[1], ratio, out=sums[1])
+
+
+def _inner_sums(fits: MixtureFits, pairs: list[Array], moles: list[Array]) -> Iterator[Array]:
+    """For each species in turn, the sum over its partners: a row for the viscosity and one for the conductivity."""
+    terms, sums = np.stack(moles), np.empty((2, moles[0].size))
+    term_rows = list(terms)
+    for rows, weights in zip(fits.pair_rows.tolist(), fits.weights, strict=True):
+        if pairs[0].size == 1:  # one temperature serves every row
+            yield np.matmul(weights * [pairs[row][0] for row in rows], terms, out=sums)
+            continue
+        for row, amount, term in zip(rows, moles, term_rows, strict=True):
+            np.multiply(pairs[row], amount, out=term)
+        yield np.matmul(weights, terms, out=sums)
 
 
 def _at_temps(fits: MixtureFits, temp_k: Array, coldest_k: float, hottest_k: float) -> tuple[Array, list[Array]]:
@@ -134,7 +153,8 @@ def _at_temps(fits: MixtureFits, temp_k: Array, coldest_k: float, hottest_k: flo
     one[:] = 1.0
     for switch_k, above in zip(fits.switches_k[first:last], powers[1:], strict=True):
         np.multiply(powers[0], (temp_k > switch_k).astype(np.float64), out=above)
-    changes = np.hstack(tuple(np.diff(fits.logarithms[first : last + 1], axis=0, prepend=0.0)))
+    reached = fits.logarithms[first : last + 1]
+    changes = np.concatenate([reached[0], *(reached[1:] - reached[:-1])], axis=1)
 
     fitted, count = product(changes, powers.reshape(-1, temp_k.size)), len(fits.weights)
     np.exp(fitted, out=fitted)

@@ -121,7 +121,7 @@ def _frozen_properties():
 
 
 def _transport_properties():
-    """Lean and rich rows, on both sides of the fits' switches, in every block: the slowest kind of log."""
+    """Lean and rich rows, on both sides of the fits' switches, in every block, as for the other properties."""
     random = np.random.default_rng(3)
     diesel = core.FUELS["diesel"]
     fuel_kg_s = random.uniform(0, 1.2, STATES) / core.stoichiometric_afr(diesel)

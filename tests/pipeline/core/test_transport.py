@@ -39,7 +39,7 @@ def test_a_row_does_not_depend_on_its_neighbours():
     """Arrays take other paths than the single states that are held against CEA."""
     random, rows = np.random.default_rng(1), 3 * BLOCK_ROWS
     x = {name: share * random.uniform(0, 1, rows) for name, share in (RICH | {"o2": 0.1}).items()}
-    x["co"][:BLOCK_ROWS] = x["h2"][: BLOCK_ROWS + 2000] = 0
+    x["co"][:BLOCK_ROWS] = x["h2"][: -BLOCK_ROWS // 2] = 0  # so H2 is rare, and CO common
     temp_k = random.uniform(250, 1300, rows)
     temp_k[:2], temp_k[-BLOCK_ROWS:] = (1000, 1073.2), 650
     together = np.array(astuple(core.transport_properties(x, temp_k, 1100.0)))
