@@ -72,7 +72,8 @@ def _is_idling(points: SteadyPoints, is_matched: Mask, idle_speed_rpm: float | N
         return is_idling
     is_idling &= points.speed_rpm < (1 - _IDLE_SPEED_TOLERANCE) * points.speed_rpm[is_matched].min()
     slowest_rpm = points.speed_rpm[is_idling].min(initial=np.inf)
-    return is_idling & (points.speed_rpm <= (1 + _IDLE_SPEED_TOLERANCE) * slowest_rpm)
+    is_idling &= points.speed_rpm <= (1 + _IDLE_SPEED_TOLERANCE) * slowest_rpm
+    return is_idling
 
 
 def _last_run(candidates: Integers, runs: Integers, is_close: Mask, points: SteadyPoints) -> Match:
