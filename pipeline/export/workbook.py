@@ -82,7 +82,8 @@ class _Book:
 
         writers = {str: page.write_string, bool: page.write_boolean, datetime: page.write_datetime}
         cells = [
-            (writers.get(field.column.type, page.write_number), self._format(**_style(field), valign="top")) for field in sheet.fields
+            (writers.get(field.column.type, page.write_number), self._format(**_style(field), valign="top"))
+            for field in sheet.fields
         ]
         rows = (row for batch in sheet.batches() for row in zip(*batch.to_pydict().values(), strict=True))
         wrapped = [position for position, field in enumerate(sheet.fields) if field.length > _LINE_LENGTH]

@@ -127,7 +127,7 @@ def test_debug_lets_a_fault_of_dynogas_raise_but_not_a_refusal(tmp_path, monkeyp
 def test_a_log_without_a_valid_row_is_an_error_and_fails_a_strict_check(tmp_path, capsys):
     log = str(write_log(tmp_path / "a.csv", {"air_flow [kg/h]": [300, "x"], "fuel_flow [kg/h]": ["x", 10]}))
     assert main(["check", log, "--strict"]) == 4
-    assert "error   No row gives a composition" in capsys.readouterr().out
+    assert "error No row gives a composition" in " ".join(capsys.readouterr().out.split())
 
 
 def test_export_takes_each_option_more_than_once(command, tmp_path, sample_dataset):

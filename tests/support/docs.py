@@ -22,4 +22,5 @@ def commands_in(block):
 
 def is_shown(shown, actual):
     """Whether the text is what a page shows of it, where "..." stands for anything and spacing does not count."""
-    return doctest.OutputChecker().check_output(shown, actual, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    pattern = re.sub(r"\s*\.\.\.\s*", "...", shown)
+    return doctest.OutputChecker().check_output(pattern, actual, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
