@@ -1,4 +1,3 @@
-import doctest
 import re
 import shlex
 
@@ -22,5 +21,5 @@ def commands_in(block):
 
 def is_shown(shown, actual):
     """Whether the text is what a page shows of it, where "..." stands for anything and spacing does not count."""
-    pattern = re.sub(r"\s*\.\.\.\s*", "...", shown)
-    return doctest.OutputChecker().check_output(pattern, actual, doctest.ELLIPSIS | doctest.NORMALIZE_WHITESPACE)
+    pieces = (re.escape(" ".join(piece.split())) for piece in re.split(r"(?:\.\.\.\s*)+", shown))
+    return re.fullmatch(".*".join(pieces), " ".join(actual.split())) is not None
