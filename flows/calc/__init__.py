@@ -2,7 +2,7 @@
 
 from cyclopts import App, Parameter
 
-from flows.calc import combustor, cycle, gases, readings
+from flows.calc import combustor, cycle, engine, gases, readings
 
 __all__ = ["app"]
 
@@ -22,6 +22,9 @@ for _command in (
     combustor.temp_for_fuel,
     combustor.mix,
     combustor.afterburn,
+    engine.egr,
+    engine.engine,
+    engine.air_flow,
     cycle.weighted,
 ):
     app.command(_command)

@@ -57,6 +57,12 @@ _ROWS: dict[str, tuple[str, str, float]] = {
     "weighted_power_w": ("Weighted power", "kW", 1e-3),
     "weighted_flow_kg_s": ("Weighted flow", "g/h", 3.6e6),
     "weighted_g_kwh": ("Weighted result", "g/kWh", 1),
+    "egr_mass_fraction": ("EGR by mass", "%", 100),
+    "egr_dry_ratio": ("EGR as the usual dry ratio", "%", 100),
+    "brake_power_w": ("Brake power", "kW", 1e-3),
+    "torque_nm": ("Torque", "Nm", 1),
+    "bmep_pa": ("BMEP", "bar", 1e-5),
+    "volumetric_efficiency": ("Volumetric efficiency", "%", 100),
     "temp_k": ("Temperature", "K", 1),
 }
 _SMALLEST_SHOWN_FRACTION = 1e-9

@@ -59,6 +59,7 @@ def mixed_fuel(flows: Flows) -> Fuel:
     return Fuel(c, h, o, n, s, mean([fuel.lhv_j_kg for _, fuel in flows]), liquid=main.liquid, name=main.name)
 
 
+@quiet
 def most_co2(fuel: Fuel, air: DryAir, residual_water: float) -> Values:
     """The highest CO2 that an analyser can read from this fuel: at lambda 1, in dry air, and burnt completely."""
     air_mol_kg = fuel.oxygen_demand_mol_kg / air.o2

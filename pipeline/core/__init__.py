@@ -13,9 +13,11 @@ from pipeline.core.air import (
     wet_air_flow_kg_s,
     wet_air_molar_mass_kg_mol,
 )
+from pipeline.core.air_meters import air_density_kg_m3, orifice_flow_kg_s
 from pipeline.core.builtin_fuels import FUELS, find_fuel
 from pipeline.core.composites import composite_brake_specific_kg_j, composite_carbon_error
 from pipeline.core.composition import BurnedGas, Elements, air_elements, burn, fuel_elements, gas_elements
+from pipeline.core.engine import bmep_pa, volumetric_efficiency
 from pipeline.core.equilibrium import EQUILIBRIUM_SPECIES, Equilibrium, equilibrium_at_enthalpy, equilibrium_at_temp
 from pipeline.core.flame import (
     adiabatic_flame,
@@ -71,8 +73,10 @@ __all__ = [
     "TransportProperties",
     "adiabatic_flame",
     "adiabatic_flame_temp_k",
+    "air_density_kg_m3",
     "air_elements",
     "blend_fuels",
+    "bmep_pa",
     "burn",
     "chemical_enthalpy_j_mol",
     "composite_brake_specific_kg_j",
@@ -103,12 +107,14 @@ __all__ = [
     "mixture_strength",
     "mole_fractions",
     "naca",
+    "orifice_flow_kg_s",
     "saturation_pressure_pa",
     "stoichiometric_afr",
     "torii",
     "transport_properties",
     "vapour_pressure_from_humidity_ratio_pa",
     "vapour_pressure_from_relative_humidity_pa",
+    "volumetric_efficiency",
     "wet_air_flow_kg_s",
     "wet_air_molar_mass_kg_mol",
 ]

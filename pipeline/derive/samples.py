@@ -10,7 +10,6 @@ from pipeline.context.blocks import Block, ResultBlock
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Values, nan_unless, positive, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
-from pipeline.core.engine import bmep_pa, volumetric_efficiency
 from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
@@ -181,10 +180,10 @@ def _per_swept_volume(columns: Columns, fed: Reactants, egr: Egr | None, context
     displacement_m3, strokes = context.cell.displacement_m3, context.cell.strokes
     figures: Columns = {}
     if displacement_m3 and "torque_nm" in columns:
-        figures["bmep_pa"] = bmep_pa(columns["torque_nm"], displacement_m3, strokes)
+        figures["bmep_pa"] = core.bmep_pa(columns["torque_nm"], displacement_m3, strokes)
     if displacement_m3 and "speed_rpm" in columns:
         air_mol_s = fed.air_kg_s / core.wet_air_molar_mass_kg_mol(fed.x_h2o_air, context.air)
-        figures["volumetric_efficiency"] = volumetric_efficiency(
+        figures["volumetric_efficiency"] = core.volumetric_efficiency(
             air_mol_s + egr.flow_mol_s if egr else air_mol_s,
             columns["intake_temp_k"],
             columns["intake_pressure_pa"],

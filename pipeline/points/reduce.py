@@ -37,7 +37,8 @@ class ResultSeries:
         self._context = context
         self._reduced = ReducedLog(self._context)
         self._opening: list[ResultBlock] | None = []
-        self._binner = Binner(_NAMES, _bin_width_s)
+        self._binner: Binner | None = None
+        self._names: tuple[str, ...] = ()  # those of `_NAMES` that the log has, so that a null column costs nothing
         self._chunks = Chunks(_CHUNK_BINS)
 
     def observe(self, block: ResultBlock) -> None:
@@ -52,7 +53,7 @@ class ResultSeries:
     def finish(self) -> ReducedLog:
         """Reduces the rows that are still waiting, and returns what is kept of the log."""
         self._open()
-        for bins in self._binner.finish():
+        for bins in self._binner.finish() if self._binner else ():
             self._chunks.add(bins)
         while (last := self._chunks.peek()) is not None:
             self._reduce_chunk(last, may_go_on=False)
@@ -83,6 +84,9 @@ class ResultSeries:
         if "lambda_sensor" in columns:
             columns["sensor_richness"] = 1 / columns["lambda_sensor"]
         time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
+        if self._binner is None:
+            self._names = tuple(name for name in _NAMES if name in columns)
+            self._binner = Binner(self._names, _bin_width_s)
         for bins in self._binner.add(block.first_row, time_s, block.time_us, columns):
             self._chunks.add(bins)
             while self._chunks.is_full and (chunk := self._chunks.peek()) is not None:
@@ -124,7 +128,7 @@ class ResultSeries:
         if (changes := np.flatnonzero(is_late != is_late[0])).size:
             bins, may_go_on = bins[: changes[0]], False
         width_s = _LATE_BIN_S if is_late[0] else _BIN_S
-        means = bins.means(_JUDGED_NAMES)
+        means = self._means(bins, _JUDGED_NAMES)
         step_s = usual_step_s(bins.time_s)
         step_s = max(step_s, width_s) if np.isfinite(step_s) else width_s
         breaks = follows_break(bins.time_s, step_s)
@@ -146,8 +150,8 @@ class ResultSeries:
         )
 
         reduced = self._reduced
-        parts = part_means(bins, _NAMES, starts, stops, self._context)
-        reduced.points.add(_summary(bins, _NAMES, duration_s, (starts, stops)) | parts)
+        parts = part_means(bins, self._names, starts, stops, self._context)
+        reduced.points.add(self._summary(bins, _NAMES, duration_s, (starts, stops)) | parts)
         reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
         reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
         purged = {
@@ -177,7 +181,31 @@ class ResultSeries:
             if 2 * np.count_nonzero(is_known & usable) > np.count_nonzero(usable):
                 usable = usable & is_known
         spans = steady.windows(usable, breaks, step_s)
-        self._reduced.windows.add(_summary(bins, _JUDGED_NAMES, duration_s, spans))
+        self._reduced.windows.add(self._summary(bins, _JUDGED_NAMES, duration_s, spans))
+
+    def _present(self, names: tuple[str, ...]) -> list[str]:
+        return [name for name in names if name in self._names]
+
+    def _means(self, bins: Bins, names: tuple[str, ...]) -> Arrays:
+        """The means of `_JUDGED_NAMES` or of `_NAMES`, which are NaN where the log lacks the column."""
+        return dict.fromkeys(names, np.full(len(bins), np.nan)) | bins.means(self._present(names))
+
+    def _summary(self, bins: Bins, names: tuple[str, ...], duration_s: Floats, spans: steady.Spans) -> Arrays:
+        merged = bins.leading(len(self._present(names))).merged(*spans)
+        summary = self._means(merged, names)
+        for name in SCATTER_COLUMNS:
+            squares = summary.pop(f"{name}_square")
+            if name in summary:
+                count = merged.counts[self._names.index(name)] if name in self._names else np.nan
+                variance = np.maximum(squares - np.square(summary[name]), 0.0) * count / positive(count - 1)
+                summary[f"{name}_std"] = np.sqrt(variance)
+        return summary | {
+            "first_row": merged.first_row.astype(np.float64),
+            "last_row": merged.last_row.astype(np.float64),
+            "start_time": _with_nan(merged.time_us),
+            "duration_s": span_sums(duration_s, *spans),
+            "usable": np.ones(length(summary)),
+        }
 
 
 def _bin_width_s(time_s: Floats) -> Values:
@@ -191,24 +219,6 @@ def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Floats:
     steps_s, goes_on = np.diff(bins.time_s, append=np.nan), np.append(~breaks[1:], False)
     period_s = np.median(steps_s[goes_on] / rows[goes_on]) if goes_on.any() else width_s / rows.max()
     return np.where(goes_on, steps_s, np.minimum(rows * period_s, max(period_s, width_s)))
-
-
-def _summary(bins: Bins, names: tuple[str, ...], duration_s: Floats, spans: steady.Spans) -> Arrays:
-    merged = bins.leading(len(names)).merged(*spans)
-    summary = merged.means(names)
-    for name in SCATTER_COLUMNS:
-        squares = summary.pop(f"{name}_square")
-        if name in summary:
-            count = merged.counts[names.index(name)]
-            variance = np.maximum(squares - np.square(summary[name]), 0.0) * count / positive(count - 1)
-            summary[f"{name}_std"] = np.sqrt(variance)
-    return summary | {
-        "first_row": merged.first_row.astype(np.float64),
-        "last_row": merged.last_row.astype(np.float64),
-        "start_time": _with_nan(merged.time_us),
-        "duration_s": span_sums(duration_s, *spans),
-        "usable": np.ones(length(summary)),
-    }
 
 
 def _with_nan(time_us: Integers) -> Floats:

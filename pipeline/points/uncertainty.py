@@ -18,7 +18,7 @@ from pipeline.derive.samples import derive_corrected
 from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.timeseries.arrays import Floats, Integers
 from pipeline.timeseries.bins import Bins, span_sums
-from pipeline.timeseries.thinned import Arrays, length
+from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS, Role
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.points import UNCERTAIN_COLUMNS
@@ -28,6 +28,7 @@ from schemas.tables.points import UNCERTAIN_COLUMNS
 _PARTS = 10
 # Student's t for 95 %, by degrees of freedom.
 _STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262])
+_BATCH = 500  # points; bounds the memory that their nudged variants take
 _NUDGE = 1e-6  # of a reading's typical size; the results are straight over it, and it is far above the rounding
 _WITHOUT_EFFECT = ("intake_temp", "intake_pressure", "exhaust_temp", "exhaust_pressure", "h2o")
 
@@ -71,6 +72,12 @@ def part_means(bins: Bins, names: tuple[str, ...], starts: Integers, stops: Inte
 @quiet
 def uncertainties(points: Arrays, context: LogContext) -> Arrays:
     """The `_u95` columns of those results that the points have."""
+    batches = (select(points, slice(first, first + _BATCH)) for first in range(0, length(points), _BATCH))
+    found = [_of_batch(batch, context) for batch in batches]
+    return {name: np.concatenate([columns[name] for columns in found]) for name in found[0]}
+
+
+def _of_batch(points: Arrays, context: LogContext) -> Arrays:
     readings = {name: points[column] for name, column in reading_columns(context).items()}
     channels = uncertain_channels(context)
     sigmas = np.array([_sigma(name, readings[name], context) for name in channels])

@@ -120,7 +120,7 @@ class CheckOptions(Section):
     )
     strokes: Literal[2, 4] = Field(4, description="Strokes of a cycle: 2, or 4 when not given.")
     rated_power_w: Annotated[float | None, typed_with_unit(Quantity.POWER)] = Field(
-        None, alias="rated_power", gt=0, description="Sets the absolute limits of the carbon balance."
+        None, alias="rated_power", gt=0, description="A cycle's full load; also sets the carbon balance's limits."
     )
     ignition: Literal["compression", "spark"] | None = Field(
         None, description="`compression` or `spark`, for the NOx corrections. Else judged from fuel and mixture."

@@ -91,7 +91,7 @@ _PROPERTIES = (
     Column(
         "adiabatic_flame_temp_k",
         "K",
-        "Equilibrium flame temperature of the overall mixture and its EGR, from the intake state; not the cylinder's peak",
+        "Equilibrium temperature of the overall mixture and its EGR, burnt from the intake state; not the peak",
         low=150,
         high=6000,
     ),

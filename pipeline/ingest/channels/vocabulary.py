@@ -111,7 +111,7 @@ NAME_PATTERNS = {
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
     **{gas: _gas(gas) for gas in ("ch4", "nh3", "n2o", "h2")},
-    **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold|egr)", f"{gas}+inlet") for gas in ("co2", "o2")},
+    **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold)", f"{gas}+(inlet|egr)") for gas in ("co2", "o2")},
     # A column called "Lambda" is as often calculated from the flows or the analysers.
     "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr"),
 }

@@ -113,7 +113,7 @@ def test_the_meter_of_one_of_two_fuels_is_named_and_no_analyser(tmp_path, meter,
 
 def test_a_time_series_is_cut_into_points_where_only_the_fuels_shares_change(tmp_path):
     share = np.repeat([0.0, 0.4, 0.8], 40)
-    exhaust, lambda_ = burn(400, {"diesel": 12 * (1 - share), "ch4": 12 * share})
+    _, lambda_ = burn(400, {"diesel": 12 * (1 - share), "ch4": 12 * share})
     noise = np.random.default_rng(2).normal(0, 0.01, 120)
     columns = {
         "time [s]": list(range(120)),

@@ -17,7 +17,7 @@ def test_a_floor_is_read_in_the_channels_own_quantity():
     [
         ("co2", {"accuracy_floor": "1 kg/h"}, "accuracy_floor"),
         ("co2", {"accuracy_floor": "-1 ppm"}, "negative"),
-        ("speed", {"accuracy_floor": "1 rpm"}, "only a flow"),
+        ("exhaust_temp", {"accuracy_floor": "1 K"}, "only a flow"),
         ("air_flow", {"delay": "1 s"}, "takes a delay"),
         ("air_flow", {"drift": DRIFT}, "only an analyser"),
         ("co2", {"drift": DRIFT | {"post_span": "9.9 ppm"}}, "post_span is too far from span_gas"),

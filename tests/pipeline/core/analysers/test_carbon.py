@@ -12,7 +12,7 @@ def test_carbon_in_the_exhaust():
 
 def test_molar_masses_of_1065_1005():
     printed = {"co2": 44.0095e-3, "co": 28.0101e-3, "thc": 13.875389e-3, "nox": 46.0055e-3}
-    assert pytest.approx(printed, abs=5e-10) == EMISSION_MOLAR_MASS_KG_MOL
+    assert {gas: EMISSION_MOLAR_MASS_KG_MOL[gas] for gas in printed} == pytest.approx(printed, abs=5e-10)
 
 
 def test_errors_and_limits():

@@ -6,7 +6,7 @@ from tests.support.exhaust import checked
 
 NO_AIR, NO_FUEL = {"air_flow [kg/h]": None}, {"fuel_flow [kg/h]": None}
 WARM = {"baro_pressure [kPa]": 97, "vapour_pressure [kPa]": 1.94, "ambient_temp [K]": 303.15}
-WARM_KG_M3 = 1.1063  # by hand: 97 kPa * 28.7456 g/mol / (R * 303.15 K)
+WARM_KG_M3 = 1.10625  # by hand: 97 kPa * 28.7456 g/mol / (R * 303.15 K)
 AIR_BOX = 'orifice = { diameter = "75 mm", discharge_coefficient = 0.6 }\n'
 BURETTE = 'burette_volume = "10 mL"\n'
 
