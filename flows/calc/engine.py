@@ -111,7 +111,8 @@ def engine(
     notes: list[str] = []
     swept_m3 = read_positive("--displacement", displacement, Quantity.VOLUME)
     speed_rpm = read_positive("--speed", speed, Quantity.SPEED)
-    load, answer = only_one({"--torque": torque, "--power": power}), {}
+    load = only_one({"--torque": torque, "--power": power})
+    answer: dict[str, float] = {}
     if load is None and air_flow is None:
         raise UsageError("Give --torque, --power or --air-flow.")
     if load:

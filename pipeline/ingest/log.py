@@ -12,10 +12,11 @@ import pyarrow.compute as pc
 
 from pipeline.context.blocks import RawBlock
 from pipeline.core import Fuel
-from pipeline.ingest.channels.bind import Binding, Bindings
+from pipeline.ingest.channels.bind import Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
 from pipeline.ingest.channels.labels import is_unit
 from pipeline.ingest.channels.numbers import NumberReader, without_sentinels
+from pipeline.ingest.channels.roster import Binding
 from pipeline.ingest.channels.to_si import find_conversion
 from pipeline.ingest.clock.other_clocks import clock_of
 from pipeline.ingest.collector import FindingCollector

@@ -55,7 +55,7 @@ def expected_exhaust(
     complete_h2o = 0.5 * hydrogen
     complete_o2 = 0.5 * (oxygen - complete_h2o) - carbon - sulfur
     complete_dry = carbon + complete_o2 + 0.5 * nitrogen + sulfur + argon
-    others = {gas: reading.or_zero() for gas, reading in readings.items() if gas not in ("co", "h2")}
+    others = {gas: reading.or_zero() for gas, reading in readings.items() if gas not in ("co", "h2", "no")}
     equilibrium_co, equilibrium_h2, h2o = (burned.x_wet[gas] * burned.flow_mol_s for gas in ("co", "h2", "h2o"))
     dry: Values = burned.flow_mol_s - h2o
 
@@ -74,5 +74,7 @@ def expected_exhaust(
         h2o = burnt_h2o - h2
         dry = complete_dry + 0.5 * co + 1.5 * h2 + shift.dry
 
-    o2 = complete_o2 + 0.5 * (co + h2) + shift.o2
+    # NO takes the place of as much N2 and O2, so it needs no passes.
+    no = readings["no"].or_zero().amount(dry, h2o) if "no" in readings else 0.0
+    o2 = complete_o2 + 0.5 * (co + h2 - no) + shift.o2
     return Exhaust(*map(as_array, (dry, h2o, carbon - co - shift.carbon, o2, co, h2)))

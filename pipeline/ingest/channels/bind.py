@@ -1,6 +1,5 @@
 """Decides, for each channel, where its values are and what they mean."""
 
-import math
 from collections.abc import Collection
 from dataclasses import dataclass
 
@@ -21,6 +20,7 @@ from pipeline.ingest.channels.labels import (
     without_basis,
 )
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
+from pipeline.ingest.channels.roster import Binding, Roster
 from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion, typical_units, usual_level
 from pipeline.ingest.clock.other_clocks import date_by_timestamps, own_clocks
 from pipeline.ingest.clock.time_columns import find_time_columns
@@ -28,7 +28,7 @@ from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
-from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Basis
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.errors import LogRefusedError
@@ -36,9 +36,6 @@ from schemas.record import ChannelOrigin
 from schemas.rules import Rule
 from schemas.units.parse import Quantity, split_quantity
 
-# A fault in one of these refuses the log, unless another in its group is usable.
-_FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time"))
-_JOBS = (*_FLOW_JOBS, ("second_fuel_flow",), ("baro_pressure",), HUMIDITY_CHANNELS)
 # Logs often repeat these names, in another unit or at another place, and can do without them.
 _OFTEN_REPEATED = (
     "power",
@@ -53,17 +50,6 @@ _OFTEN_REPEATED = (
     "intake_o2",
 )
 _DATE_COLUMN_CLUES = 20
-
-
-@dataclass(frozen=True)
-class Binding:
-    """Where one channel's values are, and how they become SI."""
-
-    origin: ChannelOrigin
-    conversion: Conversion
-    column: FileColumn | None = None
-    constant: float = math.nan  # as logged, when there is no column
-    constant_text: str = ""
 
 
 @dataclass(frozen=True)
@@ -110,8 +96,7 @@ class Bindings:
             except UnusableChannelError as fault:
                 self.faults[name] = str(fault)
         self.channels = {name: self.channels[name] for name in CHANNELS if name in self.channels}
-        self._check_dependencies()
-        self._report_faults()
+        Roster(self.channels, self.faults, self.meters, cell, fuel, source.findings).settle(self.timeline is not None)
         self._report_second_run()
         self.own_clocks = self._find_own_clocks()
         self.extras = self._find_extras() if only is None else {}
@@ -272,78 +257,6 @@ class Bindings:
             return own_clocks(self.timeline, columns, self._source, self._cell, self.marks) if self.timeline else {}
         except UnusableChannelError as fault:
             raise LogRefusedError(f"A `time_column` cannot be used: {fault}") from None
-
-    def _leave_out(self, name: str, fault: str) -> None:
-        del self.channels[name]
-        self.faults[name] = fault
-
-    def _check_dependencies(self) -> None:
-        for name, binding in list(self.channels.items()):
-            if binding.conversion.unit.kind == "gauge" and "baro_pressure" not in self.channels:
-                self._leave_out(name, f"{binding.origin.origin} is a gauge pressure, which needs `baro_pressure`.")
-        for job in _FLOW_JOBS:
-            found = [name for name in job if name in self.channels]
-            used = next((name for name in found if name in self._cell.channels), found[0] if found else None)
-            for unused in (name for name in found if name != used):
-                del self.channels[unused]
-                self.meters.pop(unused, None)
-                self._source.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
-        self._set_up_meters()
-        if "torque" in self.channels:
-            self._pass_over("power", "the log has the torque")
-        if "fuel_flow" not in self.meters and not self._is_by_volume("fuel_flow"):
-            self._pass_over("fuel_density", "the fuel is not metered by its volume")
-        if "fuel_mass" in self.channels and self.timeline is None:
-            cause = self.faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
-            self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
-
-    def _is_by_volume(self, name: str) -> bool:
-        unit = self.channels[name].conversion.unit if name in self.channels else None
-        return unit is not None and unit.kind == "volume" and not unit.standard
-
-    def _pass_over(self, name: str, reason: str) -> None:
-        """A channel that is not needed cannot be at fault either."""
-        is_there = any([self.channels.pop(name, None), self.faults.pop(name, None)])
-        if is_there and name in self._cell.channels:
-            self._source.findings.add(Rule.UNUSED_CHANNEL, f"{name} is not used, since {reason}.", name)
-
-    def _set_up_meters(self) -> None:
-        cell, channels = self._cell, self.channels
-        makers = {
-            "air_pressure_drop": lambda: meters.orifice_meter(cell, channels),
-            "fuel_time": lambda: meters.burette(cell, self._fuel, channels),
-        }
-        if self._is_by_volume("air_flow"):
-            makers["air_flow"] = self._air_volume_meter
-        for name in makers.keys() & channels.keys():
-            try:
-                meter = makers[name]()
-            except UnusableChannelError as fault:
-                self._leave_out(name, f"in {channels[name].origin.origin}, {fault}")
-            else:
-                self.meters[meter.flow] = meter
-
-    def _air_volume_meter(self) -> meters.Meter:
-        conversion = self.channels["air_flow"].conversion
-        meter = meters.air_volume_meter(self.channels, conversion.spelling)
-        if not conversion.unit.actual:
-            message = (
-                f"The air flow in {conversion.spelling} was taken as the actual volume, at the barometer and "
-                f'`ambient_temp`. Confirm that with `unit = "{conversion.spelling} actual"`. If the meter shows a '
-                f"standard volume, which can be 20 % more mass, give its state, as in "
-                f'`unit = "{conversion.spelling} at 0 degC, 101.325 kPa"`.'
-            )
-            self._source.findings.add(Rule.ACTUAL_VOLUME, message, "air_flow")
-        return meter
-
-    def _report_faults(self) -> None:
-        fatal = [
-            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self.faults
-        ]  # fmt: skip
-        if fatal:
-            raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
-        for name, fault in self.faults.items():
-            self._source.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
 
     def _report_second_run(self) -> None:
         flows = [own.column for name in ("air_flow", "fuel_flow") if (own := self.channels.get(name)) and own.column]

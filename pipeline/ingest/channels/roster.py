@@ -1,0 +1,120 @@
+"""Which of the channels that were found are used: some need another, and some stand in for each other."""
+
+import math
+from dataclasses import dataclass
+
+from pipeline.core import Fuel
+from pipeline.ingest.channels import meters
+from pipeline.ingest.channels.meters import Meter
+from pipeline.ingest.channels.to_si import Conversion
+from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.source import FileColumn, UnusableChannelError
+from schemas.channels import HUMIDITY_CHANNELS, TIME
+from schemas.config.cell import CellConfig
+from schemas.errors import LogRefusedError
+from schemas.record import ChannelOrigin
+from schemas.rules import Rule
+
+# A fault in one of these refuses the log, unless another in its group is usable.
+_FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time"))
+_JOBS = (*_FLOW_JOBS, ("second_fuel_flow",), ("baro_pressure",), HUMIDITY_CHANNELS)
+
+
+@dataclass(frozen=True)
+class Binding:
+    """Where one channel's values are, and how they become SI."""
+
+    origin: ChannelOrigin
+    conversion: Conversion
+    column: FileColumn | None = None
+    constant: float = math.nan  # as logged, when there is no column
+    constant_text: str = ""
+
+
+@dataclass(frozen=True)
+class Roster:
+    """One log's channels, the faults of those that cannot be used, and its meters. It changes all three in place."""
+
+    channels: dict[str, Binding]
+    faults: dict[str, str]
+    meters: dict[str, Meter]
+    cell: CellConfig
+    fuel: Fuel
+    findings: FindingCollector
+
+    def settle(self, has_time: bool) -> None:
+        """Leaves out what cannot or need not be used. Raises LogRefusedError when the log cannot do without it."""
+        self._check_dependencies(has_time)
+        self._report_faults()
+
+    def _leave_out(self, name: str, fault: str) -> None:
+        del self.channels[name]
+        self.faults[name] = fault
+
+    def _check_dependencies(self, has_time: bool) -> None:
+        for name, binding in list(self.channels.items()):
+            if binding.conversion.unit.kind == "gauge" and "baro_pressure" not in self.channels:
+                self._leave_out(name, f"{binding.origin.origin} is a gauge pressure, which needs `baro_pressure`.")
+        for job in _FLOW_JOBS:
+            found = [name for name in job if name in self.channels]
+            used = next((name for name in found if name in self.cell.channels), found[0] if found else None)
+            for unused in (name for name in found if name != used):
+                del self.channels[unused]
+                self.meters.pop(unused, None)
+                self.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
+        self._set_up_meters()
+        if "torque" in self.channels:
+            self._pass_over("power", "the log has the torque")
+        if "fuel_flow" not in self.meters and not self._is_by_volume("fuel_flow"):
+            self._pass_over("fuel_density", "the fuel is not metered by its volume")
+        if "fuel_mass" in self.channels and not has_time:
+            cause = self.faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
+            self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
+
+    def _is_by_volume(self, name: str) -> bool:
+        unit = self.channels[name].conversion.unit if name in self.channels else None
+        return unit is not None and unit.kind == "volume" and not unit.standard
+
+    def _pass_over(self, name: str, reason: str) -> None:
+        """A channel that is not needed cannot be at fault either."""
+        is_there = any([self.channels.pop(name, None), self.faults.pop(name, None)])
+        if is_there and name in self.cell.channels:
+            self.findings.add(Rule.UNUSED_CHANNEL, f"{name} is not used, since {reason}.", name)
+
+    def _set_up_meters(self) -> None:
+        cell, channels = self.cell, self.channels
+        makers = {
+            "air_pressure_drop": lambda: meters.orifice_meter(cell, channels),
+            "fuel_time": lambda: meters.burette(cell, self.fuel, channels),
+        }
+        if self._is_by_volume("air_flow"):
+            makers["air_flow"] = self._air_volume_meter
+        for name in makers.keys() & channels.keys():
+            try:
+                meter = makers[name]()
+            except UnusableChannelError as fault:
+                self._leave_out(name, f"in {channels[name].origin.origin}, {fault}")
+            else:
+                self.meters[meter.flow] = meter
+
+    def _air_volume_meter(self) -> Meter:
+        conversion = self.channels["air_flow"].conversion
+        meter = meters.air_volume_meter(self.channels, conversion.spelling)
+        if not conversion.unit.actual:
+            message = (
+                f"The air flow in {conversion.spelling} was taken as the actual volume, at the barometer and "
+                f'`ambient_temp`. Confirm that with `unit = "{conversion.spelling} actual"`. If the meter shows a '
+                f"standard volume, which can be 20 % more mass, give its state, as in "
+                f'`unit = "{conversion.spelling} at 0 degC, 101.325 kPa"`.'
+            )
+            self.findings.add(Rule.ACTUAL_VOLUME, message, "air_flow")
+        return meter
+
+    def _report_faults(self) -> None:
+        fatal = [
+            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self.faults
+        ]  # fmt: skip
+        if fatal:
+            raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
+        for name, fault in self.faults.items():
+            self.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
