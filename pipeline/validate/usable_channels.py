@@ -269,6 +269,7 @@ def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str
         )
     table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
     sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")
+    sentences.append("A draft may hold it already, marked FILL IN.")
     if absent and (names := [name for name in description.columns if name]):
         rest = ", ..." if len(names) > _MAX_LISTED_COLUMNS else "."
         sentences.append(f"Its columns are {', '.join(map(quoted, names[:_MAX_LISTED_COLUMNS]))}{rest}")

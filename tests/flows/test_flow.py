@@ -50,7 +50,7 @@ def test_a_run_on_the_temporary_server_is_quiet(tmp_path, sample_dataset, prefec
     done = dynogas("run", inbox, "--out", inbox / "results", "--strict", cwd=here)
     assert not (here / "imported").exists()
     assert (done.returncode, done.stderr) == (4, "")  # the planted fault
-    assert all(told in done.stdout for told in ("CO2 reads", "5 processed", "index.html"))
+    assert all(told in done.stdout for told in ("CO2 reads", "13 processed", "index.html"))
     assert "prefect" not in done.stdout.lower()
     assert contents(inbox / "results") == contents(sample_dataset)
 
@@ -81,7 +81,7 @@ def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_pat
     (artifact,) = on_server.post(
         "/artifacts/filter", json={"artifacts": {"flow_run_id": this_run, "type": {"any_": ["markdown"]}}}
     ).json()
-    assert "5 processed" in artifact["data"]
+    assert "13 processed" in artifact["data"]
 
 
 def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_dataset(on_server, long_night, tmp_path):
@@ -191,4 +191,5 @@ def test_the_python_example_of_the_docs(on_server, tmp_path):
     shutil.copy(SAMPLE_DATA / "dynogas.toml", tmp_path / "sample_data")
     (tmp_path / "script.py").write_text(code_blocks("python-api.md", "python")[-1])
     printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
-    assert printed == "['diesel_cell/map_wednesday.csv']\n"
+    failed = [f"diesel_cell/{name}.csv" for name in ("daily_03-05", "daily_03-06", "map_wednesday")]
+    assert printed == f"{failed}\n"
