@@ -10,7 +10,6 @@ from pipeline.context.blocks import Block, ResultBlock
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Values, nan_unless, positive, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
-from pipeline.core.engine import bmep_pa, volumetric_efficiency
 from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
@@ -144,7 +143,8 @@ def _properties(
         gas = core.guha_properties(dry_air_kg_s, fed.x_h2o_air, fed.injected.streams, temp_k, pressure_pa, context.air)
     else:
         gas = core.gas_properties(burned.x_wet, temp_k, pressure_pa)
-    properties: Columns = {"property_temp_k": temp_k, **vars(gas)}
+    transport = core.transport_properties(burned.x_wet, temp_k, gas.cp_j_kg_k)
+    properties: Columns = {"property_temp_k": temp_k, **vars(gas), **vars(transport)}
     if "exhaust_temp_k" in columns:
         properties["exhaust_heat_w"] = gas.enthalpy_j_kg * columns["exhaust_flow_kg_s"]
     else:
@@ -180,10 +180,10 @@ def _per_swept_volume(columns: Columns, fed: Reactants, egr: Egr | None, context
     displacement_m3, strokes = context.cell.displacement_m3, context.cell.strokes
     figures: Columns = {}
     if displacement_m3 and "torque_nm" in columns:
-        figures["bmep_pa"] = bmep_pa(columns["torque_nm"], displacement_m3, strokes)
+        figures["bmep_pa"] = core.bmep_pa(columns["torque_nm"], displacement_m3, strokes)
     if displacement_m3 and "speed_rpm" in columns:
         air_mol_s = fed.air_kg_s / core.wet_air_molar_mass_kg_mol(fed.x_h2o_air, context.air)
-        figures["volumetric_efficiency"] = volumetric_efficiency(
+        figures["volumetric_efficiency"] = core.volumetric_efficiency(
             air_mol_s + egr.flow_mol_s if egr else air_mol_s,
             columns["intake_temp_k"],
             columns["intake_pressure_pa"],

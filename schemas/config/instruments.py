@@ -97,7 +97,7 @@ class Instrument(Section):
         if self.accuracy_floor is None:
             return
         if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS, "speed", "torque", "power"):
-            raise ValueError(f"{channel}: accuracy_floor suits only a flow, an analyser, lambda, speed and load")
+            raise ValueError(f"{channel}: only a flow, an analyser, lambda, speed and load take an accuracy_floor")
         try:
             floor = self.floor(channel)
         except ValueError as error:
@@ -120,7 +120,7 @@ class CheckOptions(Section):
     )
     strokes: Literal[2, 4] = Field(4, description="Strokes of a cycle: 2, or 4 when not given.")
     rated_power_w: Annotated[float | None, typed_with_unit(Quantity.POWER)] = Field(
-        None, alias="rated_power", gt=0, description="Sets the absolute limits of the carbon balance."
+        None, alias="rated_power", gt=0, description="A cycle's full load; also sets the carbon balance's limits."
     )
     ignition: Literal["compression", "spark"] | None = Field(
         None, description="`compression` or `spark`, for the NOx corrections. Else judged from fuel and mixture."
