@@ -15,7 +15,8 @@ from tests.benchmarks.clock import best_of
 from tests.benchmarks.workload import cost_of, make_log, save, with_bad_cells, with_dead_channels
 
 ROWS, SCRIPT_ROWS, ROUNDS = 2_000_000, 20_000, 2
-NO_FLAME = "flame = false"
+ALL_COLUMNS = 'displacement = "6.7 L"\n'
+NO_FLAME = ALL_COLUMNS + "flame = false"
 
 
 def measure():
@@ -25,25 +26,25 @@ def measure():
         dead, bad = save(with_dead_channels(log), folder / "dead.csv"), save(with_bad_cells(log), folder / "bad.csv")
         del log
         results = {}
-        for config in ("", NO_FLAME):
+        for config in (ALL_COLUMNS, NO_FLAME):
             cost_of(clean, folder / f"out{len(config)}", config)
             results[config] = pq.read_table(folder / f"out{len(config)}/samples")
         clock_shares = []
 
         def whole_s():
-            cost = _cost(clean, "")
+            cost = _cost(clean, ALL_COLUMNS)
             clock_shares.append(cost.clock_s / cost.cpu_s)
             return cost.cpu_s
 
         runs = {
             "all": whole_s,
-            "floor": lambda: _floor_s(clean, results[""], folder),
+            "floor": lambda: _floor_s(clean, results[ALL_COLUMNS], folder),
             "no flame": lambda: _cost(clean, NO_FLAME).cpu_s,
             "floor, no flame": lambda: _floor_s(clean, results[NO_FLAME], folder),
             "default floor": lambda: _floor_s(clean, results[NO_FLAME], folder, pq.ParquetWriter),
-            "dead": lambda: _cost(dead, "").cpu_s,
-            "bad": lambda: _cost(bad, "", valid_share=0.94).cpu_s,  # five columns decide it, each 1 % bad
-            "script": lambda: _script_s(head, results[""], folder) * ROWS / SCRIPT_ROWS,
+            "dead": lambda: _cost(dead, ALL_COLUMNS).cpu_s,
+            "bad": lambda: _cost(bad, ALL_COLUMNS, valid_share=0.94).cpu_s,  # five columns decide it, each 1 % bad
+            "script": lambda: _script_s(head, results[ALL_COLUMNS], folder) * ROWS / SCRIPT_ROWS,
         }
         s = dict(zip(runs, best_of(ROUNDS, *runs.values()), strict=True))
     return [

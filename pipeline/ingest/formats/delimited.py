@@ -114,6 +114,7 @@ class DelimitedText(Source):
     def close(self) -> None:
         """Ends the threads that split lines ahead, also of a reading that was given up."""
         self._splitters.close()
+        pa.default_memory_pool().release_unused()  # what those threads freed serves no other, and would add to the peak
 
     def rows(self, after: int = 0) -> Iterator[tuple[int, TextRow]]:
         """The lines below line `after`, one by one and so slowly, each with its number."""
