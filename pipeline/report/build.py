@@ -3,22 +3,28 @@
 A page carries the modification time of the file that it was made from, so a listing tells whether it is current.
 """
 
+import hashlib
 import os
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Set
+from contextlib import suppress
 from dataclasses import dataclass, replace
+from importlib.metadata import version
 from importlib.resources import files
 from pathlib import Path
 
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.report.html import cell_page_name, write_if_changed
+from pipeline.report.html import cell_page_name, list_script_name, write_if_changed
 from pipeline.report.log_page import Diagnosed, log_page
-from pipeline.report.overview import overview_pages
+from pipeline.report.overview import overview_files
+from pipeline.report.points import Points
+from pipeline.report.points_script import points_script
 from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
+from schemas.tables import display
 from schemas.tables.causes import CAUSES, Cause
 from schemas.tables.logs import LOGS
 from schemas.versions import DYNOGAS_VERSION
@@ -36,6 +42,10 @@ class Page:
     def path(self) -> Path:
         return self.paths.report / "logs" / f"{self.log_id}.html"
 
+    @property
+    def points_path(self) -> Path:
+        return self.paths.report / "points" / f"{self.log_id}.js"
+
 
 PageMapper = Callable[[Callable[[Page], str | None], Iterable[Page]], Iterable[str | None]]
 
@@ -47,32 +57,50 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
     """
     paths = dataset.paths
     index, logs = paths.report / "index.html", paths.summary(LOGS.name)
-    version = paths.report / "assets" / "version.txt"
+    stamp, entries = paths.report / "assets" / "version.txt", dataset.catalog.entries
     try:
-        rebuild = rebuild or not version.exists() or version.read_text(encoding="utf-8") != DYNOGAS_VERSION
+        layout = _layout_version()
+        rebuild = rebuild or not stamp.exists() or stamp.read_bytes() != layout
         _copy_assets(paths, rebuild)
-        for page_path in paths.report.glob("logs/*.html"):
-            if page_path.stem not in dataset.catalog.entries:
-                remove(page_path)
+        with_points = _keep_only(paths.report / "points", ".js", entries.keys())
+        _keep_only(paths.report / "logs", ".html", entries.keys())
         stale = [
             page
-            for log_id, entry in dataset.catalog.entries.items()
-            if _modified_ns((page := Page(paths, log_id)).path) != entry.record_signature[1] or rebuild
+            for log_id, entry in entries.items()
+            if _modified_ns((page := Page(paths, log_id)).path) != entry.record_signature[1]
+            or log_id not in with_points
+            or rebuild
         ]
         problems = [problem for problem in map_pages(_write_log_page, _with_diagnoses(paths, stale)) if problem]
-        cells = {entry.cell for entry in dataset.catalog.entries.values()}
-        is_whole = all((paths.report / cell_page_name(cell)).exists() for cell in cells)
-        if rebuild or not is_whole or _modified_ns(index) != _modified_ns(logs):
-            pages = {paths.report / name: html for name, html in overview_pages(paths)}
-            for path, html in pages.items():
-                write_if_changed(paths, path, html.encode())
-            for emptied in set(paths.report.glob("cells/*.html")) - pages.keys():
+        cells = {entry.cell for entry in entries.values()}
+        of_cells = {paths.report / name(cell) for cell in cells for name in (cell_page_name, list_script_name)}
+        if rebuild or not all(map(Path.exists, of_cells)) or _modified_ns(index) != _modified_ns(logs):
+            for name, text in overview_files(dataset):
+                write_if_changed(paths, paths.report / name, text.encode())
+            for emptied in {*paths.report.glob("cells/*.html"), *paths.report.glob("lists/*.js")} - of_cells:
                 remove(emptied)
             _date_like(index, logs)
-        write_if_changed(paths, version, DYNOGAS_VERSION.encode())
+        write_if_changed(paths, stamp, layout)
     except Exception as error:
         return [_problem(paths.report, error)]
     return problems
+
+
+def _layout_version() -> bytes:
+    """Changes with anything that shapes a page, so that nobody has to remember to raise it."""
+    digest = hashlib.sha256(version("plotly").encode())
+    own = (path for path in Path(__file__).parent.rglob("*.*") if path.suffix in (".py", ".html", ".js", ".css"))
+    for path in (*sorted(own), Path(display.__file__)):
+        digest.update(path.read_text(encoding="utf-8").encode())
+    return f"{DYNOGAS_VERSION} {digest.hexdigest()[:16]}".encode()
+
+
+def _keep_only(folder: Path, ending: str, log_ids: Set[str]) -> set[str]:
+    """Removes the files of logs that have left the dataset, and returns the logs that have a file."""
+    found = {path.stem for path in folder.glob(f"*{ending}")}
+    for log_id in found - log_ids:
+        remove(folder / f"{log_id}{ending}")
+    return found
 
 
 def _with_diagnoses(paths: DatasetPaths, pages: list[Page]) -> list[Page]:
@@ -80,21 +108,27 @@ def _with_diagnoses(paths: DatasetPaths, pages: list[Page]) -> list[Page]:
     if not pages:
         return pages
     wanted = pc.field("log_id").isin([page.log_id for page in pages])
-    logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message"], filters=wanted)
-    messages = dict(zip(*logs.to_pydict().values(), strict=True))
+    logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message", "suspect"], filters=wanted)
+    told = {log_id: (message, suspect) for log_id, message, suspect in zip(*logs.to_pydict().values(), strict=True)}
     diagnoses: dict[str, Diagnosed] = {}
     for row in pq.read_table(paths.summary(CAUSES.name), filters=wanted).to_pylist():
-        diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(messages[row["log_id"]], []))
+        message, suspect = told[row["log_id"]]
+        diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(message, [], suspect))
         diagnosed.causes.append(Cause.model_validate(row))
     return [replace(page, diagnosed=diagnoses.get(page.log_id)) for page in pages]
 
 
 def _write_log_page(page: Page) -> str | None:
-    record = page.paths.record(page.log_id)
+    paths, source = page.paths, page.paths.record(page.log_id)
     try:
-        write_if_changed(page.paths, page.path, log_page(page.paths, read_record(record), page.diagnosed).encode())
-        _date_like(page.path, record)
+        record = read_record(source)
+        points = Points(record.results) if record.results else None
+        write_if_changed(paths, page.points_path, points_script(page.log_id, points).encode())
+        write_if_changed(paths, page.path, log_page(paths, record, points, page.diagnosed).encode())
+        _date_like(page.path, source)
     except Exception as error:
+        with suppress(OSError):  # a page of an earlier layout must not pass for current
+            os.utime(page.path)
         return _problem(page.path, error)
     return None
 

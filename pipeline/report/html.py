@@ -1,5 +1,6 @@
 """Templates to files. Escaping is automatic, so text from logs and names stays text."""
 
+import json
 from functools import cache
 from pathlib import Path
 from typing import Any
@@ -7,10 +8,15 @@ from urllib.parse import quote
 
 from jinja2 import Environment, PackageLoader, StrictUndefined
 
+from pipeline.report.local_time import local_text
 from pipeline.store.atomic import replacing
 from schemas.paths import DatasetPaths, cell_folder
+from schemas.tables.display import cause_label, check_title
+from schemas.tables.logs import BY_URGENCY
 from schemas.text import counted, visible
 from schemas.versions import DYNOGAS_VERSION
+
+_COMPACT_JSON: dict[str, Any] = {"separators": (",", ":"), "allow_nan": False}
 
 
 def render(template: str, **context: Any) -> str:
@@ -21,6 +27,17 @@ def render(template: str, **context: Any) -> str:
 def cell_page_name(cell: str) -> str:
     """The path of a cell's page within the report."""
     return f"cells/{cell_folder(cell)}.html"
+
+
+def list_script_name(cell: str) -> str:
+    """The path of the script that lists a cell's logs."""
+    return f"lists/{cell_folder(cell)}.js"
+
+
+def data_script(collection: str, key: str, data: object) -> str:
+    """A script that files the data under its key in a global Map. A page opened from disk cannot fetch JSON."""
+    entry = json.dumps([key, data], **_COMPACT_JSON)[1:-1]
+    return f"(globalThis.{collection} ??= new Map()).set({entry});\n"
 
 
 def write_if_changed(paths: DatasetPaths, path: Path, content: bytes) -> None:
@@ -40,12 +57,15 @@ def _environment() -> Environment:
         lstrip_blocks=True,
         finalize=lambda value: visible(value) if type(value) is str else value,
     )
-    environment.policies["json.dumps_kwargs"] = {"separators": (",", ":"), "allow_nan": False}
-    environment.globals["version"] = DYNOGAS_VERSION
+    environment.policies["json.dumps_kwargs"] = _COMPACT_JSON
+    environment.globals |= {"version": DYNOGAS_VERSION, "words_by_urgency": BY_URGENCY}
     environment.filters |= {
         "counted": counted,
         "cell_link": lambda cell: quote(cell_page_name(cell)),
-        "when": lambda time: f"{time:%Y-%m-%d %H:%M}" if time else "",
+        "list_link": lambda cell: quote(list_script_name(cell)),
+        "when": local_text,
+        "check_title": check_title,
+        "cause_label": cause_label,
         "grouped": "{:,}".format,
     }
     return environment

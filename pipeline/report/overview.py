@@ -1,144 +1,146 @@
-"""The index, and a page for each cell that lists its logs."""
+"""The index, and each cell's page and list of logs. They come from the summary tables, and no page grows with them."""
 
-import html
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import datetime, timedelta
+from datetime import timedelta
+from typing import Any, NamedTuple
 
-import numpy as np
+import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.crosscheck.checks import TRENDED_CHECKS
-from pipeline.report.html import cell_page_name, render
-from pipeline.report.plots import PALETTE, Plot, Trace, series
+from pipeline.report.changes import Change, Recipes, changes_among
+from pipeline.report.control_charts import Biases, control_charts, read_biases
+from pipeline.report.html import cell_page_name, list_script_name, render
+from pipeline.report.local_time import DEFAULT_ZONE, zone_of
+from pipeline.report.log_lists import list_script
+from pipeline.report.plots import Plot
+from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
-from schemas.tables.checks import CHECKS
 from schemas.tables.logs import BY_URGENCY, LOGS
+from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
 
 RECENT_DAYS = 7  # before the latest run; an older verdict no longer asks for attention
 _MAX_ATTENTION_ITEMS = 15  # of each kind
-_MAX_TREND_LOGS = 100
-_MIN_BIAS_AXIS_PCT = 3.0
+_MAX_CHARTED_LOGS, _MAX_LOGS_ON_A_CARD = 150, 40
+_COLUMNS = (
+    *("log_id", "cell", "source", "status", "reason", "rows", "valid_rows", "start_time", "processed_at"),
+    *("fuel", "engine", "verdict", "diagnosis_message", "suspect"),
+)
+
+Row = dict[str, Any]
 
 
-@dataclass(frozen=True)
-class _Log:
-    log_id: str
-    cell: str
-    source: str
-    status: str
-    reason: str | None
-    rows: int
-    valid_rows: int
-    start_time: datetime | None
-    processed_at: datetime
-    verdict: str
-    diagnosis_message: str | None
+class _Some(NamedTuple):
+    """The latest logs of some kind, and how many there are."""
 
-    @property
-    def word(self) -> str:
-        return self.verdict if self.status == "processed" else self.status
-
-    @property
-    def time(self) -> datetime:
-        return self.start_time or self.processed_at
-
-    @property
-    def sentence(self) -> str:
-        return (self.reason or self.diagnosis_message or "").removeprefix(f"{self.source}: ")
+    logs: list[Row]
+    total: int
 
 
 @dataclass(frozen=True)
 class _Cell:
     name: str
-    logs: list[_Log]  # the latest first
-    plot: Plot | None
-
-    @property
-    def latest(self) -> _Log:
-        return next((log for log in self.logs if log.status == "processed"), self.logs[0])
-
-    @property
-    def counts(self) -> Counter[str]:
-        return Counter(log.word for log in self.logs)
+    zone: str
+    counts: Counter[str]  # of its logs, by verdict or status
+    latest: Row
+    trend: Row | None
+    changes: list[Change]
+    charts: dict[str, Plot]  # by check
+    lead_check: str  # the one whose chart shows best what is wrong, if anything is
+    card_chart: Plot | None
 
 
-def overview_pages(paths: DatasetPaths) -> Iterator[tuple[str, str]]:
-    """Each page's path within the report, and its HTML. The index comes last."""
-    rows = pq.read_table(paths.summary(LOGS.name), columns=list(_Log.__annotations__)).to_pylist()
-    logs = sorted((_Log(**row) for row in rows), key=lambda log: (log.time, log.source), reverse=True)
-    biases = _biases(paths)
-    by_cell = defaultdict(list)
-    for log in logs:
-        by_cell[log.cell].append(log)
-    cells = [_Cell(name, own, _bias_plot(own, biases)) for name, own in sorted(by_cell.items())]
-    cells.sort(key=lambda cell: BY_URGENCY.index(cell.latest.word))
-    for cell in cells:
-        yield cell_page_name(cell.name), render("cell.html", cell=cell)
+def overview_files(dataset: Dataset) -> Iterator[tuple[str, str]]:
+    """Each file's path within the report, and its text. The index comes last."""
+    paths = dataset.paths
+    logs = _read_logs(paths)
+    by_cell = {name: logs.filter(pc.field("cell") == name) for name in sorted(logs["cell"].unique().to_pylist())}
+    charted = {name: _charted(own) for name, own in by_cell.items()}
+    biases = read_biases(paths, [log["log_id"] for rows in charted.values() for log in rows])
+    trends, recipes = _trend_of_each_cell(paths), Recipes(dataset)
+    cells = []
+    for name, own in by_cell.items():
+        cell = _cell(name, own, charted[name], biases, trends.get(name), recipes)
+        cells.append(cell)
+        yield list_script_name(name), list_script(name, own, cell.zone)
+        yield cell_page_name(name), render("cell.html", cell=cell, most_charted=_MAX_CHARTED_LOGS)
+    cells.sort(key=lambda cell: BY_URGENCY.index(cell.latest["word"]))
+    yield "index.html", _index(logs, cells)
 
-    updated = max((log.processed_at for log in logs), default=None)
 
-    def is_recent(log: _Log) -> bool:
-        return updated is not None and updated - log.processed_at < timedelta(days=RECENT_DAYS)
-
-    recent = list(filter(is_recent, logs))
-    attention = {
-        "fail": [log for log in recent if log.word == "fail"],
-        "refused": [log for log in recent if log.word == "refused"],
-        "warn": [log for log in recent if log.word in ("warn", "companion")],
-        "empty": [log for log in recent if log.status == "processed" and not log.valid_rows],
+def _read_logs(paths: DatasetPaths) -> pa.Table:
+    """The logs, the latest first, with the time, the word and the sentence that stand for each in a list."""
+    logs = pq.read_table(paths.summary(LOGS.name), columns=list(_COLUMNS))
+    with_points = pq.read_table(paths.summary(POINTS.name), columns=["log_id"], read_dictionary=["log_id"])["log_id"]
+    added = {
+        "time": pc.coalesce(logs["start_time"], logs["processed_at"]),
+        "word": pc.if_else(pc.equal(logs["status"], "processed"), logs["verdict"], logs["status"]),
+        "sentence": pc.coalesce(logs["reason"], logs["diagnosis_message"], ""),
+        "has_points": pc.is_in(logs["log_id"], with_points.unique().cast(pa.string())),
     }
-    yield (
+    for name, column in added.items():
+        logs = logs.append_column(name, column)
+    return logs.sort_by([(name, "descending") for name in ("time", "source", "log_id")])
+
+
+def _charted(logs: pa.Table) -> list[Row]:
+    """A cell's latest processed logs, the earliest of them first."""
+    rows: list[Row] = logs.filter(pc.field("status") == "processed").slice(0, _MAX_CHARTED_LOGS).to_pylist()
+    return rows[::-1]
+
+
+def _cell(name: str, logs: pa.Table, charted: list[Row], biases: Biases, trend: Row | None, recipes: Recipes) -> _Cell:
+    latest = charted[-1] if charted else logs.slice(0, 1).to_pylist()[0]
+    # An override may give a few logs another zone, such as those of a logger that keeps UTC.
+    zone = Counter(zone_of(recipes[log["log_id"]]) for log in charted or [latest]).most_common(1)[0][0]
+    changes = changes_among(charted, recipes)
+    charts = control_charts(charted, biases, changes, zone)
+    lead_check = _lead_check(list(charts), latest, biases, trend)
+    card_chart = control_charts(charted[-_MAX_LOGS_ON_A_CARD:], biases, [], zone).get(lead_check)
+    counts = Counter({each["values"]: each["counts"] for each in logs["word"].value_counts().to_pylist()})
+    return _Cell(name, zone, counts, latest, trend, changes, charts, lead_check, card_chart)
+
+
+def _lead_check(checks: list[str], latest: Row, biases: Biases, trend: Row | None) -> str:
+    """The check whose bias is moving; else the first with the latest log's worst verdict."""
+    if trend and trend["check"] in checks:
+        return str(trend["check"])
+    verdicts = {check: biases.get((latest["log_id"], check), {}).get("verdict", "not_evaluated") for check in checks}
+    return min(checks, key=lambda check: BY_URGENCY.index(verdicts[check]), default="")
+
+
+def _index(logs: pa.Table, cells: list[_Cell]) -> str:
+    def some(wanted: pc.Expression) -> _Some:
+        found = logs.filter(wanted)
+        return _Some(found.slice(0, _MAX_ATTENTION_ITEMS).to_pylist(), found.num_rows)
+
+    updated = pc.max(logs["processed_at"]).as_py()
+    is_recent = pc.field("processed_at") > updated - timedelta(days=RECENT_DAYS) if updated else pc.scalar(False)
+    word, zones = pc.field("word"), {cell.name: cell.zone for cell in cells}
+    return render(
         "index.html",
-        render(
-            "index.html",
-            cells=cells,
-            log_count=len(logs),
-            updated=updated,
-            attention=attention,
-            trends=_trend_of_each_cell(paths),
-            refused_earlier=[log for log in logs if log.word == "refused" and not is_recent(log)],
-            most=_MAX_ATTENTION_ITEMS,
-            recent_days=RECENT_DAYS,
-        ),
+        cells=cells,
+        zones=zones,
+        zone=next(iter(zones.values())) if len(set(zones.values())) == 1 else DEFAULT_ZONE,
+        log_count=logs.num_rows,
+        updated=updated,
+        attention={
+            "fail": some(is_recent & (word == "fail")),
+            "refused": some(is_recent & (word == "refused")),
+            "warn": some(is_recent & word.isin(["warn", "companion"])),
+            "empty": some(is_recent & (pc.field("status") == "processed") & (pc.field("valid_rows") == 0)),
+        },
+        refused_earlier=some(~is_recent & (word == "refused")),
+        recent_days=RECENT_DAYS,
     )
 
 
-def _trend_of_each_cell(paths: DatasetPaths) -> list[dict[str, object]]:
+def _trend_of_each_cell(paths: DatasetPaths) -> dict[str, Row]:
     """A cell's rows share their sentence, and the first is the one that it tells of."""
-    trends: dict[str, dict[str, object]] = {}
+    trends: dict[str, Row] = {}
     for row in pq.read_table(paths.summary(TRENDS.name)).to_pylist():
         trends.setdefault(row["cell"], row)
-    return list(trends.values())
-
-
-def _biases(paths: DatasetPaths) -> dict[tuple[str, str], float]:
-    wanted = pc.field("check").isin(list(TRENDED_CHECKS)) & pc.field("bias").is_valid()
-    checks = pq.read_table(paths.summary(CHECKS.name), columns=["log_id", "check", "bias"], filters=wanted)
-    return {(log_id, check): bias for log_id, check, bias in zip(*checks.to_pydict().values(), strict=True)}
-
-
-def _bias_plot(logs: list[_Log], biases: dict[tuple[str, str], float]) -> Plot | None:
-    shown = logs[:_MAX_TREND_LOGS][::-1]
-    traces: list[Trace] = []
-    for style, (check, advice) in enumerate(TRENDED_CHECKS.items()):
-        if known := [log for log in shown if (log.log_id, check) in biases]:
-            times = [f"{log.time:%Y-%m-%d %H:%M}" for log in known]
-            bias_pct = 100 * np.array([biases[log.log_id, check] for log in known])
-            # Plotly reads a little HTML in hover text.
-            names = {"text": [html.escape(log.source, quote=False) for log in known]} if not traces else {}
-            traces.append(series(advice.subject, times, bias_pct, style % len(PALETTE), "lines+markers") | names)
-    if not traces:
-        return None
-    # Never zoomed in so far that noise looks like a fault.
-    reach_pct = max(_MIN_BIAS_AXIS_PCT, *(1.2 * abs(bias) for trace in traces for bias in trace["y"]))
-    layout: dict[str, object] = {"yaxis": {"range": [-reach_pct, reach_pct], "zeroline": True}, "showlegend": True}
-    if shown[-1].time - shown[0].time < timedelta(days=2):  # else Plotly zooms in to milliseconds
-        ends = (shown[0].time - timedelta(days=1), shown[-1].time + timedelta(days=1))
-        layout["xaxis"] = {"range": [f"{end:%Y-%m-%d %H:%M}" for end in ends]}
-    return Plot(
-        "How high each reads, log by log", traces, "Date of the test, else of processing", "Bias, %", layout=layout
-    )
+    return trends

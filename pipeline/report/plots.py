@@ -14,6 +14,7 @@ Trace = dict[str, Any]
 # Okabe and Ito's palette, which colour-blind readers can tell apart.
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#6b7280"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
+WARN_COLOR, FAIL_COLOR = "#c98a00", "#b42318"
 _DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "solid")
 _SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "cross", "x")
 
@@ -28,13 +29,14 @@ class Plot:
     y_title: str
     note: str = ""
     layout: dict[str, Any] | None = None
+    surface: dict[str, Any] | None = None  # of a map: the triangles that the browser fills with contours
 
     @property
     def figure(self) -> dict[str, Any]:
         layout = dict(self.layout or {})
         for axis, title in (("xaxis", self.x_title), ("yaxis", self.y_title)):
             layout[axis] = {"title": {"text": title}} | layout.get(axis, {})
-        return {"data": self.traces, "layout": layout}
+        return {"data": self.traces, "layout": layout, "surface": self.surface}
 
 
 def numbers(values: Floats | Sequence[float], digits: int = 5) -> list[float | None]:
@@ -63,3 +65,23 @@ def guide(name: str, x: Floats, y: Floats, dash: str = "solid", in_legend: bool 
     """A thin grey line to judge the points against."""
     line = {"color": GREY, "width": 1, "dash": dash}
     return {"name": name, "x": numbers(x), "y": numbers(y), "mode": "lines", "line": line, "showlegend": in_legend}
+
+
+def point_markers(name: str, x: Floats, y: Floats, points: Floats, style: int = 0) -> Trace:
+    """Steady points, which give their numbers to the pointer."""
+    hover = {"customdata": numbers(points), "hovertemplate": "point %{customdata}: %{x}, %{y}<extra></extra>"}
+    return series(name, numbers(x), y, style, "markers") | hover
+
+
+def limit_ticks(name: str, x: Sequence[Any], y: Floats, color: str) -> Trace:
+    """A short dash for each value's own limit."""
+    marker = {"symbol": "line-ew", "size": 11, "line": {"color": color, "width": 2}}
+    return {"name": name, "x": x, "y": numbers(y), "mode": "markers", "marker": marker, "hoverinfo": "y+name"}
+
+
+def upright_line(x: float | str, label: str) -> dict[str, Any]:
+    """The shape that marks a moment."""
+    text = {"text": label, "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    place = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
+    line = {"color": GREY, "width": 1, "dash": "dash"}
+    return {"type": "line", "line": line, "label": text | {"font": {"size": 11, "color": GREY}}} | place

@@ -5,128 +5,103 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
+from pipeline.report.left_out import REASONS, left_out_stretches
 from pipeline.report.plots import Plot, numbers, series
 from pipeline.report.thinning import thinned_series
+from pipeline.timeseries.arrays import Floats
+from schemas.channels import GASES
 from schemas.record import Results
 from schemas.rules import Rule
+from schemas.tables.display import display_of, gas_label
+from schemas.tables.samples import SAMPLES
 
 _MAX_ROWS_WITH_MARKERS = 60
 _MAX_SECONDS_ON_AXIS = 1200
 _MAX_LAMBDA_ON_AXIS = 12.0  # lambda runs off to infinity around a fuel cut
+_SHADES = ("#8a94a3", "#56b4e9", "#e69f00", "#cc79a7", "#d5331f")  # one for each reason to leave rows out
+_COLUMNS = {column.name: column for column in SAMPLES.columns}
 
 
 @dataclass(frozen=True)
 class _Chart:
-    section: str
     title: str
-    unit: str
-    lines: dict[str, str]  # label by column
-    factor: float = 1.0
-    offset: float = 0.0
-    gas: str = ""  # the analyser whose basis its axis names
-    rests_on_flows: bool = False
+    lines: dict[str, str]  # label by column; the first column gives the unit
+    gas: str = ""  # the analyser whose basis its unit names
     runs_away: bool = False  # its values grow without bound around a fuel cut
 
 
 def _analyser(gas: str) -> _Chart:
-    lines = {f"x_{gas}_measured": "measured", f"x_{gas}_expected": "expected"}
-    return _Chart("analysers", gas.upper(), "%", lines, 100, gas=gas, rests_on_flows=True)
+    return _Chart(
+        gas_label(gas), {f"x_{gas}_measured": "measured", f"x_{gas}_expected": "expected from the flows"}, gas
+    )
 
 
 _CHARTS = (
-    _analyser("co2"),
-    _analyser("o2"),
-    _analyser("h2o"),
+    _Chart("Speed", {"speed_rpm": "speed"}),
+    _Chart("Torque", {"torque_nm": "torque"}),
+    _Chart("Power", {"brake_power_w": "brake", "fuel_power_w": "fuel", "exhaust_heat_w": "exhaust heat"}),
+    _Chart("Fuel flow", {"fuel_flow_kg_s": "fuel", "second_fuel_flow_kg_s": "second fuel"}),
+    _Chart("Air flow", {"air_flow_kg_s": "air"}),
     _Chart(
-        "analysers",
-        "Pollutants",
-        "ppm",
-        {"x_nox_measured": "NOx", "x_no_measured": "NO", "x_co_measured": "CO", "x_thc_measured": "THC (as C1)"},
-        1e6,
-    ),
-    _Chart(
-        "mixture",
         "Lambda",
-        "",
         {"lambda_flow": "from the flows", "lambda_analyser": "from the analysers", "lambda_sensor": "sensor"},
-        rests_on_flows=True,
         runs_away=True,
     ),
-    _Chart("mixture", "Air flow", "kg/h", {"air_flow_kg_s": "air"}, 3600, rests_on_flows=True),
-    _Chart("mixture", "Fuel flow", "kg/h", {"fuel_flow_kg_s": "fuel"}, 3600),
-    _Chart(
-        "gas",
-        "Wet composition",
-        "%",
-        {"x_co2_wet": "CO2", "x_o2_wet": "O2", "x_h2o_wet": "H2O", "x_co_wet": "CO", "x_h2_wet": "H2"},
-        100,
-    ),
-    _Chart("gas", "Molar mass", "g/mol", {"burned_gas_mw_g_mol": "molar mass"}),
-    _Chart("gas", "Specific heat", "kJ/(kg K)", {"cp_j_kg_k": "cp", "cv_j_kg_k": "cv"}, 1e-3),
-    _Chart(
-        "gas",
-        "Temperature",
-        "°C",
-        {"exhaust_temp_k": "exhaust", "adiabatic_flame_temp_k": "adiabatic flame", "exhaust_dew_point_k": "dew point"},
-        offset=-273.15,
-    ),
-    _Chart(
-        "heat",
-        "Power",
-        "kW",
-        {"fuel_power_w": "fuel", "brake_power_w": "brake", "exhaust_heat_w": "exhaust heat"},
-        1e-3,
-    ),
+    _Chart("EGR rate", {"egr_mass_fraction": "by mass"}),
+    *map(_analyser, GASES),
+    _Chart("Exhaust temperature", {"exhaust_temp_k": "exhaust", "exhaust_dew_point_k": "dew point"}),
+    _Chart("Wet exhaust, from the flows", {"x_co2_wet": "CO2", "x_o2_wet": "O2", "x_h2o_wet": "H2O", "x_co_wet": "CO"}),
+    _Chart("Exhaust molar mass", {"burned_gas_mw_g_mol": "molar mass"}),
+    _Chart("Specific heat", {"cp_j_kg_k": "cp", "cv_j_kg_k": "cv"}),
 )
 
 
-def series_plots(samples: Path, results: Results) -> dict[str, list[Plot]]:
-    """The plots of a log's columns over time, by section of its page. A chart with no data is left out."""
+@dataclass(frozen=True)
+class OverTime:
+    """The plots that share a log's time axis."""
+
+    plots: dict[str, Plot]  # by title
+    shaded: list[dict[str, object]]  # each reason for leaving rows out, with its colour and its stretches
+    extremes: dict[str, Floats]  # by column: values among which are its highest and its lowest
+
+
+def over_time(samples: Path, results: Results) -> OverTime:
+    """The plots of a log's columns over time, speed and torque first. A chart with no data is left out."""
     by_time = "time" in results.reading.channels and not any(
         finding.channel == "time" and Rule.of(finding) in (Rule.BACKWARD_TIME, Rule.UNUSABLE_CHANNEL)
         for finding in results.findings
     )
-    wanted = [column for chart in _CHARTS for column in chart.lines]
-    thinned = thinned_series(samples, "elapsed_s" if by_time else "row", wanted)
-    x_title, x_factor = ("Elapsed time, s", 1.0) if by_time else ("Row", 1.0)
-    if (
-        by_time
-        and np.fmax.reduce(thinned["fuel_flow_kg_s"][0] if "fuel_flow_kg_s" in thinned else [0]) > _MAX_SECONDS_ON_AXIS
-    ):
+    x_column = "elapsed_s" if by_time else "row"
+    # Without its analyser, what a gas should read is only its composition again.
+    charts = [chart for chart in _CHARTS if not chart.gas or chart.gas in results.ranges]
+    thinned = thinned_series(samples, x_column, [name for chart in charts for name in chart.lines if name in _COLUMNS])
+    x_title, x_factor = ("Elapsed time, s", 1.0) if by_time else ("Data row", 1.0)
+    if by_time and max((np.fmax.reduce(x) for x, _ in thinned.values()), default=0) > _MAX_SECONDS_ON_AXIS:
         x_title, x_factor = "Elapsed time, min", 1 / 60
     mode = "lines+markers" if results.overview.rows <= _MAX_ROWS_WITH_MARKERS else "lines"
 
-    plots: dict[str, list[Plot]] = {}
-    for chart in _CHARTS:
-        # CO and H2 are zero throughout a lean log.
+    plots = {}
+    for chart in charts:
+        # CO from the flows is zero throughout a lean log.
         drawn = {name: thinned[name] for name in chart.lines if name in thinned and np.nansum(abs(thinned[name][1]))}
         if not drawn:
             continue
+        display = display_of(_COLUMNS[next(iter(drawn))])
         traces = [
-            series(
-                label, numbers(drawn[name][0] * x_factor, 8), drawn[name][1] * chart.factor + chart.offset, style, mode
-            )
+            series(label, numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode)
             for style, (name, label) in enumerate(chart.lines.items())
             if name in drawn
         ]
-        basis = results.bases.get(chart.gas, "")
-        y_title = f"{chart.title}, {chart.unit} {basis}".strip(", ")
-        layout: dict[str, object] = {"showlegend": len(chart.lines) > 1}
+        layout: dict[str, object] = {"showlegend": len(drawn) > 1 or next(iter(chart.lines)) not in drawn}
         if chart.runs_away:
             layout |= _lambda_axis(np.concatenate([y for _, y in drawn.values()]))
-        note = _inferred_note(results) if chart.rests_on_flows else ""
-        plots.setdefault(chart.section, []).append(Plot(chart.title, traces, x_title, y_title, note, layout))
-    return plots
-
-
-def _inferred_note(results: Results) -> str:
-    source = FlowSource.named(results.overview.air_flow_source or "measured")
-    if not source.meters_fuel:
-        return "Air and fuel flow come from the analysers, so agreement with them proves nothing."
-    if source.rests_on_analysers:
-        return "No air meter: the air flow comes from the analysers, so agreement with it proves nothing."
-    return "" if source.meters_mixture else "No air meter: the air flow comes from the lambda sensor."
+        unit = f"{display.unit} {results.bases.get(chart.gas, '')}".strip()
+        plots[chart.title] = Plot(f"{chart.title}, {unit}".strip(", "), traces, x_title, "", layout=layout)
+    shaded: list[dict[str, object]] = [
+        {"reason": reason, "color": _SHADES[REASONS.index(reason)], "ends": numbers(ends.ravel() * x_factor, 8)}
+        for reason, ends in left_out_stretches(samples, x_column, results).items()
+    ]
+    return OverTime(plots, shaded, {name: y for name, (_, y) in thinned.items()})
 
 
 def _lambda_axis(lambdas: np.ndarray) -> dict[str, object]:

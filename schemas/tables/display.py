@@ -1,4 +1,4 @@
-"""How a column is shown to an engineer: its label, its unit and its digits. The report and the export share these."""
+"""How the tables are shown to an engineer: labels, units and digits. The report, console and export share these."""
 
 import math
 import re
@@ -143,6 +143,25 @@ _DECLARED: dict[str, str | tuple[str, Unit]] = {
     "diagnosis_message": "Diagnosis in words",
 }
 
+# A check or a cause that is not listed goes by its name.
+_CHECK_TITLES = {
+    "co2": "CO2 against the flows",
+    "o2": "O2 against the flows",
+    "h2o": "H2O against the flows",
+    "lambda": "Lambda, exhaust against flows",
+    "co2_o2": "CO2 against O2",
+    "exhaust_flow": "Exhaust flow meter",
+    "fuel_regression": "Fuel flow against exhaust carbon",
+    "fuel_zero": "Fuel meter's zero",
+}
+_CAUSE_LABELS = {
+    "exhaust_meter": "Exhaust flow meter",
+    "sample_leak": "Leak in the sample line",
+    "flow_or_leak": "A flow meter or a leak",
+    "basis": "Wet or dry basis",
+    "fuel": "Fuel's composition",
+}
+
 _WORDS = {"temp": "temperature", "egr": "EGR", "nox": "NOx"} | {
     gas: gas.upper() for gas in ("co2", "o2", "h2o", *_TRACE_GASES) if gas != "nox"
 }
@@ -163,6 +182,16 @@ def display_of(column: Column) -> Display:
 def gas_label(gas: str) -> str:
     """A gas as it is written, such as NOx."""
     return _GAS_LABELS.get(gas, gas.upper())
+
+
+def check_title(check: str) -> str:
+    """What an engineer calls a value of `checks.check`."""
+    return _CHECK_TITLES.get(check) or plain_words(check)
+
+
+def cause_label(cause: str) -> str:
+    """What an engineer calls a cause, a suspect or a diagnosis."""
+    return _CAUSE_LABELS.get(cause) or plain_words(cause)
 
 
 def plain_words(name: str) -> str:

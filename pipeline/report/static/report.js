@@ -1,32 +1,77 @@
 "use strict";
 
-// Draws each plot from the JSON beside it, one at a time, so that a long page can be read while it fills.
-const waiting = [...document.querySelectorAll(".plot")];
+// Draws the plots one at a time, so that a long page can be read while it fills.
 
-function drawNext() {
-  const element = waiting.shift();
-  const { data, layout } = JSON.parse(element.nextElementSibling.textContent);
-  const axis = { gridcolor: "#eceef2", linecolor: "#9aa2ae", showline: true, zeroline: false, automargin: true };
-  return Plotly.newPlot(
-    element,
+const INK = "#1c2430";
+const waiting = [];
+// Each of these may change a figure before it is drawn: (element, figure) => void.
+const figureHooks = [];
+
+function draw(plot, figure) {
+  for (const hook of figureHooks) hook(plot, figure);
+  const { data, layout } = figure;
+  const axis = { gridcolor: "#eceef2", linecolor: "#9aa2ae", showline: true, automargin: true };
+  const numbers = { zeroline: false, zerolinecolor: "#6b7280", exponentformat: "none" };
+  return Plotly.react(
+    plot,
     data,
     {
-      margin: { l: 60, r: 10, t: 28, b: 44 },
-      font: { family: getComputedStyle(element).fontFamily, size: 12, color: "#1c2430" },
-      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom" },
+      margin: { l: 56, r: 12, t: 26, b: 42 },
+      font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
+      paper_bgcolor: "rgba(0,0,0,0)",
       ...layout,
-      xaxis: { ...axis, ...layout.xaxis },
-      yaxis: { ...axis, exponentformat: "none", ...layout.yaxis },
+      legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", ...layout.legend },
+      xaxis: { ...axis, ...numbers, ...layout.xaxis },
+      yaxis: { ...axis, ...numbers, ...layout.yaxis },
     },
-    { responsive: true, displaylogo: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] },
-  );
+    { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] },
+  ).then(() => {
+    plot.on("plotly_click", openClickedLog);
+    plot.dispatchEvent(new Event("drawn", { bubbles: true }));
+  });
 }
 
-function drawAll() {
-  if (waiting.length) drawNext().then(() => setTimeout(drawAll));
+function openClickedLog({ points: [point] }) {
+  const logId = point.data.meta?.logIds[point.pointIndex];
+  if (logId) location.href = logLink(logId);
 }
 
-drawAll();
+function drawNext() {
+  const [plot, figure] = waiting.shift();
+  return plot.isConnected ? draw(plot, figure) : Promise.resolve();
+}
+
+async function drawWaiting() {
+  if (document.body.ariaBusy === "true") return;
+  document.body.ariaBusy = "true";
+  try {
+    while (waiting.length) {
+      await drawNext();
+      await new Promise((resume) => setTimeout(resume));
+    }
+  } finally {
+    document.body.ariaBusy = "false";
+  }
+}
+
+/** Replaces the plots of a grid. Each is a title and a figure. */
+function showPlots(grid, plots) {
+  for (const plot of grid.querySelectorAll(".plot")) Plotly.purge(plot);
+  grid.replaceChildren();
+  for (const [title, figure] of plots) {
+    const plot = element("div", { className: "plot", role: "img", ariaLabel: title });
+    grid.append(element("figure", {}, element("figcaption", {}, title), plot));
+    waiting.push([plot, figure]);
+  }
+  drawWaiting();
+}
+
+addEventListener("DOMContentLoaded", () => {
+  for (const script of document.querySelectorAll(".plot + script")) {
+    waiting.push([script.previousElementSibling, JSON.parse(script.textContent)]);
+  }
+  drawWaiting();
+});
 
 addEventListener("beforeprint", () => {
   while (waiting.length) drawNext();

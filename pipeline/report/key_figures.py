@@ -1,0 +1,128 @@
+"""The few numbers with which a log's page opens, and the tables of its totals and its cycle."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from pipeline.report.points import Points, Quantity
+from pipeline.timeseries.arrays import Floats
+from schemas.record import Results
+from schemas.tables.analysers import EMISSIONS
+from schemas.tables.display import Display, display_of, gas_label
+from schemas.tables.logs import LOGS
+from schemas.tables.samples import SAMPLES
+
+_MAX_FIGURES = 6  # one row of the page
+_CYCLE_COLUMNS = ("speed_rpm", "torque_nm", "brake_power_w", "fuel_flow_kg_s")
+_TOTALLED = sorted((gas for gas in EMISSIONS if gas != "nox_corrected"), key=lambda gas: gas != "nox")
+
+
+class Figure(NamedTuple):
+    """One key figure, as text."""
+
+    label: str
+    value: str
+    unit: str = ""
+    detail: str = ""
+
+
+@dataclass(frozen=True)
+class ModeTable:
+    """A weighted cycle's modes. Each row has the mode, and its values unless it is missing."""
+
+    columns: list[Display]
+    rows: list[tuple[int, str, str, str, list[str]]]  # number, label, weight, points and values
+
+
+def cycle_figures(results: Results) -> list[Figure]:
+    """A weighted cycle's results; none when a mode is missing."""
+    weighted = results.cycle.weighted if results.cycle else {}
+    return [_of_log(column.name, weighted[column.name]) for column in LOGS.columns if column.name in weighted]
+
+
+def point_figures(points: Points, results: Results) -> list[Figure]:
+    """Of a test of steady points. A cycle's results come first."""
+    weighted = [figure for figure in cycle_figures(results) if "corrected" not in figure.label]
+    extremes = [
+        _extreme(points, "Highest power", "brake_power_w", 1),
+        _extreme(points, "Highest torque", "torque_nm", 1),
+        _extreme(points, "Best BSFC", "bsfc_g_kwh", -1),
+        _extreme(points, "Best efficiency", "brake_efficiency", 1),
+    ]
+    names = ("lambda_flow", "nox_g_kwh" if "nox_g_kwh" in points else "x_nox_measured", "exhaust_temp_k")
+    ranges = [_range(points[name]) for name in (*names, "fuel_flow_kg_s", "air_flow_kg_s") if name in points]
+    return [figure for figure in (*weighted, *extremes, *ranges) if figure][:_MAX_FIGURES]
+
+
+def series_figures(results: Results, extremes: Mapping[str, Floats]) -> list[Figure]:
+    """Of a transient test. `extremes` holds, for some columns of `samples`, the highest and lowest among others."""
+    totals = dict(results.conclusion)
+    per = "_g_kwh" if any(totals.get(f"{gas}_g_kwh") is not None for gas in _TOTALLED) else "_g"
+    names = ("work_kwh", *(f"{gas}{per}" for gas in _TOTALLED))
+    figures = [_of_log(name, totals[name], "over the log") for name in names if totals.get(name) is not None]
+    for name in ("brake_power_w", "speed_rpm", "fuel_flow_kg_s", "air_flow_kg_s", "exhaust_temp_k"):
+        if name in extremes:
+            display = display_of(SAMPLES[name])
+            figures.append(_range(Quantity(display, display.convert(extremes[name]))))
+    return figures[:_MAX_FIGURES]
+
+
+def emission_totals(results: Results) -> list[tuple[str, str, str]]:
+    """Each gas with its mass and its brake-specific value over the whole log."""
+    totals = dict(results.conclusion)
+
+    def text(name: str) -> str:
+        return "" if totals.get(name) is None else _of_log(name, totals[name]).value
+
+    rows = [(gas_label(gas), text(f"{gas}_g"), text(f"{gas}_g_kwh")) for gas in EMISSIONS]
+    return [row for row in rows if row[1] or row[2]]
+
+
+def mode_table(points: Points, results: Results) -> ModeTable | None:
+    """The rates that the cycle weights. A mode that was run more than once shows the mean of its points."""
+    if results.cycle is None:
+        return None
+    shown = [points[name] for name in (*_CYCLE_COLUMNS, *(f"{gas}_kg_s" for gas in EMISSIONS)) if name in points]
+    duration_s = np.nan_to_num(points.stored("duration_s"), nan=1.0)
+    rows = []
+    for mode in results.cycle.modes:
+        own = np.isin(points.stored("point"), mode.points)
+        values = [_mean_text(quantity, own, duration_s) for quantity in shown] if own.any() else []
+        rows.append((mode.number, mode.label, f"{mode.weight:g}", ", ".join(map(str, mode.points)), values))
+    return ModeTable([quantity.display for quantity in shown], rows)
+
+
+def _mean_text(quantity: Quantity, is_own: np.ndarray, weights: Floats) -> str:
+    known = is_own & np.isfinite(quantity.values)
+    return f"{np.average(quantity.values[known], weights=weights[known]):z.{quantity.decimals}f}" if known.any() else ""
+
+
+def _of_log(name: str, value: float, detail: str = "") -> Figure:
+    display = display_of(LOGS[name])
+    return Figure(display.label, display.text(value), display.unit, detail)
+
+
+def _extreme(points: Points, label: str, name: str, sign: int) -> Figure | None:
+    if (quantity := points.get(name)) is None:
+        return None
+    best = int(np.nanargmax(sign * quantity.values))
+    decimals = quantity.display.decimals(quantity.values[best])
+    unit = quantity.display.unit
+    if quantity.u95 is not None and np.isfinite(quantity.u95[best]):
+        unit = f"± {quantity.u95[best]:.{decimals}f} {unit}"
+    where = [
+        f"{value:.{max(points[axis].decimals - 1, 0)}f} {points[axis].display.unit}"
+        for axis in ("speed_rpm", "torque_nm")
+        if axis != name and axis in points and np.isfinite(value := points[axis].values[best])
+    ]
+    detail = f"at {', '.join(where)}" if where else f"at point {points['point'].values[best]:.0f}"
+    return Figure(label, f"{quantity.values[best]:z.{decimals}f}", unit, detail)
+
+
+def _range(quantity: Quantity) -> Figure:
+    low, high = float(np.nanmin(quantity.values)), float(np.nanmax(quantity.values))
+    decimals = quantity.display.decimals(max(abs(low), abs(high)) * 10 ** (quantity.display.digits - 3))
+    ends = dict.fromkeys(f"{end:z.{decimals}f}" for end in (low, high))
+    return Figure(quantity.display.label, " to ".join(ends), quantity.display.unit)

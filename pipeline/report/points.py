@@ -1,0 +1,91 @@
+"""A log's steady points in engineers' units, as its table, its curves and its maps show them."""
+
+from dataclasses import dataclass, replace
+from functools import cache
+
+import numpy as np
+
+from pipeline.timeseries.arrays import Floats
+from schemas.channels import GASES
+from schemas.record import Results
+from schemas.tables.display import Display, display_of, gas_label
+from schemas.tables.points import POINTS
+
+MAX_POINTS = 1500  # more would only blacken a plot
+# Below these fractions, an analyser's zero error would be most of a residual in per cent.
+_LITTLE_OF = {"co2": 0.002, "o2": 0.01, "h2o": 0.01}
+_LOADS = ("torque_nm", "brake_power_w", "fuel_flow_kg_s")  # the best measure of load first
+_DECLARED = {column.name: column for column in POINTS.columns}
+
+
+@dataclass(frozen=True)
+class Quantity:
+    """One value of each point."""
+
+    display: Display
+    values: Floats  # in the display's unit
+    u95: Floats | None = None
+
+    @property
+    def decimals(self) -> int:
+        """Those of the usual value, since one point near idle may be a hundred times the others."""
+        known = np.sort(np.abs(self.values[np.isfinite(self.values)]))
+        return self.display.decimals(float(known[3 * known.size // 4])) if known.size else 0
+
+
+class Points(dict[str, Quantity]):
+    """By column of `points`, and as `<gas>_residual`. A column without any value is left out."""
+
+    def __init__(self, results: Results, most: int | None = MAX_POINTS) -> None:
+        self.total = len(results.points.get("point", ()))
+        self.step = 1 + max(self.total - 1, 0) // (most or self.total or 1)
+        self._results = results
+        for name in results.points.keys() & _DECLARED.keys():
+            display = _display(name)
+            if basis := next((results.bases.get(gas) for gas in GASES if name in _read_columns(gas)), None):
+                display = replace(display, unit=f"{display.unit} {basis}")
+            u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
+            self._add(name, Quantity(display, display.convert(self.stored(name)), u95))
+        evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
+        for gas in evaluated & _LITTLE_OF.keys():
+            self._add_residual(gas)
+
+    def stored(self, name: str) -> Floats:
+        """A column as it is stored; NaN throughout when the log lacks it."""
+        return np.array((self._results.points.get(name) or [None] * self.total)[:: self.step], dtype=np.float64)
+
+    @property
+    def is_table(self) -> bool:
+        """Whether each row of the log is a point. Such a point has no duration."""
+        return bool(self.total) and "duration_s" not in self
+
+    @property
+    def load(self) -> str:
+        """The best measure of load that most points have."""
+        known = (name for name in _LOADS if name in self and np.isfinite(self[name].values).mean() > 0.5)
+        return next(known, "point")
+
+    @property
+    def is_judged(self) -> np.ndarray:
+        """Marks the points that count in the verdicts."""
+        return np.isfinite(self.stored("x_co2_limit")) | np.isfinite(self.stored("x_o2_limit"))
+
+    def _add(self, name: str, quantity: Quantity) -> None:
+        if np.isfinite(quantity.values).any():
+            self[name] = quantity
+
+    def _add_residual(self, gas: str) -> None:
+        measured, expected = (self.stored(name) for name in _read_columns(gas))
+        expected = np.where(self.is_judged & (expected > _LITTLE_OF[gas]), expected, np.nan)
+        display = Display(f"{gas_label(gas)} residual", "% of expected", 1.0, 0.0, digits=2)
+        self._add(f"{gas}_residual", Quantity(display, 100 * (measured / expected - 1)))
+
+
+def _read_columns(gas: str) -> tuple[str, str]:
+    """The columns that are on the basis of this gas's analyser."""
+    return f"x_{gas}_measured", f"x_{gas}_expected"
+
+
+@cache
+def _display(name: str) -> Display:
+    return display_of(_DECLARED[name])

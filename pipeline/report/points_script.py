@@ -1,0 +1,108 @@
+"""A log's points as data for the browser, which makes the table, the curves and the comparisons from them."""
+
+from typing import Any
+
+import numpy as np
+
+from pipeline.report.envelope import has_speed_range, is_load_sweep, settings_of
+from pipeline.report.html import data_script
+from pipeline.report.plots import numbers
+from pipeline.report.points import Points, Quantity
+from schemas.channels import GASES
+from schemas.tables.analysers import EMISSIONS
+
+_MAX_SPEED_CURVES = 12  # a legend holds no more
+_MIN_UNCERTAINTY_DIGITS = 1
+
+_LEADING = ("point", "mode", "speed_rpm")  # every view of the table starts with these and the load
+_VIEWS = {
+    "Performance": (
+        *("brake_power_w", "bmep_pa", "fuel_flow_kg_s", "second_fuel_flow_kg_s", "air_flow_kg_s", "lambda_flow"),
+        *("bsfc_g_kwh", "brake_efficiency", "volumetric_efficiency", "egr_mass_fraction", "exhaust_temp_k"),
+    ),
+    "Emissions": (*(f"{gas}_g_kwh" for gas in EMISSIONS), "combustion_efficiency"),
+    "Emission rates": tuple(f"{gas}_kg_s" for gas in EMISSIONS),
+    "Analysers": (
+        *(name for gas in GASES for name in (f"x_{gas}_measured", f"{gas}_residual")),
+        *("lambda_analyser", "lambda_sensor"),
+    ),
+    "Exhaust gas": (
+        *("exhaust_flow_kg_s", "burned_gas_mw_g_mol", "x_h2o_wet", "x_co2_wet", "x_o2_wet", "dry_to_wet"),
+        *("cp_j_kg_k", "gamma", "exhaust_dew_point_k", "adiabatic_flame_temp_k"),
+    ),
+    "Conditions": (
+        *("first_row", "last_row", "duration_s", "baro_pressure_pa", "vapour_pressure_pa", "intake_temp_k"),
+        *("intake_pressure_pa", "exhaust_pressure_pa"),
+    ),
+}
+_AXES = (
+    *("torque_nm", "speed_rpm", "brake_power_w", "bmep_pa", "fuel_flow_kg_s", "air_flow_kg_s", "lambda_flow", "point"),
+)
+# Of each group, the first that the log has gets a curve.
+_CURVES = (
+    ("bsfc_g_kwh", "air_flow_kg_s"),
+    ("brake_efficiency", "burned_gas_mw_g_mol"),
+    ("lambda_flow",),
+    ("exhaust_temp_k", "x_h2o_wet"),
+    ("egr_mass_fraction",),
+    ("volumetric_efficiency",),
+    *((f"{gas}_g_kwh", f"x_{gas}_measured") for gas in GASES if gas not in ("co2", "o2", "h2o", "no", "no2")),
+)
+
+
+def points_script(log_id: str, points: Points | None) -> str:
+    """The script that the log's page and its cell's page load."""
+    return data_script("pointsOfLog", log_id, _as_data(points) if points and "point" in points else None)
+
+
+def _as_data(points: Points) -> dict[str, Any]:
+    leading = [name for name in dict.fromkeys((*_LEADING, points.load)) if name in points]
+    views = {
+        title: [name for name in names if name in points and name not in leading] for title, names in _VIEWS.items()
+    }
+    axes = [name for name in _AXES if name in points]
+    against, speeds = _arrangement(points)
+    curves = [next((name for name in names if name in points), None) for names in _CURVES]
+    if against == "speed_rpm":
+        curves = [*dict.fromkeys((points.load, "brake_power_w")), *curves]
+    shown = dict.fromkeys((*leading, *axes, *(name for names in views.values() for name in names)))
+    return {
+        "columns": {name: _column(name, points[name]) for name in shown},
+        "views": [[title, leading + names] for title, names in views.items() if names],
+        "axes": axes,
+        "against": against,
+        "load": points.load,
+        "curves": [name for name in curves if name in shown and name != "point"],
+        "speeds": speeds,
+    }
+
+
+def _arrangement(points: Points) -> tuple[str, list[tuple[str, list[int]]]]:
+    """What the curves are drawn against, and the name and positions of the points of each line.
+
+    Points that were scattered over the plane have no lines.
+    """
+    load = points[points.load].values
+    speed = points.stored("speed_rpm")
+    known = np.flatnonzero(np.isfinite(speed + load))
+    if 2 * known.size <= load.size or not has_speed_range(speed[known]):
+        return points.load, [("", list(range(load.size)))]
+    speeds = settings_of(speed[known])
+    if not is_load_sweep(speeds, load[known]).any():
+        return "speed_rpm", [("", list(range(load.size)))]
+    if speeds.max() >= _MAX_SPEED_CURVES or known.size < load.size:
+        return points.load, []
+    lines = [known[speeds == setting] for setting in range(speeds.max() + 1)]
+    return points.load, [(f"{float(f'{speed[line].mean():.3g}'):.0f} rpm", line.tolist()) for line in lines]
+
+
+def _column(name: str, quantity: Quantity) -> dict[str, Any]:
+    display, values = quantity.display, quantity.values
+    decimals = 0 if name in ("point", "mode", "first_row", "last_row") else quantity.decimals
+    column: dict[str, Any] = {"label": display.label, "unit": display.unit, "values": numbers(values, 6)}
+    if quantity.u95 is not None and (known := quantity.u95[quantity.u95 > 0]).size:
+        # An uncertainty must not round to zero.
+        spare = display.digits - _MIN_UNCERTAINTY_DIGITS
+        decimals = max(decimals, display.decimals(float(np.median(known)) * 10**spare))
+        column["u95"] = numbers(quantity.u95, 3)
+    return column | {"decimals": decimals}

@@ -1,0 +1,45 @@
+"use strict";
+
+// One column of a log's points against another, as the curves and the comparison of two logs draw it.
+
+const MAX_JOINED_POINTS = 60; // a line through more is a scribble
+const MAX_POINTS_WITH_BARS = 200;
+
+function heading(column) {
+  return column.unit ? `${column.label}, ${column.unit}` : column.label;
+}
+
+function axisOptions(points) {
+  return points.axes.map((name) => [name, heading(points.columns[name])]);
+}
+
+/** A trace for each speed. Points are joined only along the axes on which their test moved. */
+function curveTraces(points, against, quantity, styleOf) {
+  const [x, y] = [points.columns[against], points.columns[quantity]];
+  const loads = ["torque_nm", "brake_power_w", "bmep_pa", "fuel_flow_kg_s"];
+  const canJoin = against === points.against || (loads.includes(against) && loads.includes(points.against));
+  const lines = points.speeds.length ? points.speeds : [["", [...x.values.keys()]]];
+  return lines.map(([name, positions], line) => {
+    const shown = positions.filter((at) => x.values[at] !== null && y.values[at] !== null);
+    shown.sort((a, b) => x.values[a] - x.values[b]);
+    const of = (values) => shown.map((at) => values[at]);
+    const { color, symbol, dash } = styleOf(line, lines.length);
+    const isJoined = canJoin && points.speeds.length && shown.length <= MAX_JOINED_POINTS;
+    const hasBars = y.u95 && x.values.length <= MAX_POINTS_WITH_BARS;
+    return {
+      name,
+      x: of(x.values),
+      y: of(y.values),
+      customdata: of(points.columns.point.values),
+      mode: isJoined ? "lines+markers" : "markers",
+      line: { color, dash, width: 1.3 },
+      marker: { color, symbol, size: hasBars || x.values.length > MAX_POINTS_WITH_BARS ? 5 : 7 },
+      error_y: hasBars ? { array: of(y.u95), color, thickness: 0.8, width: 2 } : undefined,
+      hovertemplate: `point %{customdata}: %{x:.${x.decimals}f}, %{y:.${y.decimals}f}<extra>${name}</extra>`,
+    };
+  });
+}
+
+function curveLayout(x, yTitle) {
+  return { xaxis: { title: { text: heading(x) } }, yaxis: { title: { text: yTitle } } };
+}

@@ -1,0 +1,91 @@
+"use strict";
+
+// The list of logs, with its filter. It covers every log of the cells whose lists the page has loaded.
+
+const LOGS_AT_FIRST = 50;
+
+const allLogs = [...(globalThis.logsOfCell ?? [])]
+  .flatMap(([cell, list]) =>
+    list.ids.map((id, at) => {
+      const text = (name) => list[name].texts[list[name].of[at]];
+      const source = list.sources[at];
+      const sentence = text("sentence");
+      return {
+        id,
+        cell,
+        source,
+        zone: list.zone,
+        time: list.times[at],
+        isDated: list.isDated[at],
+        hasPoints: list.hasPoints[at],
+        rows: list.rows[at],
+        validRows: list.validRows[at],
+        word: text("word"),
+        fuel: text("fuel"),
+        engine: text("engine"),
+        sentence: sentence.startsWith(`${source}: `) ? sentence.slice(source.length + 2) : sentence,
+      };
+    }),
+  )
+  .sort((a, b) => (a.time < b.time) - (a.time > b.time));
+
+function logColumns(badges, withCell) {
+  const text = (label, name, className) => ({ label, className, key: (log) => log[name] || null, cell: (log) => [log[name]] });
+  const words = [...badges.keys()];
+  const rows = ({ rows, validRows }) => {
+    const invalid = element("small", {}, `${(rows - validRows).toLocaleString("en")} invalid`);
+    return rows ? [rows.toLocaleString("en"), ...(validRows < rows ? [invalid] : [])] : [];
+  };
+  const time = (log) => [element("span", { title: log.zone }, log.time), ...(log.isDated ? [] : [element("small", {}, "processed; has no date")])];
+  return [
+    { label: "Verdict", className: "short", key: (log) => words.indexOf(log.word), cell: (log) => [badges.get(log.word).cloneNode(true)] },
+    { ...text("Log", "source", "name"), cell: (log) => [element("a", { href: logLink(log.id) }, log.source)] },
+    ...(withCell ? [text("Cell", "cell", "brief")] : []),
+    { ...text("Tested", "time", "short"), cell: time },
+    text("Fuel", "fuel", "brief"),
+    ...(allLogs.some((log) => log.engine) ? [text("Engine", "engine", "brief")] : []),
+    { label: "Rows", className: "number", key: (log) => log.rows, cell: rows },
+    text("Diagnosis", "sentence", "note"),
+  ];
+}
+
+function matchingLogs({ words, cell, word, from, until }) {
+  const wanted = words.value.toLowerCase().split(/\s+/).filter(Boolean);
+  const hasWords = (log) => {
+    log.searched ??= [log.source, log.cell, log.fuel, log.engine, log.sentence, log.time].join("\n").toLowerCase();
+    return wanted.every((each) => log.searched.includes(each));
+  };
+  const [ofCell, ofWord, first, last] = [cell?.value, word.value, from.value, until.value];
+  return allLogs.filter(
+    (log) =>
+      (!ofCell || log.cell === ofCell) &&
+      (!ofWord || log.word === ofWord) &&
+      (!first || log.time >= first) &&
+      (!last || log.time.slice(0, last.length) <= last) &&
+      (!wanted.length || hasWords(log)),
+  );
+}
+
+function setUpLogList(section) {
+  const form = section.querySelector("form");
+  const badges = new Map([...section.querySelector("template").content.children].map((badge) => [badge.classList[1], badge]));
+  const present = (name) => new Set(allLogs.map((log) => log[name]));
+  const words = present("word");
+  for (const word of badges.keys()) if (words.has(word)) form.elements.word.add(new Option(word.replace("_", " "), word));
+  for (const cell of [...present("cell")].sort(IN_NATURAL_ORDER.compare)) form.elements.cell?.add(new Option(cell, cell));
+
+  const table = new SortableTable(section.querySelector(".sortable"), LOGS_AT_FIRST);
+  const columns = logColumns(badges, Boolean(form.elements.cell));
+  const update = () => {
+    const logs = matchingLogs(form.elements);
+    form.querySelector("output").value = `${logs.length.toLocaleString("en")} of ${allLogs.length.toLocaleString("en")}`;
+    table.show(columns, logs);
+  };
+  form.addEventListener("input", update);
+  form.addEventListener("submit", (event) => event.preventDefault());
+  // Going back to the page restores the filter's fields without an event of their own.
+  addEventListener("pageshow", () => setTimeout(update));
+  update();
+}
+
+if (allLogs.length) setUpLogList(document.querySelector("#logs"));

@@ -1,0 +1,60 @@
+"use strict";
+
+// A log's table of steady points, and its curves.
+
+const POINTS_AT_FIRST = 40;
+// From the lowest speed to the highest; they darken in step, so that they keep their order in a grey print.
+const SPEED_COLORS = ["#e69f00", "#3fa86b", "#1f8fb4", "#3b52a5", "#440154"];
+const SPEED_SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
+
+function pointColumn(column) {
+  const text = (value) => value.toFixed(column.decimals).replace(/^-(?=[0.]*$)/, "");
+  const cell = (at) => {
+    const [value, u95] = [column.values[at], column.u95?.[at] ?? null];
+    if (value === null) return [element("span", { className: "muted" }, "–")];
+    return [text(value), ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95)}`)])];
+  };
+  return { label: column.label, unit: column.unit, key: (at) => column.values[at], cell };
+}
+
+function setUpPointsTable(section, points) {
+  const table = new SortableTable(section.querySelector(".sortable"), POINTS_AT_FIRST);
+  const tabs = points.views.map(([title, names]) => {
+    const columns = names.map((name) => points.columns[name]);
+    const tab = element("button", { type: "button" }, title);
+    tab.onclick = () => {
+      for (const each of tabs) each.ariaPressed = String(each === tab);
+      section.querySelector(".of-uncertainty").hidden = !columns.some((column) => column.u95);
+      table.show(columns.map(pointColumn), [...points.columns.point.values.keys()]);
+    };
+    return tab;
+  });
+  section.querySelector(".tabs").append(...tabs);
+  tabs[0].click();
+}
+
+function speedStyle(line, lines) {
+  const color = lines > 1 ? colorAlong(SPEED_COLORS, line / (lines - 1)) : "#0072b2";
+  return { color, symbol: SPEED_SYMBOLS[line % SPEED_SYMBOLS.length] };
+}
+
+function setUpCurves(section, points) {
+  const select = section.querySelector("select");
+  setOptions(select, axisOptions(points), points.against);
+  select.onchange = () => {
+    const plots = points.curves.filter((name) => name !== select.value).map((name) => {
+      const y = points.columns[name];
+      const data = curveTraces(points, select.value, name, speedStyle);
+      return [heading(y), { data, layout: curveLayout(points.columns[select.value], y.unit || y.label) }];
+    });
+    showPlots(section.querySelector(".grid"), plots);
+  };
+  select.onchange();
+}
+
+addEventListener("DOMContentLoaded", () => {
+  const [table, curves] = [document.querySelector("#points"), document.querySelector("#curves")];
+  const points = pointsOfLog.get(table.dataset.log);
+  setUpPointsTable(table, points);
+  if (curves) setUpCurves(curves, points);
+});
