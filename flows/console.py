@@ -14,7 +14,7 @@ from rich.text import Text
 from schemas.text import counted, visible
 
 if TYPE_CHECKING:
-    from pipeline.run.outcome import RunSummary
+    from pipeline.run.outcome import LogOutcome, RunSummary
     from schemas.record import LogRecord, Results
 
 _MAX_LISTED = 20
@@ -40,39 +40,66 @@ def progress_bar() -> Progress:
 
 
 def show_run(summary: "RunSummary", out: Path) -> None:
-    """Prints what a run did, the most urgent logs first."""
+    """Prints what a run did. It ends with what needs attention, since the end is what stays on the screen."""
     logs = summary.urgent_first
-    listed = logs[:_MAX_LISTED]
     if logs:
-        rows = ((log.source, f"{log.rows:,}", f"{log.valid_rows:,}", log.word) for log in listed)
+        rows = ((log.source, f"{log.rows:,}", f"{log.valid_rows:,}", _words(log.word)) for log in logs[:_MAX_LISTED])
         _show_table(("Log", "Rows", "Valid", "Verdict"), rows, right=("Rows", "Valid"))
-        if len(logs) > len(listed):
-            say(f"... and {len(logs) - len(listed):,} more, in logs.parquet and the report.")
+        if len(logs) > _MAX_LISTED:
+            say(f"... and {len(logs) - _MAX_LISTED:,} more, in logs.parquet and the report.")
         say("")
-    for log in listed:
-        if log.status == "refused":
-            say(f"Refused {log.message}", "red")
-        elif log.word in ("fail", "warn", "companion"):
-            say(f"{log.source}: {log.message}", _STYLES.get(log.verdict, "yellow"))
-    warnings = [f"{log.source}: {warning}" for log in logs for warning in log.warnings]
-    for warning in warnings[:_MAX_LISTED]:
-        say(warning, "yellow")
-    if len(warnings) > _MAX_LISTED:
-        say(f"... and {len(warnings) - _MAX_LISTED:,} more warnings, in findings.parquet and the report.", "yellow")
-    for trend in summary.trends[:_MAX_LISTED]:
-        say(trend, "yellow")
-    for note, count in Counter(note for log in logs for note in log.assumptions).most_common(_MAX_LISTED):
-        say(f"Assumed in {counted(count, 'log')}: {note}", "dim")
-    for notice in summary.notices[:_MAX_LISTED]:
-        say(notice, "yellow")
-    if len(summary.notices) > _MAX_LISTED:
-        say(f"... and {len(summary.notices) - _MAX_LISTED:,} more such notices.", "yellow")
-    for source in summary.waiting[:_MAX_LISTED]:
-        say(f"{source} is too young or still being written, and waits for the next run.")
-    for failure in summary.failures[:_MAX_LISTED]:
-        complain(failure)
+    _show_assumptions(logs)
+    _show_some(summary.notices, "yellow", "such notices")
+    waiting = [f"{source} is too young or still being written, and waits for the next run." for source in summary.waiting]
+    _show_some(waiting, "", "that wait")
     say(summary.headline, "bold")
     show_where(out)
+    _show_attention(summary)
+
+
+def _show_assumptions(logs: Sequence["LogOutcome"]) -> None:
+    if subjects := Counter(default.subject for log in logs for default in log.routine):
+        listed = ", ".join(subject for subject, _ in subjects.most_common())
+        say(f"Routine defaults, listed on each log's page: {listed}.", "dim")
+    routine = {default.message for log in logs for default in log.routine}
+    notes = Counter(note for log in logs for note in log.assumptions if note not in routine)
+    lines = [f"Assumed in {counted(count, 'log')}: {note}" for note, count in notes.most_common()]
+    _show_some(lines, "dim", "assumptions, in findings.parquet and the report")
+
+
+def _show_attention(summary: "RunSummary") -> None:
+    logs = summary.urgent_first
+
+    def told(*words: str) -> list[str]:
+        return [f"{log.source}: {log.message}" for log in logs if log.word in words]
+
+    warnings = [f"{log.source}: {warning}" for log in logs for warning in log.warnings]
+    kinds = (
+        (warnings, "yellow", "warnings, in findings.parquet and the report"),
+        (told("warn", "companion"), "yellow", "logs with a warning, in the report"),
+        (summary.trends, "yellow", "drifts and steps, in the report"),
+        ([f"Refused {log.message}" for log in logs if log.status == "refused"], "red", "refused logs, in the report"),
+        (told("fail"), "red", "failed logs, in the report"),
+    )
+    if not summary.failures and not any(lines for lines, _, _ in kinds):
+        say("Nothing new needs attention.", "green")
+        return
+    say("\nNeeds attention, the most urgent last:", "bold")
+    for kind in kinds:
+        _show_some(*kind)
+    for failure in summary.failures[:_MAX_LISTED]:
+        complain(failure)
+
+
+def _show_some(lines: Sequence[str], style: str, others: str) -> None:
+    for line in lines[:_MAX_LISTED]:
+        say(line, style)
+    if len(lines) > _MAX_LISTED:
+        say(f"... and {len(lines) - _MAX_LISTED:,} more {others}.", style)
+
+
+def _words(verdict: str) -> str:
+    return verdict.replace("_", " ")
 
 
 def show_where(out: Path) -> None:
@@ -96,11 +123,16 @@ def show_log(record: "LogRecord", out: Path | None, problems: Sequence[str]) -> 
 
 
 def _show_results(source: str, cell: str, results: "Results") -> None:
-    overview, reading = results.overview, results.reading
+    # These load the tables' libraries, which the other commands start without.
+    from pipeline.report.local_time import local_text, zone_of
+    from schemas.tables.display import cause_label, check_title
+
+    overview, reading, zone = results.overview, results.reading, zone_of(results.recipe)
     say(f"{source}: {counted(overview.rows, 'row')}, {overview.valid_rows:,} valid", "bold")
     facts = {"cell": cell, "fuel": overview.fuel, "format": reading.format} | reading.details
     if overview.start_time and overview.end_time:
-        facts["span"] = f"{overview.start_time:%Y-%m-%d %H:%M:%S} to {overview.end_time:%Y-%m-%d %H:%M:%S} UTC"
+        start, end = (local_text(time, zone, "%Y-%m-%d %H:%M:%S %Z") for time in (overview.start_time, overview.end_time))
+        facts["span"] = f"{start} to {end}"
     for name, fact in facts.items():
         say(f"  {name}: {fact}")
     say("")
@@ -111,20 +143,37 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
         _show_item(finding.severity, finding.sentence)
     say("\nCross-checks", "bold")
     for check in sorted(results.checks, key=lambda check: check.verdict == "not_evaluated"):
-        _show_item(check.verdict, f"{check.check}: {check.message}")
+        _show_item(check.verdict, f"{check_title(check.check)}: {check.message}")
     if results.causes:
         say("\nCauses", "bold")
     for cause in results.causes:
-        _show_item(str(cause.rank), f"{cause.cause}: {cause.evidence}")
+        _show_item(str(cause.rank), f"{cause_label(cause.cause)}: {cause.evidence}")
+    _show_cycle(results)
     conclusion = results.conclusion
-    suspect = f" Suspect: {conclusion.suspect}." if conclusion.suspect not in (None, conclusion.diagnosis) else ""
-    say(f"\nVerdict: {conclusion.verdict}. Diagnosis: {conclusion.diagnosis}.{suspect}", "bold")
+    suspect = f" Suspect: {cause_label(conclusion.suspect)}." if conclusion.suspect else ""
+    say(f"\nVerdict: {_words(conclusion.verdict)}.{suspect}", "bold")
     if conclusion.diagnosis_message:
         say(conclusion.diagnosis_message, _STYLES.get(conclusion.verdict, ""))
 
 
+def _show_cycle(results: "Results") -> None:
+    from pipeline.report.key_figures import cycle_figures
+
+    if results.cycle is None:
+        return
+    say(f"\nWeighted cycle: {results.cycle.name}", "bold")
+    modes = (
+        (str(mode.number), mode.label, f"{mode.weight:g}", ", ".join(map(str, mode.points)) or "missing or in doubt")
+        for mode in results.cycle.modes
+    )
+    _show_table(("Mode", "Target", "Weight", "Points"), modes, right=("Mode", "Weight"))
+    lines = [f"{figure.label}: {figure.value} {figure.unit}" for figure in cycle_figures(results)]
+    for line in lines or ["There is no weighted result. The findings say why."]:
+        say(line)
+
+
 def _show_item(word: str, message: str) -> None:
-    _console().print(Text.assemble((f"  {word:<7} ", _STYLES.get(word, "dim")), visible(message)), soft_wrap=True)
+    _console().print(Text.assemble((f"  {_words(word):<7} ", _STYLES.get(word, "dim")), visible(message)), soft_wrap=True)
 
 
 def _show_table(heads: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[str] = ()) -> None:

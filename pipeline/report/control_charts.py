@@ -1,9 +1,9 @@
 """A cell's biases from log to log, each with the limit by which its log was judged."""
 
 import html
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from datetime import timedelta
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 import pyarrow as pa
@@ -15,18 +15,35 @@ from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.report.changes import Change
 from pipeline.report.local_time import local_text
-from pipeline.report.plots import BLUE, FAIL_COLOR, WARN_COLOR, Plot, Trace, limit_ticks, numbers, upright_line
+from pipeline.report.plots import (
+    BLUE,
+    FAIL_COLOR,
+    WARN_COLOR,
+    Plot,
+    Trace,
+    around_zero,
+    limit_ticks,
+    numbers,
+    upright_line,
+)
+from pipeline.timeseries.arrays import Floats
 from schemas.paths import DatasetPaths
 from schemas.tables.checks import CHECKS
 from schemas.tables.display import check_title
 from schemas.text import visible
 
 _CHARTED = [name for name, check in CROSS_CHECKS.items() if check.quantities]  # these warn and fail by sigmas
-_MIN_REACH_PCT = 3.0  # a narrower axis would make noise look like a fault
+_MARGIN = 0.06  # of the time axis, for the label of a change at its end
 _MARKS = {"pass": (BLUE, "circle"), "warn": (WARN_COLOR, "triangle-up"), "fail": (FAIL_COLOR, "x")}
 _AXIS_FORMAT = "%Y-%m-%d %H:%M:%S"
 
 Biases = dict[tuple[str, str], dict[str, Any]]  # rows of `checks`, by log and check
+
+
+class _Axis(NamedTuple):
+    places: Mapping[str, Any]  # by log
+    title: str
+    layout: dict[str, Any]
 
 
 def read_biases(paths: DatasetPaths, log_ids: Sequence[str]) -> Biases:
@@ -44,33 +61,39 @@ def control_charts(
     judged = [log for log in logs if any((log["log_id"], check) in biases for check in _CHARTED)]
     if not judged:
         return {}
-    first, last = judged[0]["time"], judged[-1]["time"]
-    margin = max(0.04 * (last - first), timedelta(hours=1))
+    places, x_title, x_axis = _dates(logs, zone) if any(log["start_time"] for log in judged) else _sequence(logs)
     marks = [
-        upright_line(local_text(change.time, zone, _AXIS_FORMAT), f" {number} {change.kinds}")
-        for number, change in enumerate(changes, 1)
+        upright_line(places[change.log_id], f" {number} {change.kinds}") for number, change in enumerate(changes, 1)
     ]
-    layout = {
-        "xaxis": {
-            "type": "date",
-            "range": [local_text(end, zone, _AXIS_FORMAT) for end in (first - margin, last + margin)],
-        },
-        "yaxis": {"zeroline": True, "autorangeoptions": {"include": [-_MIN_REACH_PCT, _MIN_REACH_PCT]}},
-        "shapes": marks,
-    }
+    layout = {"xaxis": x_axis, "yaxis": around_zero(), "shapes": marks}
     charts = {}
     for check in _CHARTED:
         if known := [log for log in judged if (log["log_id"], check) in biases]:
-            undated = sum(log["start_time"] is None for log in known)
+            undated = sum(log["start_time"] is None for log in known) if x_axis["type"] == "date" else 0
             note = f"Logs without a date ({undated}) stand at the time they were processed." if undated else ""
-            traces = _traces(known, [biases[log["log_id"], check] for log in known], zone)
-            charts[check] = Plot(check_title(check), traces, f"Test date ({zone})", "Bias, %", note, layout)
+            traces = _traces(known, [biases[log["log_id"], check] for log in known], places)
+            charts[check] = Plot(check_title(check), traces, x_title, "Bias, %", note, layout)
     return charts
 
 
+def _dates(logs: Sequence[dict[str, Any]], zone: str) -> _Axis:
+    first, last = logs[0]["time"], logs[-1]["time"]
+    margin = max(_MARGIN * (last - first), timedelta(hours=1))
+    ends = [local_text(end, zone, _AXIS_FORMAT) for end in (first - margin, last + margin)]
+    places = {log["log_id"]: local_text(log["time"], zone, _AXIS_FORMAT) for log in logs}
+    return _Axis(places, "", {"type": "date", "range": ends})
+
+
+def _sequence(logs: Sequence[dict[str, Any]]) -> _Axis:
+    """Logs without a date are processed within seconds, and would stand on top of each other."""
+    axis = {"type": "linear", "range": [0.5, len(logs) + 0.5], "showticklabels": False, "showgrid": False}
+    places = {log["log_id"]: place for place, log in enumerate(logs, 1)}
+    return _Axis(places, "Logs in the order of processing; they have no date", axis)
+
+
 @quiet
-def _traces(logs: Sequence[dict[str, Any]], checks: Sequence[dict[str, Any]], zone: str) -> list[Trace]:
-    times = [local_text(log["time"], zone, _AXIS_FORMAT) for log in logs]
+def _traces(logs: Sequence[dict[str, Any]], checks: Sequence[dict[str, Any]], places: Mapping[str, Any]) -> list[Trace]:
+    times = [places[log["log_id"]] for log in logs]
     bias, difference, limit = (
         np.array([check[name] for check in checks], dtype=np.float64) for name in ("bias", "difference", "limit")
     )
@@ -87,10 +110,18 @@ def _traces(logs: Sequence[dict[str, Any]], checks: Sequence[dict[str, Any]], zo
             "marker": {"color": colors, "symbol": symbols, "size": 8},
             # Plotly reads a little HTML in hover text.
             "text": [html.escape(visible(log["source"]), quote=False) for log in logs],
-            "hovertemplate": "%{text}<br>%{x|%Y-%m-%d %H:%M}: %{y:.2f} %<extra></extra>",
+            "hovertemplate": "%{text}<br>bias %{y:.2f} %<extra></extra>",
             "meta": {"logIds": [log["log_id"] for log in logs]},
             "zorder": 1,
         },
-        limit_ticks("warns beyond", times, limit_pct, WARN_COLOR),
-        limit_ticks("fails beyond", times, limit_pct * FAIL_SIGMAS / WARN_SIGMAS, FAIL_COLOR),
+        _limits("warns beyond", times, limit_pct, WARN_COLOR),
+        _limits("fails beyond", times, limit_pct * FAIL_SIGMAS / WARN_SIGMAS, FAIL_COLOR),
     ]
+
+
+def _limits(name: str, places: Sequence[Any], limit_pct: Floats, color: str) -> Trace:
+    """The logs' limits, with a faint line through those on each side of zero."""
+    above, below = np.flatnonzero(limit_pct > 0), np.flatnonzero(limit_pct < 0)
+    x = [*(places[log] for log in above.tolist()), None, *(places[log] for log in below.tolist())]
+    ticks = limit_ticks(name, x, np.concatenate([limit_pct[above], [np.nan], limit_pct[below]]), color)
+    return ticks | {"mode": "lines+markers", "line": {"color": color, "width": 0.7, "dash": "dot", "shape": "hvh"}}

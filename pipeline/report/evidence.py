@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from pipeline.context.flow_source import FlowSource
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.crosscheck.history.earlier_logs import placements
 from pipeline.crosscheck.history.maps import departure
@@ -17,8 +18,10 @@ from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
 from schemas.record import EnginePoints, LogRecord, Results
 from schemas.tables.causes import Cause
+from schemas.tables.display import check_title
 from schemas.tables.logs import LOGS
 
+_MAX_PLOTS = 2  # beside one sentence
 # A meter's error is drawn against its own flow, where a zero and a span look different. A leak goes with the air flow.
 _FLOW_OF = {
     "air_meter": "air_flow_kg_s",
@@ -28,24 +31,43 @@ _FLOW_OF = {
 }
 
 
-def evidence_plots(cause: Cause | None, points: Points, results: Results) -> list[Plot]:
-    """What the steady points show of a cause: first where it appears, and then what rules out the others."""
-    word, first_row = (cause.cause, cause.first_row) if cause else ("", None)
-    flow = _FLOW_OF.get(word, "")
-    against = points.get("first_row" if first_row else flow) or points[points.load]
-    if first_row:
-        against = replace(against, display=replace(against.display, label="Data row"))
-    gases = {gas: residual_plot(points, results, gas, against) for gas in ("co2", "o2", "h2o")}
-    if flow:
-        plots = [_ratio_plot(points, against, "lambda_analyser") or _ratio_plot(points, against, "lambda_sensor")]
-    elif word == "lambda_sensor":
-        plots = [_ratio_plot(points, against, "lambda_sensor"), *gases.values()]
+def point_evidence(cause: Cause | None, points: Points, results: Results) -> dict[str, Plot]:
+    """By check, what the steady points show, against whatever brings out this cause."""
+    if cause and cause.first_row:
+        against = replace(points["first_row"], display=replace(points["first_row"].display, label="Data row"))
     else:
-        plots = [gases.pop(word.removesuffix("_analyser"), None), *gases.values()]
-    if first_row:
-        mark = {"shapes": [upright_line(first_row, " fault begins")]}
-        plots = [plot and replace(plot, layout=(plot.layout or {}) | mark) for plot in plots]
-    return [plot for plot in (*plots, co2_o2_plot(points, results)) if plot]
+        against = points.get(_FLOW_OF.get(cause.cause, "") if cause else "") or points[points.load]
+    plots = {gas: residual_plot(points, results, gas, against) for gas in ("co2", "o2", "h2o")}
+    plots["lambda"] = _lambda_plot(points, against, "lambda", "lambda_analyser")
+    plots["lambda_sensor"] = _lambda_plot(points, against, "lambda_sensor", "lambda_sensor")
+    plots["co2_o2"] = co2_o2_plot(points, results)
+    return {check: plot for check, plot in plots.items() if plot and check in plottable_checks(results)}
+
+
+def plottable_checks(results: Results) -> set[str]:
+    """The checks that were evaluated. Where the flows come from the analysers, their lambda only equals itself."""
+    checks = {check.check for check in results.checks if check.verdict != "not_evaluated"}
+    is_circular = FlowSource.named(results.overview.air_flow_source or "measured").rests_on_analysers
+    return checks - {"lambda"} if is_circular else checks
+
+
+def telling_plots(cause: Cause | None, by_check: dict[str, Plot], results: Results, history: Plot | None) -> list[Plot]:
+    """First the plot in which the cause appears, and then the one that rules out the others."""
+    if cause is None:
+        own = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
+    elif cause.cause in _FLOW_OF:
+        own = ["lambda" if "lambda" in by_check else "lambda_sensor", "co2_o2"]
+    elif cause.cause.endswith(("_analyser", "_sensor")):
+        own = [cause.cause.removesuffix("_analyser"), "co2", "o2"]
+    else:
+        own = ["co2_o2"]
+    plots = [by_check[check] for check in dict.fromkeys((*own, *by_check)) if check in by_check]
+    if cause and cause.first_row:
+        mark = {"shapes": [upright_line(cause.first_row, " fault begins")]}
+        plots = [
+            replace(plot, layout=(plot.layout or {}) | mark) if plot.x_title == "Data row" else plot for plot in plots
+        ]
+    return [plot for plot in (*plots[:1], history, *plots[1:]) if plot][:_MAX_PLOTS]
 
 
 def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]:
@@ -66,13 +88,11 @@ def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]
     return [points for points in seen if points.has_intake_pressure == own.has_intake_pressure]
 
 
-def _ratio_plot(points: Points, against: Quantity, name: str) -> Plot | None:
-    deviation_pct = 100 * (points.stored(name) / points.stored("lambda_flow") - 1)
-    if name == "lambda_analyser":
+def _lambda_plot(points: Points, against: Quantity, check: str, column: str) -> Plot | None:
+    deviation_pct = 100 * (points.stored(column) / points.stored("lambda_flow") - 1)
+    if column == "lambda_analyser":
         deviation_pct[~points.is_judged] = np.nan
-    witness = "the analysers" if name == "lambda_analyser" else "the sensor"
-    title = f"Lambda from {witness} against the flows"
-    return deviation_plot(title, "Exhaust leaner than metered, %", points, against, deviation_pct)
+    return deviation_plot(check_title(check), "Residual, % of expected", points, against, deviation_pct)
 
 
 def history_plot(results: Results, earlier: Sequence[EnginePoints]) -> Plot | None:
@@ -96,5 +116,5 @@ def history_plot(results: Results, earlier: Sequence[EnginePoints]) -> Plot | No
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -usual_pct, "y1": usual_pct, "layer": "below"}
     layout = {"yaxis": {"zeroline": True}, "shapes": [band | {"fillcolor": "#e3f1e8", "line": {"width": 0}}]}
     title = f"The meters against {whole.log_count} earlier logs"
-    note = "At the same speed and torque. Shaded: twice the usual scatter of a log's mean."
-    return Plot(title, traces, "Torque, Nm", "Reads more than before, %", note, layout)
+    note = "At the same speed and torque. Shaded: twice the usual scatter."
+    return Plot(title, traces, "Torque, Nm", "Change in reading, %", note, layout)

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
+from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO
 from pipeline.core.air import OREN_AIR
 from pipeline.core.arrays import quiet
 from pipeline.points.engine_state import shows_no_exhaust
@@ -21,11 +22,9 @@ if TYPE_CHECKING:
     from pipeline.context.log_context import LogContext
 
 _BUCKETS = 2000  # finer than a screen
-_NO_COMPOSITION = "no valid result"
-_FLAGGED = {Rule.ENGINE_OFF: "engine off", Rule.FUEL_CUT: "fuel cut"}
 _WITHOUT_EXHAUST = {Rule.ANALYSER_PURGE: "analysers off the exhaust", Rule.MISFIRE: "misfire"}
 _GAS_COLUMNS = [f"x_{gas}_{part}" for gas in ("co2", "o2") for part in ("measured", "expected")]
-REASONS = (*_FLAGGED.values(), *_WITHOUT_EXHAUST.values(), _NO_COMPOSITION)
+REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid result")
 
 
 def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[str, Floats]:
@@ -33,11 +32,18 @@ def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[s
     spans = {
         rule: (finding.first_row, finding.last_row or finding.first_row)
         for finding in results.findings
-        if (rule := Rule.of(finding)) in (*_FLAGGED, *_WITHOUT_EXHAUST) and rule and finding.first_row
+        if (rule := Rule.of(finding)) in _WITHOUT_EXHAUST and rule and finding.first_row
     }
-    if not spans and results.overview.valid_rows == results.overview.rows:
-        return {}
-    columns = list({x_column, "row", "valid", "flags", *(_GAS_COLUMNS if spans.keys() & _WITHOUT_EXHAUST else ())})
+    columns = list(
+        {
+            x_column,
+            "row",
+            "valid",
+            "flags",
+            "equivalence_ratio",
+            *(_GAS_COLUMNS if spans.keys() & _WITHOUT_EXHAUST else ()),
+        }
+    )
     edges, marked = [], []
     with pq.ParquetFile(samples, read_dictionary=["flags"]) as file:
         width = math.ceil(file.metadata.num_rows / _BUCKETS)
@@ -61,7 +67,8 @@ def _reasons(rows: pa.Table, spans: dict[Rule, tuple[int, int]], results: Result
     """By reason and row. A row has the first reason that applies."""
     flags, row = rows["flags"].combine_chunks(), rows["row"].to_numpy()
     names, name_of_row = [text.split(",") for text in flags.dictionary.to_pylist()], flags.indices.to_numpy()
-    marks = [np.array([rule.word in each for each in names])[name_of_row] for rule in _FLAGGED]
+    is_off = np.array([Rule.ENGINE_OFF.word in each for each in names])[name_of_row]
+    marks = [is_off, rows["equivalence_ratio"].to_numpy() < MIN_EQUIVALENCE_RATIO]
     # A finding tells only its first and last row, so the rows between them are judged again.
     for rule in _WITHOUT_EXHAUST:
         first, last = spans.get(rule, (0, 0))

@@ -1,11 +1,12 @@
 """The page of one log."""
 
+from collections import Counter
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
-from pipeline.report.evidence import earlier_points, evidence_plots, history_plot
+from pipeline.report.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.html import render
 from pipeline.report.key_figures import cycle_figures, emission_totals, mode_table, point_figures, series_figures
 from pipeline.report.local_time import zone_of
@@ -14,17 +15,17 @@ from pipeline.report.plots import Plot
 from pipeline.report.point_plots import agreement_plots, heat_balance_plots
 from pipeline.report.points import Points
 from pipeline.report.series_plots import OverTime, over_time
+from pipeline.report.window_plots import window_plots
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
 from schemas.tables.causes import Cause
-from schemas.tables.display import gas_label
+from schemas.tables.findings import Finding
 from schemas.tables.samples import SAMPLES
 
-_MAX_FINDINGS = 200
+_MAX_FINDINGS, _MAX_ALIKE = 200, 3
 _MIN_STEADY_SHARE = 0.5  # of the rows; with less, the points are pauses in a transient, and not what the test is about
 _MAX_TABLE_ROWS = 200  # a longer table may be a slow record, such as of an endurance run, so it is drawn over time too
 _MIN_POINTS_FOR_CURVES = 3
-_MAX_EVIDENCE_PLOTS = 2  # beside one sentence
 
 
 class Diagnosed(NamedTuple):
@@ -46,8 +47,9 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diag
     series = None if is_short_table else over_time(paths.rows(SAMPLES.name, record.cell, record.log_id), results)
     every_point = points if points.step == 1 else Points(results, most=None)
     is_steady = series is None or _is_steady(every_point, results)
-    has_curves = is_steady and points.total >= _MIN_POINTS_FOR_CURVES
-    evidence = _evidence(paths, record, diagnosed, points if is_steady else None, series)
+    is_sweep = any(map(points.varies, (points.load, "speed_rpm", "lambda_flow")))
+    has_curves = is_steady and is_sweep and points.total >= _MIN_POINTS_FOR_CURVES
+    evidence = _evidence(paths, record, diagnosed, points, None if has_curves else series)
     findings = sorted(results.findings, key=lambda finding: finding.urgency)
     faults = [finding for finding in findings if finding.severity != "info"]
     return render(
@@ -67,12 +69,24 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diag
         series=series,
         maps=map_plots(points) if has_curves else [],
         has_curves=has_curves,
-        agreement=agreement_plots(points, results) + heat_balance_plots(points) if has_curves else [],
+        agreement=agreement_plots(points, results) if has_curves or not series else [],
+        heat_balance=heat_balance_plots(points) if has_curves or not series else [],
         emissions=emission_totals(results),
-        faults=faults[:_MAX_FINDINGS],
+        faults=_first_and_repeats(faults[:_MAX_FINDINGS]),
         fault_count=len(faults),
         notes=[finding for finding in findings if finding.severity == "info"],
     )
+
+
+def _first_and_repeats(findings: list[Finding]) -> tuple[list[Finding], list[Finding]]:
+    """One dead channel must not bury the other findings."""
+    seen: Counter[tuple[str, str | None]] = Counter()
+    first: list[Finding] = []
+    repeats: list[Finding] = []
+    for finding in findings:
+        seen[finding.rule, finding.channel] += 1
+        (first if seen[finding.rule, finding.channel] <= _MAX_ALIKE else repeats).append(finding)
+    return first, repeats
 
 
 def _is_steady(points: Points, results: Results) -> bool:
@@ -83,28 +97,21 @@ def _is_steady(points: Points, results: Results) -> bool:
 
 
 def _evidence(
-    paths: DatasetPaths, record: LogRecord, diagnosed: Diagnosed, points: Points | None, series: OverTime | None
+    paths: DatasetPaths, record: LogRecord, diagnosed: Diagnosed, points: Points, series: OverTime | None
 ) -> list[Plot]:
-    """The plots beside the verdict, which are those of the likeliest cause."""
+    """The plots beside the verdict, which are those of the likeliest cause. They are of `series` if that is given."""
     results = record.results
     if results is None or not (diagnosed.causes or results.conclusion.verdict in ("warn", "fail")):
         return []
     cause = diagnosed.causes[0] if diagnosed.causes else None
     is_placed = diagnosed.message != results.conclusion.diagnosis_message
     history = history_plot(results, earlier_points(paths, record)) if is_placed else None
-    if points is not None and (points.total >= _MIN_POINTS_FOR_CURVES or series is None):
-        plots = evidence_plots(cause, points, results)
+    if series is None:
+        by_check = point_evidence(cause, points, results)
     else:
-        plots = _evidence_over_time(cause, series) if series else []
-    return [plot for plot in (*plots[:1], history, *plots[1:]) if plot][:_MAX_EVIDENCE_PLOTS]
-
-
-def _evidence_over_time(cause: Cause | None, series: OverTime) -> list[Plot]:
-    own = gas_label(cause.cause.removesuffix("_analyser")) if cause else ""
-    titles = dict.fromkeys(
-        (own, *(["Lambda"] if cause and cause.cause == "lambda_sensor" else []), "CO2", "O2", "Lambda")
-    )
-    return [series.plots[title] for title in titles if title in series.plots and len(series.plots[title].traces) > 1]
+        samples = paths.rows(SAMPLES.name, record.cell, record.log_id)
+        by_check = window_plots(samples, results, series, plottable_checks(results))
+    return telling_plots(cause, by_check, results, history)
 
 
 def _inferred_note(results: Results) -> str:

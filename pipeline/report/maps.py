@@ -22,7 +22,7 @@ _BANDS = 9  # about as many shades as the eye tells apart
 _FINEST_STEP = 0.005  # of the usual value; finer contours would draw the noise
 _FINEST_RESIDUAL_STEP_PCT = 0.5
 _SKEWED = 2.5  # one tail is this many times the other, as in BSFC towards idle, so even steps would hide the best area
-_MAX_LABELLED_NODES = 70
+_MAX_LABELLED_NODES, _LABEL_DIGITS = 70, 3  # more would overlap
 _MARGIN = 0.07  # of each axis, for the labels
 
 
@@ -42,7 +42,7 @@ def map_plots(points: Points) -> list[Plot]:
         if (mesh := meshes[key]) is None:
             continue
         at_nodes, is_residual = mesh.means(values), name.endswith("_residual")
-        decimals = 1 if is_residual else quantity.decimals
+        decimals = 1 if is_residual else max(quantity.decimals - quantity.display.digits + _LABEL_DIGITS, 0)
         surface = {
             "x": numbers(mesh.speed),
             "y": numbers(mesh.load),

@@ -15,7 +15,7 @@ Trace = dict[str, Any]
 BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e00", "#cc79a7", "#6b7280"
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
 WARN_COLOR, FAIL_COLOR = "#c98a00", "#b42318"
-_DASHES = ("solid", "dash", "dot", "dashdot", "longdash", "solid")
+_MIN_REACH_PCT = 3.0  # a narrower axis would make noise look like a fault
 _SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "cross", "x")
 
 
@@ -49,14 +49,14 @@ def numbers(values: Floats | Sequence[float], digits: int = 5) -> list[float | N
 
 
 def series(name: str, x: Sequence[Any], y: Floats | Sequence[float], style: int, mode: str) -> Trace:
-    """A line or a set of markers. Each `style` has its own dash and symbol too, so that it survives a grey print."""
+    """A line or a set of markers. The first style's line is the thickest, so that it shows under an equal one."""
     color = PALETTE[style]
     return {
         "name": name,
         "x": x,
         "y": numbers(y),
         "mode": mode,
-        "line": {"color": color, "width": 1.4, "dash": _DASHES[style]},
+        "line": {"color": color, "width": 1.1 if style else 1.6},
         "marker": {"color": color, "size": 7, "symbol": _SYMBOLS[style]},
     }
 
@@ -67,10 +67,10 @@ def guide(name: str, x: Floats, y: Floats, dash: str = "solid", in_legend: bool 
     return {"name": name, "x": numbers(x), "y": numbers(y), "mode": "lines", "line": line, "showlegend": in_legend}
 
 
-def point_markers(name: str, x: Floats, y: Floats, points: Floats, style: int = 0) -> Trace:
+def point_markers(name: str, x: Floats, y: Floats, points: Floats) -> Trace:
     """Steady points, which give their numbers to the pointer."""
     hover = {"customdata": numbers(points), "hovertemplate": "point %{customdata}: %{x}, %{y}<extra></extra>"}
-    return series(name, numbers(x), y, style, "markers") | hover
+    return series(name, numbers(np.where(np.isnan(y), np.nan, x)), y, 0, "markers") | hover
 
 
 def limit_ticks(name: str, x: Sequence[Any], y: Floats, color: str) -> Trace:
@@ -79,9 +79,14 @@ def limit_ticks(name: str, x: Sequence[Any], y: Floats, color: str) -> Trace:
     return {"name": name, "x": x, "y": numbers(y), "mode": "markers", "marker": marker, "hoverinfo": "y+name"}
 
 
+def around_zero() -> dict[str, Any]:
+    """The axis of a deviation in per cent."""
+    return {"zeroline": True, "autorangeoptions": {"include": [-_MIN_REACH_PCT, _MIN_REACH_PCT]}}
+
+
 def upright_line(x: float | str, label: str) -> dict[str, Any]:
     """The shape that marks a moment."""
-    text = {"text": label, "textposition": "end", "textangle": 0, "xanchor": "left", "yanchor": "top"}
+    text = {"text": label, "textposition": "start", "textangle": 0, "xanchor": "left", "yanchor": "bottom"}
     place = {"x0": x, "x1": x, "yref": "paper", "y0": 0, "y1": 1}
     line = {"color": GREY, "width": 1, "dash": "dash"}
     return {"type": "line", "line": line, "label": text | {"font": {"size": 11, "color": GREY}}} | place

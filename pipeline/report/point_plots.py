@@ -4,13 +4,22 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.report.plots import GREY, PALETTE, WARN_COLOR, Plot, guide, limit_ticks, numbers, point_markers
+from pipeline.report.plots import (
+    GREY,
+    PALETTE,
+    WARN_COLOR,
+    Plot,
+    around_zero,
+    guide,
+    limit_ticks,
+    numbers,
+    point_markers,
+)
 from pipeline.report.points import Points, Quantity
 from schemas.record import Results
 from schemas.tables.display import gas_label
 
 _MAX_BARS = 40
-_MIN_REACH_PCT = 3.0  # a narrower axis would make noise look like a fault
 _HEAT_PARTS = {"brake_power_w": "brake power", "exhaust_heat_w": "exhaust heat", "exhaust_chemical_heat_w": "CO and H2"}
 
 
@@ -27,7 +36,7 @@ def residual_plot(points: Points, results: Results, gas: str, against: Quantity)
     measured, expected, limit = (points.stored(f"x_{gas}_{part}") for part in ("measured", "expected", "limit"))
     # O2 falls to nothing at lambda 1, so its residual is a difference and not a share.
     if gas == "o2":
-        scale, y_title = np.full_like(expected, 100.0), f"Measured − expected, vol % {results.bases[gas]}"  # noqa: RUF001
+        scale, y_title = np.full_like(expected, 100.0), f"Residual, vol % {results.bases[gas]}"
     else:
         scale, y_title = 100 / np.where(expected > 0, expected, np.nan), "Residual, % of expected"
     residual = np.where(points.is_judged, (measured - expected) * scale, np.nan)
@@ -35,7 +44,7 @@ def residual_plot(points: Points, results: Results, gas: str, against: Quantity)
     if plot is None or not np.isfinite(limit).any():
         return plot
     limits = np.concatenate([limit * scale, -limit * scale])
-    ticks = limit_ticks("instruments' accuracy (95 %)", 2 * numbers(against.values), limits, WARN_COLOR)
+    ticks = limit_ticks("accuracy (95 %)", 2 * numbers(np.where(np.isnan(limit), np.nan, against.values)), limits, WARN_COLOR)
     layout = {"yaxis": {"zeroline": True}}
     return replace(plot, traces=[*plot.traces, ticks], layout=layout)
 
@@ -44,8 +53,8 @@ def deviation_plot(title: str, y_title: str, points: Points, against: Quantity, 
     """A deviation of each point around a line at zero; None when no point has one."""
     if not np.isfinite(deviation + against.values).any():
         return None
-    markers = point_markers("steady points", against.values, deviation, points["point"].values)
-    layout = {"yaxis": {"zeroline": True, "autorangeoptions": {"include": [-_MIN_REACH_PCT, _MIN_REACH_PCT]}}}
+    markers = point_markers("points", against.values, deviation, points["point"].values)
+    layout = {"yaxis": around_zero()}
     return Plot(title, [markers], against.display.heading, y_title, layout=layout)
 
 
@@ -59,7 +68,7 @@ def co2_o2_plot(points: Points, results: Results) -> Plot | None:
         for gas, basis in zip(("co2", "o2"), bases, strict=True)
     )
     line_co2, line_o2 = 100 * np.array(results.co2_o2_line).T
-    markers = point_markers("steady points", o2, co2, points["point"].values)
+    markers = point_markers("points", o2, co2, points["point"].values)
     note = "Lean points lie on the line whatever the flows. Off it, suspect an analyser or the fuel."
     if "chilled" in bases:
         note += " Chilled readings keep their residual water, which puts them up to 1 % low."
@@ -91,4 +100,4 @@ def heat_balance_plots(points: Points) -> list[Plot]:
     ]
     note = "Each bar is a point's fuel power. The rest is coolant, oil, radiation and whatever was not measured."
     layout = {"barmode": "relative", "xaxis": {"type": "category"}, "legend": {"traceorder": "normal"}}
-    return [Plot("Heat balance", traces, "Point, by rising fuel flow", f"Power, {fuel.display.unit}", note, layout)]
+    return [Plot("Where the fuel's power goes", traces, "Point, by rising fuel flow", f"Power, {fuel.display.unit}", note, layout)]

@@ -14,6 +14,7 @@ from schemas.tables.points import POINTS
 MAX_POINTS = 1500  # more would only blacken a plot
 # Below these fractions, an analyser's zero error would be most of a residual in per cent.
 _LITTLE_OF = {"co2": 0.002, "o2": 0.01, "h2o": 0.01}
+_WANDER = 0.1  # of the highest value
 _LOADS = ("torque_nm", "brake_power_w", "fuel_flow_kg_s")  # the best measure of load first
 _DECLARED = {column.name: column for column in POINTS.columns}
 
@@ -64,6 +65,12 @@ class Points(dict[str, Quantity]):
         """The best measure of load that most points have."""
         known = (name for name in _LOADS if name in self and np.isfinite(self[name].values).mean() > 0.5)
         return next(known, "point")
+
+    def varies(self, name: str) -> bool:
+        """Whether the points differ in this by more than one operating point wanders."""
+        values = self.stored(name)
+        values = values[np.isfinite(values)]
+        return bool(values.size and np.ptp(values) > _WANDER * np.abs(values).max())
 
     @property
     def is_judged(self) -> np.ndarray:

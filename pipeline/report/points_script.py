@@ -86,7 +86,8 @@ def _arrangement(points: Points) -> tuple[str, list[tuple[str, list[int]]]]:
     speed = points.stored("speed_rpm")
     known = np.flatnonzero(np.isfinite(speed + load))
     if 2 * known.size <= load.size or not has_speed_range(speed[known]):
-        return points.load, [("", list(range(load.size)))]
+        is_mixture_sweep = points.varies("lambda_flow") and not points.varies(points.load)
+        return "lambda_flow" if is_mixture_sweep else points.load, [("", list(range(load.size)))]
     speeds = settings_of(speed[known])
     if not is_load_sweep(speeds, load[known]).any():
         return "speed_rpm", [("", list(range(load.size)))]

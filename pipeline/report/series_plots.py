@@ -60,9 +60,19 @@ _CHARTS = (
 class OverTime:
     """The plots that share a log's time axis."""
 
-    plots: dict[str, Plot]  # by title
-    shaded: list[dict[str, object]]  # each reason for leaving rows out, with its colour and its stretches
+    plots: list[Plot]
+    x_column: str
+    x_factor: float  # from that column to the axis
+    left_out: dict[str, Floats]  # by reason: the start and end of each stretch, in `x_column`
     extremes: dict[str, Floats]  # by column: values among which are its highest and its lowest
+
+    @property
+    def shaded(self) -> list[dict[str, object]]:
+        """Each reason for leaving rows out, with its colour and the ends of its stretches on the axis."""
+        return [
+            {"reason": why, "color": _SHADES[REASONS.index(why)], "ends": numbers(ends.ravel() * self.x_factor, 8)}
+            for why, ends in self.left_out.items()
+        ]
 
 
 def over_time(samples: Path, results: Results) -> OverTime:
@@ -80,7 +90,7 @@ def over_time(samples: Path, results: Results) -> OverTime:
         x_title, x_factor = "Elapsed time, min", 1 / 60
     mode = "lines+markers" if results.overview.rows <= _MAX_ROWS_WITH_MARKERS else "lines"
 
-    plots = {}
+    plots = []
     for chart in charts:
         # CO from the flows is zero throughout a lean log.
         drawn = {name: thinned[name] for name in chart.lines if name in thinned and np.nansum(abs(thinned[name][1]))}
@@ -88,20 +98,17 @@ def over_time(samples: Path, results: Results) -> OverTime:
             continue
         display = display_of(_COLUMNS[next(iter(drawn))])
         traces = [
-            series(label, numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode)
-            for style, (name, label) in enumerate(chart.lines.items())
-            if name in drawn
+            series(chart.lines[name], numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode)
+            for style, name in enumerate(drawn)
         ]
-        layout: dict[str, object] = {"showlegend": len(drawn) > 1 or next(iter(chart.lines)) not in drawn}
+        layout: dict[str, object] = {"showlegend": len(drawn) > 1}
         if chart.runs_away:
             layout |= _lambda_axis(np.concatenate([y for _, y in drawn.values()]))
         unit = f"{display.unit} {results.bases.get(chart.gas, '')}".strip()
-        plots[chart.title] = Plot(f"{chart.title}, {unit}".strip(", "), traces, x_title, "", layout=layout)
-    shaded: list[dict[str, object]] = [
-        {"reason": reason, "color": _SHADES[REASONS.index(reason)], "ends": numbers(ends.ravel() * x_factor, 8)}
-        for reason, ends in left_out_stretches(samples, x_column, results).items()
-    ]
-    return OverTime(plots, shaded, {name: y for name, (_, y) in thinned.items()})
+        title = chart.title if len(drawn) > 1 or chart.gas else display.label
+        plots.append(Plot(f"{title}, {unit}".strip(", "), traces, x_title, "", layout=layout))
+    left_out = left_out_stretches(samples, x_column, results)
+    return OverTime(plots, x_column, x_factor, left_out, {name: y for name, (_, y) in thinned.items()})
 
 
 def _lambda_axis(lambdas: np.ndarray) -> dict[str, object]:

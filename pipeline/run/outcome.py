@@ -3,12 +3,29 @@
 from collections import Counter
 from dataclasses import dataclass, field
 from pathlib import Path
+from typing import NamedTuple
 
 from schemas.record import LogRecord
 from schemas.rules import Printed, Rule
 from schemas.tables.checks import Verdict
+from schemas.tables.display import plain_words
 from schemas.tables.findings import Finding
 from schemas.tables.logs import BY_URGENCY, Status
+
+
+# What a routine default stands in for. One that is not listed goes by its channel or its rule's name.
+_SUBJECTS = {
+    Rule.ASSUMED_ENCODING: "text encoding",
+    Rule.DEFAULT_IGNITION: "kind of ignition",
+    Rule.DEFAULT_ACCURACY: "instruments' accuracies",
+}
+
+
+class Routine(NamedTuple):
+    """A default that hardly moves a result."""
+
+    subject: str  # in a word or two, as in "intake pressure"
+    message: str
 
 
 @dataclass(frozen=True)
@@ -24,6 +41,7 @@ class LogOutcome:
     message: str | None  # the reason for a refusal, or the diagnosis
     assumptions: tuple[str, ...]  # the defaults that were used
     warnings: tuple[str, ...] = ()  # why the results may be wrong or incomplete
+    routine: tuple[Routine, ...] = ()  # those of the assumptions that hardly move a result
 
     @property
     def has_failed(self) -> bool:
@@ -72,8 +90,8 @@ def outcome_of(record: LogRecord) -> LogOutcome:
     if results is None or outcome.status != "processed":
         return LogOutcome(outcome.source, record.log_id, outcome.status, 0, 0, "not_evaluated", outcome.reason, ())
 
-    def printed(how: Printed) -> list[Finding]:
-        return [finding for finding in results.findings if (rule := Rule.of(finding)) and rule.printed is how]
+    def printed(*how: Printed) -> list[Finding]:
+        return [finding for finding in results.findings if (rule := Rule.of(finding)) and rule.printed in how]
 
     return LogOutcome(
         outcome.source,
@@ -83,6 +101,13 @@ def outcome_of(record: LogRecord) -> LogOutcome:
         results.overview.valid_rows,
         results.conclusion.verdict,
         results.conclusion.diagnosis_message,
-        tuple(finding.message for finding in printed(Printed.ASSUMED)),
+        tuple(finding.message for finding in printed(Printed.ASSUMED, Printed.ROUTINE)),
         tuple(finding.sentence for finding in printed(Printed.WARNED) if finding.severity != "info"),
+        tuple(Routine(_subject(finding), finding.message) for finding in printed(Printed.ROUTINE)),
     )
+
+
+def _subject(finding: Finding) -> str:
+    rule = Rule[finding.rule.upper()]
+    name = finding.channel if rule is Rule.DEFAULT_VALUE and finding.channel else rule.word.removeprefix("default_")
+    return _SUBJECTS.get(rule) or plain_words(name, capital=False)

@@ -194,10 +194,10 @@ def cause_label(cause: str) -> str:
     return _CAUSE_LABELS.get(cause) or plain_words(cause)
 
 
-def plain_words(name: str) -> str:
+def plain_words(name: str, capital: bool = True) -> str:
     """A name of the tables as words: `co2_analyser` gives "CO2 analyser"."""
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
-    return words[:1].upper() + words[1:]
+    return words[:1].upper() + words[1:] if capital else words
 
 
 def _label_and_unit(column: Column) -> tuple[str, Unit]:

@@ -92,7 +92,7 @@ function setUpComparison(section, logs) {
     showPlots(grid, [overlayPlot(...chosen), ...(pairs.length ? [differencePlot(...chosen, pairs)] : [])]);
   }
 
-  section.hidden = false;
+  for (const form of section.querySelectorAll("form")) form.hidden = false;
   section.addEventListener("change", update);
   update();
   if (location.hash === "#compare") section.scrollIntoView();

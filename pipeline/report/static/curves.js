@@ -2,7 +2,8 @@
 
 // One column of a log's points against another, as the curves and the comparison of two logs draw it.
 
-const MAX_JOINED_POINTS = 60; // a line through more is a scribble
+// A line that travels further up and down than this many times its height is a zigzag, and joins unrelated points.
+const MAX_TRAVEL = 2;
 const MAX_POINTS_WITH_BARS = 200;
 
 function heading(column) {
@@ -11,6 +12,11 @@ function heading(column) {
 
 function axisOptions(points) {
   return points.axes.map((name) => [name, heading(points.columns[name])]);
+}
+
+function zigzags(values) {
+  const travel = values.slice(1).reduce((sum, value, at) => sum + Math.abs(value - values[at]), 0);
+  return travel > MAX_TRAVEL * (Math.max(...values) - Math.min(...values));
 }
 
 /** A trace for each speed. Points are joined only along the axes on which their test moved. */
@@ -24,7 +30,7 @@ function curveTraces(points, against, quantity, styleOf) {
     shown.sort((a, b) => x.values[a] - x.values[b]);
     const of = (values) => shown.map((at) => values[at]);
     const { color, symbol, dash } = styleOf(line, lines.length);
-    const isJoined = canJoin && points.speeds.length && shown.length <= MAX_JOINED_POINTS;
+    const isJoined = canJoin && points.speeds.length && !zigzags(of(y.values));
     const hasBars = y.u95 && x.values.length <= MAX_POINTS_WITH_BARS;
     return {
       name,
@@ -33,7 +39,7 @@ function curveTraces(points, against, quantity, styleOf) {
       customdata: of(points.columns.point.values),
       mode: isJoined ? "lines+markers" : "markers",
       line: { color, dash, width: 1.3 },
-      marker: { color, symbol, size: hasBars || x.values.length > MAX_POINTS_WITH_BARS ? 5 : 7 },
+      marker: { color, symbol, size: x.values.length > MAX_POINTS_WITH_BARS ? 4 : 7 },
       error_y: hasBars ? { array: of(y.u95), color, thickness: 0.8, width: 2 } : undefined,
       hovertemplate: `point %{customdata}: %{x:.${x.decimals}f}, %{y:.${y.decimals}f}<extra>${name}</extra>`,
     };

@@ -10,6 +10,7 @@ const allLogs = [...(globalThis.logsOfCell ?? [])]
       const text = (name) => list[name].texts[list[name].of[at]];
       const source = list.sources[at];
       const sentence = text("sentence");
+      const suspect = text("suspect") && `Suspect: ${text("suspect")}. `;
       return {
         id,
         cell,
@@ -23,7 +24,7 @@ const allLogs = [...(globalThis.logsOfCell ?? [])]
         word: text("word"),
         fuel: text("fuel"),
         engine: text("engine"),
-        sentence: sentence.startsWith(`${source}: `) ? sentence.slice(source.length + 2) : sentence,
+        sentence: suspect + (sentence.startsWith(`${source}: `) ? sentence.slice(source.length + 2) : sentence),
       };
     }),
   )
@@ -45,7 +46,7 @@ function logColumns(badges, withCell) {
     text("Fuel", "fuel", "brief"),
     ...(allLogs.some((log) => log.engine) ? [text("Engine", "engine", "brief")] : []),
     { label: "Rows", className: "number", key: (log) => log.rows, cell: rows },
-    text("Diagnosis", "sentence", "note"),
+    { ...text("Diagnosis", "sentence", "note"), cell: (log) => [element("div", { title: log.sentence }, log.sentence)] },
   ];
 }
 

@@ -2,10 +2,10 @@
 
 // A log's table of steady points, and its curves.
 
-const POINTS_AT_FIRST = 40;
+const POINTS_AT_FIRST = 100;
 // From the lowest speed to the highest; they darken in step, so that they keep their order in a grey print.
 const SPEED_COLORS = ["#e69f00", "#3fa86b", "#1f8fb4", "#3b52a5", "#440154"];
-const SPEED_SYMBOLS = ["circle", "square", "diamond", "triangle-up", "triangle-down", "cross"];
+const SPEED_SYMBOLS = Object.entries({ circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼" });
 
 function pointColumn(column) {
   const text = (value) => value.toFixed(column.decimals).replace(/^-(?=[0.]*$)/, "");
@@ -35,17 +35,24 @@ function setUpPointsTable(section, points) {
 
 function speedStyle(line, lines) {
   const color = lines > 1 ? colorAlong(SPEED_COLORS, line / (lines - 1)) : "#0072b2";
-  return { color, symbol: SPEED_SYMBOLS[line % SPEED_SYMBOLS.length] };
+  const [symbol, glyph] = SPEED_SYMBOLS[line % SPEED_SYMBOLS.length];
+  return { color, symbol, glyph };
 }
 
 function setUpCurves(section, points) {
   const select = section.querySelector("select");
   setOptions(select, axisOptions(points), points.against);
+  // One legend serves all the curves.
+  points.speeds.forEach(([name], line) => {
+    const { color, glyph } = speedStyle(line, points.speeds.length);
+    if (name) section.querySelector(".legend").append(element("span", {}, element("i", { style: `color: ${color}` }, glyph), name));
+  });
   select.onchange = () => {
     const plots = points.curves.filter((name) => name !== select.value).map((name) => {
       const y = points.columns[name];
       const data = curveTraces(points, select.value, name, speedStyle);
-      return [heading(y), { data, layout: curveLayout(points.columns[select.value], y.unit || y.label) }];
+      const layout = { ...curveLayout(points.columns[select.value], y.unit || y.label), showlegend: false };
+      return [heading(y), { data, layout }];
     });
     showPlots(section.querySelector(".grid"), plots);
   };

@@ -3,6 +3,15 @@
 // Draws the plots one at a time, so that a long page can be read while it fills.
 
 const INK = "#1c2430";
+const AXIS = {
+  gridcolor: "#eceef2",
+  linecolor: "#9aa2ae",
+  showline: true,
+  automargin: true,
+  zeroline: false,
+  zerolinecolor: "#6b7280",
+  exponentformat: "none",
+};
 const waiting = [];
 // Each of these may change a figure before it is drawn: (element, figure) => void.
 const figureHooks = [];
@@ -10,19 +19,18 @@ const figureHooks = [];
 function draw(plot, figure) {
   for (const hook of figureHooks) hook(plot, figure);
   const { data, layout } = figure;
-  const axis = { gridcolor: "#eceef2", linecolor: "#9aa2ae", showline: true, automargin: true };
-  const numbers = { zeroline: false, zerolinecolor: "#6b7280", exponentformat: "none" };
+  const axis = (own) => ({ ...AXIS, ...own, title: { font: { size: 12 }, standoff: 6, ...own.title } });
   return Plotly.react(
     plot,
     data,
     {
-      margin: { l: 56, r: 12, t: 26, b: 42 },
+      margin: { l: 56, r: 12, t: 24, b: 36 },
       font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
       paper_bgcolor: "rgba(0,0,0,0)",
       ...layout,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", ...layout.legend },
-      xaxis: { ...axis, ...numbers, ...layout.xaxis },
-      yaxis: { ...axis, ...numbers, ...layout.yaxis },
+      xaxis: axis(layout.xaxis),
+      yaxis: axis(layout.yaxis),
     },
     { responsive: true, displaylogo: false, showTips: false, modeBarButtons: [["zoom2d", "pan2d", "resetScale2d", "toImage"]] },
   ).then(() => {

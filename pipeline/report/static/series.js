@@ -35,7 +35,8 @@ function setUpStrips() {
     if (!strips.includes(plot)) return;
     // Fixed margins keep the time axes in line.
     layout.margin = { l: 64, r: 12, t: 22, b: plot === strips.at(-1) ? 40 : 20, autoexpand: false };
-    layout.xaxis = { ...layout.xaxis, range: inView(), ...(plot === strips.at(-1) ? {} : { title: {} }) };
+    const unit = layout.xaxis.title.text.split(",")[1];
+    layout.xaxis = { ...layout.xaxis, range: inView(), ticksuffix: unit, ...(plot === strips.at(-1) ? {} : { title: {} }) };
     layout.yaxis = { ...layout.yaxis, fixedrange: true };
     layout.legend = { x: 1, xanchor: "right" };
     layout.hovermode = "x";
