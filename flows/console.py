@@ -50,7 +50,9 @@ def show_run(summary: "RunSummary", out: Path) -> None:
         say("")
     _show_assumptions(logs)
     _show_some(summary.notices, "yellow", "such notices")
-    waiting = [f"{source} is too young or still being written, and waits for the next run." for source in summary.waiting]
+    waiting = [
+        f"{source} is too young or still being written, and waits for the next run." for source in summary.waiting
+    ]
     _show_some(waiting, "", "that wait")
     say(summary.headline, "bold")
     show_where(out)
@@ -131,7 +133,9 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
     say(f"{source}: {counted(overview.rows, 'row')}, {overview.valid_rows:,} valid", "bold")
     facts = {"cell": cell, "fuel": overview.fuel, "format": reading.format} | reading.details
     if overview.start_time and overview.end_time:
-        start, end = (local_text(time, zone, "%Y-%m-%d %H:%M:%S %Z") for time in (overview.start_time, overview.end_time))
+        start, end = (
+            local_text(time, zone, "%Y-%m-%d %H:%M:%S %Z") for time in (overview.start_time, overview.end_time)
+        )
         facts["span"] = f"{start} to {end}"
     for name, fact in facts.items():
         say(f"  {name}: {fact}")
@@ -173,7 +177,9 @@ def _show_cycle(results: "Results") -> None:
 
 
 def _show_item(word: str, message: str) -> None:
-    _console().print(Text.assemble((f"  {_words(word):<7} ", _STYLES.get(word, "dim")), visible(message)), soft_wrap=True)
+    _console().print(
+        Text.assemble((f"  {_words(word):<13} ", _STYLES.get(word, "dim")), visible(message)), soft_wrap=True
+    )
 
 
 def _show_table(heads: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[str] = ()) -> None:

@@ -15,6 +15,7 @@ _MIN_LOAD_RANGE = 0.25  # of all the loads; a propeller curve climbs less than t
 _MIN_SWEEPS, _MIN_FULL_SWEEPS = 3, 2  # speeds with a range of loads; and those among them with three loads or more
 # A map is measured speed by speed, so its triangles should join neighbouring speeds rather than skip one.
 _SPEED_STRETCH = 2.0
+_FLATTEST_ANGLE_DEG = 160
 _ON_THE_EDGE = 1e-9
 
 
@@ -73,7 +74,9 @@ def mesh_of(speed: Floats, load: Floats) -> Mesh | None:
     from scipy.spatial import Delaunay
 
     across, up = (x - x.min()) / np.ptp(x), (y - y.min()) / np.ptp(y)
-    triangles = Delaunay(np.column_stack([_SPEED_STRETCH * across, up])).simplices.astype(np.int64)
+    places = _SPEED_STRETCH * across + 1j * up
+    triangles = Delaunay(np.column_stack([places.real, places.imag])).simplices.astype(np.int64)
+    triangles = _without_slivers(triangles, places)
     for sign in (1, -1):
         triangles = triangles[~_passes_above(triangles, across, sign * up, _tops(columns, is_sweep, across, sign * up))]
     return Mesh(x, y, node_of_point, triangles) if triangles.size else None
@@ -83,13 +86,30 @@ def _means(groups: Integers, values: Floats) -> Floats:
     return np.asarray(np.bincount(groups, values) / np.bincount(groups))
 
 
+def _without_slivers(triangles: Integers, places: np.ndarray) -> Integers:
+    """Peels flat triangles off the rim. Their long side would carry the values of its ends past the points between."""
+    while True:
+        start, end, apex = (np.roll(triangles, turn, axis=1) for turn in range(3))
+        sides = np.minimum(start, end) * places.size + np.maximum(start, end)
+        is_rim = np.bincount(sides.ravel())[sides] == 1
+        angle = np.abs(np.angle((places[start] - places[apex]) / (places[end] - places[apex]), deg=True))
+        is_sliver = (is_rim & (angle > _FLATTEST_ANGLE_DEG)).any(axis=1)
+        if not is_sliver.any() or is_sliver.all():
+            return triangles
+        triangles = triangles[~is_sliver]
+
+
 def _tops(columns: Integers, is_sweep: Mask, x: Floats, y: Floats) -> Integers:
-    """The nodes of the upper edge: each speed's highest. A lone point counts only if it lies in the upper half."""
+    """The nodes of the upper edge: each speed's highest.
+
+    A lone point between two sweeps says nothing of the edge that it is far from, so it counts only in the upper half.
+    """
     members = [np.flatnonzero(columns == column) for column in range(is_sweep.size)]
     tops = np.array([nodes[y[nodes].argmax()] for nodes in members])
     middles = np.array([(y[nodes].min() + y[nodes].max()) / 2 for nodes in members])
     is_high = y[tops] >= np.interp(x[tops], x[tops][is_sweep], middles[is_sweep])
-    return np.asarray(tops[is_sweep | is_high])
+    is_between = (x[tops] > x[tops][is_sweep].min()) & (x[tops] < x[tops][is_sweep].max())
+    return np.asarray(tops[is_high | ~is_between | (np.bincount(columns) > 1)])
 
 
 def _passes_above(triangles: Integers, x: Floats, y: Floats, tops: Integers) -> Mask:

@@ -1,4 +1,4 @@
-"""Maps over speed and load. Values are interpolated linearly, so a map shows no optimum that was not measured."""
+"""Maps over speed and torque. Values are interpolated linearly, so a map shows no optimum that was not measured."""
 
 import math
 
@@ -22,15 +22,16 @@ _BANDS = 9  # about as many shades as the eye tells apart
 _FINEST_STEP = 0.005  # of the usual value; finer contours would draw the noise
 _FINEST_RESIDUAL_STEP_PCT = 0.5
 _SKEWED = 2.5  # one tail is this many times the other, as in BSFC towards idle, so even steps would hide the best area
+_MAX_POWER = 3.0  # with more, most of the shades would go to noise
 _MAX_LABELLED_NODES, _LABEL_DIGITS = 70, 3  # more would overlap
 _MARGIN = 0.07  # of each axis, for the labels
 
 
 def map_plots(points: Points) -> list[Plot]:
     """The maps; none unless the points span an area."""
-    if "speed_rpm" not in points or points.load not in ("torque_nm", "brake_power_w"):
+    if "speed_rpm" not in points or "torque_nm" not in points:
         return []
-    speed, load = points["speed_rpm"], points[points.load]
+    speed, load = points["speed_rpm"], points["torque_nm"]
     meshes: dict[bytes, Mesh | None] = {}
     plots = []
     for name in filter(None, (next((name for name in names if name in points), None) for names in _MAPPED)):
@@ -53,7 +54,7 @@ def map_plots(points: Points) -> list[Plot]:
             "labels": [f"{value:z.{decimals}f}" for value in at_nodes] if at_nodes.size <= _MAX_LABELLED_NODES else [],
         }
         markers = point_markers("measured points", x, y, points["point"].values[is_known]) | {
-            "marker": {"color": "#1c2430", "size": 5},
+            "marker": {"color": "#1c2430", "size": 5 if surface["labels"] else 3},
             "text": [f"{value:z.{decimals}f} {quantity.display.unit}" for value in values],
             "hovertemplate": "point %{customdata}: %{text}<br>%{x}, %{y}<extra></extra>",
         }
@@ -73,9 +74,13 @@ def _levels(values: Floats) -> Floats:
     """Round values between the lowest and the highest, closer together where most of the values lie."""
     low, middle, high = np.quantile(values, [0, 0.5, 1])
     finest = _FINEST_STEP * abs(middle) or _FINEST_STEP
-    if max(high - middle, middle - low) > _SKEWED * min(high - middle, middle - low):
-        edges = np.quantile(values, np.linspace(0, 1, _BANDS + 1))
-        steps = np.array([_round_step(max(gap / 2, finest)) for gap in np.diff(edges)[:-1]])
+    near, far = sorted((high - middle, middle - low))
+    if far > _SKEWED * near:
+        # The steps grow from the crowded end by the power that puts the median in the middle shade.
+        power = min(math.log2((near + far) / near), _MAX_POWER) if near else _MAX_POWER
+        reach = (high - low) * np.linspace(0, 1, _BANDS + 1) ** power
+        edges = low + reach if middle - low == near else high - reach
+        steps = np.array([_round_step(max(gap / 2, finest)) for gap in np.diff(reach)[:-1]])
         levels = np.unique(np.round(np.rint(edges[1:-1] / steps) * steps, 12))
     else:
         step = _round_step(max((high - low) / _BANDS, finest))

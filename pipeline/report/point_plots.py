@@ -44,7 +44,9 @@ def residual_plot(points: Points, results: Results, gas: str, against: Quantity)
     if plot is None or not np.isfinite(limit).any():
         return plot
     limits = np.concatenate([limit * scale, -limit * scale])
-    ticks = limit_ticks("accuracy (95 %)", 2 * numbers(np.where(np.isnan(limit), np.nan, against.values)), limits, WARN_COLOR)
+    ticks = limit_ticks(
+        "accuracy (95 %)", 2 * numbers(np.where(np.isnan(limit), np.nan, against.values)), limits, WARN_COLOR
+    )
     layout = {"yaxis": {"zeroline": True}}
     return replace(plot, traces=[*plot.traces, ticks], layout=layout)
 
@@ -100,4 +102,13 @@ def heat_balance_plots(points: Points) -> list[Plot]:
     ]
     note = "Each bar is a point's fuel power. The rest is coolant, oil, radiation and whatever was not measured."
     layout = {"barmode": "relative", "xaxis": {"type": "category"}, "legend": {"traceorder": "normal"}}
-    return [Plot("Where the fuel's power goes", traces, "Point, by rising fuel flow", f"Power, {fuel.display.unit}", note, layout)]
+    return [
+        Plot(
+            "Where the fuel's power goes",
+            traces,
+            "Point, by rising fuel flow",
+            f"Power, {fuel.display.unit}",
+            note,
+            layout,
+        )
+    ]

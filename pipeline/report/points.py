@@ -1,10 +1,12 @@
 """A log's steady points in engineers' units, as its table, its curves and its maps show them."""
 
+import math
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
+from pipeline.core.arrays import positive
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import GASES
 from schemas.record import Results
@@ -47,6 +49,9 @@ class Points(dict[str, Quantity]):
                 display = replace(display, unit=f"{display.unit} {basis}")
             u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
             self._add(name, Quantity(display, display.convert(self.stored(name)), u95))
+        if "torque_nm" not in self:  # a generator's log has power instead
+            rad_s = positive(self.stored("speed_rpm")) * (math.tau / 60)
+            self._add("torque_nm", Quantity(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
         evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
         for gas in evaluated & _LITTLE_OF.keys():
             self._add_residual(gas)
@@ -68,9 +73,10 @@ class Points(dict[str, Quantity]):
 
     def varies(self, name: str) -> bool:
         """Whether the points differ in this by more than one operating point wanders."""
-        values = self.stored(name)
-        values = values[np.isfinite(values)]
-        return bool(values.size and np.ptp(values) > _WANDER * np.abs(values).max())
+        if name not in self:
+            return False
+        values = self[name].values
+        return bool(np.nanmax(values) - np.nanmin(values) > _WANDER * np.nanmax(np.abs(values)))
 
     @property
     def is_judged(self) -> np.ndarray:

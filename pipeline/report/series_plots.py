@@ -98,7 +98,9 @@ def over_time(samples: Path, results: Results) -> OverTime:
             continue
         display = display_of(_COLUMNS[next(iter(drawn))])
         traces = [
-            series(chart.lines[name], numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode)
+            series(
+                chart.lines[name], numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode
+            )
             for style, name in enumerate(drawn)
         ]
         layout: dict[str, object] = {"showlegend": len(drawn) > 1}

@@ -44,7 +44,9 @@ def window_plots(samples: Path, results: Results, over_time: OverTime, checks: C
                 # Lambda runs off to infinity near a fuel cut, so its reciprocal is averaged.
                 pair = 1 / pair[::-1] if check.startswith("lambda") else pair
                 is_known = is_kept & np.isfinite(pair).all(axis=0)
-                sums[check] += [np.bincount(window[is_known], side[is_known], _WINDOWS) for side in (*pair, np.ones(x.size))]
+                sums[check] += [
+                    np.bincount(window[is_known], side[is_known], _WINDOWS) for side in (*pair, np.ones(x.size))
+                ]
     middle_rows = numbers(np.rint((np.arange(_WINDOWS) + 0.5) * width), 9)
     plots = {}
     for check, (measured, expected, count) in sums.items():

@@ -12,7 +12,6 @@ from schemas.tables.display import plain_words
 from schemas.tables.findings import Finding
 from schemas.tables.logs import BY_URGENCY, Status
 
-
 # What a routine default stands in for. One that is not listed goes by its channel or its rule's name.
 _SUBJECTS = {
     Rule.ASSUMED_ENCODING: "text encoding",

@@ -54,8 +54,8 @@ figureHooks.push((_, figure) => {
     pathTrace(part.map(({ corners }) => corners), { name: "shade", fill: "toself", fillcolor: colors[at], line: { width: 0, simplify: false } }),
   );
   const contours = pathTrace(parts.flat().map(({ contour }) => contour), { line: { color: "rgba(28,36,48,0.3)", width: 0.7 } });
-  const labels = { x: surface.x, y: surface.y, text: surface.labels, mode: "text", textposition: "top center" };
-  const values = surface.labels.length ? [{ ...labels, textfont: { size: 10.5 }, hoverinfo: "skip" }] : [];
+  const labels = { x: surface.x, y: surface.y, text: surface.labels, mode: "markers+text", textposition: "top center" };
+  const values = surface.labels.length ? [{ ...labels, marker: { size: 7, opacity: 0 }, textfont: { size: 10.5 }, hoverinfo: "skip" }] : [];
   figure.data = [...shades, contours, ...figure.data, ...values, colorBar(levels, colors)];
   figure.layout.margin = { l: 56, r: 12, t: 6, b: 42 };
 });

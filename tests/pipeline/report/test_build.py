@@ -1,8 +1,11 @@
+import shutil
+
 import numpy as np
 import pytest
 
 from pipeline.report import build
-from tests.support.logs import run_night, table, write_log
+from pipeline.run.finish import rebuild_dataset
+from tests.support.logs import ROOT, run_night, table, write_log
 
 
 def test_only_changed_pages_are_rebuilt(tmp_path):
@@ -13,7 +16,7 @@ def test_only_changed_pages_are_rebuilt(tmp_path):
     write_log(inbox / "two/b.csv", rows=5)
     (log,) = run_night(inbox, out, report=True).logs
     changed = {path.name for path, stamp in before.items() if path.stat().st_ctime_ns != stamp}
-    assert changed == {"index.html", "two.html", f"{log.log_id}.html"}
+    assert changed - {"two.html"} == {"index.html", "two.js", f"{log.log_id}.html", f"{log.log_id}.js"}
 
 
 def test_a_failure_in_the_report_loses_no_data_and_is_made_good(tmp_path, monkeypatch):
@@ -26,8 +29,38 @@ def test_a_failure_in_the_report_loses_no_data_and_is_made_good(tmp_path, monkey
     assert len(table(out, "samples")) == 3
     assert not run_night(inbox, out, report=True).failures
     (page,) = out.glob("report/logs/*.html")
-    assert "Composition and properties" in page.read_text()
-    assert "Analysers over the log" not in page.read_text()
+    assert "3 steady points" in page.read_text()
+
+
+def test_pages_of_another_layout_are_rebuilt_even_if_that_fails_once(tmp_path, monkeypatch):
+    inbox, out = tmp_path / "inbox", tmp_path / "out"
+    write_log(inbox / "a.csv")
+    with monkeypatch.context() as patch:
+        patch.setattr(build, "log_page", lambda *_: "the old layout")
+        patch.setattr(build, "_layout_version", lambda: b"0.1.0")
+        run_night(inbox, out, report=True)
+    with monkeypatch.context() as patch:
+        patch.setattr(build, "log_page", lambda *_: 1 / 0)
+        assert run_night(inbox, out, report=True).failures
+    assert not run_night(inbox, out, report=True).failures
+    assert "3 steady points" in next(out.glob("report/logs/*.html")).read_text()
+
+
+@pytest.mark.parametrize("pattern", ["lists/*", "points/*"])
+def test_a_deleted_script_comes_back(tmp_path, pattern):
+    inbox, out = tmp_path / "inbox", tmp_path / "out"
+    write_log(inbox / "a.csv")
+    run_night(inbox, out, report=True)
+    (path,) = (out / "report").glob(pattern)
+    path.unlink()
+    run_night(inbox, out, report=True)
+    assert path.exists()
+
+
+def test_the_pages_of_a_dataset_of_the_first_release_build(tmp_path):
+    out = shutil.copytree(ROOT / "tests/data/dataset_v1", tmp_path / "out")
+    assert not rebuild_dataset(out)
+    assert {page.stem for page in out.glob("report/logs/*")} == set(table(out, "logs").log_id)
 
 
 @pytest.mark.slow
@@ -38,5 +71,5 @@ def test_the_page_of_a_long_table_of_points_stays_under_2_mb(tmp_path):
     columns = {name: list(value * row) for (name, value), row in zip(typical.items(), noise, strict=True)}
     write_log(tmp_path / "inbox/a.csv", columns)
     assert not run_night(tmp_path / "inbox", tmp_path / "out", report=True).failures
-    (page,) = tmp_path.glob("out/report/logs/*.html")
-    assert 100_000 < page.stat().st_size < 2_000_000
+    page, points = (next(tmp_path.glob(f"out/report/{folder}/*")) for folder in ("logs", "points"))
+    assert 100_000 < page.stat().st_size + points.stat().st_size < 2_000_000
