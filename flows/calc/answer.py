@@ -48,9 +48,15 @@ _ROWS: dict[str, tuple[str, str, float]] = {
     "entropy_j_kg_k": ("Entropy", "J/(kg K)", 1),
     "density_kg_m3": ("Density", "kg/m3", 1),
     "speed_of_sound_m_s": ("Speed of sound", "m/s", 1),
+    "viscosity_pa_s": ("Viscosity", "uPa s", 1e6),
+    "thermal_conductivity_w_m_k": ("Conductivity, frozen", "mW/(m K)", 1e3),
+    "prandtl": ("Prandtl number", "", 1),
     "adiabatic_flame_temp_k": ("Adiabatic flame temperature", "K", 1),
     "undissociated_flame_temp_k": ("  without dissociation", "K", 1),
     "mean_cp_flame_temp_k": ("  by a mean cp", "K", 1),
+    "weighted_power_w": ("Weighted power", "kW", 1e-3),
+    "weighted_flow_kg_s": ("Weighted flow", "g/h", 3.6e6),
+    "weighted_g_kwh": ("Weighted result", "g/kWh", 1),
     "temp_k": ("Temperature", "K", 1),
 }
 _SMALLEST_SHOWN_FRACTION = 1e-9
