@@ -81,7 +81,8 @@ def _reasons(rows: pa.Table, spans: dict[Rule, tuple[int, int]], results: Result
 
 @quiet
 def _shows_no_exhaust(rows: pa.Table, results: Results) -> Mask:
-    # A record does not keep the log's context, and these are the two facts of it that the rule asks for.
-    burns_carbon = results.recipe.configuration["fuel"]["carbon_mol_kg"] > 0
-    context = cast("LogContext", SimpleNamespace(air=OREN_AIR, analysers=SimpleNamespace(burns_carbon=burns_carbon)))
+    # A record does not keep the log's context, so this stands in with the facts of it that the rule asks for.
+    fuels = [fuel for key in ("fuel", "second_fuel") if isinstance(fuel := results.recipe.configuration.get(key), dict)]
+    analysers = SimpleNamespace(burns_carbon=any(fuel["carbon_mol_kg"] > 0 for fuel in fuels))
+    context = cast("LogContext", SimpleNamespace(air=OREN_AIR, streams=fuels, analysers=analysers))
     return shows_no_exhaust({name: rows[name].to_numpy() for name in _GAS_COLUMNS}, context)

@@ -19,7 +19,6 @@ _MAX_ROWS_WITH_MARKERS = 60
 _MAX_SECONDS_ON_AXIS = 1200
 _MAX_LAMBDA_ON_AXIS = 12.0  # lambda runs off to infinity around a fuel cut
 _SHADES = ("#8a94a3", "#56b4e9", "#e69f00", "#cc79a7", "#d5331f")  # one for each reason to leave rows out
-_COLUMNS = {column.name: column for column in SAMPLES.columns}
 
 
 @dataclass(frozen=True)
@@ -84,7 +83,7 @@ def over_time(samples: Path, results: Results) -> OverTime:
     x_column = "elapsed_s" if by_time else "row"
     # Without its analyser, what a gas should read is only its composition again.
     charts = [chart for chart in _CHARTS if not chart.gas or chart.gas in results.ranges]
-    thinned = thinned_series(samples, x_column, [name for chart in charts for name in chart.lines if name in _COLUMNS])
+    thinned = thinned_series(samples, x_column, [name for chart in charts for name in chart.lines])
     x_title, x_factor = ("Elapsed time, s", 1.0) if by_time else ("Data row", 1.0)
     if by_time and max((np.fmax.reduce(x) for x, _ in thinned.values()), default=0) > _MAX_SECONDS_ON_AXIS:
         x_title, x_factor = "Elapsed time, min", 1 / 60
@@ -96,7 +95,7 @@ def over_time(samples: Path, results: Results) -> OverTime:
         drawn = {name: thinned[name] for name in chart.lines if name in thinned and np.nansum(abs(thinned[name][1]))}
         if not drawn:
             continue
-        display = display_of(_COLUMNS[next(iter(drawn))])
+        display = display_of(SAMPLES[next(iter(drawn))])
         traces = [
             series(
                 chart.lines[name], numbers(drawn[name][0] * x_factor, 8), display.convert(drawn[name][1]), style, mode

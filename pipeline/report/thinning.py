@@ -14,8 +14,10 @@ _BUCKETS = 600  # about one for every pixel or two
 
 def thinned_series(samples: Path, x_column: str, columns: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
     """The x and y of each bucket's lowest and highest row, for each column that is not null throughout."""
-    pieces: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in columns}
     with pq.ParquetFile(samples) as file:
+        held = set(file.schema_arrow.names)  # a file of an earlier release may still lack some columns
+        columns = [name for name in columns if name in held]
+        pieces: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in columns}
         width = math.ceil(file.metadata.num_rows / _BUCKETS)
         for group in range(file.num_row_groups):
             rows = file.read_row_group(group, [x_column, *columns], use_threads=False)

@@ -151,6 +151,7 @@ _CHECK_TITLES = {
     "lambda": "Lambda, exhaust against flows",
     "co2_o2": "CO2 against O2",
     "exhaust_flow": "Exhaust flow meter",
+    "egr": "EGR, by O2 against by CO2",
     "fuel_regression": "Fuel flow against exhaust carbon",
     "fuel_zero": "Fuel meter's zero",
 }
