@@ -15,7 +15,7 @@ from schemas.tables.logs import LOGS
 from schemas.tables.samples import SAMPLES
 
 _MAX_FIGURES = 6  # one row of the page
-_CYCLE_COLUMNS = ("speed_rpm", "torque_nm", "brake_power_w", "fuel_flow_kg_s")
+_CYCLE_COLUMNS = ("speed_rpm", "torque_nm", "brake_power_w", "fuel_flow_kg_s", "second_fuel_flow_kg_s")
 _TOTALLED = sorted((gas for gas in EMISSIONS if gas != "nox_corrected"), key=lambda gas: gas != "nox")
 
 

@@ -20,7 +20,7 @@ def list_script(cell: str, logs: pa.Table, zone: str) -> str:
         "sources": list(map(visible, logs["source"].to_pylist())),
         "times": pc.strftime(local, MINUTE_FORMAT).to_pylist(),
         "isDated": pc.is_valid(logs["start_time"]).cast(pa.int8()).to_pylist(),
-        "hasPoints": logs["has_points"].cast(pa.int8()).to_pylist(),
+        "points": logs["points"].to_pylist(),
         "rows": logs["rows"].to_pylist(),
         "validRows": logs["valid_rows"].to_pylist(),
         **{name: _coded(logs[name]) for name in ("word", "fuel", "engine", "sentence")},

@@ -19,8 +19,8 @@ _MAPPED = (
     ("exhaust_temp_k",),
 )
 _BANDS = 9  # about as many shades as the eye tells apart
-_FINEST_STEP = 0.005  # of the usual value; finer contours would draw the noise
-_FINEST_RESIDUAL_STEP_PCT = 0.5
+_FINEST_STEP = 0.008  # of the usual value; finer contours would draw the noise
+_FINEST_RESIDUAL_STEP_PCT = 1.0  # so that a sound analyser leaves its map blank
 _SKEWED = 2.5  # one tail is this many times the other, as in BSFC towards idle, so even steps would hide the best area
 _MAX_POWER = 3.0  # with more, most of the shades would go to noise
 _MAX_LABELLED_NODES, _LABEL_DIGITS = 70, 3  # more would overlap

@@ -74,12 +74,13 @@ def overview_files(dataset: Dataset) -> Iterator[tuple[str, str]]:
 def _read_logs(paths: DatasetPaths) -> pa.Table:
     """The logs, the latest first, with the time, the word and the sentence that stand for each in a list."""
     logs = pq.read_table(paths.summary(LOGS.name), columns=list(_COLUMNS))
-    with_points = pq.read_table(paths.summary(POINTS.name), columns=["log_id"], read_dictionary=["log_id"])["log_id"]
+    of_point = pq.read_table(paths.summary(POINTS.name), columns=["log_id"], read_dictionary=["log_id"])["log_id"]
+    with_points, counts = of_point.value_counts().flatten()
     added = {
         "time": pc.coalesce(logs["start_time"], logs["processed_at"]),
         "word": pc.if_else(pc.equal(logs["status"], "processed"), logs["verdict"], logs["status"]),
         "sentence": pc.coalesce(logs["reason"], logs["diagnosis_message"], ""),
-        "has_points": pc.is_in(logs["log_id"], with_points.unique().cast(pa.string())),
+        "points": counts.take(pc.index_in(logs["log_id"], with_points.cast(pa.string()))).fill_null(0),
     }
     for name, column in added.items():
         logs = logs.append_column(name, column)

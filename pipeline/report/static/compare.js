@@ -66,9 +66,11 @@ function setUpComparison(section, logs) {
   const [grid, status] = [section.querySelector(".grid"), section.querySelector("[role=status]")];
   const options = logs.map((log) => [log.id, `${log.isDated ? log.time : "no date"}  ${log.source}`]);
   setOptions(ofLog, options, new URLSearchParams(location.search).get("log"));
-  // The baseline is at first the latest earlier log that passed.
-  const earlier = logs.slice(ofLog.selectedIndex + 1);
-  setOptions(ofBaseline, options, (earlier.find((log) => log.word === "pass") ?? earlier[0] ?? logs[0]).id);
+  // The baseline is at first the latest earlier log that passed. One with as many points is likely the same test.
+  const [chosen, ...earlier] = logs.slice(ofLog.selectedIndex);
+  const sound = earlier.filter((log) => log.word === "pass");
+  const first = sound.find((log) => log.points === chosen.points) ?? sound[0] ?? earlier[0] ?? logs[0];
+  setOptions(ofBaseline, options, first.id);
 
   async function update() {
     const ids = [ofLog.value, ofBaseline.value];
@@ -85,11 +87,11 @@ function setUpComparison(section, logs) {
     const axes = axisOptions(log).filter(([name]) => shared.includes(name));
     setOptions(ofAgainst, axes, shared.includes(ofAgainst.value) ? ofAgainst.value : log.against);
 
-    const chosen = [log, baseline, ofAgainst.value, ofQuantity.value];
+    const shown = [log, baseline, ofAgainst.value, ofQuantity.value];
     const has = (points, at) => points.columns[ofQuantity.value].values[at] !== null;
     const pairs = samePoints(log, baseline).filter(([a, b]) => has(log, a) && has(baseline, b));
     status.textContent = `${pairs.length} of the log's ${log.columns.point.values.length} points have a value in the baseline at the same speed and load.`;
-    showPlots(grid, [overlayPlot(...chosen), ...(pairs.length ? [differencePlot(...chosen, pairs)] : [])]);
+    showPlots(grid, [overlayPlot(...shown), ...(pairs.length ? [differencePlot(...shown, pairs)] : [])]);
   }
 
   for (const form of section.querySelectorAll("form")) form.hidden = false;
@@ -99,6 +101,6 @@ function setUpComparison(section, logs) {
 }
 
 addEventListener("DOMContentLoaded", () => {
-  const logs = allLogs.filter((log) => log.hasPoints);
+  const logs = allLogs.filter((log) => log.points);
   if (logs.length > 1) setUpComparison(document.querySelector("#compare"), logs);
 });

@@ -18,7 +18,7 @@ const allLogs = [...(globalThis.logsOfCell ?? [])]
         zone: list.zone,
         time: list.times[at],
         isDated: list.isDated[at],
-        hasPoints: list.hasPoints[at],
+        points: list.points[at],
         rows: list.rows[at],
         validRows: list.validRows[at],
         word: text("word"),

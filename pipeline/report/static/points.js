@@ -3,6 +3,7 @@
 // A log's table of steady points, and its curves.
 
 const POINTS_AT_FIRST = 100;
+const MIN_REACH = 0.015; // of the value; a narrower axis would make noise look like a curve
 // From the lowest speed to the highest; they darken in step, so that they keep their order in a grey print.
 const SPEED_COLORS = ["#e69f00", "#3fa86b", "#1f8fb4", "#3b52a5", "#440154"];
 const SPEED_SYMBOLS = Object.entries({ circle: "●", square: "■", diamond: "◆", "triangle-up": "▲", "triangle-down": "▼" });
@@ -52,6 +53,8 @@ function setUpCurves(section, points) {
       const y = points.columns[name];
       const data = curveTraces(points, select.value, name, speedStyle);
       const layout = { ...curveLayout(points.columns[select.value], y.unit || y.label), showlegend: false };
+      const usual = y.values.find((value) => value !== null);
+      layout.yaxis.autorangeoptions = { include: [usual * (1 - MIN_REACH), usual * (1 + MIN_REACH)] };
       return [heading(y), { data, layout }];
     });
     showPlots(section.querySelector(".grid"), plots);

@@ -74,7 +74,13 @@ function showPlots(grid, plots) {
   drawWaiting();
 }
 
+function linkSections(nav) {
+  const link = (title) => element("a", { href: `#${title.parentElement.id}` }, title.textContent);
+  nav.append(element("span", { className: "sections" }, ...[...document.querySelectorAll("section[id] > h2")].map(link)));
+}
+
 addEventListener("DOMContentLoaded", () => {
+  document.querySelectorAll("nav").forEach(linkSections);
   for (const script of document.querySelectorAll(".plot + script")) {
     waiting.push([script.previousElementSibling, JSON.parse(script.textContent)]);
   }

@@ -63,7 +63,7 @@ def test_the_filter_and_the_sorting_reach_logs_beyond_the_first_screenful(page, 
     page.add_init_script("""const coded = text => ({texts: [text], of: Array(500).fill(0)});
       const ids = [...Array(500).keys()].map(number => `extra_${number}`), ones = Array(500).fill(1);
       globalThis.logsOfCell = new Map([["big", {ids, sources: ids, times: ids.map(() => "2020-01-01 00:00"),
-        isDated: ones, hasPoints: ones, rows: ones, validRows: ones, word: coded("pass"), fuel: coded(""),
+        isDated: ones, points: ones, rows: ones, validRows: ones, word: coded("pass"), fuel: coded(""),
         engine: coded(""), sentence: coded(""), suspect: coded("")}]]);""")
     page.goto((report / "index.html").as_uri())
     assert len(column(page, "#logs", "Log")) == 50
