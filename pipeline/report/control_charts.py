@@ -65,13 +65,14 @@ def control_charts(
     marks = [
         upright_line(places[change.log_id], f" {number} {change.kinds}") for number, change in enumerate(changes, 1)
     ]
-    layout = {"xaxis": x_axis, "yaxis": around_zero(), "shapes": marks}
     charts = {}
     for check in _CHARTED:
         if known := [log for log in judged if (log["log_id"], check) in biases]:
             undated = sum(log["start_time"] is None for log in known) if x_axis["type"] == "date" else 0
             note = f"Logs without a date ({undated}) stand at the time they were processed." if undated else ""
             traces = _traces(known, [biases[log["log_id"], check] for log in known], places)
+            drawn_pct = np.array([y for trace in traces for y in trace["y"]], dtype=np.float64)
+            layout = {"xaxis": x_axis, "yaxis": around_zero(drawn_pct), "shapes": marks}
             charts[check] = Plot(check_title(check), traces, x_title, "Bias, %", note, layout)
     return charts
 

@@ -17,6 +17,7 @@ from pipeline.report.points import Points, Quantity
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
 from schemas.record import EnginePoints, LogRecord, Results
+from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.causes import Cause
 from schemas.tables.display import check_title
 from schemas.tables.logs import LOGS
@@ -37,7 +38,7 @@ def point_evidence(cause: Cause | None, points: Points, results: Results) -> dic
         against = replace(points["first_row"], display=replace(points["first_row"].display, label="Data row"))
     else:
         against = points.get(_FLOW_OF.get(cause.cause, "") if cause else "") or points[points.load]
-    plots = {gas: residual_plot(points, results, gas, against) for gas in ("co2", "o2", "h2o")}
+    plots = {gas: residual_plot(points, gas, against) for gas in EXPECTED_GASES}
     plots["lambda"] = _lambda_plot(points, against, "lambda", "lambda_analyser")
     plots["lambda_sensor"] = _lambda_plot(points, against, "lambda_sensor", "lambda_sensor")
     plots["co2_o2"] = co2_o2_plot(points, results)
@@ -116,5 +117,5 @@ def history_plot(results: Results, earlier: Sequence[EnginePoints]) -> Plot | No
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -usual_pct, "y1": usual_pct, "layer": "below"}
     layout = {"yaxis": {"zeroline": True}, "shapes": [band | {"fillcolor": "#e3f1e8", "line": {"width": 0}}]}
     title = f"The meters against {whole.log_count} earlier logs"
-    note = "At the same speed and torque. Shaded: twice the usual scatter."
+    note = "Shaded: twice the usual scatter."
     return Plot(title, traces, "Torque, Nm", "Change in reading, %", note, layout)

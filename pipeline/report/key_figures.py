@@ -44,7 +44,7 @@ def cycle_figures(results: Results) -> list[Figure]:
 
 def point_figures(points: Points, results: Results) -> list[Figure]:
     """Of a test of steady points. A cycle's results come first."""
-    weighted = [figure for figure in cycle_figures(results) if "corrected" not in figure.label]
+    weighted = sorted(cycle_figures(results), key=lambda figure: not figure.label.startswith(("BSFC", "NOx")))
     extremes = [
         _extreme(points, "Highest power", "brake_power_w", 1),
         _extreme(points, "Highest torque", "torque_nm", 1),

@@ -13,8 +13,9 @@ from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO
 from pipeline.core.air import OREN_AIR
 from pipeline.core.arrays import quiet
 from pipeline.points.engine_state import shows_no_exhaust
-from pipeline.points.steady import runs
+from pipeline.points.steady import runs, widened
 from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.timeseries.sampling import usual_step_s
 from schemas.record import Results
 from schemas.rules import Rule
 
@@ -24,7 +25,7 @@ if TYPE_CHECKING:
 _BUCKETS = 2000  # finer than a screen
 _WITHOUT_EXHAUST = {Rule.ANALYSER_PURGE: "analysers off the exhaust", Rule.MISFIRE: "misfire"}
 _GAS_COLUMNS = [f"x_{gas}_{part}" for gas in ("co2", "o2") for part in ("measured", "expected")]
-REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid result")
+REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid result", "analysers settling")
 
 
 def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[str, Floats]:
@@ -55,8 +56,11 @@ def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[s
             marked.append(2 * counts >= np.diff(starts, append=x.size))
             edges.append(np.fmin.reduceat(x, starts))
     edge = np.fmax.accumulate(np.append(np.concatenate(edges), x[-1]))
+    by_reason = np.concatenate(marked, axis=1)
+    step_s = usual_step_s(edge) if x_column == "elapsed_s" else math.inf
+    is_settling = widened(by_reason[:-1].any(axis=0), step_s) & ~by_reason.any(axis=0)
     stretches = {}
-    for reason, is_marked in zip(REASONS, np.concatenate(marked, axis=1), strict=True):
+    for reason, is_marked in zip(REASONS, (*by_reason, is_settling), strict=True):
         ends = edge[np.column_stack(runs(is_marked, np.zeros_like(is_marked)))]
         if (known := ends[np.isfinite(ends).all(axis=1)]).size:
             stretches[reason] = known

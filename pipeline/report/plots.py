@@ -16,6 +16,7 @@ BLUE, ORANGE, GREEN, RED, PURPLE, GREY = "#0072b2", "#e69f00", "#009e73", "#d55e
 PALETTE = (BLUE, ORANGE, GREEN, RED, PURPLE, GREY)
 WARN_COLOR, FAIL_COLOR = "#c98a00", "#b42318"
 _MIN_REACH_PCT = 3.0  # a narrower axis would make noise look like a fault
+_HEADROOM = 1.15  # Plotly leaves none for the markers once it is told what to include
 _SYMBOLS = ("circle", "square-open", "diamond", "triangle-up-open", "cross", "x")
 
 
@@ -79,9 +80,10 @@ def limit_ticks(name: str, x: Sequence[Any], y: Floats, color: str) -> Trace:
     return {"name": name, "x": x, "y": numbers(y), "mode": "markers", "marker": marker, "hoverinfo": "y+name"}
 
 
-def around_zero() -> dict[str, Any]:
+def around_zero(deviation_pct: Floats) -> dict[str, Any]:
     """The axis of a deviation in per cent."""
-    return {"zeroline": True, "autorangeoptions": {"include": [-_MIN_REACH_PCT, _MIN_REACH_PCT]}}
+    ends = np.append(_HEADROOM * deviation_pct, [-_MIN_REACH_PCT, _MIN_REACH_PCT])
+    return {"zeroline": True, "autorangeoptions": {"include": numbers([np.nanmin(ends), np.nanmax(ends)])}}
 
 
 def upright_line(x: float | str, label: str) -> dict[str, Any]:

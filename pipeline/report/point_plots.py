@@ -17,7 +17,8 @@ from pipeline.report.plots import (
 )
 from pipeline.report.points import Points, Quantity
 from schemas.record import Results
-from schemas.tables.display import gas_label
+from schemas.tables.analysers import EXPECTED_GASES
+from schemas.tables.display import check_title
 
 _MAX_BARS = 40
 _HEAT_PARTS = {"brake_power_w": "brake power", "exhaust_heat_w": "exhaust heat", "exhaust_chemical_heat_w": "CO and H2"}
@@ -25,30 +26,21 @@ _HEAT_PARTS = {"brake_power_w": "brake power", "exhaust_heat_w": "exhaust heat",
 
 def agreement_plots(points: Points, results: Results) -> list[Plot]:
     """The plots that set the analysers against what is expected of them."""
-    residuals = [residual_plot(points, results, gas, points[points.load]) for gas in ("co2", "o2", "h2o")]
+    residuals = [residual_plot(points, gas, points[points.load]) for gas in EXPECTED_GASES]
     return [plot for plot in (*residuals, co2_o2_plot(points, results)) if plot]
 
 
-def residual_plot(points: Points, results: Results, gas: str, against: Quantity) -> Plot | None:
+def residual_plot(points: Points, gas: str, against: Quantity) -> Plot | None:
     """An analyser less what the flows imply, with each point's limit. None when that check was not evaluated."""
-    if not any(check.check == gas and check.verdict != "not_evaluated" for check in results.checks):
+    if (residual := points.get(f"{gas}_residual")) is None:
         return None
-    measured, expected, limit = (points.stored(f"x_{gas}_{part}") for part in ("measured", "expected", "limit"))
-    # O2 falls to nothing at lambda 1, so its residual is a difference and not a share.
-    if gas == "o2":
-        scale, y_title = np.full_like(expected, 100.0), f"Residual, vol % {results.bases[gas]}"
-    else:
-        scale, y_title = 100 / np.where(expected > 0, expected, np.nan), "Residual, % of expected"
-    residual = np.where(points.is_judged, (measured - expected) * scale, np.nan)
-    plot = deviation_plot(f"{gas_label(gas)} against the flows", y_title, points, against, residual)
+    plot = deviation_plot(check_title(gas), f"Residual, {residual.display.unit}", points, against, residual.values)
+    limit = points.stored(f"x_{gas}_limit") * points.residual_scale(gas)
     if plot is None or not np.isfinite(limit).any():
         return plot
-    limits = np.concatenate([limit * scale, -limit * scale])
-    ticks = limit_ticks(
-        "accuracy (95 %)", 2 * numbers(np.where(np.isnan(limit), np.nan, against.values)), limits, WARN_COLOR
-    )
-    layout = {"yaxis": {"zeroline": True}}
-    return replace(plot, traces=[*plot.traces, ticks], layout=layout)
+    x = numbers(np.where(np.isnan(limit), np.nan, against.values))
+    ticks = limit_ticks("accuracy (95 %)", x + x, np.concatenate([limit, -limit]), WARN_COLOR)
+    return replace(plot, traces=[*plot.traces, ticks], layout={"yaxis": {"zeroline": True}})
 
 
 def deviation_plot(title: str, y_title: str, points: Points, against: Quantity, deviation: np.ndarray) -> Plot | None:
@@ -56,7 +48,7 @@ def deviation_plot(title: str, y_title: str, points: Points, against: Quantity, 
     if not np.isfinite(deviation + against.values).any():
         return None
     markers = point_markers("points", against.values, deviation, points["point"].values)
-    layout = {"yaxis": around_zero()}
+    layout = {"yaxis": around_zero(deviation)}
     return Plot(title, [markers], against.display.heading, y_title, layout=layout)
 
 

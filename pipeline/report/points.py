@@ -10,12 +10,12 @@ from pipeline.core.arrays import positive
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import GASES
 from schemas.record import Results
+from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.display import Display, display_of, gas_label
 from schemas.tables.points import POINTS
 
 MAX_POINTS = 1500  # more would only blacken a plot
-# Below these fractions, an analyser's zero error would be most of a residual in per cent.
-_LITTLE_OF = {"co2": 0.002, "o2": 0.01, "h2o": 0.01}
+_LITTLE_GAS = 0.002  # below this fraction, an analyser's zero error would be most of a residual in per cent
 _WANDER = 0.1  # of the highest value
 _LOADS = ("torque_nm", "brake_power_w", "fuel_flow_kg_s")  # the best measure of load first
 _DECLARED = {column.name: column for column in POINTS.columns}
@@ -53,7 +53,7 @@ class Points(dict[str, Quantity]):
             rad_s = positive(self.stored("speed_rpm")) * (math.tau / 60)
             self._add("torque_nm", Quantity(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
         evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
-        for gas in evaluated & _LITTLE_OF.keys():
+        for gas in evaluated.intersection(EXPECTED_GASES):
             self._add_residual(gas)
 
     def stored(self, name: str) -> Floats:
@@ -87,11 +87,18 @@ class Points(dict[str, Quantity]):
         if np.isfinite(quantity.values).any():
             self[name] = quantity
 
+    def residual_scale(self, gas: str) -> Floats:
+        """What turns a mole fraction into the unit of the gas's residual; NaN for a point that has none."""
+        expected = self.stored(f"x_{gas}_expected")
+        # O2 falls to nothing at lambda 1, so its residual is a difference and not a share.
+        whole = 1.0 if gas == "o2" else np.where(expected > _LITTLE_GAS, expected, np.nan)
+        return np.where(self.is_judged, 100 / whole, np.nan)
+
     def _add_residual(self, gas: str) -> None:
         measured, expected = (self.stored(name) for name in _read_columns(gas))
-        expected = np.where(self.is_judged & (expected > _LITTLE_OF[gas]), expected, np.nan)
-        display = Display(f"{gas_label(gas)} residual", "% of expected", 1.0, 0.0, digits=2)
-        self._add(f"{gas}_residual", Quantity(display, 100 * (measured / expected - 1)))
+        unit = f"vol % {self._results.bases[gas]}" if gas == "o2" else "% of expected"
+        display = Display(f"{gas_label(gas)} residual", unit, 1.0, 0.0, digits=2)
+        self._add(f"{gas}_residual", Quantity(display, (measured - expected) * self.residual_scale(gas)))
 
 
 def _read_columns(gas: str) -> tuple[str, str]:

@@ -12,6 +12,7 @@ from schemas.channels import GASES
 from schemas.tables.analysers import EMISSIONS
 
 _MAX_SPEED_CURVES = 12  # a legend holds no more
+_SLOW_ENGINE_RPM = 500  # below this, as on a ship, a speed is set to the single rpm
 _MIN_UNCERTAINTY_DIGITS = 1
 
 _LEADING = ("point", "mode", "speed_rpm")  # every view of the table starts with these and the load
@@ -94,7 +95,12 @@ def _arrangement(points: Points) -> tuple[str, list[tuple[str, list[int]]]]:
     if speeds.max() >= _MAX_SPEED_CURVES or known.size < load.size:
         return points.load, []
     lines = [known[speeds == setting] for setting in range(speeds.max() + 1)]
-    return points.load, [(f"{float(f'{speed[line].mean():.3g}'):.0f} rpm", line.tolist()) for line in lines]
+    return points.load, [(_speed_name(float(speed[line].mean())), line.tolist()) for line in lines]
+
+
+def _speed_name(speed_rpm: float) -> str:
+    """The speed that was meant, as 1000 for 999."""
+    return f"{round(speed_rpm, -1) if speed_rpm > _SLOW_ENGINE_RPM else speed_rpm:.0f} rpm"
 
 
 def _column(name: str, quantity: Quantity) -> dict[str, Any]:

@@ -18,7 +18,7 @@ from schemas.tables.samples import SAMPLES
 _MAX_ROWS_WITH_MARKERS = 60
 _MAX_SECONDS_ON_AXIS = 1200
 _MAX_LAMBDA_ON_AXIS = 12.0  # lambda runs off to infinity around a fuel cut
-_SHADES = ("#8a94a3", "#56b4e9", "#e69f00", "#cc79a7", "#d5331f")  # one for each reason to leave rows out
+_SHADES = ("#4b5563", "#56b4e9", "#e69f00", "#cc79a7", "#d5331f", "#c4c9d1")  # one for each reason to leave rows out
 
 
 @dataclass(frozen=True)

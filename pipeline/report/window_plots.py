@@ -54,7 +54,7 @@ def window_plots(samples: Path, results: Results, over_time: OverTime, checks: C
         scale, unit = (count, "vol %") if check == "o2" else (expected, "% of expected")
         residual = 100 * (measured - expected) / np.where(scale > 0, scale, np.nan)
         if np.isfinite(residual).any():
-            layout = {"yaxis": {"zeroline": True, "rangemode": "tozero"} if check == "o2" else around_zero()}
+            layout = {"yaxis": {"zeroline": True, "rangemode": "tozero"} if check == "o2" else around_zero(residual)}
             trace = series("mean of a window", middle_rows, residual, 0, "markers")
             note = f"Means of {counted(width, 'row')}."
             plots[check] = Plot(check_title(check), [trace], "Data row", f"Residual, {unit}", note, layout)

@@ -10,10 +10,12 @@ const SPEED_SYMBOLS = Object.entries({ circle: "●", square: "■", diamond: "�
 
 function pointColumn(column) {
   const text = (value) => value.toFixed(column.decimals).replace(/^-(?=[0.]*$)/, "");
+  // Padded with spaces as wide as digits, so that the values stay in line.
+  const widest = text(Math.max(0, ...(column.u95 ?? []))).length;
   const cell = (at) => {
     const [value, u95] = [column.values[at], column.u95?.[at] ?? null];
     if (value === null) return [element("span", { className: "muted" }, "–")];
-    return [text(value), ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95)}`)])];
+    return [text(value), ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95).padEnd(widest, "\u2007")}`)])];
   };
   return { label: column.label, unit: column.unit, key: (at) => column.values[at], cell };
 }
@@ -40,6 +42,14 @@ function speedStyle(line, lines) {
   return { color, symbol, glyph };
 }
 
+/** The axis for a column that hardly varies. Any other is left to Plotly. */
+function leastRange({ values, u95 }) {
+  const known = values.filter((value) => value !== null);
+  const [low, high] = [Math.min(...known), Math.max(...known)];
+  const reach = MIN_REACH * Math.abs(high);
+  return high - low < reach && !u95 ? [low - reach, high + reach] : undefined;
+}
+
 function setUpCurves(section, points) {
   const select = section.querySelector("select");
   setOptions(select, axisOptions(points), points.against);
@@ -53,8 +63,7 @@ function setUpCurves(section, points) {
       const y = points.columns[name];
       const data = curveTraces(points, select.value, name, speedStyle);
       const layout = { ...curveLayout(points.columns[select.value], y.unit || y.label), showlegend: false };
-      const usual = y.values.find((value) => value !== null);
-      layout.yaxis.autorangeoptions = { include: [usual * (1 - MIN_REACH), usual * (1 + MIN_REACH)] };
+      layout.yaxis.range = leastRange(y);
       return [heading(y), { data, layout }];
     });
     showPlots(section.querySelector(".grid"), plots);

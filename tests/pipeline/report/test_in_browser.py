@@ -140,7 +140,7 @@ def test_a_time_series_starts_with_speed_and_torque_and_shares_its_zoom(page, re
     assert_is_tidy(page)
     assert page.locator("#series figcaption").all_inner_texts()[:2] == ["Speed, rpm", "Torque, Nm"]
     strips = page.locator("#series .plot")
-    assert page.locator("#series .shapelayer path").count() == 2 * strips.count()
+    assert page.locator("#series .shapelayer path").count() == 3 * strips.count()
 
     def ranges():
         return {tuple(each) for each in strips.evaluate_all("plots => plots.map(plot => plot._fullLayout.xaxis.range)")}

@@ -41,6 +41,7 @@ def test_each_purge_and_the_fuel_cut_are_shaded_and_not_what_lies_between(report
     assert {each["reason"]: each["ends"] for each in shaded} == {
         "fuel cut": [200, 230],
         "analysers off the exhaust": list(np.ravel(PURGES_S)),
+        "analysers settling": [54, 60, 80, 86, 194, 200, 230, 236, 314, 320, 340, 346],  # 6 s on either side
     }
 
 
