@@ -58,7 +58,7 @@ def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[s
     edge = np.fmax.accumulate(np.append(np.concatenate(edges), x[-1]))
     by_reason = np.concatenate(marked, axis=1)
     step_s = usual_step_s(edge) if x_column == "elapsed_s" else math.inf
-    is_settling = widened(by_reason[:-1].any(axis=0), step_s) & ~by_reason.any(axis=0)
+    is_settling = widened(np.logical_or.reduce(by_reason[:-1]), step_s) & ~by_reason.any(axis=0)
     stretches = {}
     for reason, is_marked in zip(REASONS, (*by_reason, is_settling), strict=True):
         ends = edge[np.column_stack(runs(is_marked, np.zeros_like(is_marked)))]
