@@ -147,7 +147,7 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
         _show_item(finding.severity, finding.sentence)
     say("\nCross-checks", "bold")
     for check in sorted(results.checks, key=lambda check: check.verdict == "not_evaluated"):
-        _show_item(check.verdict, f"{check_title(check.check)}: {check.message}")
+        _show_item(check.verdict, f"{check_title(check.check)}: {check.message}", "not evaluated")
     if results.causes:
         say("\nCauses", "bold")
     for cause in results.causes:
@@ -176,10 +176,9 @@ def _show_cycle(results: "Results") -> None:
         say(line)
 
 
-def _show_item(word: str, message: str) -> None:
-    _console().print(
-        Text.assemble((f"  {_words(word):<13} ", _STYLES.get(word, "dim")), visible(message)), soft_wrap=True
-    )
+def _show_item(word: str, message: str, longest_word: str = "warning") -> None:
+    lead = f"  {_words(word):<{len(longest_word)}} "
+    _console().print(Text.assemble((lead, _STYLES.get(word, "dim")), visible(message)), soft_wrap=True)
 
 
 def _show_table(heads: Sequence[str], rows: Iterable[Sequence[str]], right: Sequence[str] = ()) -> None:

@@ -23,6 +23,7 @@ if TYPE_CHECKING:
     from pipeline.context.log_context import LogContext
 
 _BUCKETS = 2000  # finer than a screen
+_SHORTEST_STEP_S = 0.003  # a log of shorter buckets is over before its analysers have settled
 _WITHOUT_EXHAUST = {Rule.ANALYSER_PURGE: "analysers off the exhaust", Rule.MISFIRE: "misfire"}
 _GAS_COLUMNS = [f"x_{gas}_{part}" for gas in ("co2", "o2") for part in ("measured", "expected")]
 REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid result", "analysers settling")
@@ -57,7 +58,7 @@ def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[s
             edges.append(np.fmin.reduceat(x, starts))
     edge = np.fmax.accumulate(np.append(np.concatenate(edges), x[-1]))
     by_reason = np.concatenate(marked, axis=1)
-    step_s = usual_step_s(edge) if x_column == "elapsed_s" else math.inf
+    step_s = max(usual_step_s(edge), _SHORTEST_STEP_S) if x_column == "elapsed_s" else math.inf
     is_settling = widened(np.logical_or.reduce(by_reason[:-1]), step_s) & ~by_reason.any(axis=0)
     stretches = {}
     for reason, is_marked in zip(REASONS, (*by_reason, is_settling), strict=True):
