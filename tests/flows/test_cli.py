@@ -25,7 +25,7 @@ def command(capsys):
 def test_check_shows_the_reading_the_findings_and_the_verdict(command):
     code, text = command("check", SAMPLE_DATA / "diesel_cell/transient_tuesday.csv")
     assert code == 0
-    for told in ("720 rows, 718 valid", "MF_IA", "kg/h", "#N/A", "line 154", "No intake pressure", "Verdict: pass"):
+    for told in ("720 rows, 718 valid", "MF_IA", "kg/h", "#N/A", "line 154", "No exhaust pressure", "Verdict: pass"):
         assert told in text
 
 
@@ -65,6 +65,7 @@ def test_a_logs_text_cannot_steer_the_console(command, tmp_path):
         ("run .", 2, "--out"),
         ("run . --out results --workers 0", 2, "--workers"),
         ("report .", 2, "not a dynogas dataset"),
+        ("export . --to b.xlsx", 2, "not a dynogas dataset"),
         ("frobnicate", 2, "frobnicate"),
     ],
 )
@@ -126,4 +127,11 @@ def test_debug_lets_a_fault_of_dynogas_raise_but_not_a_refusal(tmp_path, monkeyp
 def test_a_log_without_a_valid_row_is_an_error_and_fails_a_strict_check(tmp_path, capsys):
     log = str(write_log(tmp_path / "a.csv", {"air_flow [kg/h]": [300, "x"], "fuel_flow [kg/h]": ["x", 10]}))
     assert main(["check", log, "--strict"]) == 4
-    assert "error   No row gives a composition" in capsys.readouterr().out
+    assert "error No row gives a composition" in " ".join(capsys.readouterr().out.split())
+
+
+def test_export_takes_each_option_more_than_once(command, tmp_path, sample_dataset):
+    chosen = "--cell diesel_cell --cell gasoline_cell --log map_monday.csv --log map_wednesday.csv --since 2026-03-03"
+    tables = "--table samples --table logs"
+    code, text = command("export", sample_dataset, "--to", tmp_path / "a.xlsx", *chosen.split(), *tables.split())
+    assert (code, "from 1 log: samples (20 rows), logs (1 row). Times are in Europe/Berlin." in text) == (0, True), text
