@@ -1,4 +1,4 @@
-"""How a column is shown to an engineer: its label, its unit and its digits. The report and the export share these."""
+"""How the tables are shown to an engineer: labels, units and digits. The report, console and export share these."""
 
 import math
 import re
@@ -143,6 +143,26 @@ _DECLARED: dict[str, str | tuple[str, Unit]] = {
     "diagnosis_message": "Diagnosis in words",
 }
 
+# A check or a cause that is not listed goes by its name.
+_CHECK_TITLES = {
+    "co2": "CO2 against the flows",
+    "o2": "O2 against the flows",
+    "h2o": "H2O against the flows",
+    "lambda": "Lambda, exhaust against flows",
+    "co2_o2": "CO2 against O2",
+    "exhaust_flow": "Exhaust flow meter",
+    "egr": "EGR, by O2 against by CO2",
+    "fuel_regression": "Fuel flow against exhaust carbon",
+    "fuel_zero": "Fuel meter's zero",
+}
+_CAUSE_LABELS = {
+    "exhaust_meter": "Exhaust flow meter",
+    "sample_leak": "Leak in the sample line",
+    "flow_or_leak": "A flow meter or a leak",
+    "basis": "Wet or dry basis",
+    "fuel": "Fuel's composition",
+}
+
 _WORDS = {"temp": "temperature", "egr": "EGR", "nox": "NOx"} | {
     gas: gas.upper() for gas in ("co2", "o2", "h2o", *_TRACE_GASES) if gas != "nox"
 }
@@ -165,10 +185,20 @@ def gas_label(gas: str) -> str:
     return _GAS_LABELS.get(gas, gas.upper())
 
 
-def plain_words(name: str) -> str:
+def check_title(check: str) -> str:
+    """What an engineer calls a value of `checks.check`."""
+    return _CHECK_TITLES.get(check) or plain_words(check)
+
+
+def cause_label(cause: str) -> str:
+    """What an engineer calls a cause, a suspect or a diagnosis."""
+    return _CAUSE_LABELS.get(cause) or plain_words(cause)
+
+
+def plain_words(name: str, capital: bool = True) -> str:
     """A name of the tables as words: `co2_analyser` gives "CO2 analyser"."""
     words = " ".join(_WORDS.get(word, word) for word in name.split("_"))
-    return words[:1].upper() + words[1:]
+    return words[:1].upper() + words[1:] if capital else words
 
 
 def _label_and_unit(column: Column) -> tuple[str, Unit]:

@@ -1,0 +1,121 @@
+"""The plots that show why a cause is suspected."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+import pyarrow.compute as pc
+import pyarrow.parquet as pq
+
+from pipeline.context.flow_source import FlowSource
+from pipeline.crosscheck.comparison import WARN_SIGMAS
+from pipeline.crosscheck.history.earlier_logs import placements
+from pipeline.crosscheck.history.maps import departure
+from pipeline.report.plots import Plot, numbers, series, upright_line
+from pipeline.report.point_plots import co2_o2_plot, deviation_plot, residual_plot
+from pipeline.report.points import Points, Quantity
+from pipeline.store.catalog import read_record
+from schemas.paths import DatasetPaths
+from schemas.record import EnginePoints, LogRecord, Results
+from schemas.tables.analysers import EXPECTED_GASES
+from schemas.tables.causes import Cause
+from schemas.tables.display import check_title
+from schemas.tables.logs import LOGS
+
+_MAX_PLOTS = 2  # beside one sentence
+# A meter's error is drawn against its own flow, where a zero and a span look different. A leak goes with the air flow.
+_FLOW_OF = {
+    "air_meter": "air_flow_kg_s",
+    "fuel_meter": "fuel_flow_kg_s",
+    "exhaust_meter": "exhaust_flow_kg_s",
+    "sample_leak": "air_flow_kg_s",
+}
+
+
+def point_evidence(cause: Cause | None, points: Points, results: Results) -> dict[str, Plot]:
+    """By check, what the steady points show, against whatever brings out this cause."""
+    if cause and cause.first_row:
+        against = replace(points["first_row"], display=replace(points["first_row"].display, label="Data row"))
+    else:
+        against = points.get(_FLOW_OF.get(cause.cause, "") if cause else "") or points[points.load]
+    plots = {gas: residual_plot(points, gas, against) for gas in EXPECTED_GASES}
+    plots["lambda"] = _lambda_plot(points, against, "lambda", "lambda_analyser")
+    plots["lambda_sensor"] = _lambda_plot(points, against, "lambda_sensor", "lambda_sensor")
+    plots["co2_o2"] = co2_o2_plot(points, results)
+    return {check: plot for check, plot in plots.items() if plot and check in plottable_checks(results)}
+
+
+def plottable_checks(results: Results) -> set[str]:
+    """The checks that were evaluated. Where the flows come from the analysers, their lambda only equals itself."""
+    checks = {check.check for check in results.checks if check.verdict != "not_evaluated"}
+    is_circular = FlowSource.named(results.overview.air_flow_source or "measured").rests_on_analysers
+    return checks - {"lambda"} if is_circular else checks
+
+
+def telling_plots(cause: Cause | None, by_check: dict[str, Plot], results: Results, history: Plot | None) -> list[Plot]:
+    """First the plot in which the cause appears, and then the one that rules out the others."""
+    if cause is None:
+        own = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
+    elif cause.cause in _FLOW_OF:
+        own = ["lambda" if "lambda" in by_check else "lambda_sensor", "co2_o2"]
+    elif cause.cause.endswith(("_analyser", "_sensor")):
+        own = [cause.cause.removesuffix("_analyser"), "co2", "o2"]
+    else:
+        own = ["co2_o2"]
+    plots = [by_check[check] for check in dict.fromkeys((*own, *by_check)) if check in by_check]
+    if cause and cause.first_row:
+        mark = {"shapes": [upright_line(cause.first_row, " fault begins")]}
+        plots = [
+            replace(plot, layout=(plot.layout or {}) | mark) if plot.x_title == "Data row" else plot for plot in plots
+        ]
+    return [plot for plot in (*plots[:1], history, *plots[1:]) if plot][:_MAX_PLOTS]
+
+
+def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]:
+    """The points of the logs by which this one's fault was placed. They are the ones that placing it again reads."""
+    own = record.results.engine_points if record.results else None
+    if own is None:
+        return []
+    seen: list[EnginePoints] = []
+
+    def read(log_id: str) -> Results | None:
+        if log_id == record.log_id:
+            return record.results
+        results = read_record(paths.record(log_id)).results
+        seen.extend([results.engine_points] if results and results.engine_points else [])
+        return results
+
+    placements(pq.read_table(paths.summary(LOGS.name), filters=pc.field("cell") == record.cell), {record.log_id}, read)
+    return [points for points in seen if points.has_intake_pressure == own.has_intake_pressure]
+
+
+def _lambda_plot(points: Points, against: Quantity, check: str, column: str) -> Plot | None:
+    deviation_pct = 100 * (points.stored(column) / points.stored("lambda_flow") - 1)
+    if column == "lambda_analyser":
+        deviation_pct[~points.is_judged] = np.nan
+    return deviation_plot(check_title(check), "Residual, % of expected", points, against, deviation_pct)
+
+
+def history_plot(results: Results, earlier: Sequence[EnginePoints]) -> Plot | None:
+    """Each meter, point by point, against what the engine took in its earlier logs."""
+    own = results.engine_points
+    if own is None or (whole := departure(own, earlier)) is None:
+        return None
+    columns = {name: values for name, values in own if isinstance(values, list)}
+    sizes = np.full((len(own.torque_nm), whole.sizes.size), np.nan)
+    for point in range(len(sizes)):
+        alone = own.model_copy(update={name: [values[point]] for name, values in columns.items()})
+        if found := departure(alone, earlier):
+            sizes[point] = found.sizes
+    _, air_pct, fuel_pct = 100 * np.expm1(sizes).T
+    torque_nm = numbers(own.torque_nm)
+    traces = [
+        series("air meter", torque_nm, air_pct, 0, "markers"),
+        series("fuel meter", torque_nm, fuel_pct, 1, "markers"),
+    ]
+    usual_pct = 100 * WARN_SIGMAS * float(whole.sigmas[1:].max())
+    band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -usual_pct, "y1": usual_pct, "layer": "below"}
+    layout = {"yaxis": {"zeroline": True}, "shapes": [band | {"fillcolor": "#e3f1e8", "line": {"width": 0}}]}
+    title = f"The meters against {whole.log_count} earlier logs"
+    note = "Shaded: twice the usual scatter."
+    return Plot(title, traces, "Torque, Nm", "Change in reading, %", note, layout)
