@@ -5,7 +5,7 @@ import os
 import tempfile
 from importlib import import_module
 
-GROUPS = ("physics", "one_log", "memory", "formats", "commands", "many_logs", "long_history")
+GROUPS = ("physics", "one_log", "memory", "formats", "commands", "many_logs", "long_history", "report_index")
 
 parser = argparse.ArgumentParser("python -m tests.benchmarks", description="Prints each ratio beside its target.")
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all")

@@ -84,5 +84,6 @@ def _file_again(paths, record, source, sha256, start, random):
     paths.record(log_id).write_text(record.model_copy(update=copy).model_dump_json())
     # A page is current when it has its record's date.
     shutil.copystat(paths.record(record.log_id), paths.record(log_id))
-    os.link(paths.report / f"logs/{record.log_id}.html", paths.report / f"logs/{log_id}.html")
+    for name in ("logs/{}.html", "points/{}.js"):
+        os.link(paths.report / name.format(record.log_id), paths.report / name.format(log_id))
     os.link(paths.rows("samples", CELL, record.log_id), paths.rows("samples", CELL, log_id))

@@ -15,7 +15,7 @@ from tests.benchmarks.clock import best_of
 from tests.benchmarks.workload import cost_of, make_log, save, with_bad_cells, with_dead_channels
 
 ROWS, SCRIPT_ROWS, ROUNDS = 2_000_000, 20_000, 2
-ALL_COLUMNS = 'displacement = "6.7 L"\n'
+ALL_COLUMNS = '[cells.default]\ndisplacement = "6.7 L"\n'
 NO_FLAME = ALL_COLUMNS + "flame = false"
 
 
