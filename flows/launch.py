@@ -2,6 +2,7 @@
 
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
+from functools import partial
 from importlib import import_module
 from pathlib import Path
 
@@ -9,7 +10,7 @@ from flows.garbage import cycle_search_paused
 from flows.kept_summaries import kept_summaries
 from flows.night import Night
 from flows.planned_night import handed_to_the_flow
-from flows.preflight import check_dask_extra, checked_cells, configured_server
+from flows.preflight import check_dask_extra, checked_cells, configured_server, server_address
 from flows.temporary_server import temporary_server
 from pipeline.run.outcome import RunSummary
 from pipeline.store.dataset import output_lock
@@ -31,22 +32,23 @@ def run(
     checked_cells(inbox, out, config_path)
     check_dask_extra(dask)
     with output_lock(out), ExitStack() as stack:
-        url = stack.enter_context(configured_server())
-        if not url:
+        night = None
+        if not server_address():
             night = stack.enter_context(closing(Night(inbox, out, config_path, workers, force)))
             # A cluster is connected to even without work, so that its absence is told before it is needed.
             if not (night.ready_jobs or dask):
                 with night:
                     return night.complete()
-
-            def warm_up() -> None:
-                with cycle_search_paused():
-                    import_module("flows.flow")
-                night.workers.start(0 if dask else night.ready_jobs, "pipeline.process")
-
             stack.enter_context(handed_to_the_flow(night))
-            url = stack.enter_context(_own_server(warm_up))
+        url = stack.enter_context(prefect_server(partial(_warm_up, None if dask else night)))
         return _run_flow(url, inbox, out, config_path, workers, dask, force)
+
+
+def _warm_up(night: Night | None) -> None:
+    with cycle_search_paused():
+        import_module("flows.flow")
+    if night:
+        night.workers.start(night.ready_jobs, "pipeline.process")
 
 
 def _run_flow(
@@ -74,21 +76,22 @@ def _run_flow(
 
 
 @contextmanager
-def prefect_server() -> Iterator[str]:
-    """Makes sure of a Prefect server for as long as the block lasts, and yields its API's address."""
+def prefect_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[str]:
+    """Makes sure of a Prefect server for as long as the block lasts, and yields its API's address.
+
+    `meanwhile` is called while a temporary server starts.
+    """
     with ExitStack() as stack:
-        yield stack.enter_context(configured_server()) or stack.enter_context(_own_server(lambda: None))
+        url = stack.enter_context(configured_server())
+        if not url:
+            url = stack.enter_context(temporary_server(meanwhile))
+            from prefect.settings import temporary_settings
 
+            from flows.proxies import proxy_bypassed
 
-@contextmanager
-def _own_server(meanwhile: Callable[[], object]) -> Iterator[str]:
-    with temporary_server(meanwhile) as url:
-        from prefect.settings import temporary_settings
-
-        from flows.proxies import proxy_bypassed
-
-        with proxy_bypassed(url), temporary_settings({"api.url": url}):
-            yield url
+            stack.enter_context(proxy_bypassed(url))
+            stack.enter_context(temporary_settings({"api.url": url}))
+        yield url
 
 
 def _what_ended_the_flow(error: BaseException | None) -> BaseException | None:

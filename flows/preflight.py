@@ -32,7 +32,7 @@ def check_dask_extra(dask: str | None) -> None:
 @contextmanager
 def configured_server() -> Iterator[str | None]:
     """Yields the address of the server that the user has set, if any. Raises CannotRunError if it does not answer."""
-    url = _server_address()
+    url = server_address()
     if not url:
         yield None
         return
@@ -50,7 +50,8 @@ def configured_server() -> Iterator[str | None]:
         yield url
 
 
-def _server_address() -> str | None:
+def server_address() -> str | None:
+    """That of the Prefect server which the user has set, if any."""
     if not may_name_a_server():
         return None
     from prefect.settings import get_current_settings
