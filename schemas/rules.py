@@ -111,6 +111,10 @@ class Rule(Enum):
                      'Set its `unit`, as in "m3/h actual" or "Nm3/h".', Printed.WARNED)
     NO_SECOND_FUEL = ("warning", "The cell has a `second_fuel`, but the log has no flow of it, so none is counted.",
                       "Name its column, or give it the constant 0.", Printed.WARNED)
+    ASSUMED_INJECTION = ("warning", "A flow of water was found by its name alone, and taken as injected.",
+                         "Name its column, or give it the constant 0.", Printed.WARNED)
+    UNMEASURED_SLIP = ("warning", "The air flow comes from the analysers, which miss some of the unburnt fuel.",
+                       "Log that gas, or the air flow.", Printed.WARNED)
     DRIED_AMMONIA = ("warning", "NH3 is not read wet, although it dissolves in condensate.",
                      "Sample it hot and wet.", Printed.WARNED)
     MOLAR_FLOW = ("info", "A molar flow was converted with dry air's molar mass.")

@@ -196,11 +196,17 @@ def _analyser_matches(channels: list[str], series: dict[str, Floats], context: L
         changes = changes + mixture
         if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
             signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
+    follows = dict.fromkeys(signs, mixture)
+    if len(context.streams) > 1:  # CO2 and water follow their own element, of which one fuel may bring none
+        for gas, element in (("co2", "carbon_mol_kg"), ("h2o", "hydrogen_mol_kg")):
+            atoms = sum(loads[own.channel] * getattr(own.fuel, element) for own in context.streams)
+            share = atoms / positive(gas_flow) if gas_flow is not None else None
+            follows[gas] = [_changes(share)] if share is not None and _varies(share) else []
     if "lambda_sensor" in series:
         series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
     matches = {}
     for name in channels:
-        references, reading = mixture if name in signs else changes, _changes(series[name])
+        references, reading = follows.get(name, changes), _changes(series[name])
         match = _best_match(references, reading, signs.get(name, 0)) if references else None
         if match and match.correlation >= _needed_correlation(reading):
             matches[name] = match

@@ -22,6 +22,7 @@ DEFAULT_CHILLER_TEMP_K = 277.15
 _DEFAULT_NO2_SHARE = {"compression": 0.25, "spark": 0.0}  # 40 CFR 1065.655(c)(1)
 _FROM_CARBON = ("co", "thc", "ch4")  # without carbon in the fuel, these are traces of the oil
 _CO2_EXCESS = 0.02  # a sound analyser's span and an uncertain H/C can take CO2 this far above the fuel's maximum
+_CO2_ZERO_ERROR = 1e-3  # which counts where a pilot fuel brings all the carbon
 _CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
 
@@ -67,11 +68,9 @@ class AnalyserSet:
         return "o2" if "o2" in self else None
 
     @property
-    def egr_gas(self) -> str | None:
-        """The gas whose intake analyser gives the EGR. CO2 gives it several times more closely than O2."""
-        if "intake_co2" in self and self.burns_carbon:
-            return "co2"
-        return "o2" if "intake_o2" in self else None
+    def egr_gases(self) -> list[str]:
+        """The gases whose intake analysers give the EGR. CO2 gives it more closely, and comes first."""
+        return [gas for gas in (("co2", "o2") if self.burns_carbon else ("o2",)) if f"intake_{gas}" in self]
 
     @property
     def no2_share(self) -> float:
@@ -133,7 +132,8 @@ class AnalyserSet:
         """The rows whose CO2 is more than the fuel can make, so that no mixture fits it."""
         if self.key_gas != "co2":
             return np.False_
-        return np.asarray(values["co2"] > (1 + _CO2_EXCESS) * most_co2(fuel, self.air, self.residual_water["co2"]))
+        most = most_co2(fuel, self.air, self.residual_water["co2"])
+        return np.asarray(values["co2"] > most + np.maximum(_CO2_EXCESS * most, _CO2_ZERO_ERROR))
 
     def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
         """The rows without a reading of CO. For a fuel without carbon, H2 shows the richness in its place."""

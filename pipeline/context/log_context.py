@@ -17,6 +17,8 @@ from pipeline.timeseries.arrays import Floats
 from schemas.channels import Basis
 from schemas.config.cell import CellConfig
 
+_TELLING_SLIP = 3e-4  # an analyser that reads this may be missing 1 % of the fuel
+
 
 @dataclass(frozen=True)
 class LogContext:
@@ -58,6 +60,16 @@ class LogContext:
     def additives(self) -> tuple[FuelStream, ...]:
         """The streams that the log meters besides its fuels."""
         return tuple(stream for stream in ADDITIVES if stream.channel in self.ranges)
+
+    @property
+    def has_several_streams(self) -> bool:
+        return len(self.streams) > 1 or bool(self.additives)
+
+    @property
+    def slipping(self) -> list[str]:
+        """The measured gases of slip that hold so much fuel that no balance can do without their readings."""
+        gases = ("ch4", "nh3", "h2", *(["thc"] if len(self.streams) > 1 else []))
+        return [gas for gas in gases if gas in self.ranges and self.ranges[gas].peak > _TELLING_SLIP]
 
     def fuel_kg_s(self, columns: Mapping[str, Floats]) -> Floats:
         """The flow of all the fuels together, from columns of `samples` or their means."""

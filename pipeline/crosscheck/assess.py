@@ -111,6 +111,8 @@ def _judged(points: Arrays, context: LogContext) -> Arrays:
     has_co = ~np.isnan(points["x_co_measured"])
     if 2 * np.count_nonzero(usable & has_co) > np.count_nonzero(usable):
         usable &= has_co
+    for gas in context.slipping:  # likewise, it would look like more fuel than burns
+        usable &= ~np.isnan(points[f"x_{gas}_measured"])
     return select(points, usable)
 
 

@@ -22,7 +22,7 @@ from pipeline.core import (
 from pipeline.core.analysers.balance import ChemicalBalance
 from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.readings import DRY, WET
-from pipeline.core.arrays import Values, quiet
+from pipeline.core.arrays import Values, positive, quiet
 from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS
@@ -122,15 +122,7 @@ class RigState:
 
     @property
     def lambda_flow(self) -> Floats:
-        return self._lambda_with(self.air_kg_s)
-
-    @property
-    def metered_lambda(self) -> Floats:
-        """Lambda by the air flow as published, wherever that comes from."""
-        return self._lambda_with(self.readings["air"])
-
-    def _lambda_with(self, air_kg_s: Floats) -> Floats:
-        dry_kg_s = dry_air_flow_kg_s(air_kg_s, self.readings["humidity"], self.context.air)
+        dry_kg_s = dry_air_flow_kg_s(self.air_kg_s, self.readings["humidity"], self.context.air)
         return dry_kg_s / (self.fuel_kg_s * stoichiometric_afr(self.fuel, self.context.air))
 
     def reading(self, **changed: Floats) -> "RigState":
@@ -148,7 +140,7 @@ class RigState:
         if thc is None or "co" in self.analysers or not self.analysers.burns_carbon:
             return self.fuel_kg_s
         exhaust_mol_s = (self.air_kg_s + self.fuel_kg_s) / self.context.air.molar_mass_kg_mol
-        unburnt_kg_s = np.nan_to_num(thc) * exhaust_mol_s / self.fuel.carbon_mol_kg
+        unburnt_kg_s = np.nan_to_num(thc * exhaust_mol_s / positive(self.fuel.carbon_mol_kg))
         return np.maximum(self.fuel_kg_s - unburnt_kg_s * self.rich_share, 0.0)
 
     @property

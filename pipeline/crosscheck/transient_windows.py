@@ -9,6 +9,7 @@ from pipeline.crosscheck.predictions import RigState
 from pipeline.points.engine_state import burnt_share
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length, select
+from schemas.tables.analysers import EXPECTED_GASES
 
 # A window's mean is upset only by the lag at its two ends: by about a tenth of the scatter within it, and by half of
 # that once the analysers are aligned to within a second.
@@ -28,8 +29,9 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
     is_partly_rich = (windows["x_co_dry"] > _PARTLY_RICH_CO) & (windows["lambda_flow_std"] > _PARTLY_RICH_LAMBDA_STD)
     windows = select(windows, ~(is_partly_rich & np.isnan(windows["x_co_measured"])))
     stoichiometric_fuel_kg_s = windows["air_flow_kg_s"] * windows["lambda_flow"] / windows["afr_wet"]
-    if len(context.streams) > 1 or context.additives:  # their shares move, so the mean flows give the mixture's needs
-        stoichiometric_fuel_kg_s = context.fuel_kg_s(windows) * RigState.of(context, windows).metered_lambda
+    flows = _with_total_fuel(windows, stoichiometric_fuel_kg_s * windows["equivalence_ratio"], context)
+    if context.has_several_streams:  # their shares move, so each is averaged against the air by itself
+        flows = {column: windows[f"{column}_per_air"] * windows["air_flow_kg_s"] for column in flows}
     is_aligned = context.analysers.key_gas in delays_s
     samples = _ALIGNED_SAMPLES if is_aligned else _INDEPENDENT_SAMPLES
     points = windows | {
@@ -37,23 +39,37 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
         # Air and fuel move together, so only the scatter of their ratio counts.
         "air_flow_kg_s_std": windows["air_flow_kg_s"] * windows["lambda_flow_std"] / windows["lambda_flow"],
         "fuel_flow_kg_s_std": np.zeros(length(windows)),
-        **_with_total_fuel(windows, stoichiometric_fuel_kg_s * windows["equivalence_ratio"], context),
+        **flows,
         # Lambda is far from linear in the mixture, so the sensor is averaged as 1 / lambda.
         "lambda_sensor": 1 / windows["sensor_richness"],
     }
     if context.analysers.key_gas and (rig := RigState.of(context, points)).has_flows:
         # The gases bend a little with the mixture, which the rows' own expected values allow for.
-        gas, in_air = context.analysers.key_gas, context.air.x[context.analysers.key_gas]
-        bend = (windows[f"x_{gas}_expected"] - in_air) / (rig.predictions[gas][1] - in_air)
-        bend = np.where(
-            (windows["equivalence_ratio"] < _MAX_SMOOTH_EQUIVALENCE_RATIO) & (np.abs(bend - 1) < _MAX_BEND), bend, 1.0
-        )
-        points |= _with_total_fuel(points, context.fuel_kg_s(points) * bend, context)
-        points["lambda_sensor"] /= bend
+        points |= (_with_rows_residuals if context.has_several_streams else _with_bent_mixture)(windows, points, rig)
         points |= _allow_for_lags(windows, points, context, delays_s.get("fuel_flow", 0.0), is_aligned)
     added_kg_s = context.fuel_kg_s(points) - context.fuel_kg_s(windows)
     points["exhaust_flow_measured_kg_s"] = windows["exhaust_flow_measured_kg_s"] + added_kg_s
     return points
+
+
+def _with_bent_mixture(windows: Arrays, points: Arrays, rig: RigState) -> Arrays:
+    """The one mixture whose exhaust is the mean of the rows' exhausts."""
+    context, gas = rig.context, str(rig.analysers.key_gas)
+    in_air = context.air.x[gas]
+    bend = (windows[f"x_{gas}_expected"] - in_air) / (rig.predictions[gas][1] - in_air)
+    is_smooth = (windows["equivalence_ratio"] < _MAX_SMOOTH_EQUIVALENCE_RATIO) & (np.abs(bend - 1) < _MAX_BEND)
+    bend = np.where(is_smooth, bend, 1.0)
+    flows = _with_total_fuel(points, context.fuel_kg_s(points) * bend, context)
+    return flows | {"lambda_sensor": points["lambda_sensor"] / bend}
+
+
+def _with_rows_residuals(windows: Arrays, _: Arrays, rig: RigState) -> Arrays:
+    """With several streams each gas bends in its own way, so each reading is moved to keep the rows' mean residual."""
+    pairs = {gas: pair for gas, pair in rig.predictions.items() if gas in EXPECTED_GASES}
+    return {
+        f"x_{gas}_measured": measured + np.maximum(expected, 0.0) - windows[f"x_{gas}_expected"]
+        for gas, (measured, expected) in pairs.items()
+    }
 
 
 def _with_total_fuel(columns: Arrays, total_kg_s: Floats, context: LogContext) -> Arrays:

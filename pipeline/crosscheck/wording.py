@@ -61,6 +61,7 @@ NEXT_STEPS = {
     "air_meter": "Check the air meter first, and the ducts after it.",
     "fuel_meter": "Check the fuel meter first, with its return line and the fuel's density.",
     "exhaust_meter": "Check the exhaust flow meter first.",
+    "water_meter": "Check the meter of the injected water first.",
     "lambda_sensor": "Check the sensor's calibration.",
     "sample_leak": "Leak-check the sample line first.",
 }

@@ -86,7 +86,13 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
             f"NH3 is declared {context.bases['nh3']}, but it dissolves in condensate, so a dried sample reads low. "
             "Unless the analyser samples hot and converts its reading, the slip is higher than reported."
         )
-    if unburnt_gases(analysers) and (missed := _unmeasured_losses(context)):
+    missed = _unmeasured_losses(context)
+    if missed and context.flow_source.rests_on_analysers and (len(context.streams) > 1 or not analysers.burns_carbon):
+        notes[Rule.UNMEASURED_SLIP] = (
+            f"The air flow comes from the analysers, which miss {', '.join(missed)}. Such an engine can leave a tenth "
+            "of a fuel unburnt. Lambda and the air flow then read high, by more than their stated uncertainty."
+        )
+    if missed and unburnt_gases(analysers):
         notes[Rule.PARTIAL_EFFICIENCY] = f"Combustion efficiency leaves out what is not measured: {', '.join(missed)}."
     if drifting := [gas for gas in analysers.residual_water if cell.channel(gas).drift]:
         notes[Rule.DRIFT_CORRECTED] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."

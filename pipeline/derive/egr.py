@@ -24,8 +24,21 @@ class Egr:
     is_impossible: Mask
 
 
+def find_egr(values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
+    """By the better of the intake's analysers, and by the other in the rows in which that one gives nothing."""
+    best, *others = (_by_gas(gas, values, fed, exhaust, context) for gas in context.analysers.egr_gases)
+    if not others:
+        return best
+    other, is_silent = others[0], np.isnan(best.flow_mol_s) & ~best.is_impossible
+    return Egr(
+        {name: np.where(is_silent, other.columns[name], x) for name, x in best.columns.items()},
+        np.where(is_silent, other.flow_mol_s, best.flow_mol_s),
+        np.where(is_silent, other.is_impossible, best.is_impossible),
+    )
+
+
 @quiet
-def find_egr(gas: str, values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
+def _by_gas(gas: str, values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
     """From this gas in the intake, against its exhaust analyser or, without one, against what the flows give."""
     analysers, air = context.analysers, context.air
     wet_mol_s = exhaust.dry + exhaust.h2o

@@ -52,9 +52,11 @@ class StateTally:
         return found
 
     def _message(self, state: Rule) -> str:
-        if state is not Rule.CO2_ABOVE_MAXIMUM or len(self._context.streams) > 1:
+        if state is not Rule.CO2_ABOVE_MAXIMUM:
             return f"{state.meaning} {state.remedy}".strip()
         context = self._context
+        if len(context.streams) > 1:
+            return f"{state.meaning} Just after a change of fuel that is the analyser's lag; else see the cross-checks."
         basis, highest = context.bases["co2"], context.ranges["co2"].high
         most, most_dry = (
             most_co2(context.fuel, context.air, water) for water in (context.analysers.residual_water["co2"], DRY)

@@ -62,8 +62,8 @@ def derive_corrected(block: Block, context: LogContext) -> ResultBlock:
         if "nox_kg_s" in columns and context.cell.nox_humidity != "cfr1065":
             inputs = columns["nox_kg_s"] + columns.get("ambient_temp_k", columns["intake_temp_k"])
             states["nox_not_corrected"] = _unexplained_null(columns["nox_corrected_kg_s"], inputs)
-        if analysers.egr_gas:
-            egr = find_egr(analysers.egr_gas, values, fed, exhaust, context)
+        if analysers.egr_gases:
+            egr = find_egr(values, fed, exhaust, context)
             columns |= egr.columns
             states["impossible_egr"] = egr.is_impossible
     columns |= _per_swept_volume(columns, fed, egr, context)

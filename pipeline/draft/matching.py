@@ -218,6 +218,8 @@ def _judge(signal: Signal, channel: str) -> Match | None:
         return Match(signal, rank, "AFR (14.7)", "which air-fuel ratio does the meter show at lambda 1?")
     if channel == "intake_pressure" and "boost" in signal.name.lower() and not datum and (gauge := as_gauge(stated)):
         return Match(signal, rank, gauge, f'is the boost above the barometer? If it is absolute, write "{stated} abs"')
+    if channel == "water_flow" and named != 2:
+        return Match(signal, rank, None, "is this water injected into the engine, and no coolant?")
     if channel == "thc" and named < 2 and not stated.lower().startswith("ppmc"):
         return Match(signal, rank, "ppmC", "is it counted as methane (ppmC), propane (ppmC3) or hexane (ppmC6)?")
     if channel in ANALYSERS and not is_typical and suggested and level > 0 and value_si < declared.typical[0] / 100:

@@ -9,6 +9,7 @@ from pipeline.points.load import is_under_load, working_power_w
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.rules import Rule
 from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
+from schemas.tables.display import gas_label
 from schemas.tables.findings import Finding
 
 _ANALYSER_OF = {"nox_corrected": "nox"}
@@ -73,7 +74,9 @@ class Emissions:
         partial = {name: share for name, share in shares.items() if share < _WHOLE_COVERAGE}
         if not partial:
             return []
-        listed = ", ".join(f"{name} {100 * share:.1f} %" for name, share in partial.items())
+        listed = ", ".join(
+            f"{name if name == 'work' else gas_label(name)} {100 * share:.1f} %" for name, share in partial.items()
+        )
         message = (
             f"The totals leave out up to {100 * (1 - min(partial.values())):.1f} % of the running time, for want of "
             f"readings. The share that each covers: {listed}."

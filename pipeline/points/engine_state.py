@@ -1,11 +1,12 @@
 """Spans in which the engine does not fire, or the analysers do not sample its exhaust."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
+from pipeline.core import DryAir
 from pipeline.timeseries.arrays import Floats, Mask
 
 _TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
@@ -33,16 +34,19 @@ def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
     return stopped
 
 
-def shows_no_exhaust(means: Mapping[str, Floats], context: LogContext) -> Mask:
-    """Where the analysers show air, zero gas or span gas. If CO2 and O2 disagree on that, it is a fault instead."""
+def shows_no_exhaust(means: Mapping[str, Floats], air: DryAir, has_carbon: Sequence[bool]) -> Mask:
+    """Where the analysers show air, zero gas or span gas. If CO2 and O2 disagree on that, it is a fault instead.
+
+    `has_carbon` has an entry for each of the log's fuels.
+    """
     co2, co2_expected = means["x_co2_measured"], means["x_co2_expected"]
     o2, o2_expected = means["x_o2_measured"], means["x_o2_expected"]
-    has_co2 = ~np.isnan(co2) & context.analysers.burns_carbon
-    if len(context.streams) > 1:  # the fuel with the carbon may be off, or only a pilot
+    has_co2 = ~np.isnan(co2) & any(has_carbon)
+    if len(has_carbon) > 1:  # the fuel with the carbon may be off, or only a pilot
         has_co2 &= ~(co2_expected < _LITTLE_CO2)
-    oxygen_used = context.air.o2 - o2_expected
+    oxygen_used = air.o2 - o2_expected
     shows_no_co2 = has_co2 & (co2 < np.fmax(_NO_CO2, _TRACE_SHARE * co2_expected))
-    shows_air = o2 > context.air.o2 - np.fmax(_O2_SPAN_ERROR, _TRACE_SHARE * oxygen_used)
+    shows_air = o2 > air.o2 - np.fmax(_O2_SPAN_ERROR, _TRACE_SHARE * oxygen_used)
     is_lean = o2_expected > _LEAN_O2
     shows_no_o2 = o2 < NO_OXYGEN
     purging: Mask = np.where(has_co2, shows_no_co2 & (shows_air | np.isnan(o2)), shows_air)

@@ -3,6 +3,7 @@
 import numpy as np
 
 from pipeline.context.blocks import ResultBlock
+from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Values, positive, quiet
 from pipeline.points import engine_state, steady
@@ -13,6 +14,7 @@ from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
 from pipeline.timeseries.thinned import Arrays, length, select
+from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.flags import FLAG_BITS
 from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
@@ -25,6 +27,7 @@ _CHECKED_NAMES = tuple(column.name for column in MEAN_COLUMNS if column.cross_ch
 _JUDGED_NAMES = (  # what the verdicts and totals rest on
     *_CHECKED_NAMES,
     *("intake_pressure_pa", "positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
+    *(f"{CHANNELS[name].samples_column}_per_air" for name in STREAM_CHANNELS),
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
 _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
@@ -81,6 +84,10 @@ class ResultSeries:
             columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
         if self._context.analysers.key_gas:
             columns["burnt_share_kg_s"] = burnt_share(columns, self._context) * columns["air_flow_kg_s"]
+        if self._context.has_several_streams:
+            air_kg_s = np.where(block.valid, columns["air_flow_kg_s"], np.nan)
+            streams = (*self._context.streams, *self._context.additives)
+            columns |= {f"{stream.column}_per_air": columns[stream.column] / air_kg_s for stream in streams}
         if "lambda_sensor" in columns:
             columns["sensor_richness"] = 1 / columns["lambda_sensor"]
         time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
@@ -111,7 +118,8 @@ class ResultSeries:
 
     def _without_exhaust(self, means: Arrays, is_fuelled: Mask) -> tuple[Mask, Mask]:
         """The fuelled spans whose analysers show no combustion: those that are purges, and those that are misfires."""
-        is_unburnt = is_fuelled & engine_state.shows_no_exhaust(means, self._context)
+        has_carbon = [holds_carbon(stream.fuel) for stream in self._context.streams]
+        is_unburnt = is_fuelled & engine_state.shows_no_exhaust(means, self._context.air, has_carbon)
         is_misfiring = is_unburnt & engine_state.is_misfiring(means, self._context)
         return is_unburnt & ~is_misfiring, is_misfiring
 
@@ -166,7 +174,7 @@ class ResultSeries:
     def _watched(self, means: Arrays) -> Arrays:
         """What must hold still in a steady point. One of two fuels may be off, so their sum and shares count."""
         context = self._context
-        watched = {name: x for name, x in means.items() if name != "egr_mass_fraction" or context.analysers.egr_gas}
+        watched = {name: x for name, x in means.items() if name != "egr_mass_fraction" or context.analysers.egr_gases}
         if len(context.streams) == 1:
             return watched
         fuel_kg_s = context.fuel_kg_s(means)
@@ -176,7 +184,7 @@ class ResultSeries:
         self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float
     ) -> None:
         # The means of a window that is not steady can be compared only if they are over the same instants.
-        for name in ("equivalence_ratio", "x_co2_measured", "x_o2_measured"):
+        for name in ("equivalence_ratio", *(f"x_{gas}_measured" for gas in ("co2", "o2", *self._context.slipping))):
             is_known = ~np.isnan(means[name])
             if 2 * np.count_nonzero(is_known & usable) > np.count_nonzero(usable):
                 usable = usable & is_known

@@ -23,11 +23,11 @@ from schemas.channels import CHANNELS, Role
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.points import UNCERTAIN_COLUMNS
 
-# A point's scatter is that of the means of this many parts of it. Unlike single rows, those are as good as independent
-# of each other, and they show which readings move together.
-_PARTS = 10
+# A point's scatter is that of the means of this many parts of it. Long parts are nearer to independent than rows
+# are, and show which readings move together. Fewer would widen the interval more than they mend it.
+_PARTS = 5
 # Student's t for 95 %, by degrees of freedom.
-_STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776, 2.571, 2.447, 2.365, 2.306, 2.262])
+_STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776])
 _BATCH = 500  # points; bounds the memory that their nudged variants take
 _NUDGE = 1e-6  # of a reading's typical size; the results are straight over it, and it is far above the rounding
 _WITHOUT_EFFECT = ("intake_temp", "intake_pressure", "exhaust_temp", "exhaust_pressure", "h2o")

@@ -2,8 +2,6 @@
 
 import math
 from pathlib import Path
-from types import SimpleNamespace
-from typing import TYPE_CHECKING, cast
 
 import numpy as np
 import pyarrow as pa
@@ -18,9 +16,6 @@ from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.sampling import usual_step_s
 from schemas.record import Results
 from schemas.rules import Rule
-
-if TYPE_CHECKING:
-    from pipeline.context.log_context import LogContext
 
 _BUCKETS = 2000  # finer than a screen
 _SHORTEST_STEP_S = 0.003  # a log of shorter buckets is over before its analysers have settled
@@ -86,8 +81,6 @@ def _reasons(rows: pa.Table, spans: dict[Rule, tuple[int, int]], results: Result
 
 @quiet
 def _shows_no_exhaust(rows: pa.Table, results: Results) -> Mask:
-    # A record does not keep the log's context, so this stands in with the facts of it that the rule asks for.
     fuels = [fuel for key in ("fuel", "second_fuel") if isinstance(fuel := results.recipe.configuration.get(key), dict)]
-    analysers = SimpleNamespace(burns_carbon=any(fuel["carbon_mol_kg"] > 0 for fuel in fuels))
-    context = cast("LogContext", SimpleNamespace(air=OREN_AIR, streams=fuels, analysers=analysers))
-    return shows_no_exhaust({name: rows[name].to_numpy() for name in _GAS_COLUMNS}, context)
+    has_carbon = [fuel["carbon_mol_kg"] > 0 for fuel in fuels]
+    return shows_no_exhaust({name: rows[name].to_numpy() for name in _GAS_COLUMNS}, OREN_AIR, has_carbon)

@@ -11,19 +11,39 @@ from schemas.tables.findings import Finding
 
 # The most that is injected, over the air and over the fuel. A coolant's flow is many times that of the air.
 _MOST_INJECTED = {"water_flow": (0.3, 10.0), "urea_flow": (0.02, 0.5)}
-_LOOK_ALIKES = {"water_flow": "It may be a coolant's flow, or in another unit", "urea_flow": "Check its unit"}
+# A calorimeter's water can be as little as that, so a column that is found by its name alone must also stay under twice
+# the fuel. That is counted by the oxygen which the fuel needs, so that it holds for hydrogen as well.
+_MOST_WATER_KG_PER_MOL_O2 = 0.02
+_NOT_INJECTED = 'set water_flow = { value = "0 kg/h" }'
+_FIXES = {
+    "water_flow": f"If it is a coolant's, {_NOT_INJECTED}. If it is injected, name its column and check its unit",
+    "urea_flow": "Check its unit",
+}
 
 
-def why_not_injected(name: str, ranges: Mapping[str, ChannelRange]) -> str | None:
+def why_not_injected(name: str, ranges: Mapping[str, ChannelRange], cell: Cell) -> str | None:
     """Why this channel's flow cannot be going into the engine or its exhaust; None when it can."""
     if name not in _MOST_INJECTED:
         return None
     per_air, per_fuel = _MOST_INJECTED[name]
     gas = ranges.get("air_flow") or ranges.get("exhaust_flow")
-    fuel_kg_s = sum(ranges[flow].high for flow in ("fuel_flow", "second_fuel_flow") if flow in ranges)
-    if ranges[name].median <= (per_air * gas.high if gas else per_fuel * fuel_kg_s):
-        return None
-    return f"far more than an engine of this size is given. {_LOOK_ALIKES[name]}."
+    fuels = [(ranges[own.channel].high, own.fuel) for own in cell.streams if own.channel in ranges]
+    most_kg_s = per_air * gas.high if gas else per_fuel * sum(flow_kg_s for flow_kg_s, _ in fuels)
+    if name == "water_flow" and name not in cell.config.channels and fuels:
+        demand_mol_s = sum(flow_kg_s * float(fuel.oxygen_demand_mol_kg) for flow_kg_s, fuel in fuels)
+        most_kg_s = min(most_kg_s, _MOST_WATER_KG_PER_MOL_O2 * demand_mol_s)
+    return None if ranges[name].median <= most_kg_s else f"more than an engine of this size is given. {_FIXES[name]}."
+
+
+def unconfirmed_water(cell: Cell, ranges: Mapping[str, ChannelRange]) -> list[Finding]:
+    """Most flows of water in a test cell are a coolant's, so one that is counted unasked is pointed out."""
+    if "water_flow" not in ranges or "water_flow" in cell.config.channels or ranges["water_flow"].high <= 0:
+        return []
+    message = (
+        "The column is taken as water that is injected into the engine. To confirm that, name it under the cell's "
+        f"channels. If it is a coolant's, {_NOT_INJECTED}."
+    )
+    return [Rule.ASSUMED_INJECTION.finding(message, "water_flow")]
 
 
 def metered_fuels(cell: Cell, ranges: Mapping[str, ChannelRange]) -> tuple[tuple[FuelStream, ...], list[Finding]]:

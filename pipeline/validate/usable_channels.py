@@ -15,7 +15,7 @@ from pipeline.context.humidity import humidity_channels
 from pipeline.context.log_context import LogContext
 from pipeline.context.thresholds import NO_FLOW_KG_S
 from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
-from pipeline.validate.streams import metered_fuels, why_not_injected
+from pipeline.validate.streams import metered_fuels, unconfirmed_water, why_not_injected
 from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin, FileDescription
@@ -27,6 +27,7 @@ _WRONG_UNIT_SHARE = 0.9
 _SCALE_SENSITIVE = ("baro_pressure", *HUMIDITY_CHANNELS)
 _METERS = (*channels_with(Role.METER_INPUT), "air_flow", *channels_with(Role.FUEL_FLOW))
 _LIGHTEST_LIQUID_KG_M3 = 300.0  # even liquefied methane is denser
+_MOST_SLIP = 0.05  # an engine that fires on a hydrocarbon seldom leaves this much of one unburnt gas
 _MAX_LISTED_COLUMNS = 30
 _EXAMPLE_POSITION = 7
 # A barometer that would read this or more in another unit is likelier to be mislabelled than to be in an altitude cell.
@@ -88,6 +89,7 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     # A meter that logs nonsense is to be mended, not silently replaced by the analysers.
     broken = [name for name in _METERS if name in faults and name not in blank]
     streams, findings = metered_fuels(cell, ranges)
+    findings += unconfirmed_water(cell, ranges)
     source = None if broken else _flow_source(ranges, streams)
     humidity = next(iter(humidity_channels(ranges)), None)
     if source is None or humidity is None or "baro_pressure" not in ranges:
@@ -170,8 +172,11 @@ def _misfit(log: ReadLog, name: str, ranges: dict[str, ChannelRange], cell: Cell
         )
     reads = f"{name} ({read.origin}) reads {log.describe(name, own.median)}"
     likely = log.likely_unit(name, own.median)
-    if too_much := why_not_injected(name, ranges):
+    if too_much := why_not_injected(name, ranges, cell):
         return f"{reads}, {too_much}"
+    is_by_name = name in ("h2", "ch4") and name not in cell.config.channels
+    if is_by_name and own.median > _MOST_SLIP and holds_carbon(cell.fuel):
+        return f"{reads}, which looks like a share of the fuel. If it is in the exhaust, name its column as `{name}`."
     if name == "fuel_density" and cell.fuel.liquid and own.median < _LIGHTEST_LIQUID_KG_M3:
         return f"{reads}, but {cell.fuel.name} is a liquid. Set {_line_with(name, read, likely or 'kg/L')}."
     if name == "exhaust_pressure" and baro and own.high < _MIN_EXHAUST_OVER_BAROMETER * baro.low:
@@ -249,6 +254,7 @@ def _refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str
     description, width = log.description, log.headerless_width
     faults = {name: f"{name} cannot be used: {fault}" for name, fault in log.faults.items()} | faults
     stand_ins = [name for source in FlowSource for name in (source.gas_meter, *source.mixture_from) if name]
+    stand_ins += channels_with(Role.METER_INPUT)
     concerned = dict.fromkeys([*lacking, *(stand_ins if {"air_flow", "fuel_flow"} & {*lacking} else ())])
     sentences = [faults[name] for name in concerned if name in faults]
     if width and not description.channels:

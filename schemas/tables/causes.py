@@ -4,7 +4,7 @@ from schemas.channels import ANALYSERS
 from schemas.tables.column import CELL, LOG_ID, Row, Table, columns_of, described
 
 CAUSE_WORDS = (
-    *("air_meter", "fuel_meter", "exhaust_meter", "sample_leak"),
+    *("air_meter", "fuel_meter", "exhaust_meter", "water_meter", "sample_leak"),
     *(f"{gas}_analyser" for gas in ANALYSERS),
     *("lambda_sensor", "humidity", "basis", "fuel", "units", "swapped_columns"),
 )

@@ -17,6 +17,7 @@ _INSTRUMENTS = {
     "air_meter": "the air meter",
     "fuel_meter": "the fuel meter",
     "exhaust_meter": "the exhaust flow meter",
+    "water_meter": "the water meter",
     "lambda_sensor": "the lambda sensor",
 }
 _DIAGNOSES: dict[str | None, Diagnosis] = {

@@ -51,6 +51,7 @@ class Error:
 
 
 _SPAN_AMOUNTS = (-0.6, 9.0)  # an analyser that is further off is dead, or in the wrong unit
+_SLIP_AMOUNTS, _USUAL_SLIP_GAIN = (-0.9, 9.0), 0.7  # an analyser that is built for traces is far out of its range here
 _SENSOR_AMOUNTS = (-0.35, 0.5)  # a sensor that is further off has set its controller's own alarm
 _EXHAUST_METER_AMOUNTS = (-0.9999, 4000.0)  # takes in every mix-up of units
 _ZERO_AMOUNTS = (-0.06, 0.06)  # a third of an analyser's usual range
@@ -92,7 +93,11 @@ def possible_errors(budget: ErrorBudget, compared: Collection[str]) -> Iterator[
         yield from _flow_errors(budget, has_sample=bool(gases))
     if gases and "co" in rig.analysers and np.any(rig.readings["co"] > SHOWS_IN_BALANCE):
         yield _span("co", "co_analyser", _SPAN_AMOUNTS)
+    for gas in rig.context.slipping if gases else ():
+        yield replace(_span(gas, f"{gas}_analyser", _SLIP_AMOUNTS), usual=_USUAL_SLIP_GAIN)
     if any(rig.analysers.residual_water.get(gas) == WET for gas in (*gases, "h2o")):
+        if np.any(rig.readings.get("water_flow", 0.0) > 0):
+            yield _span("water_flow", "water_meter", _SPAN_AMOUNTS)
         humidity = float(np.median(rig.readings["humidity"]))
         amounts = (-humidity, max(_MAX_HUMIDITY - humidity, 0.0))
         yield Error(Kind.HUMIDITY, "humidity", "humidity", _undo_humidity, amounts, _USUAL_HUMIDITY, _ZERO_PENALTY)

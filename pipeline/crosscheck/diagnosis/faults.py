@@ -4,6 +4,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import combinations
 
+from pipeline.core.analysers.minor_gases import UNBURNT_GASES
 from pipeline.crosscheck.diagnosis.errors import Error, Kind
 from pipeline.crosscheck.diagnosis.settings import Setting
 from pipeline.crosscheck.diagnosis.shapes import Form, Shape
@@ -42,8 +43,8 @@ def sized_faults(errors: Sequence[Error], shapes: Sequence[Shape], compared_coun
     if compared_count < 2:
         return
     paired = [error for error in errors if error.is_of_flows or error.kind in (Kind.SPAN, Kind.ZERO)]
-    # CO shows at so few points that, as a second fault, it would only take up their noise.
-    for first, second in combinations((error for error in paired if error.channel != "co"), 2):
+    # An unburnt gas shows at so few points that, as a second fault, it would only take up their noise.
+    for first, second in combinations((error for error in paired if error.channel not in UNBURNT_GASES), 2):
         if first.cause != second.cause and not (first.is_of_flows and second.is_of_flows):
             yield Fault((first, second), shapes[0])
 

@@ -33,9 +33,11 @@ class _Part:
     detail: str = ""  # sentences that follow the statement
 
 
-def explain(fits: list[Fit], sound: Fit | None, fitter: Fitter, checks: list[Check]) -> Explanation:
+def explain(
+    fits: list[Fit], sound: Fit | None, fitter: Fitter, checks: list[Check], verdicts: Mapping[str, Verdict]
+) -> Explanation:
     """The diagnosis from the fits that explain the log, of which the first is the best."""
-    best, verdicts = fits[0], {check.check: check.verdict for check in checks}
+    best = fits[0]
     parts = _parts(best, fits, fitter, verdicts)
     # A lone witness cannot show which side is off. Only the error's shape hints at it, and a meter can have any.
     is_lone = len(fitter.masks) == 1 and (fitter.rig.has_flows or "lambda_sensor" in fitter.masks)

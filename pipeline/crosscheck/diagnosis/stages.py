@@ -5,6 +5,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.context.fuel_streams import holds_carbon
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
@@ -106,6 +107,9 @@ def _mix_up(error: GrossError) -> Explanation:
 
 def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
     worst, verdicts = largest_failure(checks), {check.check: check.verdict for check in checks}
+    if verdicts["co2_o2"] == "pass" and len({holds_carbon(stream.fuel) for stream in evidence.context.streams}) > 1:
+        # With a carbon-free fuel among two, that check rests on both fuel meters, and is too wide to clear an analyser.
+        verdicts["co2_o2"] = "not_evaluated"
     count = length(evidence.points)
     fitter = Fitter(evidence, _MAX_FITTED_POINTS)
     every_fit = fitter.fits()
@@ -138,7 +142,7 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
         return _unexplained(evidence, verdicts, worst)
     if count > _MAX_FITTED_POINTS:
         credible[0] = _with_exact_onset(credible[0], evidence)
-    found = explain(credible, sound, fitter, checks)
+    found = explain(credible, sound, fitter, checks, verdicts)
     if found.is_clear and _is_gross_with_a_second(credible[0]):
         return _unexplained(evidence, verdicts, worst)
     return _with_look_alike(found, credible[0], every_fit)

@@ -3,6 +3,7 @@
 from collections.abc import Collection
 from dataclasses import dataclass
 
+import numpy as np
 import pyarrow as pa
 
 from pipeline.context.fuel_streams import ADDITIVES
@@ -28,6 +29,7 @@ from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
+from pipeline.timeseries.arrays import Floats
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
@@ -143,7 +145,7 @@ class Bindings:
 
     def _bind(self, name: str) -> None:
         place = self._find(name)
-        if place is None or (name == "fuel_density" and self._is_blank(place)):
+        if place is None or self._is_unused_density(name, place):
             return
         if place.column and place.column.fault:
             raise UnusableChannelError(f"in {place.origin}, {place.column.fault}")
@@ -199,18 +201,31 @@ class Bindings:
             origin=place.origin, config_key=place.config_key, unit=spelling, basis=basis, constant=not place.column
         )
         if place.column:
-            self.channels[name] = Binding(origin, conversion, place.column)
+            self.channels[name] = Binding(origin, conversion, place.column, is_blank=self._is_blank(place))
         else:
             self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
 
+    def _first_numbers(self, place: _Place) -> Floats:
+        fields = self._source.sample(place.column) if place.column else RawColumn(pa.array([place.text]))
+        return NumberReader(self.marks, place.origin, FindingCollector()).read(fields)
+
     def _is_blank(self, place: _Place) -> bool:
-        fields = self._source.sample(place.column).as_text().to_pylist() if place.column else [place.text]
-        return not any(text and text.strip() for text in fields)
+        texts = self._source.sample(place.column).as_text().to_pylist() if place.column else [place.text]
+        return not any(text and text.strip() for text in texts)
+
+    def _is_unused_density(self, name: str, place: _Place) -> bool:
+        """A column of densities that nobody asked for, and that is mostly blank or zero, leaves the fuel's to stand."""
+        if name != "fuel_density" or name in self._cell.channels or name in self._cell.hold:
+            return False
+        numbers = self._first_numbers(place)
+        return bool(2 * np.count_nonzero(numbers > 0) <= numbers.size)
 
     def _conversion(self, name: str, spelling: str) -> Conversion:
         unit = channel_unit(name, spelling)
         if name == "fuel_flow" and unit.kind == "volume" and not unit.standard and "fuel_density" in self.channels:
             self.meters[name] = meters.FUEL_VOLUME_METER
+            message = f"The flow in {spelling} was made a mass flow with the logged density, and not with the fuel's."
+            self._source.findings.add(Rule.VOLUME_FLOW, message, name)
             return Conversion(name, spelling, unit, unit.scale)
         return find_conversion(name, spelling, self._streams.get(name, self._fuel), self._source.findings)
 
@@ -220,9 +235,7 @@ class Bindings:
 
     def _units_to_offer(self, name: str, place: _Place) -> list[str]:
         """The units in which the channel's first readings would be typical."""
-        fields = self._source.sample(place.column) if place.column else RawColumn(pa.array([place.text]))
-        numbers = NumberReader(self.marks, place.origin, FindingCollector()).read(fields)
-        return typical_units(usual_level(numbers), name)
+        return typical_units(usual_level(self._first_numbers(place)), name)
 
     def _basis(self, name: str, place: _Place) -> Basis | None:
         stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")

@@ -29,6 +29,7 @@ class Binding:
     column: FileColumn | None = None
     constant: float = math.nan  # as logged, when there is no column
     constant_text: str = ""
+    is_blank: bool = False  # in its first rows, so that another channel for the same job comes first
 
 
 @dataclass(frozen=True)
@@ -57,13 +58,14 @@ class Roster:
                 self._leave_out(name, f"{binding.origin.origin} is a gauge pressure, which needs `baro_pressure`.")
         for job in _FLOW_JOBS:
             found = [name for name in job if name in self.channels]
-            used = next((name for name in found if name in self.cell.channels), found[0] if found else None)
+            ranked = sorted(found, key=lambda name: (self.channels[name].is_blank, name not in self.cell.channels))
+            used = next(iter(ranked), None)
             for unused in (name for name in found if name != used):
                 del self.channels[unused]
                 self.meters.pop(unused, None)
                 self.findings.add(Rule.UNUSED_CHANNEL, f"{unused} is not used, since {used} is.", unused)
         self._set_up_meters()
-        if "torque" in self.channels:
+        if "torque" in self.channels and not self.channels["torque"].is_blank:
             self._pass_over("power", "the log has the torque")
         if "fuel_flow" not in self.meters and not self._is_by_volume("fuel_flow"):
             self._pass_over("fuel_density", "the fuel is not metered by its volume")
@@ -114,7 +116,9 @@ class Roster:
         fatal = [
             name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self.faults
         ]  # fmt: skip
-        if fatal:
+        # Without its key, such a column may be no meter at all, as with the pressure drop of an air filter.
+        keys = {"air_pressure_drop": self.cell.orifice, "fuel_time": self.cell.burette_volume_m3}
+        if fatal := [name for name in fatal if keys.get(name, True) or name in self.cell.channels]:
             raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
         for name, fault in self.faults.items():
             self.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)

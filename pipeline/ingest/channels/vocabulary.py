@@ -20,6 +20,7 @@ _OTHER_THINGS = (
     r"valve|vlv|ventil|valvula|pos|position|opening|duty|pwm|volt|volts|voltage|spannung|tensao|current|counts|adc"
     r"|density|dens|dichte|densidade|rho|viscosity|lhv|status|state|flag|alarm|fault|switch|heater|gain|trim|id"
 )
+_OTHER_FUELS = r"(ng|cng|lng|lpg|methane|h2|hydrogen|nh3|ammonia|methanol|pilot)"
 _NOT_A_FLOW = rf"{_TEMP}|{_PRESSURE}|ratio|level|type|hum\w*"
 _NOT_RAW_EXHAUST = (
     r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero|wideband|lambda"
@@ -51,13 +52,12 @@ NAME_PATTERNS = {
     ),
     "fuel_flow": NamePattern(
         rf"fuel+{_FLOW}|fuelflow|fb val|油耗量",
-        r"fuel\w*|kraftstoff\w*|^mass flow$|consum(o|ption)|consommation|verbrauch|combusti[bv]\w*|carburant",
+        r"fuel\w*|kraftstoff\w*|^mass flow$|consum(o|ption)|consommation|verbrauch|combusti[bv]\w*|carburant"
+        rf"|diesel+{_FLOW}|{_OTHER_FUELS}+{_FLOW}",
         f"cb|second|secondary|return|rucklauf|leak|oil|specific|air|{_NOT_A_FLOW}",
     ),
-    "second_fuel_flow": NamePattern(
-        rf"(second|secondary)+fuel+{_FLOW}", rf"(gas|ng|cng|lng|h2|nh3|pilot)+fuel+{_FLOW}", _NOT_A_FLOW
-    ),
-    "urea_flow": NamePattern(rf"(urea|adblue|def|aus32)+({_FLOW}|dosing)", "urea|adblue", f"tank|{_NOT_A_FLOW}"),
+    "second_fuel_flow": NamePattern(rf"(second|secondary)+fuel+{_FLOW}", rf"{_OTHER_FUELS}+{_FLOW}", _NOT_A_FLOW),
+    "urea_flow": NamePattern(rf"(urea|ad ?blue|def|aus32)+({_FLOW}|dosing)", "urea|ad ?blue", f"tank|{_NOT_A_FLOW}"),
     # Most flows of water in a test cell are a coolant's.
     "water_flow": NamePattern(r"(water|h2o)+(injection|injected|inj)", never=_NOT_A_FLOW),
     "air_pressure_drop": NamePattern(
@@ -111,7 +111,7 @@ NAME_PATTERNS = {
     "no2": _gas("no2"),
     "h2o": _gas("h2o"),
     **{gas: _gas(gas) for gas in ("ch4", "nh3", "n2o", "h2")},
-    **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold)", f"{gas}+(inlet|egr)") for gas in ("co2", "o2")},
+    **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold)", f"{gas}+(inlet|int|egr)") for gas in ("co2", "o2")},
     # A column called "Lambda" is as often calculated from the flows or the analysers.
     "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr"),
 }

@@ -12,6 +12,7 @@ from pipeline.timeseries.arrays import Integers, Mask
 from schemas.config.cycle import Cycle
 
 _IDLE_SPEED_TOLERANCE = 0.1  # idle is not held as closely as a speed under load
+_SAME_FUEL_SHARE = 0.1  # a load that is run again on other shares of two fuels is another run of its mode
 _SETTLED_S = 30.0  # a shorter point may be a pause on the way to another load
 _LAGGING_S = 15.0  # for this long after a change of load, the analysers may still show the last one
 _BRIEF_SHARE = 0.25  # of the usual mode's time; a test that holds every mode briefly is taken as meant
@@ -42,7 +43,9 @@ def match_modes(
             mode_of[_is_idling(points, is_working, idle_speed_rpm)] = index
     # A run is a stay at one mode, which a wobble or a purge may have split into several points.
     runs = np.zeros_like(mode_of)
-    runs[points.is_usable] = np.cumsum(np.diff(mode_of[points.is_usable], prepend=NO_MODE) != 0)
+    is_new_mode = np.diff(mode_of[points.is_usable], prepend=NO_MODE) != 0
+    is_other_fuel = np.abs(np.diff(points.main_fuel_share[points.is_usable], prepend=np.nan)) > _SAME_FUEL_SHARE
+    runs[points.is_usable] = np.cumsum(is_new_mode | is_other_fuel)
 
     matches = []
     for index in range(len(cycle.modes)):

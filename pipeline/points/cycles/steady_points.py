@@ -25,6 +25,7 @@ class SteadyPoints:
     duration_s: Floats  # NaN in a table of points
     is_usable: Mask  # the engine fires, and the analysers sample its exhaust
     fuel_kg_s: Floats
+    main_fuel_share: Floats
     gases_kg_s: dict[str, Floats]
 
     @classmethod
@@ -41,6 +42,7 @@ class SteadyPoints:
             duration_s=columns["duration_s"],
             is_usable=reduced.points.table.get("usable", np.empty(0)) > 0,
             fuel_kg_s=reduced.context.fuel_kg_s(columns),
+            main_fuel_share=columns["fuel_flow_kg_s"] / reduced.context.fuel_kg_s(columns),
             gases_kg_s={gas: columns[f"{gas}_kg_s"] for gas in EMISSIONS},
         )
 

@@ -10,6 +10,7 @@ from pipeline.points.cycles.references import Reference, describe_load, figure
 from pipeline.points.cycles.steady_points import SteadyPoints
 from pipeline.timeseries.arrays import Integers
 from schemas.config.cycle import Cycle
+from schemas.tables.display import gas_label
 
 _MOST_LISTED = 8
 
@@ -45,7 +46,7 @@ def matched(
     weighted: Mapping[str, float],
 ) -> str:
     """The result, what the modes were taken to refer to, and which points are left out."""
-    values = ", ".join(f"{name} {figure(value)}" for name, value in weighted.items())
+    values = ", ".join(f"{gas_label(name)} {figure(value)}" for name, value in weighted.items())
     sentences = [f"Cycle {cycle.name} gives, in g/kWh: {values}."] if weighted else []
     for reference in _in_use(references):
         modes, fit = reference.modes, reference.fit
@@ -89,8 +90,8 @@ def repeated(cycle: Cycle, index: int, match: Match, points: SteadyPoints, name:
     """Says that the earlier runs of a mode would change the result called `name`."""
     return (
         f"{_named(cycle, [index], 'Mode')} was run more than once. The last run counts "
-        f"({_points(points, match.chosen)}); {_points(points, match.earlier)} would change the weighted {name} by "
-        f"{100 * change:+.1f} %."
+        f"({_points(points, match.chosen)}); {_points(points, match.earlier)} would change the weighted "
+        f"{gas_label(name)} by {100 * change:+.1f} %."
     )
 
 
@@ -101,7 +102,7 @@ def unread(cycle: Cycle, matches: Sequence[Match], points: SteadyPoints) -> list
         is_unread = np.isnan(flow_kg_s)
         indices = tuple(i for i, match in enumerate(matches) if match.chosen.size and is_unread[match.chosen].all())
         if indices and not is_unread.all():
-            gases_by_modes.setdefault(indices, []).append(gas)
+            gases_by_modes.setdefault(indices, []).append(gas_label(gas))
     return [
         f"There is no weighted {' or '.join(gases)}, for want of a reading in {_named(cycle, indices, 'mode')}."
         for indices, gases in gases_by_modes.items()

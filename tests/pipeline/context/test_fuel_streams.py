@@ -26,4 +26,7 @@ def test_one_fuel_through_two_meters_gives_what_it_gives_through_one(tmp_path, i
         assert two.samples[name].to_numpy() == pytest.approx(one.samples[name], rel=1e-9, nan_ok=True)
     one_checks, two_checks = ({check.check: check.difference for check in each.results.checks} for each in (one, two))
     assert one_checks["carbon_balance"] is not None
-    assert two_checks == pytest.approx(one_checks, abs=1e-9)
+    # A transient's windows are averaged in another way when there are several streams, but its sums are the same.
+    for name in ("carbon_balance", "fuel_regression") if is_transient else one_checks:
+        assert two_checks[name] == pytest.approx(one_checks[name], abs=1e-9)
+    assert [check.verdict for check in two.results.checks] == [check.verdict for check in one.results.checks]

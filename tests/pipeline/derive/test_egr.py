@@ -76,3 +76,8 @@ def test_a_fuel_cut_and_an_impossible_reading_give_no_rate(tmp_path):
     assert log.samples["flags"].tolist() == ["", "fuel_cut", "impossible_egr"]
     assert log.samples.adiabatic_flame_temp_k.notna().tolist() == [True, True, False]
     assert log.findings(rule="impossible_egr", first_row=3)
+
+
+def test_oxygen_gives_the_rate_where_co2_has_no_reading(tmp_path):
+    log = checked(tmp_path, BOTH | {"intake_co2_dry [%]": ["", *BOTH["intake_co2_dry [%]"][1:]]}, CELL)
+    assert log.samples.egr_mass_fraction.to_numpy() == pytest.approx(EGR, abs=5e-5)

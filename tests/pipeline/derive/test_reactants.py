@@ -138,8 +138,75 @@ def test_a_log_without_the_cells_second_fuel_warns(tmp_path):
     assert checked(tmp_path, {}, DUAL).findings(rule="no_second_fuel", severity="warning")
 
 
-@pytest.mark.parametrize("column", [{"Water flow [L/min]": 90}, {"urea_flow [kg/h]": 600}])
+@pytest.mark.parametrize("column", [{"Water flow [L/min]": 90}, {"Water flow [L/min]": 0.7}, {"urea_flow [kg/h]": 600}])
 def test_a_coolant_or_a_wrong_unit_is_not_injected(tmp_path, column):
     log = checked(tmp_path, column)
     assert log.samples.exhaust_flow_kg_s[0] == pytest.approx(310 / 3600)
-    assert "far more than an engine of this size" in log.findings(rule="unusable_channel")[0].message
+    assert "more than an engine of this size" in log.findings(rule="unusable_channel")[0].message
+
+
+def pilot_and_ammonia(load, ammonia_share, delay_rows=0):
+    """Diesel makes up what ammonia does not bring, so CO2 falls as the ammonia comes on with the load."""
+    air_kg_h, diesel_kg_h = 250 + 350 * load, 3 + 20 * load
+    flows = {"diesel": diesel_kg_h * (1 - ammonia_share), "nh3": 2.3 * diesel_kg_h * ammonia_share}
+    exhaust, _ = burn(air_kg_h, flows, {"nh3": 0.06 * flows["nh3"]})
+    gases = {f"{gas}_dry [%]": 100 * exhaust.dry(gas) for gas in ("co2", "o2")} | {
+        "nh3_wet [%]": 100 * exhaust.wet("nh3")
+    }
+    columns = {
+        "air_flow [kg/h]": air_kg_h,
+        "fuel_flow [kg/h]": flows["diesel"],
+        "second_fuel_flow [kg/h]": flows["nh3"],
+    }
+    return columns | {name: np.roll(x, delay_rows) for name, x in gases.items()}
+
+
+AMMONIA = 'fuel = "diesel"\nsecond_fuel = "ammonia"\n'
+
+
+@pytest.mark.parametrize("delay_s", [0, 5])
+def test_a_transient_in_which_the_shares_move_is_aligned_and_passes(tmp_path, delay_s):
+    load = np.interp(np.arange(600), np.arange(0, 601, 8), np.random.default_rng(4).uniform(0.05, 1, 76))
+    columns = pilot_and_ammonia(load, np.clip(1.6 * load - 0.3, 0, 0.92), delay_s) | {"time [s]": list(range(600))}
+    log = checked(tmp_path, columns, AMMONIA, seed=5)
+    assert log.findings(rule="few_steady_points")
+    assert log.results.delays_s["co2"] == delay_s
+    assert set(verdicts(log).values()) == {"pass"}
+
+
+def test_points_without_carbon_or_without_their_slip_accuse_nothing(tmp_path):
+    columns = pilot_and_ammonia(np.linspace(0.2, 1, 12), np.minimum(np.linspace(0.3, 1.2, 12), 1))
+    columns["co2_dry [%]"] = columns["co2_dry [%]"] + 0.006
+    columns["nh3_wet [%]"] = ["" if 3 < row < 7 else x for row, x in enumerate(columns["nh3_wet [%]"])]
+    log = checked(tmp_path, columns, AMMONIA, seed=6)
+    assert set(verdicts(log).values()) == {"pass"}
+    assert log.samples.lambda_analyser.notna().all()
+
+
+@pytest.mark.parametrize(
+    ("column", "gain", "suspect"), [("nh3_wet [%]", 4, "nh3_analyser"), ("o2_dry [%]", 1.1, "o2_analyser")]
+)
+def test_an_ammonia_engines_analyser_is_a_cause_and_no_meter_the_suspect(tmp_path, column, gain, suspect):
+    columns = pilot_and_ammonia(np.linspace(0.1, 1, 12), GAS_SHARE + 0.1)
+    log = checked(tmp_path, columns | {column: gain * columns[column]}, AMMONIA, seed=7)
+    assert suspect in [cause.cause for cause in log.results.causes]
+    assert log.results.conclusion.suspect in (suspect, None)
+
+
+def test_slip_that_an_inferred_air_flow_misses_is_a_warning(tmp_path):
+    columns = pilot_and_ammonia(np.linspace(0.2, 1, 4), 0.9) | {"air_flow [kg/h]": None, "nh3_wet [%]": None}
+    assert "NH3" in checked(tmp_path, columns, AMMONIA).findings(rule="unmeasured_slip", severity="warning")[0].message
+
+
+def test_water_that_is_found_by_its_name_alone_is_pointed_out(tmp_path):
+    water = {"water_flow [kg/h]": 5}
+    assert checked(tmp_path, water).findings(rule="assumed_injection", severity="warning")
+    assert not checked(tmp_path, water, 'channels.water_flow = "water_flow"').findings(rule="assumed_injection")
+
+
+def test_a_mode_that_is_run_on_diesel_and_then_on_gas_counts_its_last_run(tmp_path):
+    load, gas = np.repeat([1, 0.75, 0.5, 0.25, 0.1], 2), np.tile([0, 0.7], 5)
+    columns = {"speed [rpm]": 1500, "power [kW]": 100 * load, "air_flow [kg/h]": 700}
+    columns |= {"fuel_flow [kg/h]": 20 * load * (1 - gas), "second_fuel_flow [kg/h]": 25 * load * gas}
+    weighted = checked(tmp_path, columns, DUAL + 'cycle = "D2"').results.cycle.weighted
+    assert weighted["bsfc_weighted_g_kwh"] == pytest.approx(200 * 0.3 + 250 * 0.7)

@@ -51,7 +51,8 @@ def test_channels_are_matched_by_name_unit_and_magnitude(tmp_path):
         "relative_humidity": "Rel_Hum",
         "ambient_temp": "T_amb",
     }
-    assert (cell.fuel, cell.analyser_basis, draft.open_lines) == ("propane", None, 1)
+    assert (cell.fuel, cell.analyser_basis, draft.open_lines) == ("propane", None, 2)
+    assert '# intake_co2 = "EgrCO2"  # FILL IN' in draft.text
     assert draft.target == tmp_path / "dynogas.toml"
     assert process(tmp_path / "run1.csv", accepted(draft.text)).samples["valid"].all()
 

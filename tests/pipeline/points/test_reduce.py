@@ -131,7 +131,7 @@ def test_time_without_a_reading_is_reported_and_does_not_lower_the_specific_emis
     whole = process(write_log(tmp_path / "whole.csv", columns | {"co_wet [ppm]": 100}))
     half = process(write_log(tmp_path / "half.csv", columns | {"co_wet [ppm]": [100] * 20 + [""] * 20}))
     assert half.results.conclusion.co_g_kwh == pytest.approx(whole.results.conclusion.co_g_kwh)
-    assert "co 50.0 %" in half.findings(rule="partial_totals")[0].message
+    assert "CO 50.0 %" in half.findings(rule="partial_totals")[0].message
 
 
 def test_points_and_totals_hold_where_the_bins_widen_after_ten_hours():

@@ -24,7 +24,14 @@ def test_only_dependent_columns_are_null(tmp_path):
     lost = samples.isna() & samples.iloc[0].notna()
     assert set(samples.columns[lost.iloc[1]]) == {
         *("exhaust_temp_k", "property_temp_k", "cp_j_kg_k", "cv_j_kg_k", "gamma", "enthalpy_j_kg", "entropy_j_kg_k"),
-        *("density_kg_m3", "speed_of_sound_m_s", "exhaust_heat_w"),
+        *(
+            "density_kg_m3",
+            "speed_of_sound_m_s",
+            "exhaust_heat_w",
+            "viscosity_pa_s",
+            "thermal_conductivity_w_m_k",
+            "prandtl",
+        ),
     }
     assert lost.x_h2o_wet[2]
     assert not lost[["afr_wet", "exhaust_flow_kg_s", "fuel_power_w"]].iloc[2].any()

@@ -46,7 +46,9 @@ def test_a_burette_takes_the_logged_density_else_the_fuels(tmp_path):
     assert kg_h(checked(tmp_path, logged, BURETTE), "fuel") == pytest.approx([0.984, 0.486])
 
 
-@pytest.mark.parametrize(("density", "expected"), [([830, 810], [8.3, 8.1]), (["", ""], [8.35, 8.35])])
+@pytest.mark.parametrize(
+    ("density", "expected"), [([830, 810], [8.3, 8.1]), (["", ""], [8.35, 8.35]), ([0, 0], [8.35, 8.35])]
+)
 def test_a_volume_of_fuel_takes_the_logged_density(tmp_path, density, expected):
     log = checked(tmp_path, NO_FUEL | {"fuel_flow [L/h]": 10, "fuel_density [kg/m3]": density})
     assert kg_h(log, "fuel") == pytest.approx(expected)
@@ -86,3 +88,14 @@ def test_columns_that_are_not_needed_raise_nothing(tmp_path):
     log = checked(tmp_path, load)
     assert log.samples.brake_power_w[0] == pytest.approx(1e4 * np.pi)
     assert {found.severity for found in log.results.findings} == {"info"}
+
+
+def test_a_blank_column_gives_way_to_the_meter_beside_it(tmp_path):
+    blank = {"fuel_flow [kg/h]": "", "torque [Nm]": "", "speed [rpm]": 1500}
+    log = checked(tmp_path, blank | {"fuel_time [s]": 3, "power [kW]": 40}, BURETTE)
+    assert log.samples.bsfc_g_kwh[0] == pytest.approx(10.02e3 / 40)
+
+
+def test_a_pressure_drop_without_an_orifice_leaves_the_air_flow_to_the_analysers(tmp_path):
+    log = checked(tmp_path, NO_AIR | {"air_pressure_drop [Pa]": 400, "co2_dry [%]": 7})
+    assert log.results.overview.air_flow_source == "analysers"
