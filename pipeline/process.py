@@ -44,6 +44,7 @@ from schemas.tables.logs import Outcome, Overview
 from schemas.tables.samples import SAMPLES
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
+_SURVEY_BLOCKS_BEHIND = 3  # splitting, reading and surveying keep two cores busy only if they need not keep in step
 
 
 def process_log(job: Job, debug: bool = False) -> Attempt:
@@ -90,7 +91,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             extras.append(raw.extras)
 
     with open_joined(job, folder) as log:
-        with in_background(survey) as survey_meanwhile:
+        with in_background(survey, _SURVEY_BLOCKS_BEHIND) as survey_meanwhile:
             for raw in log.blocks() if log.description.channels else ():
                 survey_meanwhile(raw)
         try:

@@ -17,32 +17,46 @@ _Result = TypeVar("_Result")
 
 
 @contextmanager
-def in_background(step: Callable[[_Item], object]) -> Iterator[Callable[[_Item], None]]:
-    """Yields a stand-in for `step`, which waits for the call before and then has another thread make this one.
+def in_background(step: Callable[[_Item], object], most_behind: int = 1) -> Iterator[Callable[[_Item], None]]:
+    """Yields a stand-in for `step`, which has another thread make the calls in order, up to `most_behind` late.
 
     An item must not change once it is handed over. By the end of the block, every call is made and the thread is gone.
     The error that is raised is the one that plain calls would have met first, and no call follows one that failed.
     """
-    unfinished: list[Future[object]] = []  # one at most: blocks take equally long, so more would only take memory
+    unfinished: deque[Future[None]] = deque()
+    is_given_up = False
 
-    def wait() -> None:
-        if unfinished:
-            unfinished.pop().result()
+    def call(item: _Item) -> None:
+        nonlocal is_given_up
+        try:
+            if not is_given_up:
+                step(item)
+        except BaseException:
+            is_given_up = True
+            raise
+
+    def wait_until_at_most(count: int) -> None:
+        while len(unfinished) > count:
+            unfinished.popleft().result()
 
     def hand_over(item: _Item) -> None:
-        wait()
         if has_spare_core():
-            unfinished.append(thread.submit(step, item))
+            wait_until_at_most(most_behind - 1)
+            unfinished.append(thread.submit(call, item))
         else:
+            wait_until_at_most(0)
             step(item)
 
-    with ThreadPoolExecutor(1, "background") as thread:
-        try:
-            yield hand_over
-        except Exception:
-            wait()  # an earlier item's error goes first, though not before Ctrl-C
-            raise
-        wait()
+    thread = ThreadPoolExecutor(1, "background")
+    try:
+        yield hand_over
+    except Exception:
+        wait_until_at_most(0)  # an earlier item's error goes first, though not before Ctrl-C
+        raise
+    else:
+        wait_until_at_most(0)
+    finally:
+        thread.shutdown(cancel_futures=True)
 
 
 @contextmanager

@@ -40,7 +40,7 @@ from schemas.rules import Rule
 
 _HEAD_BYTES = 8 * 2**20
 _UNLABELLED_SHARE = 0.3  # rows without a first field may be totals, unless they are more common than this
-_CHUNKS_AHEAD = 6  # about a block of a narrow log, so that splitting goes on while the block before becomes numbers
+_CHUNKS_AHEAD = 12  # about two blocks of a narrow log, so that splitting goes on while the one before becomes numbers
 _TAIL_ROWS = 20  # where totals and footers stand
 
 _Split = tuple[bytes, dict[int, pa.StringArray], int, list[int]]  # a chunk, and what `_parse` makes of it

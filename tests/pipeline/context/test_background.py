@@ -22,7 +22,7 @@ def no_thread_is_left(monkeypatch):
 
 
 def hand_over_all(step, items):
-    with in_background(step) as hand_over:
+    with in_background(step, 3) as hand_over:
         for item in items:
             hand_over(item)
 
@@ -43,7 +43,7 @@ def test_the_calls_are_made_in_order_by_another_thread_and_never_far_behind():
     hand_over_all(lambda item: (threads.add(threading.current_thread()), done.append(item)), items())
     assert done == list(range(200))
     assert len(threads - {threading.current_thread()}) == len(threads) == 1
-    assert max(leads) <= 1
+    assert max(leads) <= 3
 
 
 def test_a_call_runs_while_this_thread_goes_on():
