@@ -17,16 +17,9 @@ from schemas.config.instruments import Drift
 from schemas.config.overrides import Override
 from schemas.flags import STATE_FLAGS
 from schemas.rules import Rule
-from schemas.tables.causes import CAUSES
-from schemas.tables.checks import CHECKS
+from schemas.tables.by_name import TABLES
 from schemas.tables.column import Column, Table
-from schemas.tables.extras import EXTRAS
-from schemas.tables.findings import FINDINGS
-from schemas.tables.logs import LOGS
-from schemas.tables.metadata import METADATA
 from schemas.tables.points import MEAN_COLUMNS, POINTS
-from schemas.tables.samples import SAMPLES
-from schemas.tables.trends import TRENDS
 
 DOCS = Path(__file__).parent
 PAGES = ("configuration.md", "cross-checks.md", "data-dictionary.md", "findings.md")
@@ -98,10 +91,8 @@ def _blocks() -> dict[str, str]:
         "rules": _markdown(("Rule", "Severity", "Meaning", "Remedy"), rules),
         "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),
         "accuracies": _markdown(("Channel", "`accuracy`", "`accuracy_floor`"), accuracies),
+        **{name: _columns(table) for name, table in TABLES.items()},
         "points": _columns(POINTS, without=MEAN_COLUMNS),
-        **{
-            table.name: _columns(table) for table in (SAMPLES, EXTRAS, LOGS, FINDINGS, CHECKS, CAUSES, METADATA, TRENDS)
-        },
     }
 
 

@@ -48,11 +48,16 @@ class EnginePoints(BaseModel, frozen=True):
     """A few of a log's judged points, by which its meters are set against the engine's other logs."""
 
     has_intake_pressure: bool  # without it, the density is that at the barometer
+    has_egr: bool = False  # it is measured, and counted with the air
     speed_rpm: list[float]
     torque_nm: list[float]
     air_m3_s: list[float]  # at the intake state
     fuel_kg_s: list[float]
     lambda_ratio: list[float]  # of the exhaust, over that of the meters
+
+    def is_like(self, other: "EnginePoints") -> bool:
+        """Whether the two reckon their air in the same way."""
+        return (self.has_intake_pressure, self.has_egr) == (other.has_intake_pressure, other.has_egr)
 
 
 class Results(BaseModel, frozen=True):

@@ -63,13 +63,14 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
         rebuild = rebuild or not stamp.exists() or stamp.read_bytes() != layout
         _copy_assets(paths, rebuild)
         with_points = _keep_only(paths.report / "points", ".js", entries.keys())
-        _keep_only(paths.report / "logs", ".html", entries.keys())
+        pages = _keep_only(paths.report / "logs", ".html", entries.keys())
         stale = [
-            page
+            Page(paths, log_id)
             for log_id, entry in entries.items()
-            if _modified_ns((page := Page(paths, log_id)).path) != entry.record_signature[1]
+            if rebuild
             or log_id not in with_points
-            or rebuild
+            or log_id not in pages
+            or pages[log_id].stat().st_mtime_ns != entry.record_signature[1]
         ]
         problems = [problem for problem in map_pages(_write_log_page, _with_diagnoses(paths, stale)) if problem]
         cells = {entry.cell for entry in entries.values()}
@@ -95,10 +96,11 @@ def _layout_version() -> bytes:
     return f"{DYNOGAS_VERSION} {digest.hexdigest()[:16]}".encode()
 
 
-def _keep_only(folder: Path, ending: str, log_ids: Set[str]) -> set[str]:
-    """Removes the files of logs that have left the dataset, and returns the logs that have a file."""
-    found = {path.stem for path in folder.glob(f"*{ending}")}
-    for log_id in found - log_ids:
+def _keep_only(folder: Path, ending: str, log_ids: Set[str]) -> dict[str, os.DirEntry[str]]:
+    """Removes the files of logs that have left the dataset, and returns the files that were there, by log."""
+    listed = os.scandir(folder) if folder.is_dir() else ()
+    found = {file.name.removesuffix(ending): file for file in listed if file.name.endswith(ending)}
+    for log_id in found.keys() - log_ids:
         remove(folder / f"{log_id}{ending}")
     return found
 

@@ -86,7 +86,7 @@ def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]
         return results
 
     placements(pq.read_table(paths.summary(LOGS.name), filters=pc.field("cell") == record.cell), {record.log_id}, read)
-    return [points for points in seen if points.has_intake_pressure == own.has_intake_pressure]
+    return [points for points in seen if points.is_like(own)]
 
 
 def _lambda_plot(points: Points, against: Quantity, check: str, column: str) -> Plot | None:

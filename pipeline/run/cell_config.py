@@ -46,6 +46,7 @@ class TestCells:
         self.config = read_config(config_path) if config_path else Config()
         self._claims = {name: path_matcher(cell.files) for name, cell in self.config.cells.items() if cell.files}
         self._cells: dict[str, Cell] = {}
+        self._settled: dict[tuple[object, ...], Cell] = {}  # those that need no look at a log, by name and overrides
         self._matcher = cache(path_matcher)
         for table, names, build in (
             ("fuels", self.config.fuels, self._fuel),
@@ -69,12 +70,16 @@ class TestCells:
         folder, slash, _ = source.partition("/")
         name = claimants[0] if claimants else folder if slash else DEFAULT_CELL
         overrides = [own for own in self._overrides(name) if not own.files or self._matcher(own.files)(source)]
+        if (key := (name, *map(id, overrides))) in self._settled:
+            return self._settled[key]
         table = overridden(self.config.table(name), (own for own in overrides if not own.is_dated))
         cell = None
         try:
             cell = self._cell(name, without_header_values(table))
             is_dated = any(own.is_dated for own in overrides)
-            if glance is None or not (is_dated or refers_to_header(table)):
+            if not (is_dated or refers_to_header(table)):
+                return self._settled.setdefault(key, cell)
+            if glance is None:
                 return cell
             seen = glance(cell)
             if seen.refusal or (is_dated and not seen.span):

@@ -8,15 +8,7 @@ from pipeline.context.file_patterns import path_matcher
 from pipeline.store.atomic import retry_passing_errors
 from schemas.errors import CannotRunError, UsageError
 from schemas.paths import STATE_FOLDER
-from schemas.tables.causes import CAUSES
-from schemas.tables.checks import CHECKS
-from schemas.tables.extras import EXTRAS
-from schemas.tables.findings import FINDINGS
-from schemas.tables.logs import LOGS
-from schemas.tables.metadata import METADATA
-from schemas.tables.points import POINTS
-from schemas.tables.samples import SAMPLES
-from schemas.tables.trends import TRENDS
+from schemas.tables.by_name import PER_LOG_TABLES, TABLES
 
 _CLUTTER_NAMES = {"thumbs.db", "desktop.ini", "ehthumbs.db", "icon\r", "readme", "readme.txt", "license", "license.txt"}
 _CLUTTER_ENDINGS = (
@@ -25,8 +17,8 @@ _CLUTTER_ENDINGS = (
     " .tmp .temp .part .partial .crdownload .download .filepart .swp .bak .lock .lck .md5 .sha1 .sha256"
 )
 _DATASET_NAMES = {
-    *("records", "report", "superseded", SAMPLES.name, EXTRAS.name),
-    *(f"{table.name}.parquet" for table in (LOGS, FINDINGS, CHECKS, CAUSES, METADATA, POINTS, TRENDS)),
+    *("records", "report", "superseded"),
+    *(name if table in PER_LOG_TABLES else f"{name}.parquet" for name, table in TABLES.items()),
 }
 _SYSTEM_FOLDERS = {"lost+found", "$recycle.bin", "system volume information", "__macosx", "__pycache__", "@eadir"}
 

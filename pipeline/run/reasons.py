@@ -6,7 +6,7 @@ from itertools import pairwise
 
 from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.context.jobs import Job
-from pipeline.run.fingerprint import ANOTHER_CELL, NEW_CALCULATIONS, changed_keys
+from pipeline.context.recipe_changes import ANOTHER_CELL, NEW_CALCULATIONS, changed_keys
 from pipeline.run.inbox_state import InboxState
 from pipeline.store.catalog import DamagedRecordError, read_record
 from pipeline.store.dataset import Dataset

@@ -42,7 +42,7 @@ def placements(logs: pa.Table, fresh: Collection[str], read: Callable[[str], Res
             if not (results and results.open_question and (own := results.engine_points)):
                 continue
             looked_at = filter(None, map(points_of, islice(_latest(history, start), _MAX_LOOKED_AT)))
-            alike = (points for points in looked_at if points.has_intake_pressure == own.has_intake_pressure)
+            alike = (points for points in looked_at if points.is_like(own))
             if placement := place(results, list(islice(alike, _MAX_LOGS))):
                 found[log_id] = placement
     return found

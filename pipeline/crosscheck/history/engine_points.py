@@ -19,17 +19,22 @@ _MAX_POINTS = 40  # several for each term of a map, and still a small part of a 
 
 
 def intake_air_m3_s(context: LogContext, points: Arrays) -> Floats:
-    """The metered air as a volume at the intake state."""
+    """The metered air, with any measured EGR, as a volume at the intake state. The two weigh much the same by mole."""
     molar_mass = wet_air_molar_mass_kg_mol(points["vapour_pressure_pa"] / points["baro_pressure_pa"], context.air)
     air_mol_s = points["air_flow_kg_s"] / molar_mass
+    if context.analysers.egr_gases:
+        air_mol_s = air_mol_s / (1 - points["egr_mass_fraction"])
     return air_mol_s * GAS_CONSTANT_J_MOL_K * points["intake_temp_k"] / points["intake_pressure_pa"]
 
 
 def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | None:
-    """None unless the log has both meters, speed and torque, and a witness in the exhaust."""
+    """None unless the log has both meters, speed and torque, a witness in the exhaust, and one fuel.
+
+    With two, the fuel per turn follows their shares, so it says nothing about a meter.
+    """
     context, points = evidence.context, evidence.points
     is_of_use = conclusion.diagnosis in ("none", "flow_or_leak") and context.flow_source is FlowSource.MEASURED
-    if evidence.budget is None or not is_of_use:
+    if evidence.budget is None or not is_of_use or len(context.streams) > 1:
         return None
     # Without CO, the analysers give no lambda where the flows seem rich, but the fitted error still holds there.
     fitted = math.nan if conclusion.diagnosis_size is None else 1 / (1 + conclusion.diagnosis_size)
@@ -50,4 +55,5 @@ def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | 
     if not kept.size:
         return None
     lists = {name: values[kept].tolist() for name, values in columns.items()}
-    return EnginePoints(has_intake_pressure="intake_pressure" in context.ranges, **lists)
+    has_egr = bool(context.analysers.egr_gases)
+    return EnginePoints(has_intake_pressure="intake_pressure" in context.ranges, has_egr=has_egr, **lists)

@@ -81,3 +81,14 @@ def test_a_fuel_cut_and_an_impossible_reading_give_no_rate(tmp_path):
 def test_oxygen_gives_the_rate_where_co2_has_no_reading(tmp_path):
     log = checked(tmp_path, BOTH | {"intake_co2_dry [%]": ["", *BOTH["intake_co2_dry [%]"][1:]]}, CELL)
     assert log.samples.egr_mass_fraction.to_numpy() == pytest.approx(EGR, abs=5e-5)
+
+
+def test_the_engines_history_counts_the_egr_with_the_air(tmp_path):
+    state = {"speed [rpm]": 1500, "torque [Nm]": 25 * FUEL, "intake_temp [K]": 330, "intake_pressure [kPa]": 180}
+    with_egr = checked(tmp_path, BOTH | state, CELL).results.engine_points
+    drawn_m3_s = CHARGE.total * 8.314463 * 330 / 180e3 / 3600
+    assert with_egr.air_m3_s == pytest.approx(drawn_m3_s, rel=0.015)  # this exhaust is 3 % lighter than air
+    without = checked(
+        tmp_path, {name: x for name, x in (BOTH | state).items() if "intake_" not in name or "%" not in name}, CELL
+    )
+    assert not with_egr.is_like(without.results.engine_points)
