@@ -1,9 +1,11 @@
 """Drifts and steps in each cell's biases, from log to log."""
 
 from collections import defaultdict
+from collections.abc import Callable
 from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from typing import Literal
+from zoneinfo import ZoneInfo
 
 import numpy as np
 import pyarrow as pa
@@ -54,7 +56,9 @@ class _Series:
 
 
 @quiet
-def find_trends(logs: pa.Table, checks: pa.Table) -> list[Trend]:
+def find_trends(
+    logs: pa.Table, checks: pa.Table, zone_of_log: Callable[[str], str] = lambda log_id: "UTC"
+) -> list[Trend]:
     """At most one trend for each cell and check, from its latest logs. A cell's trends share one sentence."""
     checks = checks.filter(
         pc.and_(pc.is_in(checks["check"], pa.array(list(TRENDED_CHECKS))), pc.is_valid(checks["bias"]))
@@ -79,7 +83,7 @@ def find_trends(logs: pa.Table, checks: pa.Table) -> list[Trend]:
         latest_us, latest = _latest(*_ordered(time_us[start:stop], bias[start:stop], is_dated[start:stop]))
         change = _change(latest, _MIN_SHARE_OF_LIMIT * float(usual_limit))
         by_cell[cells[start]][names[start]] = _Series(latest_us, latest, change)
-    return [trend for cell, series in by_cell.items() for trend in _trends(cell, series, logs)]
+    return [trend for cell, series in by_cell.items() for trend in _trends(cell, series, logs, zone_of_log)]
 
 
 def _ordered(time_us: Integers, bias: Floats, is_dated: Mask) -> tuple[Integers, Floats]:
@@ -146,7 +150,7 @@ def _change(bias: Floats, smallest: float) -> _Change | None:
     return _Change("drift", int(ramp_starts[best - step_starts.size]), before, size)
 
 
-def _trends(cell: str, series: dict[str, _Series], logs: pa.Table) -> list[Trend]:
+def _trends(cell: str, series: dict[str, _Series], logs: pa.Table, zone_of_log: Callable[[str], str]) -> list[Trend]:
     """The cell's rows, of which the first is the one that their sentence tells of."""
     changes = {check: change for check in TRENDED_CHECKS if check in series and (change := series[check].change)}
     if not changes:
@@ -156,11 +160,12 @@ def _trends(cell: str, series: dict[str, _Series], logs: pa.Table) -> list[Trend
     lead, change = next(iter(changes.items()))
     moves = {check: move for check, each in series.items() if (move := each.moved_since(starts_us[lead])) is not None}
     since = logs.filter((pc.field("cell") == cell) & (pc.field("start_time") >= starts[lead]))
+    zone = ZoneInfo(zone_of_log(min(since["log_id"].to_pylist())) if since.num_rows else "UTC")
     direction = "up" if change.size > 0 else "down"
     verb, when = ("stepped", "on") if change.kind == "step" else ("has drifted", "since")
     message = (
         f"In {cell}, the bias of {TRENDED_CHECKS[lead].subject} {verb} {direction} by {percent(change.size)} {when} "
-        f"{starts[lead]:%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %"
+        f"{starts[lead].astimezone(zone):%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %"
         f"{next_step(list(changes), moves, set(since['suspect'].drop_null().to_pylist()))}"
     )
     return [

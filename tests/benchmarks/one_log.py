@@ -39,6 +39,8 @@ def measure():
         runs = {
             "all": whole_s,
             "floor": lambda: _floor_s(clean, results[ALL_COLUMNS], folder),
+            "one core": lambda: _cost(clean, ALL_COLUMNS, one_core=True).cpu_s,
+            "one core, no flame": lambda: _cost(clean, NO_FLAME, one_core=True).cpu_s,
             "no flame": lambda: _cost(clean, NO_FLAME).cpu_s,
             "floor, no flame": lambda: _floor_s(clean, results[NO_FLAME], folder),
             "default floor": lambda: _floor_s(clean, results[NO_FLAME], folder, pq.ParquetWriter),
@@ -50,7 +52,9 @@ def measure():
     return [
         ("2 million rows, over pyarrow only reading and writing", s["all"] / s["floor"], "at most 2.7"),
         ("The same with `flame = false`", s["no flame"] / s["floor, no flame"], "at most 2.2"),
-        ("The same, over pyarrow with its default writer settings", s["no flame"] / s["default floor"], ""),
+        ("2 million rows held to one core, as pyarrow is", s["one core"] / s["floor"], "at most 2.7"),
+        ("The same with `flame = false`", s["one core, no flame"] / s["floor, no flame"], "at most 2.2"),
+        ("Without the flame, over pyarrow with its default writer settings", s["no flame"] / s["default floor"], ""),
         ("2 million rows by the clock, over their own CPU time", min(clock_shares), "at most 0.65"),
         ("A plain pandas and Cantera script, over dynogas", s["script"] / s["all"], "at least 30"),
         ("Two dead channels, over the clean log", s["dead"] / s["all"], "at most 1.5"),
@@ -59,8 +63,8 @@ def measure():
     ]
 
 
-def _cost(path, config, valid_share=1.0):
-    cost = cost_of(path, config=config)
+def _cost(path, config, valid_share=1.0, one_core=False):
+    cost = cost_of(path, config=config, one_core=one_core)
     assert (cost.rows, cost.verdict) == (ROWS, "pass")
     assert cost.valid_rows >= valid_share * ROWS
     return cost

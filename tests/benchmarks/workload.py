@@ -1,11 +1,13 @@
 """The benchmarks' log, a 10 Hz diesel test of 15 columns, and the pipeline timed on it in a process of its own."""
 
 import json
+import os
 import subprocess
 import sys
 import tempfile
 import time
 from dataclasses import dataclass
+from functools import partial
 from pathlib import Path
 
 import numpy as np
@@ -89,7 +91,7 @@ class Cost:
     verdict: str
 
 
-def cost_of(path, out=None, config="", save_like=save):
+def cost_of(path, out=None, config="", save_like=save, one_core=False):
     """From the file to the published Parquet and summary tables; start-up and the HTML report are left out.
 
     `save_like` writes a log in the same format, by which the process warms up.
@@ -99,7 +101,8 @@ def cost_of(path, out=None, config="", save_like=save):
         (folder / "dynogas.toml").write_text(config)
         short = save_like(make_log(_WARM_UP_ROWS), folder / f"short{path.suffix}")
         command = [sys.executable, "-m", __name__, path, out or folder / "out", folder / "dynogas.toml", short]
-        return Cost(**json.loads(subprocess.check_output(command, cwd=ROOT)))
+        hold = partial(os.sched_setaffinity, 0, {min(os.sched_getaffinity(0))}) if one_core else None
+        return Cost(**json.loads(subprocess.check_output(command, cwd=ROOT, preexec_fn=hold)))
 
 
 def _run(path, out, config, short):

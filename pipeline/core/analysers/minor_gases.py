@@ -31,12 +31,15 @@ class Shift(NamedTuple):
 @quiet
 def shift_by(amounts: Mapping[str, Values], hydrocarbon: Fuel) -> Shift:
     """The shift by these amounts of `MINOR_GASES`. THC, less its methane, is unburnt `hydrocarbon`."""
-    totals: list[Values] = [0.0] * len(Shift._fields)
+    terms: list[list[Values]] = [[] for _ in Shift._fields]
     for gas, amount in _methane_counted_once(amounts).items():
-        for index, per_mol in enumerate(_shift_per_mol(gas, hydrocarbon)):
-            if np.ndim(per_mol) or per_mol:
-                totals[index] = totals[index] + per_mol * amount
-    return Shift(*totals)
+        for own, per_mol in zip(terms, _shift_per_mol(gas, hydrocarbon), strict=True):
+            # This runs several times on every row, so factors of 0 and 1 are spared their arithmetic.
+            if np.ndim(per_mol) or per_mol not in (0, 1):
+                own.append(per_mol * amount)
+            elif per_mol:
+                own.append(amount)
+    return Shift(*(sum(own[1:], own[0]) if own else 0.0 for own in terms))
 
 
 @quiet
