@@ -126,10 +126,10 @@ def show_log(record: "LogRecord", out: Path | None, problems: Sequence[str]) -> 
 
 def _show_results(source: str, cell: str, results: "Results") -> None:
     # These load the tables' libraries, which the other commands start without.
-    from pipeline.report.local_time import local_text, zone_of
+    from pipeline.report.local_time import local_text
     from schemas.tables.display import cause_label, check_title
 
-    overview, reading, zone = results.overview, results.reading, zone_of(results.recipe)
+    overview, reading, zone = results.overview, results.reading, results.recipe.timezone
     say(f"{source}: {counted(overview.rows, 'row')}, {overview.valid_rows:,} valid", "bold")
     facts = {"cell": cell, "fuel": overview.fuel, "format": reading.format} | reading.details
     if overview.start_time and overview.end_time:

@@ -43,6 +43,11 @@ class Recipe(BaseModel, frozen=True):
     versions: dict[str, str]
     companions: list[str] = []  # the hashes of the companion files that were near enough in time to be tried
 
+    @property
+    def timezone(self) -> str:
+        """The name of the zone that was configured when the log was processed."""
+        return str(self.configuration["timezone"])
+
 
 class EnginePoints(BaseModel, frozen=True):
     """A few of a log's judged points, by which its meters are set against the engine's other logs."""

@@ -10,7 +10,7 @@ from zoneinfo import ZoneInfo
 import pyarrow as pa
 
 from pipeline.export.stored import read_summary
-from pipeline.store.catalog import read_record
+from pipeline.store.catalog import timezone_of_log
 from schemas.config.base import unknown_name
 from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
@@ -53,7 +53,7 @@ def select_logs(paths: DatasetPaths, selection: Selection) -> pa.Table:
     if selection.logs:
         named = {log["log_id"] for name in selection.logs for log in _named(chosen, name, paths)}
         chosen = [log for log in chosen if log["log_id"] in named]
-    zones = {cell: _zone(paths, latest[cell]["log_id"]) for cell in {log["cell"] for log in chosen}}
+    zones = {cell: timezone_of_log(paths, latest[cell]["log_id"]) for cell in {log["cell"] for log in chosen}}
     if since:
         newest = max(log["date"].astimezone(ZoneInfo(zones[log["cell"]])) for log in chosen)
         starts = {cell: since.replace(tzinfo=since.tzinfo or ZoneInfo(zone)) for cell, zone in zones.items()}
@@ -68,10 +68,6 @@ def _moment(text: str) -> datetime:
         return datetime.fromisoformat(text)
     except ValueError:
         raise UsageError(f"--since {text}: give the year first, as in 2026-03-09 or 2026-03-09T14:30.") from None
-
-
-def _zone(paths: DatasetPaths, log_id: str) -> str:
-    return str(read_record(paths.record(log_id)).recipe.configuration["timezone"])
 
 
 def _named(logs: list[Log], name: str, paths: DatasetPaths) -> list[Log]:

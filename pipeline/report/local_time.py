@@ -3,15 +3,8 @@
 from datetime import datetime
 from zoneinfo import ZoneInfo
 
-from schemas.record import Recipe
-
 MINUTE_FORMAT = "%Y-%m-%d %H:%M"
 DEFAULT_ZONE = "UTC"
-
-
-def zone_of(recipe: Recipe) -> str:
-    """The name of the zone that was configured when the log was processed."""
-    return str(recipe.configuration.get("timezone", DEFAULT_ZONE))
 
 
 def local_text(time: datetime, zone: str, form: str = f"{MINUTE_FORMAT} %Z") -> str:

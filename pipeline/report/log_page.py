@@ -9,7 +9,6 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.report.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.html import render
 from pipeline.report.key_figures import cycle_figures, emission_totals, mode_table, point_figures, series_figures
-from pipeline.report.local_time import zone_of
 from pipeline.report.maps import map_plots
 from pipeline.report.plots import Plot
 from pipeline.report.point_plots import agreement_plots, heat_balance_plots
@@ -38,7 +37,7 @@ class Diagnosed(NamedTuple):
 
 def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diagnosed: Diagnosed | None) -> str:
     """The HTML of a log's page. `points` are those of its results, if it has any."""
-    results, zone = record.results, zone_of(record.recipe)
+    results, zone = record.results, record.recipe.timezone
     if results is None or points is None:
         return render("log.html", record=record, results=None, zone=zone)
     conclusion = results.conclusion

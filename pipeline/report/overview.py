@@ -13,7 +13,7 @@ import pyarrow.parquet as pq
 from pipeline.report.changes import Change, Recipes, changes_among
 from pipeline.report.control_charts import Biases, control_charts, read_biases
 from pipeline.report.html import cell_page_name, list_script_name, render
-from pipeline.report.local_time import DEFAULT_ZONE, zone_of
+from pipeline.report.local_time import DEFAULT_ZONE
 from pipeline.report.log_lists import list_script
 from pipeline.report.plots import Plot
 from pipeline.store.dataset import Dataset
@@ -96,7 +96,7 @@ def _charted(logs: pa.Table) -> list[Row]:
 def _cell(name: str, logs: pa.Table, charted: list[Row], biases: Biases, trend: Row | None, recipes: Recipes) -> _Cell:
     latest = charted[-1] if charted else logs.slice(0, 1).to_pylist()[0]
     # An override may give a few logs another zone, such as those of a logger that keeps UTC.
-    zone = Counter(zone_of(recipes[log["log_id"]]) for log in charted or [latest]).most_common(1)[0][0]
+    zone = Counter(recipes[log["log_id"]].timezone for log in charted or [latest]).most_common(1)[0][0]
     changes = changes_among(charted, recipes)
     charts = control_charts(charted, biases, changes, zone)
     lead_check = _lead_check(list(charts), latest, biases, trend)

@@ -12,10 +12,9 @@ from pipeline.crosscheck.history.earlier_logs import placements
 from pipeline.crosscheck.history.placement import Placement
 from pipeline.crosscheck.trends import find_trends
 from pipeline.report import Page, PageMapper, update_report
-from pipeline.report.local_time import zone_of
 from pipeline.run.outcome import RunSummary
 from pipeline.store.atomic import remove
-from pipeline.store.catalog import read_record
+from pipeline.store.catalog import read_record, timezone_of_log
 from pipeline.store.dataset import Dataset, open_dataset
 from pipeline.store.files_in_use import in_use_message, is_in_use
 from pipeline.store.summary_tables import updated_tables, write_table
@@ -75,7 +74,7 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
     # A log's page may be out of date although its record is not.
     for log_id in fresh.intersection(tables[CAUSES]["log_id"].to_pylist()):
         remove(Page(paths, log_id).path)
-    trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS], partial(_zone_of_log, paths))]
+    trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS], partial(timezone_of_log, paths))]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
     for table, data in tables.items():
         # Each log's points were checked when it was processed. Those of an earlier release must still open.
@@ -115,8 +114,3 @@ def _placed_causes(causes: pa.Table, placed: dict[str, Placement]) -> pa.Table:
     ]
     others = causes.filter(~pc.field("log_id").isin(list(placed)))
     return pa.concat_tables([others, pa.Table.from_pylist(rows, schema=causes.schema)]).sort_by("log_id")
-
-
-def _zone_of_log(paths: DatasetPaths, log_id: str) -> str:
-    record = read_record(paths.record(log_id))
-    return zone_of((record.results or record).recipe)

@@ -149,3 +149,8 @@ def refuse_newer_format(path: Path, version: int) -> None:
 
 def _record_signature(status: os.stat_result) -> tuple[int, int]:
     return status.st_size, status.st_mtime_ns
+
+
+def timezone_of_log(paths: DatasetPaths, log_id: str) -> str:
+    """The zone in which a log's times are shown."""
+    return read_record(paths.record(log_id)).recipe.timezone

@@ -18,6 +18,7 @@ def test_a_step_and_a_drift_are_told_apart_with_their_size_and_start():
     assert (drift.cell, drift.kind) == ("b", "drift")
     assert (step.size, drift.size) == pytest.approx((0.02, -0.02), abs=0.002)
     assert "2025-01-16" in step.message
+    assert "2025-01-17" in find_trends(*nightly_tables(biases), lambda log_id: "Asia/Tokyo")[0].message
     assert step.message.startswith("In a, ")
 
 
