@@ -233,7 +233,7 @@ def forget(folder: Path, log: str, /, *more_logs: str) -> Exit:
     forgotten, problems = forget_logs(folder, [log, *more_logs])
     for entry in forgotten:
         say(f"Moved {entry.source} to {folder / 'superseded' / entry.log_id}.")
-    say("A log that is still in the inbox comes back with the next run: remove it, or list it under `ignore`.")
+    say("If a log is still in the inbox, remove it or list it under `ignore`, or it comes back with the next run.")
     for problem in problems:
         complain(problem)
     return Exit.COULD_NOT_RUN if problems else Exit.DONE

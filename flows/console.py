@@ -170,7 +170,7 @@ def _show_cycle(results: "Results") -> None:
         (str(mode.number), mode.label, f"{mode.weight:g}", ", ".join(map(str, mode.points)) or "missing or in doubt")
         for mode in results.cycle.modes
     )
-    _show_table(("Mode", "Target", "Weight", "Points"), modes, right=("Mode", "Weight"))
+    _show_table(("Mode", "Target", "Weight", "Point no."), modes, right=("Mode", "Weight"))
     lines = [f"{figure.label}: {figure.value} {figure.unit}" for figure in cycle_figures(results)]
     for line in lines or ["There is no weighted result. The findings say why."]:
         say(line)

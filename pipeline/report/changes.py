@@ -9,9 +9,11 @@ from typing import Any
 from pipeline.context.recipe_changes import changed_keys
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
+from schemas.config.cycle import CycleOptions
 from schemas.record import Recipe
 
 _MAX_CHANGES = 12  # more marks would hide the chart
+_CYCLE_KEYS = {"rated_power", *(field.alias or name for name, field in CycleOptions.model_fields.items())}
 
 
 @dataclass(frozen=True)
@@ -49,12 +51,9 @@ def changes_among(logs: Sequence[dict[str, Any]], recipes: Recipes) -> list[Chan
             if before[kind] != after[kind]
         }
         old, new = recipes[before["log_id"]], recipes[after["log_id"]]
-        # The zero and span responses belong to one test, so they differ in every log.
-        keys = (
-            [key for key in changed_keys(old, new) if key not in told and not key.endswith(".drift")]
-            if old is not new
-            else []
-        )
+        keys = [
+            key for key in (changed_keys(old, new) if old is not new else ()) if key not in told and _is_of_rig(key)
+        ]
         if keys:
             told["settings"] = f"Settings: {', '.join(keys)}."
         if told:
@@ -62,3 +61,8 @@ def changes_among(logs: Sequence[dict[str, Any]], recipes: Recipes) -> list[Chan
                 Change(after["time"], after["log_id"], after["source"], ", ".join(told), " ".join(told.values()))
             )
     return changes[-_MAX_CHANGES:]
+
+
+def _is_of_rig(key: str) -> bool:
+    """The zero and span responses, and the cycle that was run, belong to one test."""
+    return key not in _CYCLE_KEYS and not key.endswith(".drift")

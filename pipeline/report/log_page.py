@@ -20,6 +20,7 @@ from schemas.record import LogRecord, Results
 from schemas.tables.causes import Cause
 from schemas.tables.findings import Finding
 from schemas.tables.samples import SAMPLES
+from schemas.versions import CALCULATION_VERSION
 
 _MAX_FINDINGS, _MAX_ALIKE = 200, 3
 _MIN_STEADY_SHARE = 0.5  # of the rows; with less, the points are pauses in a transient, and not what the test is about
@@ -57,6 +58,7 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diag
         results=results,
         zone=zone,
         diagnosed=diagnosed,
+        is_outdated=int(results.recipe.versions["calculations"]) < CALCULATION_VERSION,
         evidence=evidence,
         figures=series_figures(results, series.extremes)
         if series and not is_steady

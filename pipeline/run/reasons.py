@@ -68,7 +68,7 @@ def recalculation_notices(changes: Counter[tuple[str, tuple[str, ...]]]) -> list
         if ANOTHER_CELL in keys:
             notice += " If they are not this cell's, correct the cells' `files`, or list the copies under `ignore`."
         elif keys != (NEW_CALCULATIONS,):
-            notice += " A change that is meant for some logs only belongs under `overrides`."
+            notice += " If that reached more logs than you meant, limit the change with `overrides`."
         notices.append(notice)
     return notices
 

@@ -83,7 +83,7 @@ _GAS_COLUMNS = tuple(
     for pattern, label in (
         ("x_{}_measured", "{} measured"),
         ("x_{}_expected", "{} expected"),
-        ("x_{}_limit", "{} limit"),
+        ("x_{}_limit", "{} residual allowed"),
         ("x_{}_wet", "{} wet, from the flows"),
         ("x_{}_dry", "{} dry, from the flows"),
         ("{}_kg_s", "{} mass flow"),

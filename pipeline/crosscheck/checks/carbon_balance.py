@@ -92,7 +92,7 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
     )
     if verdict == "warn":
         message += " That is outside 40 CFR 1065.543, but within three sigma of the instruments' accuracies."
-    elif verdict == "pass" and abs(error) > RELATIVE_LIMIT:
+    elif verdict == "pass" and rated_power_w:
         message += " One limit met is enough for 40 CFR 1065.543."
     # The widest of the three limits, as a share of the carbon supplied.
     widest_kg = np.fmax(balance.limit_kg, balance.limit_kg_s * flows.duration_s)

@@ -1,3 +1,4 @@
+import re
 import shutil
 
 import numpy as np
@@ -61,6 +62,17 @@ def test_the_pages_of_a_dataset_of_the_first_release_build(tmp_path):
     out = shutil.copytree(ROOT / "tests/data/dataset_v1", tmp_path / "out")
     assert not rebuild_dataset(out)
     assert {page.stem for page in out.glob("report/logs/*")} == set(table(out, "logs").log_id)
+    assert "those of dynogas 0.1.0" in next(out.glob("report/logs/cell_1-map-*")).read_text(encoding="utf-8")
+
+
+def test_a_cycle_that_holds_for_one_log_is_no_change_of_the_rig(tmp_path):
+    for day, name in enumerate(("a", "d2", "c"), 1):
+        write_log(tmp_path / f"in/{name}.csv", {"co2_dry [%]": 7.2}, start=f"2026-03-0{day}")
+    overrides = "[[cells.default.overrides]]\nfiles = 'd2*'\ncycle = 'D2'\nrated_power = '50 kW'\n"
+    (tmp_path / "in/dynogas.toml").write_text(overrides + "[[cells.default.overrides]]\nfiles = 'c*'\nflame = false")
+    run_night(tmp_path / "in", tmp_path / "out", report=True)
+    (page,) = (path.read_text(encoding="utf-8") for path in tmp_path.glob("out/report/**/*default*.html"))
+    assert set(re.findall(r"Settings: [\w, ]+", page)) == {"Settings: flame"}
 
 
 @pytest.mark.slow
