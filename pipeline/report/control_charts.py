@@ -63,7 +63,7 @@ def control_charts(
         return {}
     places, x_title, x_axis = _dates(logs, zone) if any(log["start_time"] for log in judged) else _sequence(logs)
     marks = [
-        upright_line(places[change.log_id], f" {number} {change.kinds}") for number, change in enumerate(changes, 1)
+        upright_line(places[change.log_id], f" {number}: {change.kinds}") for number, change in enumerate(changes, 1)
     ]
     charts = {}
     for check in _CHARTED:

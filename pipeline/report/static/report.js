@@ -27,6 +27,7 @@ function draw(plot, figure) {
       margin: { l: 56, r: 12, t: 24, b: 36 },
       font: { family: getComputedStyle(plot).fontFamily, size: 12, color: INK },
       paper_bgcolor: "rgba(0,0,0,0)",
+      modebar: { bgcolor: "rgba(0,0,0,0)", color: "#9aa3ad", activecolor: "#444" },
       ...layout,
       legend: { orientation: "h", x: 0, y: 1, yanchor: "bottom", ...layout.legend },
       xaxis: axis(layout.xaxis),

@@ -171,7 +171,7 @@ def test_a_cells_page_marks_changes_lays_one_log_over_another_and_opens_a_log(pa
     page.wait_for_selector("#compare .plot")
     wait_until_drawn(page)
     assert_is_tidy(page)
-    assert page.locator(".verdict .shape-label-text").all_text_contents() == [" 1 fuel", " 2 settings"]
+    assert page.locator(".verdict .shape-label-text").all_text_contents() == [" 1: fuel", " 2: settings"]
     assert all(told in page.locator("#changes").inner_text() for told in ("Fuel: diesel → b7.", "rated_power"))
 
     assert page.locator("[name=baseline] :checked").inner_text().endswith("day_4.csv")
