@@ -51,9 +51,7 @@ def changes_among(logs: Sequence[dict[str, Any]], recipes: Recipes) -> list[Chan
             if before[kind] != after[kind]
         }
         old, new = recipes[before["log_id"]], recipes[after["log_id"]]
-        keys = [
-            key for key in (changed_keys(old, new) if old is not new else ()) if key not in told and _is_of_rig(key)
-        ]
+        keys = [key for key in _changes_of_rig(old, new) if key not in told] if old is not new else []
         if keys:
             told["settings"] = f"Settings: {', '.join(keys)}."
         if told:
@@ -63,6 +61,7 @@ def changes_among(logs: Sequence[dict[str, Any]], recipes: Recipes) -> list[Chan
     return changes[-_MAX_CHANGES:]
 
 
-def _is_of_rig(key: str) -> bool:
-    """The zero and span responses, and the cycle that was run, belong to one test."""
-    return key not in _CYCLE_KEYS and not key.endswith(".drift")
+def _changes_of_rig(old: Recipe, new: Recipe) -> list[str]:
+    """The zero and span responses belong to one test. So does a cycle, with the ratings that come and go with it."""
+    keys = [key for key in changed_keys(old, new) if not key.endswith(".drift")]
+    return [key for key in keys if key not in _CYCLE_KEYS] if "cycle" in keys else keys
