@@ -19,7 +19,7 @@ from flows.kept_summaries import keep_summary
 from flows.night import Night
 from flows.planned_night import planned_night
 from flows.workers import WorkerDiedError, call_on_a_worker
-from pipeline.context.jobs import Attempt, Failed, Job
+from pipeline.job import Attempt, Failed, Job
 from pipeline.process import process_log
 from pipeline.run.outcome import RunSummary
 from schemas.text import visible

@@ -9,7 +9,7 @@ from pathlib import Path
 from flows.console import progress_bar
 from flows.preflight import checked_cells
 from flows.workers import Workers
-from pipeline.context.jobs import Attempt, Job
+from pipeline.job import Attempt, Job
 from pipeline.report import Page
 from pipeline.run.finish import add_what_history_shows, summarise
 from pipeline.run.folder_clashes import holding_back_clashes

@@ -20,7 +20,7 @@ from typing import Self, TypeVar, cast
 
 from flows.environment import no_imports_from_current_folder
 from flows.garbage import end_of_start
-from pipeline.context.cores import core_count, follow_busy_workers
+from pipeline.system.threads import core_count, follow_busy_workers
 
 Argument = TypeVar("Argument")
 Result = TypeVar("Result")

@@ -11,17 +11,14 @@ from threadpoolctl import threadpool_limits
 
 from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
-from pipeline.context.background import in_background
 from pipeline.context.blocks import RawBlock
-from pipeline.context.catalog_entry import Span
-from pipeline.context.file_locks import is_locked
-from pipeline.context.file_signature import signature_of
-from pipeline.context.jobs import Attempt, Job, Refused, Staged, Waiting
+from pipeline.context.cell import Span
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.assumptions import assumptions
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_corrected
 from pipeline.ingest.companions.joined_log import open_joined
+from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
 from pipeline.points.drift_validation import validate_drift
 from pipeline.points.plausibility import implausible_results
@@ -31,6 +28,9 @@ from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record
 from pipeline.store.samples_writer import SamplesWriter, extras_table, write_extras
 from pipeline.store.spool import Spool, open_spool
+from pipeline.system.errors import is_locked
+from pipeline.system.files import signature_of
+from pipeline.system.threads import in_background
 from pipeline.validate.output_schema import validate_points, validate_table
 from pipeline.validate.row_checks import RowValidator
 from pipeline.validate.signals.watch import SignalWatch
@@ -90,7 +90,7 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
         if raw.extras is not None:
             extras.append(raw.extras)
 
-    with open_joined(job, folder) as log:
+    with open_joined(job.path, cell, job.span, job.companions, folder) as log:
         with in_background(survey, _SURVEY_BLOCKS_BEHIND) as survey_meanwhile:
             for raw in log.blocks() if log.description.channels else ():
                 survey_meanwhile(raw)

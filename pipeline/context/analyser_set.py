@@ -6,10 +6,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.context.channel_range import ChannelRange
 from pipeline.context.fuel_streams import FuelStream, Injected, holds_carbon, most_co2
 from pipeline.context.ignition import IgnitionGuess
-from pipeline.context.thresholds import NO_OXYGEN, RICH_LAMBDA
+from pipeline.context.ranges import NO_OXYGEN, RICH_LAMBDA, ChannelRange
 from pipeline.core import DryAir, Fuel, saturation_pressure_pa
 from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
 from pipeline.core.analysers.minor_gases import MINOR_GASES

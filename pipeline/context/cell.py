@@ -1,11 +1,26 @@
-"""A log's test cell, with its fuel and air ready to use."""
+"""A log's test cell: its fuel and air ready to use, its companions' files, and what differs between two settings."""
 
+from collections.abc import Iterator
 from dataclasses import dataclass
+from datetime import datetime
+from pathlib import Path
+from typing import Any
+
+from pydantic import BaseModel
+from pydantic_core import to_jsonable_python
 
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import DryAir, Fuel
-from schemas.config.cell import CellConfig
+from pipeline.system.files import FileSignature
+from schemas.config.cell import CellConfig, ChannelConfig
 from schemas.record import Recipe
+
+HOUR_S = 3600
+NEAR_S = 1800  # a clock in the right zone is off by no more than this
+WIDEST_ZONE_S = 14 * HOUR_S + NEAR_S  # no zone is further than 14 hours from UTC
+Span = tuple[datetime, datetime]
+ANOTHER_CELL = "the cell"
+NEW_CALCULATIONS = "the version of the calculations"
 
 
 @dataclass(frozen=True)
@@ -27,3 +42,37 @@ class Cell:
     @property
     def second_fuel(self) -> Fuel | None:
         return self.streams[1].fuel if self.streams[1:] else None
+
+
+@dataclass(frozen=True)
+class CompanionFile:
+    """One such file."""
+
+    companion: str  # its table's name in the configuration
+    path: Path
+    source: str
+    signature: FileSignature
+    sha256: str
+    span: Span  # by its own clock
+
+
+def changed_keys(old: Recipe, new: Recipe) -> list[str]:
+    """What differs between two recipes, by the keys' names in the configuration."""
+    changed = [ANOTHER_CELL] if old.cell != new.cell else []
+    changed += _differences(old.configuration, new.configuration, CellConfig)
+    if old.versions.get("calculations") != new.versions.get("calculations"):
+        changed.append(NEW_CALCULATIONS)
+    return changed
+
+
+def _differences(old: dict[str, Any], new: dict[str, Any], section: type[BaseModel]) -> Iterator[str]:
+    """A key that an earlier release did not have counts as having had its default."""
+    for name, field in section.model_fields.items():
+        default = to_jsonable_python(field.default)
+        before, after = old.get(name, default), new.get(name, default)
+        if name == "channels":
+            for channel in sorted(before.keys() | after.keys()):
+                keys = _differences(before.get(channel, {}), after.get(channel, {}), ChannelConfig)
+                yield from (f"channels.{channel}.{key}" for key in keys)
+        elif any(after.get(key) != value for key, value in before.items()) if name == "fuel" else before != after:
+            yield field.alias or name

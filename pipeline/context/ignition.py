@@ -7,7 +7,7 @@ from typing import Literal
 import numpy as np
 
 from pipeline.context.fuel_streams import FuelStream, most_co2
-from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO
+from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core import DryAir, Fuel, stoichiometric_afr
 from pipeline.core.analysers.readings import DRY
 from pipeline.core.arrays import quiet

@@ -1,23 +1,27 @@
-"""What is known of a log between its two passes."""
+"""What is known of a log between its two passes: its rig, its instruments' accuracies, and its humidity."""
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
 
 import numpy as np
 
+from pipeline import core
 from pipeline.context.analyser_set import AnalyserSet
-from pipeline.context.channel_range import ChannelRange
-from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import ADDITIVES, FuelStream
 from pipeline.context.ignition import guess_ignition, usual_lambda
+from pipeline.context.ranges import ChannelRange, EngineSize
 from pipeline.core import DryAir, Fuel
 from pipeline.timeseries.arrays import Floats
-from schemas.channels import Basis
+from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, Allowance, Basis
 from schemas.config.cell import CellConfig
 
 _TELLING_SLIP = 3e-4  # an analyser that reads this may be missing 1 % of the fuel
+# An accuracy is two standard deviations of an instrument's calibration.
+SIGMAS_PER_ACCURACY = 2
+# The accuracy of a flow that is worked out from another reading may stand on that reading's line.
+_OTHER_LINES = {"fuel_flow": ("fuel_mass", "fuel_time"), "air_flow": ("air_pressure_drop",)}
 
 
 @dataclass(frozen=True)
@@ -74,3 +78,41 @@ class LogContext:
     def fuel_kg_s(self, columns: Mapping[str, Floats]) -> Floats:
         """The flow of all the fuels together, from columns of `samples` or their means."""
         return reduce(np.add, (columns[stream.column] for stream in self.streams))
+
+
+def line_of(channel: str, context: LogContext) -> str:
+    """The line of the configuration that states this channel's accuracy."""
+    lines = context.cell.channels
+    return next((name for name in (channel, *_OTHER_LINES.get(channel, ())) if name in lines), channel)
+
+
+def has_accuracy(channel: str, context: LogContext) -> bool:
+    """Whether the channel has an accuracy, by default or in the configuration."""
+    return bool(CHANNELS[channel].accuracy or context.cell.channel(channel).accuracy)
+
+
+def calibration_sigma(channel: str, readings: Floats, context: LogContext) -> Floats:
+    """One standard deviation of the error of these readings."""
+    line, default = line_of(channel, context), CHANNELS[channel].accuracy or Allowance(0.0)
+    configured = context.cell.channel(line)
+    share, floor = configured.accuracy or default.share, configured.floor(line)
+    error: Floats = np.fmax(share * np.abs(readings), default.floor if floor is None else floor)
+    return error / SIGMAS_PER_ACCURACY
+
+
+def humidity_channels(channels: Collection[str]) -> list[str]:
+    """Those of these channels that give the humidity, the best first."""
+    usable = (name for name in HUMIDITY_CHANNELS if name in channels)
+    return [name for name in usable if name != "relative_humidity" or "ambient_temp" in channels]
+
+
+def vapour_pressure_pa(values: Mapping[str, Floats], channel: str, air: core.DryAir) -> Floats:
+    """The partial pressure of water that this humidity channel shows."""
+    match channel:
+        case "dew_point":
+            return core.saturation_pressure_pa(values[channel])
+        case "humidity_ratio":
+            return core.vapour_pressure_from_humidity_ratio_pa(values[channel], values["baro_pressure"], air)
+        case "relative_humidity":
+            return core.vapour_pressure_from_relative_humidity_pa(values[channel], values["ambient_temp"])
+    return values[channel]

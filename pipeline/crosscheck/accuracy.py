@@ -5,9 +5,8 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.context.accuracy import SIGMAS_PER_ACCURACY, calibration_sigma, line_of
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.log_context import LogContext
+from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, line_of
 from pipeline.core.arrays import quiet
 from pipeline.crosscheck.predictions import RigState
 from pipeline.crosscheck.unmeasured import Unmeasured, unmeasured_of

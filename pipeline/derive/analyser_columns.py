@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import MAX_LAMBDA
+from pipeline.context.ranges import MAX_LAMBDA
 from pipeline.core import BurnedGas, Elements, wet_air_flow_kg_s
 from pipeline.core.analysers import (
     brettschneider_lambda,

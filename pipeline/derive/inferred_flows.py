@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import MAX_LAMBDA
+from pipeline.context.ranges import MAX_LAMBDA
 from pipeline.core import stoichiometric_afr, wet_air_flow_kg_s
 from pipeline.core.arrays import nan_unless, positive, quiet
 from pipeline.timeseries.arrays import Floats

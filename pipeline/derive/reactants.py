@@ -8,8 +8,7 @@ import numpy as np
 from pipeline import core
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
-from pipeline.context.humidity import vapour_pressure_pa
-from pipeline.context.log_context import LogContext
+from pipeline.context.log_context import LogContext, vapour_pressure_pa
 from pipeline.derive.inferred_flows import infer_air_flow, infer_both_flows
 from pipeline.timeseries.arrays import Floats, Mask
 

@@ -6,11 +6,11 @@ from dataclasses import dataclass, field, replace
 from pathlib import Path, PurePosixPath
 from tempfile import TemporaryDirectory
 
-from pipeline.context.file_patterns import path_matcher
 from pipeline.draft.cell_lines import Line, draft_cell, stated_fuel
 from pipeline.draft.matching import odd_barometer
 from pipeline.ingest.channels.labels import toml_text
 from pipeline.ingest.formats import open_source
+from pipeline.system.files import path_matcher
 from schemas.config.cell import CellConfig
 from schemas.config.file import CONFIG_NAME
 from schemas.errors import LogRefusedError, UsageError

@@ -14,7 +14,7 @@ from pipeline.export.sheets import sheet_of
 from pipeline.export.stored import read_summary
 from pipeline.export.workbook import write_workbook
 from pipeline.store.atomic import flush_to_disk, move
-from pipeline.store.files_in_use import is_in_use
+from pipeline.system.errors import is_in_use
 from schemas.config.base import unknown_name
 from schemas.errors import CannotRunError, UsageError
 from schemas.paths import DatasetPaths

@@ -1,7 +1,5 @@
 """What every file format is reduced to: named columns, values above the table, and batches of fields."""
 
-import errno
-import re
 import traceback
 from abc import ABC, abstractmethod
 from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
@@ -16,6 +14,7 @@ import pyarrow.compute as pc
 
 from pipeline.ingest.collector import FindingCollector, shortened
 from pipeline.ingest.limits import BLOCK_ROWS, SAMPLE_ROWS
+from pipeline.system.errors import machine_failure
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.errors import LogRefusedError
 
@@ -24,9 +23,6 @@ Screen = Callable[[Floats], Mask]
 
 # Raised by a line of our own, these are faults of dynogas and say nothing about the file.
 _SLIPS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
-# A Rust library gives the system's number only in its text.
-_RUST_OS_ERROR = re.compile(r"\(os error (\d+)\)")
-_BAD_OFFSET_WINERRORS = (87, 131)  # an invalid parameter, and a seek to before the start
 
 
 class UnusableChannelError(Exception):
@@ -213,27 +209,6 @@ def _was_raised_here(error: BaseException) -> bool:
     return Path(__file__).parent in Path(traceback.extract_tb(error.__traceback__)[-1].filename).parents
 
 
-def _is_the_machines(error: BaseException) -> bool:
-    """Libraries raise OSError for bad content too: without a number, or with EINVAL at a damaged offset."""
-    if in_text := _RUST_OS_ERROR.search(str(error)):
-        return int(in_text[1]) not in (errno.EINVAL, *_BAD_OFFSET_WINERRORS)
-    if not isinstance(error, OSError) or error.errno is None:
-        return False
-    if error.errno != errno.EINVAL:
-        return True
-    if winerror := getattr(error, "winerror", None):
-        return winerror not in _BAD_OFFSET_WINERRORS
-    # On Windows a read from a dropped share gives a bare EINVAL too, so only the call tells the two apart.
-    return not any("seek" in f"{call.name} {call.line}" for call in traceback.extract_tb(error.__traceback__)[-1:])
-
-
-def _machine_failure(error: BaseException | None) -> OSError | None:
-    """The failure of a disk or share behind this error, which a library may have wrapped in one of its own."""
-    while error and not _is_the_machines(error):
-        error = error.__cause__ or error.__context__
-    return error if error is None or isinstance(error, OSError) else OSError(str(error))
-
-
 @contextmanager
 def refusing_damage(kind: str) -> Iterator[None]:
     """Turns whatever a format's library raises into a refusal, except a failure of the machine or of dynogas."""
@@ -245,7 +220,7 @@ def refusing_damage(kind: str) -> Iterator[None]:
         # A Rust library's panic is no Exception.
         if not isinstance(error, Exception) and type(error).__name__ != "PanicException":
             raise
-        if failure := _machine_failure(error):
+        if failure := machine_failure(error):
             raise failure from None
         if isinstance(error, _SLIPS) and _was_raised_here(error):
             raise

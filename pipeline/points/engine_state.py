@@ -5,7 +5,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
+from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
 from pipeline.core import DryAir
 from pipeline.timeseries.arrays import Floats, Mask
 

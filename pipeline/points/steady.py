@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.context.channel_range import ChannelRange
+from pipeline.context.ranges import ChannelRange
 from pipeline.core.arrays import positive, quiet
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 

@@ -8,10 +8,9 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.context.accuracy import SIGMAS_PER_ACCURACY, calibration_sigma, has_accuracy
 from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.log_context import LogContext
+from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, has_accuracy
 from pipeline.core.arrays import positive, quiet
 from pipeline.derive.reactants import logs_h_to_c
 from pipeline.derive.samples import derive_corrected

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_OXYGEN
+from pipeline.context.ranges import NO_OXYGEN
 from pipeline.points import engine_state, steady
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 

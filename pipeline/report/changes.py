@@ -6,7 +6,7 @@ from datetime import datetime
 from itertools import pairwise
 from typing import Any
 
-from pipeline.context.recipe_changes import changed_keys
+from pipeline.context.cell import changed_keys
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.config.cycle import CycleOptions

@@ -7,7 +7,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.context.thresholds import MIN_EQUIVALENCE_RATIO
+from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core.air import OREN_AIR
 from pipeline.core.arrays import quiet
 from pipeline.points.engine_state import shows_no_exhaust

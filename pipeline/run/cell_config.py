@@ -6,13 +6,13 @@ from functools import cache, cached_property, partial
 from pathlib import Path
 
 from pipeline.context.cell import Cell
-from pipeline.context.file_patterns import path_matcher
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels, find_fuel
 from pipeline.ingest.channels.labels import key_of
 from pipeline.ingest.channels.vocabulary import FUEL_NAMES
 from pipeline.ingest.glance import Glance
 from pipeline.run.fingerprint import recipe_of, with_conflict
+from pipeline.system.files import path_matcher
 from schemas.config.base import unknown_name
 from schemas.config.cell import CellConfig
 from schemas.config.file import Config, read_config

@@ -9,9 +9,9 @@ from concurrent.futures import ThreadPoolExecutor
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.context.file_locks import is_locked
-from pipeline.context.file_signature import FileSignature, signature_of
-from pipeline.store.atomic import replacing, retry_passing_errors
+from pipeline.store.atomic import replacing
+from pipeline.system.errors import is_locked
+from pipeline.system.files import FileSignature, retry_passing_errors, signature_of
 from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths
 

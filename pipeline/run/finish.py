@@ -16,8 +16,8 @@ from pipeline.run.outcome import RunSummary
 from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record, timezone_of_log
 from pipeline.store.dataset import Dataset, open_dataset
-from pipeline.store.files_in_use import in_use_message, is_in_use
 from pipeline.store.summary_tables import updated_tables, write_table
+from pipeline.system.errors import in_use_message, is_in_use
 from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
 from schemas.tables.causes import CAUSES

@@ -7,7 +7,7 @@ import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable, Iterator
 
-from pipeline.context.jobs import Attempt, Failed, Job
+from pipeline.job import Attempt, Failed, Job
 from pipeline.run.planner import AttemptAll
 from schemas.paths import STATE_FOLDER, DatasetPaths, cell_folder
 

@@ -4,9 +4,8 @@ from collections.abc import Sequence
 from difflib import get_close_matches
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.run.finish import existing_dataset, summarise
-from pipeline.store.catalog import Catalog
+from pipeline.store.catalog import Catalog, CatalogEntry
 from pipeline.store.dataset import open_dataset
 from pipeline.store.publish import retire
 from schemas.errors import UsageError

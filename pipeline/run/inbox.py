@@ -4,8 +4,7 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.context.file_patterns import path_matcher
-from pipeline.store.atomic import retry_passing_errors
+from pipeline.system.files import path_matcher, retry_passing_errors
 from schemas.errors import CannotRunError, UsageError
 from schemas.paths import STATE_FOLDER
 from schemas.tables.by_name import PER_LOG_TABLES, TABLES

@@ -5,15 +5,14 @@ from dataclasses import replace
 from datetime import timedelta
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry, Span
-from pipeline.context.cell import Cell
-from pipeline.context.companion_file import NEAR_S, WIDEST_ZONE_S, CompanionFile
-from pipeline.context.jobs import Job
+from pipeline.context.cell import NEAR_S, WIDEST_ZONE_S, Cell, CompanionFile, Span
 from pipeline.ingest.glance import Glance
+from pipeline.job import Job
 from pipeline.run.cell_config import TestCells
 from pipeline.run.changes import Hashed, hash_logs
 from pipeline.run.remembered import FileChangedError, glance_of
 from pipeline.run.sheets import by_sheet
+from pipeline.store.catalog import CatalogEntry
 from pipeline.store.dataset import Dataset
 from schemas.text import printable
 

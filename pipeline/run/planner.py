@@ -7,17 +7,17 @@ from dataclasses import replace
 from datetime import UTC, datetime
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry
-from pipeline.context.jobs import Attempt, Failed, Job, Refused, Staged, Waiting
+from pipeline.job import Attempt, Failed, Job, Refused, Staged, Waiting
 from pipeline.run.cell_config import TestCells
 from pipeline.run.inbox_state import InboxState
 from pipeline.run.outcome import RunSummary, outcome_of
 from pipeline.run.reasons import changes_since, known_entry, overlap_notices, reason_for, recalculation_notices
-from pipeline.store.atomic import remove, retry_passing_errors
-from pipeline.store.catalog import free_log_id, read_record
+from pipeline.store.atomic import remove
+from pipeline.store.catalog import CatalogEntry, free_log_id, read_record
 from pipeline.store.dataset import Dataset
-from pipeline.store.files_in_use import in_use_message, is_in_use
 from pipeline.store.publish import publish, write_record
+from pipeline.system.errors import in_use_message, is_in_use
+from pipeline.system.files import retry_passing_errors
 from schemas.paths import log_id_of
 from schemas.record import LogRecord, Recipe
 from schemas.tables.logs import Outcome, Status

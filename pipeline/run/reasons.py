@@ -4,11 +4,10 @@ from collections import Counter
 from collections.abc import Collection, Iterable
 from itertools import pairwise
 
-from pipeline.context.catalog_entry import CatalogEntry
-from pipeline.context.jobs import Job
-from pipeline.context.recipe_changes import ANOTHER_CELL, NEW_CALCULATIONS, changed_keys
+from pipeline.context.cell import ANOTHER_CELL, NEW_CALCULATIONS, changed_keys
+from pipeline.job import Job
 from pipeline.run.inbox_state import InboxState
-from pipeline.store.catalog import DamagedRecordError, read_record
+from pipeline.store.catalog import CatalogEntry, DamagedRecordError, read_record
 from pipeline.store.dataset import Dataset
 from schemas.tables.samples import SAMPLES
 from schemas.text import counted

@@ -9,10 +9,10 @@ from typing import TypeVar
 
 from pydantic import TypeAdapter, ValidationError
 
-from pipeline.context.file_signature import signature_of
-from pipeline.context.jobs import Job
 from pipeline.ingest.glance import Glance, glance_at
-from pipeline.store.atomic import replacing, retry_passing_errors
+from pipeline.job import Job
+from pipeline.store.atomic import replacing
+from pipeline.system.files import retry_passing_errors, signature_of
 from schemas.config.file_options import ChannelSource, ReadingOptions
 
 _Found = TypeVar("_Found")

@@ -5,11 +5,10 @@ from functools import partial
 
 from pydantic import TypeAdapter
 
-from pipeline.context.catalog_entry import CatalogEntry
-from pipeline.context.jobs import Job
 from pipeline.ingest.formats import sheets_of
+from pipeline.job import Job
 from pipeline.run.remembered import FileChangedError, remembered
-from pipeline.store.catalog import Catalog, read_record
+from pipeline.store.catalog import Catalog, CatalogEntry, read_record
 from schemas.config.file_options import EVERY_SHEET
 from schemas.text import printable
 

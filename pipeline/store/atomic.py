@@ -11,13 +11,10 @@ from pathlib import Path
 
 import pyarrow as pa
 import pyarrow.parquet as pq
-from tenacity import retry, retry_if_exception_type, stop_after_attempt, wait_exponential
 
+from pipeline.system.files import retry_passing_errors
 from schemas.paths import DatasetPaths
 
-retry_passing_errors = retry(
-    retry=retry_if_exception_type(OSError), stop=stop_after_attempt(4), wait=wait_exponential(0.2), reraise=True
-)
 # Windows cannot open a folder, and some network file systems cannot flush one.
 _CANNOT_FLUSH_FOLDERS = (errno.EACCES, errno.EBADF, errno.EINVAL, errno.ENOSYS, errno.ENOTSUP)
 

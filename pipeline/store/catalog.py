@@ -2,17 +2,40 @@
 
 import os
 from collections import defaultdict
+from datetime import datetime
 from pathlib import Path
 
-from pydantic import TypeAdapter, ValidationError
+from pydantic import BaseModel, TypeAdapter, ValidationError
 from pydantic_core import from_json
 
-from pipeline.context.catalog_entry import CatalogEntry, Span
+from pipeline.context.cell import Span
 from pipeline.store.atomic import replacing
 from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths, log_id_of
 from schemas.record import LogRecord
+from schemas.tables.logs import Status
 from schemas.versions import FORMAT_VERSION
+
+
+class CatalogEntry(BaseModel, frozen=True):
+    """The part of a record that decides whether its log needs work."""
+
+    log_id: str
+    record_signature: tuple[int, int]  # the record file's size and modification time
+    source: str
+    cell: str
+    status: Status
+    sha256: str | None
+    fingerprint: str
+    versions: str
+    processed_at: datetime
+    results_sha256: str | None
+    span: Span | None
+    is_own_fault: bool = False  # dynogas failed on the log
+    reason: str | None = None
+    companions: list[str] = []  # the hashes of the companion files that were tried
+    joined: dict[str, str] = {}  # the sources of those that gave readings, by their hashes
+
 
 _ENTRIES = TypeAdapter(dict[str, CatalogEntry])
 

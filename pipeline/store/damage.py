@@ -15,7 +15,7 @@ from pydantic import BaseModel, ValidationError
 
 from pipeline.store.atomic import move, replacing
 from pipeline.store.catalog import Catalog
-from pipeline.store.files_in_use import is_in_use
+from pipeline.system.errors import is_in_use
 from schemas.paths import DatasetPaths, cell_folder
 from schemas.tables.extras import EXTRAS
 from schemas.tables.samples import SAMPLES

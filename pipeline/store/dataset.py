@@ -13,15 +13,17 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
+from pipeline.store.atomic import padded, parquet_writer, replacing
 from pipeline.store.catalog import Catalog, refuse_newer_format
 from pipeline.store.damage import Inspection, inspect_files, set_aside
-from pipeline.store.files_in_use import in_use_message
 from pipeline.store.publish import finish_interrupted
-from pipeline.store.upgrade import pad_older_files
+from pipeline.system.errors import in_use_message
 from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths
 from schemas.tables.column import FORMAT_VERSION_KEY
+from schemas.tables.extras import EXTRAS
 from schemas.tables.logs import LOGS
+from schemas.tables.samples import SAMPLES
 from schemas.text import visible
 
 
@@ -70,7 +72,7 @@ def open_dataset(root: Path) -> Iterator[Dataset]:
             inspection = inspect_files(paths, catalog, {record.log_id for record, _ in unfinished})
             held_up = {record.outcome.source: in_use_message(error) for record, error in unfinished}
             dataset = Dataset(paths, catalog, inspection, set_aside(paths, inspection), held_up)
-            pad_older_files(paths)
+            _pad_older_files(paths)
             yield dataset
         except OSError as error:
             raise CannotRunError(
@@ -133,3 +135,31 @@ def _check_format(paths: DatasetPaths) -> None:
     except (OSError, pa.ArrowInvalid):
         return  # the table will be rebuilt from the records, each of which states its version too
     refuse_newer_format(path, int(metadata.get(FORMAT_VERSION_KEY.encode(), 0)))
+
+
+def _pad_older_files(paths: DatasetPaths) -> None:
+    """Gives files from an earlier release the columns added since, so that the dataset keeps one schema."""
+    marker = paths.state / "columns"
+    columns = " ".join(SAMPLES.arrow_schema.names + EXTRAS.arrow_schema.names)
+    if marker.exists() and marker.read_text(encoding="utf-8") == columns:
+        return
+    is_done = True
+    for table in (SAMPLES, EXTRAS):
+        for path in (paths.root / table.name).glob("*/[!.]*.parquet"):
+            try:
+                _pad(paths, path, table.arrow_schema)
+            except (
+                PermissionError,
+                pa.ArrowInvalid,
+            ):  # in use, or damaged and not yet set aside; the next run tries again
+                is_done = False
+    if is_done:
+        with replacing(paths, marker) as staged:
+            staged.write_text(columns, encoding="utf-8")
+
+
+def _pad(paths: DatasetPaths, path: Path, schema: pa.Schema) -> None:
+    if set(pq.read_schema(path).names) < set(schema.names):
+        with replacing(paths, path) as staged, pq.ParquetFile(path) as old, parquet_writer(staged, schema) as writer:
+            for group in range(old.num_row_groups):
+                writer.write_table(padded(old.read_row_group(group), schema))

@@ -8,10 +8,9 @@ left the inbox by then. The record goes last.
 import shutil
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.store.atomic import flush_to_disk, move, remove, replacing
-from pipeline.store.catalog import DamagedRecordError, read_record
-from pipeline.store.files_in_use import is_in_use
+from pipeline.store.catalog import CatalogEntry, DamagedRecordError, read_record
+from pipeline.system.errors import is_in_use
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
 from schemas.tables.extras import EXTRAS

@@ -10,10 +10,9 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.context.background import in_background
 from pipeline.context.blocks import ResultBlock
-from pipeline.context.cores import has_spare_core
 from pipeline.store.atomic import flush_to_disk, padded, parquet_writer
+from pipeline.system.threads import has_spare_core, in_background
 from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
 from schemas.flags import flag_names
 from schemas.tables.extras import EXTRAS

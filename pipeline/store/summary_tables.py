@@ -9,9 +9,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.context.catalog_entry import CatalogEntry
 from pipeline.store.atomic import parquet_writer, replacing
-from pipeline.store.catalog import read_record
+from pipeline.store.catalog import CatalogEntry, read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord

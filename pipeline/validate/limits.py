@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from pipeline.context.channel_range import ChannelRange
-from pipeline.context.thresholds import NO_FLOW_KG_S, STANDSTILL_FLOW_SHARE
+from pipeline.context.ranges import NO_FLOW_KG_S, STANDSTILL_FLOW_SHARE, ChannelRange
 from pipeline.timeseries.arrays import Floats, Mask
 from schemas.channels import FLOW_CHANNELS, Channel
 

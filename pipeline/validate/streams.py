@@ -3,8 +3,8 @@
 from collections.abc import Mapping
 
 from pipeline.context.cell import Cell
-from pipeline.context.channel_range import ChannelRange
 from pipeline.context.fuel_streams import FuelStream
+from pipeline.context.ranges import ChannelRange
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 from schemas.tables.findings import Finding

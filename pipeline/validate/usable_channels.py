@@ -7,13 +7,10 @@ from typing import Protocol
 import numpy as np
 
 from pipeline.context.cell import Cell
-from pipeline.context.channel_range import ChannelRange
-from pipeline.context.engine_size import EngineSize
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import FuelStream, holds_carbon
-from pipeline.context.humidity import humidity_channels
-from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import NO_FLOW_KG_S
+from pipeline.context.log_context import LogContext, humidity_channels
+from pipeline.context.ranges import NO_FLOW_KG_S, ChannelRange, EngineSize
 from pipeline.validate.row_checks import ChannelStats, RowValidator, possible_range, quoted
 from pipeline.validate.streams import metered_fuels, unconfirmed_water, why_not_injected
 from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with

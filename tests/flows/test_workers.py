@@ -7,7 +7,7 @@ from flows.workers import Workers
 from tests.support.commands import wait_until
 
 pytestmark = pytest.mark.slow
-BUSY = "__import__('sys').modules['pipeline.context.cores']._busy_workers.value"
+BUSY = "__import__('sys').modules['pipeline.system.threads']._busy_workers.value"
 
 
 def test_a_worker_knows_how_many_are_busy():

@@ -6,11 +6,11 @@ import threading
 import pyarrow.parquet as pq
 import pytest
 
-from pipeline.context import background
 from pipeline.ingest import source
 from pipeline.ingest.formats import encoding
 from pipeline.run import planner
 from pipeline.store import samples_writer
+from pipeline.system import threads
 from pipeline.validate.row_checks import RowValidator
 from schemas.errors import CannotRunError, LogRefusedError
 from tests.support.logs import process, write_log
@@ -20,7 +20,7 @@ ROWS = 9000
 
 @pytest.fixture
 def log(tmp_path, monkeypatch):
-    monkeypatch.setattr(background, "has_spare_core", lambda: True)
+    monkeypatch.setattr(threads, "has_spare_core", lambda: True)
     monkeypatch.setattr(source, "BLOCK_ROWS", 2000)
     monkeypatch.setattr(encoding, "_CHUNK_BYTES", 2**16 + 100)
     monkeypatch.setattr(samples_writer, "_FLUSH_EVERY_ROWS", 3000)
@@ -33,7 +33,7 @@ def log(tmp_path, monkeypatch):
 
 def test_the_results_are_those_of_one_thread(log, monkeypatch):
     threaded = process(log)
-    monkeypatch.setattr(background, "has_spare_core", lambda: False)
+    monkeypatch.setattr(threads, "has_spare_core", lambda: False)
     plain = process(log)
     assert len(threaded.samples) == ROWS
     assert threaded.samples.equals(plain.samples)

@@ -2,7 +2,7 @@
 
 from pathlib import Path
 
-from pipeline.context import windows_files
+from pipeline.system import windows
 
 ACCESS_DENIED, SHARING_VIOLATION = 5, 32
 
@@ -12,8 +12,8 @@ class Kernel32:
 
     def __init__(self, monkeypatch, read_error=None):
         self.read_error, self.change_time, self.open_handles = read_error, 1, 0
-        monkeypatch.setattr(windows_files, "_kernel32", self)
-        monkeypatch.setattr(windows_files, "_last_error", lambda: self.read_error)
+        monkeypatch.setattr(windows, "_kernel32", self)
+        monkeypatch.setattr(windows, "_last_error", lambda: self.read_error)
 
     def CreateFileW(self, name, access, *_):
         assert Path(name).exists()

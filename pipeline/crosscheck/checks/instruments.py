@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
-from pipeline.context.thresholds import RICH_LAMBDA
+from pipeline.context.ranges import RICH_LAMBDA
 from pipeline.core.analysers.readings import sample_amount
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
 from pipeline.crosscheck.predictions import Pair, RigState

@@ -4,7 +4,7 @@ from collections.abc import Iterable, Mapping
 
 import numpy as np
 
-from pipeline.context.thresholds import NO_OXYGEN
+from pipeline.context.ranges import NO_OXYGEN
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
 from pipeline.crosscheck.predictions import RigState

@@ -7,7 +7,7 @@ from functools import partial, reduce
 
 import numpy as np
 
-from pipeline.context.humidity import humidity_channels, vapour_pressure_pa
+from pipeline.context.log_context import humidity_channels, vapour_pressure_pa
 from pipeline.core import OREN_AIR, Fuel, air_density_kg_m3, orifice_flow_kg_s
 from pipeline.core.arrays import within
 from pipeline.ingest.source import UnusableChannelError

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.context.companion_file import HOUR_S, NEAR_S
+from pipeline.context.cell import HOUR_S, NEAR_S
 from pipeline.core import Fuel, stoichiometric_afr
 from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.companions.offset import Trace, find_offset_s

@@ -1,6 +1,6 @@
 """A log together with the channels that its companions give it."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from dataclasses import dataclass, replace
 from functools import cached_property, partial
@@ -10,8 +10,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.context.blocks import RawBlock
-from pipeline.context.companion_file import WIDEST_ZONE_S
-from pipeline.context.jobs import Job
+from pipeline.context.cell import WIDEST_ZONE_S, Cell, CompanionFile, Span
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.companions.clock import LEADING_CHANNELS, TIME_S, clock_offset
 from pipeline.ingest.companions.readings import FileReadings, in_order, read_file, times_s_of
@@ -37,28 +36,31 @@ class _JoinedChannel:
 class JoinedLog:
     """Reads like the log alone. A channel that a companion gives takes the place of the log's own."""
 
-    def __init__(self, log: Log, job: Job, scratch: Path) -> None:
-        self.own, self._job, self._scratch = log, job, scratch
+    def __init__(
+        self, log: Log, path: Path, cell: Cell, span: Span | None, companions: Sequence[CompanionFile], scratch: Path
+    ) -> None:
+        self.own, self._path, self._cell, self._scratch = log, path, cell, scratch
+        self._span, self._companions = span, companions
         self.joined: dict[str, str] = {}  # the sources of the files that gave readings, by their hashes
         self._channels: dict[str, _JoinedChannel] = {}
         self._findings: list[Finding] = []
         self._gaps = FindingCollector()
-        for name, companion in job.cell.config.companions.items():
+        for name, companion in cell.config.companions.items():
             self._join(name, companion)
 
     @cached_property
     def _signals(self) -> dict[str, Floats]:
         """The log is read once more for these, since the offset must be known before its first row is passed on."""
-        job = self._job
-        with open_log(job.path, job.cell.config, job.cell.fuel, self._scratch, only=LEADING_CHANNELS) as log:
+        cell = self._cell
+        with open_log(self._path, cell.config, cell.fuel, self._scratch, only=LEADING_CHANNELS) as log:
             parts = [block.values | {TIME_S: times_s_of(block)} for block in log.blocks()]
         return {name: np.concatenate([part[name] for part in parts]) for name in parts[0]}
 
     def _read(self, name: str, companion: Companion, span_s: tuple[float, float]) -> list[FileReadings]:
-        cell, ahead_s = self._job.cell, companion.clock_offset_s or 0.0
+        cell, ahead_s = self._cell, companion.clock_offset_s or 0.0
         window_s = span_s[0] + ahead_s - WIDEST_ZONE_S, span_s[1] + ahead_s + WIDEST_ZONE_S
         files = []
-        for file in (file for file in self._job.companions if file.companion == name):
+        for file in (file for file in self._companions if file.companion == name):
             try:
                 files.append(read_file(file, companion.reading(cell.config), cell, window_s, self._scratch))
             except LogRefusedError as error:
@@ -69,11 +71,11 @@ class JoinedLog:
         def fail(cause: str) -> None:
             self._findings.append(Rule.NO_COMPANION.finding(f"Nothing is joined from companion '{name}': {cause}"))
 
-        if self._job.span is None:
+        if self._span is None:
             return fail("the log has no dates. Name its column of timestamps, or give its elapsed `time` a `start`.")
-        start_s, end_s = (moment.timestamp() for moment in self._job.span)
+        start_s, end_s = (moment.timestamp() for moment in self._span)
         files = self._read(name, companion, (start_s, end_s))
-        offset = clock_offset(companion, files, self._job.cell.fuel, lambda: self._signals) if files else None
+        offset = clock_offset(companion, files, self._cell.fuel, lambda: self._signals) if files else None
         ahead_s = offset.offset_s if offset else 0.0
         used = [own for own in files if ((own.times_s >= start_s + ahead_s) & (own.times_s <= end_s + ahead_s)).any()]
         used = used or [
@@ -167,8 +169,8 @@ class JoinedLog:
         return map(self._with_companions, self.own.blocks()) if self._channels else self.own.blocks()
 
     def _with_companions(self, block: RawBlock) -> RawBlock:
-        assert self._job.span is not None
-        times_s = times_s_of(block) - self._job.span[0].timestamp()
+        assert self._span is not None
+        times_s = times_s_of(block) - self._span[0].timestamp()
         values, unsampled = dict(block.values), dict(block.unsampled)
         for name, joined in self._channels.items():
             fields = joined.follower.at(times_s)
@@ -192,7 +194,9 @@ def _is_possible(channel: str, values_si: Floats) -> Mask:
 
 
 @contextmanager
-def open_joined(job: Job, scratch: Path) -> Iterator[JoinedLog]:
-    """Opens a job's log, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
-    with open_log(job.path, job.cell.config, job.cell.fuel, scratch, second_fuel=job.cell.second_fuel) as log:
-        yield JoinedLog(log, job, scratch)
+def open_joined(
+    path: Path, cell: Cell, span: Span | None, companions: Sequence[CompanionFile], scratch: Path
+) -> Iterator[JoinedLog]:
+    """Opens a log, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
+    with open_log(path, cell.config, cell.fuel, scratch, second_fuel=cell.second_fuel) as log:
+        yield JoinedLog(log, path, cell, span, companions, scratch)

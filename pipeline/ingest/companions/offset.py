@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.context.companion_file import HOUR_S, NEAR_S, WIDEST_ZONE_S
+from pipeline.context.cell import HOUR_S, NEAR_S, WIDEST_ZONE_S
 from pipeline.timeseries.arrays import Floats
 
 _OFF_THE_HOUR_S = 600  # a clock in the wrong zone may also be this far off

@@ -6,8 +6,7 @@ from pathlib import Path
 import numpy as np
 
 from pipeline.context.blocks import RawBlock
-from pipeline.context.cell import Cell
-from pipeline.context.companion_file import CompanionFile
+from pipeline.context.cell import Cell, CompanionFile
 from pipeline.ingest.log import Log, open_log
 from pipeline.timeseries.arrays import NO_TIME, Floats
 from schemas.channels import DELAYED_CHANNELS, TIME

@@ -4,8 +4,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from pipeline.context.channel_range import ChannelRange
-from pipeline.context.thresholds import STANDSTILL_FLOW_SHARE
+from pipeline.context.ranges import STANDSTILL_FLOW_SHARE, ChannelRange
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, Role, channels_with
 from schemas.rules import Rule

@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.context.thresholds import STANDSTILL_FLOW_SHARE
+from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.timeseries.arrays import Floats
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from schemas.channels import CHANNELS, GASES, Allowance

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from pipeline.context.blocks import Block
-from pipeline.context.channel_range import ChannelRange
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.context.log_context import LogContext
+from pipeline.context.ranges import ChannelRange
 from pipeline.core import FUELS, OREN_AIR
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.samples import derive

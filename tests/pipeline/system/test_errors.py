@@ -3,7 +3,7 @@ from pathlib import Path
 
 import pytest
 
-from pipeline.context.file_locks import is_locked
+from pipeline.system.errors import is_locked
 from tests.support.logs import run_night, write_log
 from tests.support.windows import ACCESS_DENIED, SHARING_VIOLATION, Kernel32
 

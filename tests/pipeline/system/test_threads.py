@@ -7,15 +7,15 @@ from itertools import cycle
 
 import pytest
 
-from pipeline.context import background
-from pipeline.context.background import in_background, mapped_ahead
+from pipeline.system import threads
+from pipeline.system.threads import in_background, mapped_ahead
 
 PATIENCE_S = 30  # only ends a test that would hang
 
 
 @pytest.fixture(autouse=True)
 def no_thread_is_left(monkeypatch):
-    monkeypatch.setattr(background, "has_spare_core", lambda: True)
+    monkeypatch.setattr(threads, "has_spare_core", lambda: True)
     before = set(threading.enumerate())
     yield
     assert set(threading.enumerate()) <= before
@@ -98,7 +98,7 @@ def test_an_error_ahead_waits_for_its_turn(items):
 
 @pytest.mark.parametrize("spare", [[False], [True, True, False, True, False]])
 def test_the_order_holds_while_cores_come_and_go_and_no_thread_starts_without_one(monkeypatch, spare):
-    monkeypatch.setattr(background, "has_spare_core", cycle(spare).__next__)
+    monkeypatch.setattr(threads, "has_spare_core", cycle(spare).__next__)
     done, threads = [], set()
 
     def note(item):

@@ -3,10 +3,9 @@
 from dataclasses import dataclass
 from pathlib import Path
 
-from pipeline.context.catalog_entry import CatalogEntry, Span
-from pipeline.context.cell import Cell
-from pipeline.context.companion_file import CompanionFile
-from pipeline.context.file_signature import FileSignature
+from pipeline.context.cell import Cell, CompanionFile, Span
+from pipeline.store.catalog import CatalogEntry
+from pipeline.system.files import FileSignature
 from schemas.paths import DatasetPaths
 from schemas.record import Recipe
 

@@ -1,4 +1,4 @@
-from pipeline.context.file_signature import signature_of
+from pipeline.system.files import signature_of
 from tests.support.logs import write_log
 from tests.support.windows import Kernel32
 
