@@ -1,8 +1,9 @@
-"""One log, from its file to results that are ready to publish."""
+"""One log, from its file to results that are ready to publish, in three steps: `survey`, `compute` and `conclude`."""
 
 import shutil
 import traceback
 from collections.abc import Iterator
+from dataclasses import dataclass
 from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
@@ -16,13 +17,16 @@ from pipeline.context.cell import Span
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.assumptions import assumptions
 from pipeline.derive.row_states import StateTally
-from pipeline.derive.samples import co2_o2_line, derive, derive_corrected
-from pipeline.ingest.companions.joined_log import open_joined
+from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
+from pipeline.diagnosis.conclude import diagnose_log
+from pipeline.history.engine_points import engine_points
+from pipeline.ingest.companions.joined_log import JoinedLog, open_joined
 from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
 from pipeline.points.drift_validation import validate_drift
 from pipeline.points.plausibility import implausible_results
 from pipeline.points.reduce import ResultSeries
+from pipeline.points.reduced_log import ReducedLog
 from pipeline.store.atomic import scratch_path
 from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record
@@ -34,7 +38,7 @@ from pipeline.system.threads import in_background
 from pipeline.validate.output_schema import validate_points, validate_table
 from pipeline.validate.row_checks import RowValidator
 from pipeline.validate.signals.watch import SignalWatch
-from pipeline.validate.usable_channels import choose_channels
+from pipeline.validate.usable_channels import ChosenChannels, choose_channels
 from schemas.errors import LogRefusedError
 from schemas.record import LogRecord, Results
 from schemas.tables.checks import Conclusion
@@ -45,6 +49,31 @@ from schemas.tables.samples import SAMPLES
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SURVEY_BLOCKS_BEHIND = 3  # splitting, reading and surveying keep two cores busy only if they need not keep in step
+
+
+@dataclass(frozen=True)
+class Survey:
+    """What the first pass learnt of a log."""
+
+    job: Job
+    log_id: str
+    log: JoinedLog  # Its file is closed by now, but it still tells how it was read.
+    span: Span | None
+    row_count: int
+    chosen: ChosenChannels
+    signal_findings: list[Finding]
+    delays_s: dict[str, float]
+    delay_findings: list[Finding]
+
+
+@dataclass(frozen=True)
+class Computed:
+    """What is kept of a log's rows once they are written."""
+
+    reduced: ReducedLog
+    valid_rows: int
+    state_findings: list[Finding]
+    drift_findings: list[Finding]
 
 
 def process_log(job: Job, debug: bool = False) -> Attempt:
@@ -58,7 +87,9 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
     try:
         # Logs run side by side, and BLAS threads only spin on products this small.
         with threadpool_limits(1), open_spool(folder) as rows, open_spool(folder) as extras:
-            stage_record(folder, _process(job, folder, rows, extras), job.earlier)
+            surveyed = survey(job, folder, rows, extras)
+            computed = compute(surveyed, folder, rows, extras)
+            stage_record(folder, conclude(surveyed, computed), job.earlier)
         attempt = Staged(folder)
     except LogRefusedError as error:
         attempt = Refused(str(error))
@@ -76,13 +107,12 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
     return attempt if _is_unchanged(job) else Waiting()
 
 
-def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
+def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
+    """The first pass: reads and validates the log into the two spools, and looks at its signals as a whole."""
     cell = job.cell
-
-    # First pass: read, validate, and survey the whole log.
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
 
-    def survey(raw: RawBlock) -> None:
+    def observe(raw: RawBlock) -> None:
         block = validator.validate(raw)
         signals.observe(block)
         delay_survey.observe(block)
@@ -91,74 +121,83 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
             extras.append(raw.extras)
 
     with open_joined(job.path, cell, job.span, job.companions, folder) as log:
-        with in_background(survey, _SURVEY_BLOCKS_BEHIND) as survey_meanwhile:
+        with in_background(observe, _SURVEY_BLOCKS_BEHIND) as observe_meanwhile:
             for raw in log.blocks() if log.description.channels else ():
-                survey_meanwhile(raw)
+                observe_meanwhile(raw)
         try:
             chosen = choose_channels(log, validator, cell)
         except LogRefusedError as error:
             raise LogRefusedError(" ".join([*log.missing_companions, str(error)])) from None
-        context = chosen.context
-        ranges = {name: (log.describe(name, r.low), log.describe(name, r.high)) for name, r in context.ranges.items()}
-    delays_s, delay_findings = delay_survey.delays(context)
+    delays_s, delay_findings = delay_survey.delays(chosen.context)
     span = _span(validator.time_span_us)
-    log_id = choose_log_id(job.source, job.earlier, job.sha256, span)
+    return Survey(
+        job=job,
+        log_id=choose_log_id(job.source, job.earlier, job.sha256, span),
+        log=log,
+        span=span,
+        row_count=validator.rows,
+        chosen=chosen,
+        signal_findings=signals.findings(),
+        delays_s=delays_s,
+        delay_findings=delay_findings,
+    )
 
-    # Second pass: align, derive, write, and cross-check.
+
+def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Computed:
+    """The second pass: aligns the spooled rows, derives and writes their columns, and reduces them to points."""
+    context, cell = surveyed.chosen.context, surveyed.job.cell
     states, series = StateTally(context), ResultSeries(context)
     drifting = [name for name in context.ranges if cell.config.channel(name).drift]
     uncorrected = ResultSeries(context)
-    with SamplesWriter(folder, log_id, cell.name) as samples:
-        for block in align(rows.blocks(context.ranges, chosen.blank_channels), delays_s):
+    with SamplesWriter(folder, surveyed.log_id, cell.name) as samples:
+        for block in align(rows.blocks(context.ranges, surveyed.chosen.blank_channels), surveyed.delays_s):
             result = derive(block, context)
             states.observe(result)
             series.observe(result)
             samples.write(result)
             if drifting:
-                uncorrected.observe(derive_corrected(block, context))
-    assert samples.rows == validator.rows, "rows in differ from rows out"
+                uncorrected.observe(derive_as_read(block, context))
+    assert samples.rows == surveyed.row_count, "rows in differ from rows out"
     validate_table(SAMPLES, samples.envelope())
-    write_extras(folder, _valid_extras(extras, log_id, cell.name))
+    write_extras(folder, _valid_extras(extras, surveyed.log_id, cell.name))
     reduced = series.finish()
-    watched = signals.findings()
-    assessment = assess(reduced, delays_s, watched)
+    drift_findings = list(validate_drift(uncorrected.finish(), reduced, drifting)) if drifting else []
+    return Computed(reduced, states.valid_rows, states.findings(), drift_findings)
+
+
+def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
+    """Cross-checks the reduced log, diagnoses it and weighs its cycle. The record holds everything but the rows."""
+    job, log, context, reduced = surveyed.job, surveyed.log, surveyed.chosen.context, computed.reduced
+    assessment = assess(reduced, surveyed.delays_s)
+    diagnosed = diagnose_log(assessment, surveyed.signal_findings)
+    conclusion = diagnosed.conclusion.model_copy(update=reduced.emissions.results())
     weighing = weigh_cycle(assessment.points, reduced)
     validate_points(weighing.points)
     doubts = implausible_results(reduced, log.description, log.in_unit)
-
-    told = {(finding.rule, finding.channel) for finding in watched}  # a frozen analyser is seen in both passes
 
     now = datetime.now(UTC)
     results = Results(
         sha256=job.sha256,
         processed_at=now,
         recipe=job.recipe,
-        overview=Overview(
-            rows=samples.rows,
-            valid_rows=states.valid_rows,
-            start_time=span[0] if span else None,
-            end_time=span[1] if span else None,
-            fuel=cell.fuel.name,
-            engine=cell.config.engine,
-            air_flow_source=context.flow_source.word,
-            property_model=cell.config.property_model,
-        ),
+        overview=_overview(surveyed, computed),
         reading=log.description,
-        ranges=ranges,
+        ranges={name: (log.describe(name, r.low), log.describe(name, r.high)) for name, r in context.ranges.items()},
         bases=context.bases,
-        delays_s=delays_s,
+        delays_s=surveyed.delays_s,
         co2_o2_line=co2_o2_line(context),
-        conclusion=_with_doubts(assessment.conclusion, doubts),
+        conclusion=_with_doubts(conclusion, doubts),
         findings=[
             *log.findings,
-            *chosen.findings,
-            *watched,
-            *states.findings(),
+            *surveyed.chosen.findings,
+            *surveyed.signal_findings,
+            *computed.state_findings,
             *doubts,
             *assumptions(context),
-            *delay_findings,
-            *(validate_drift(uncorrected.finish(), reduced, drifting) if drifting else ()),
-            *(finding for finding in assessment.findings if (finding.rule, finding.channel) not in told),
+            *surveyed.delay_findings,
+            *computed.drift_findings,
+            *diagnosed.findings,
+            *assessment.findings,
             *weighing.findings,
         ],
         checks=assessment.checks,
@@ -166,12 +205,27 @@ def _process(job: Job, folder: Path, rows: Spool, extras: Spool) -> LogRecord:
         cycle=weighing.result,
         metadata=log.own.metadata,
         joined=log.joined,
-        causes=assessment.causes,
-        open_question=assessment.open_question,
-        engine_points=assessment.engine_points,
+        causes=diagnosed.causes,
+        open_question=diagnosed.open_question,
+        engine_points=engine_points(assessment.evidence, conclusion),
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
-    return LogRecord(log_id=log_id, outcome=outcome, recipe=job.recipe, results=results)
+    return LogRecord(log_id=surveyed.log_id, outcome=outcome, recipe=job.recipe, results=results)
+
+
+def _overview(surveyed: Survey, computed: Computed) -> Overview:
+    cell = surveyed.job.cell
+    start_time, end_time = surveyed.span or (None, None)
+    return Overview(
+        rows=surveyed.row_count,
+        valid_rows=computed.valid_rows,
+        start_time=start_time,
+        end_time=end_time,
+        fuel=cell.fuel.name,
+        engine=cell.config.engine,
+        air_flow_source=surveyed.chosen.context.flow_source.word,
+        property_model=cell.config.property_model,
+    )
 
 
 def _with_doubts(conclusion: Conclusion, doubts: list[Finding]) -> Conclusion:

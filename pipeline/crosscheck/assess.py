@@ -1,20 +1,16 @@
-"""From a reduced log to its checks, its diagnosis and its points."""
+"""From a reduced log to its checks and its points."""
 
-from collections.abc import Sequence
 from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.accuracy import ErrorBudget, default_accuracies
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.crosscheck.diagnosis.stages import diagnose
-from pipeline.crosscheck.diagnosis.stuck import frozen_findings, led_by_frozen
-from pipeline.crosscheck.history.engine_points import engine_points
-from pipeline.crosscheck.transient_windows import as_points
+from pipeline.crosscheck.model.budget import ErrorBudget, default_accuracies
+from pipeline.crosscheck.model.windows import as_points
 from pipeline.crosscheck.wording import label_of
 from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
 from pipeline.points.steady import WINDOW_S
@@ -22,10 +18,8 @@ from pipeline.points.table import independent_samples, point_rows
 from pipeline.points.uncertainty import accuracy_channel, uncertain_channels
 from pipeline.timeseries.thinned import Arrays, length, select, spread_evenly
 from schemas.channels import DELAYED_CHANNELS
-from schemas.record import EnginePoints
 from schemas.rules import Rule
-from schemas.tables.causes import Cause
-from schemas.tables.checks import Check, Conclusion
+from schemas.tables.checks import Check
 from schemas.tables.findings import Finding
 
 _KEY_GASES = ("co2", "o2")
@@ -37,42 +31,30 @@ _SHORTEST_WINDOW_S = WINDOW_S / 3  # in a shorter piece, the instruments' lags w
 
 @dataclass(frozen=True)
 class Assessment:
-    """What the cross-checks add to a log's record."""
+    """What the cross-checks make of a log, and the evidence on which the diagnosis goes on."""
 
-    conclusion: Conclusion
+    evidence: Evidence
     checks: list[Check]
     findings: list[Finding]
     points: dict[str, list[int | float | None]]
-    causes: list[Cause]
-    open_question: str | None
-    engine_points: EnginePoints | None
 
 
 @quiet
-def assess(reduced: ReducedLog, delays_s: dict[str, float], watched: Sequence[Finding] = ()) -> Assessment:
-    """Runs every cross-check that applies to the log, and names the fault that explains them best.
-
-    `watched` is what the first pass saw in the signals.
-    """
+def assess(reduced: ReducedLog, delays_s: dict[str, float]) -> Assessment:
+    """Runs every cross-check that applies to the log."""
     context = reduced.context
     points, findings = _points_to_judge(reduced, delays_s)
     evidence = Evidence(reduced, delays_s, select(points, spread_evenly(length(points), MAX_CHECKED_POINTS)))
     applying = [check for check in CROSS_CHECKS.values() if context.ranges.keys() >= set(check.needs)]
     checks = [result for check in applying if (result := check.judge(check, evidence))]
-    verdict, found = diagnose(evidence, checks)
-    if verdict in ("warn", "fail") and not evidence.gross_error:
-        frozen = [finding for finding in watched if Rule.of(finding) is Rule.FROZEN]
-        found = led_by_frozen(found, [*frozen, *frozen_findings(evidence)])
-    conclusion = found.conclusion(verdict).model_copy(update=reduced.emissions.results())
     relied_on = []
     if evidence.budget and any(check.quantities and evidence.comparison(check.quantities) for check in applying):
         relied_on += list(evidence.budget.channels.values())
     if length(reduced.points.table):
         relied_on += [accuracy_channel(name, context) for name in uncertain_channels(context)]
     findings += default_accuracies(relied_on, context)
-    findings += frozen_findings(evidence) + _outliers(evidence, checks) + omissions(reduced)
-    rows, for_history = point_rows(reduced, _point_limits(reduced)), engine_points(evidence, conclusion)
-    return Assessment(conclusion, checks, findings, rows, found.causes, found.open_question, for_history)
+    findings += _outliers(evidence, checks) + omissions(reduced)
+    return Assessment(evidence, checks, findings, point_rows(reduced, _point_limits(reduced)))
 
 
 def _points_to_judge(reduced: ReducedLog, delays_s: dict[str, float]) -> tuple[Arrays, list[Finding]]:

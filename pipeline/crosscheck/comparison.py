@@ -7,9 +7,9 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.crosscheck.accuracy import ErrorBudget
-from pipeline.crosscheck.predictions import Pair, RigState
-from pipeline.crosscheck.unmeasured import Unmeasured, phrases
+from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.crosscheck.model.rig import Pair, RigState
+from pipeline.crosscheck.model.unmeasured import Unmeasured, phrases
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.checks import Verdict
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.rig import RigState
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
 

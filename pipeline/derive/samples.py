@@ -27,11 +27,11 @@ Columns = dict[str, Values]
 
 def derive(block: Block, context: LogContext) -> ResultBlock:
     """Computes every column of `samples` that the log's channels allow, and flags the rows in a special state."""
-    return derive_corrected(replace(block, values=correct_readings(block.values, context)), context)
+    return derive_as_read(replace(block, values=correct_readings(block.values, context)), context)
 
 
-def derive_corrected(block: Block, context: LogContext) -> ResultBlock:
-    """Does the same for readings that need no correction for drift."""
+def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
+    """Does the same from the readings as they stand, without correcting them for drift."""
     values = block.values
     fed = reactants(values, context)
     injected, analysers = fed.injected, context.analysers

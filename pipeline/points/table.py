@@ -9,7 +9,7 @@ from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import positive, quiet
-from pipeline.derive.samples import derive_corrected
+from pipeline.derive.samples import derive_as_read
 from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.points.load import is_under_load
 from pipeline.points.reduced_log import ReducedLog
@@ -62,7 +62,7 @@ def _from_means(points: Arrays, context: LogContext) -> Arrays:
         bases=context.bases | {"air_flow": "wet"},
     )
     block = Block(1, values, None, None, np.zeros(length(points), np.int64))
-    columns = {name: x for name, x in derive_corrected(block, as_published).columns.items() if name not in _AMOUNTS}
+    columns = {name: x for name, x in derive_as_read(block, as_published).columns.items() if name not in _AMOUNTS}
     power_w = positive(points["brake_power_w"])
     columns["brake_efficiency"] = power_w / positive(columns["fuel_power_w"])
     columns["bsfc_g_kwh"] = 1e3 * J_PER_KWH * positive(context.fuel_kg_s(points)) / power_w

@@ -13,7 +13,7 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, has_accuracy
 from pipeline.core.arrays import positive, quiet
 from pipeline.derive.reactants import logs_h_to_c
-from pipeline.derive.samples import derive_corrected
+from pipeline.derive.samples import derive_as_read
 from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.timeseries.arrays import Floats, Integers
 from pipeline.timeseries.bins import Bins, span_sums
@@ -111,7 +111,7 @@ def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Array
         bases=context.bases | {"air_flow": "wet"},
     )
     block = Block(1, values, None, None, np.zeros(count * len(variants), np.int64))
-    results = derive_corrected(block, as_averaged).columns
+    results = derive_as_read(block, as_averaged).columns
     for gas in (gas for gas in EMISSIONS if results.keys() >= {f"{gas}_kg_s", "brake_power_w"}):
         results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
     by_variant = {c.name: results[c.name].reshape(-1, count) for c in UNCERTAIN_COLUMNS if c.name in results}

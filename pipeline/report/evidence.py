@@ -9,8 +9,8 @@ import pyarrow.parquet as pq
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.crosscheck.history.earlier_logs import placements
-from pipeline.crosscheck.history.maps import departure
+from pipeline.history.earlier_logs import placements
+from pipeline.history.maps import departure
 from pipeline.report.plots import Plot, numbers, series, upright_line
 from pipeline.report.point_plots import co2_o2_plot, deviation_plot, residual_plot
 from pipeline.report.points import Points, Quantity

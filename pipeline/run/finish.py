@@ -8,9 +8,9 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.crosscheck.history.earlier_logs import placements
-from pipeline.crosscheck.history.placement import Placement
-from pipeline.crosscheck.trends import find_trends
+from pipeline.history.earlier_logs import placements
+from pipeline.history.placement import Placement
+from pipeline.history.trends import find_trends
 from pipeline.report import Page, PageMapper, update_report
 from pipeline.run.outcome import RunSummary
 from pipeline.store.atomic import remove

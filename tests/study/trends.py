@@ -5,7 +5,7 @@ from datetime import UTC, datetime, timedelta
 import numpy as np
 import pyarrow as pa
 
-from pipeline.crosscheck.trends import find_trends
+from pipeline.history.trends import find_trends
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import LOGS
 

@@ -10,7 +10,7 @@ from pipeline.core.analysers import carbon_balance
 from pipeline.core.analysers.carbon import RELATIVE_LIMIT
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.checks.instruments import CO2_QUANTITIES
-from pipeline.crosscheck.unmeasured import phrases
+from pipeline.crosscheck.model.unmeasured import phrases
 from pipeline.crosscheck.wording import listed, percent
 from schemas.tables.checks import Check, Verdict
 

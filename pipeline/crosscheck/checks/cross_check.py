@@ -7,11 +7,11 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
 from pipeline.crosscheck.mix_ups import GrossError, find_gross_error
-from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.timeseries.arrays import Mask
 from pipeline.timeseries.thinned import Arrays, length

@@ -8,7 +8,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.analysers import GasReading, recirculation
 from pipeline.core.analysers.readings import DRY, sample_amount
 from pipeline.crosscheck.checks.cross_check import Quantities
-from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.crosscheck.model.rig import Pair, RigState
 
 
 def egr_obstacle(context: LogContext) -> str | None:

@@ -8,7 +8,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import RICH_LAMBDA
 from pipeline.core.analysers.readings import sample_amount
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
-from pipeline.crosscheck.predictions import Pair, RigState
+from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.crosscheck.wording import high_or_low, label_of, listed, percent, reference_of, volume_percent
 from pipeline.timeseries.arrays import Mask
 from schemas.tables.checks import Check

@@ -99,7 +99,7 @@ def test_an_error_ahead_waits_for_its_turn(items):
 @pytest.mark.parametrize("spare", [[False], [True, True, False, True, False]])
 def test_the_order_holds_while_cores_come_and_go_and_no_thread_starts_without_one(monkeypatch, spare):
     monkeypatch.setattr(threads, "has_spare_core", cycle(spare).__next__)
-    done, threads = [], set()
+    done, started = [], set()
 
     def note(item):
         threads.add(threading.current_thread())

@@ -4,11 +4,11 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.crosscheck.diagnosis.claims import claims_of, course, is_meter_zero, largest
-from pipeline.crosscheck.diagnosis.errors import Error, Kind
-from pipeline.crosscheck.diagnosis.explanation import Claim
-from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, Fit, Fitter
 from pipeline.crosscheck.wording import reference_of
+from pipeline.diagnosis.claims import claims_of, course, is_meter_zero, largest
+from pipeline.diagnosis.errors import Error, Kind
+from pipeline.diagnosis.explanation import Claim
+from pipeline.diagnosis.fit import CLOSE_COST, Fit, Fitter
 from pipeline.timeseries.arrays import Floats
 
 _RICH_CO = 0.02  # an engine that makes this much CO leaves next to no oxygen

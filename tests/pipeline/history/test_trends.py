@@ -4,7 +4,7 @@ import numpy as np
 import pyarrow as pa
 import pytest
 
-from pipeline.crosscheck.trends import find_trends
+from pipeline.history.trends import find_trends
 from tests.study.trends import nightly_tables, trend_rates
 
 NIGHT = np.arange(20)

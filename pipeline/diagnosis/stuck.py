@@ -6,9 +6,9 @@ import numpy as np
 
 from pipeline.context.ranges import NO_OXYGEN
 from pipeline.crosscheck.checks.cross_check import Evidence
-from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.wording import as_sentence, label_of, listed, reference_of, volume_percent
+from pipeline.diagnosis.explanation import Claim, Explanation
 from schemas.rules import Rule
 from schemas.tables.checks import Diagnosis, Verdict
 from schemas.tables.findings import Finding

@@ -9,10 +9,10 @@ import numpy as np
 from pipeline.core import FUELS, stoichiometric_afr
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Values
-from pipeline.crosscheck.diagnosis.errors import SHOWS_IN_BALANCE, suspect_gases
-from pipeline.crosscheck.diagnosis.explanation import Claim
-from pipeline.crosscheck.predictions import RigState
-from pipeline.crosscheck.unmeasured import CHILLER_WATER
+from pipeline.crosscheck.model.rig import RigState
+from pipeline.crosscheck.model.unmeasured import CHILLER_WATER
+from pipeline.diagnosis.errors import SHOWS_IN_BALANCE, suspect_gases
+from pipeline.diagnosis.explanation import Claim
 
 # -2 ln of the odds. A wrong basis is the commonest slip of all, though less so for one gas of a bench.
 _BASIS_PENALTY, _ONE_BASIS_PENALTY, _SLIP_PENALTY, _RARE_PENALTY = 2.0, 4.0, 6.0, 8.0

@@ -13,7 +13,7 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import holds_carbon
 from pipeline.core.analysers.readings import DRY
 from pipeline.core.arrays import Values
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.rig import RigState
 from pipeline.timeseries.arrays import Floats
 
 CHILLER_WATER = 0.008  # saturated at 4 degC and sea level

@@ -6,8 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.crosscheck.comparison import FAIL_SIGMAS
-from pipeline.crosscheck.history.maps import Departure, departure
 from pipeline.crosscheck.wording import NEXT_STEPS, percent
+from pipeline.history.maps import Departure, departure
 from schemas.record import EnginePoints, Results
 from schemas.tables.causes import Cause
 

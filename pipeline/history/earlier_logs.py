@@ -10,7 +10,7 @@ from itertools import islice
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.crosscheck.history.placement import Placement, place
+from pipeline.history.placement import Placement, place
 from schemas.record import EnginePoints, Results
 
 _MAX_LOGS = 20  # older ones say little about the engine as it is now

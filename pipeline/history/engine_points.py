@@ -7,6 +7,7 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.air import wet_air_molar_mass_kg_mol
+from pipeline.core.arrays import quiet
 from pipeline.core.constants import GAS_CONSTANT_J_MOL_K
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES, SENSOR_QUANTITIES
@@ -27,6 +28,7 @@ def intake_air_m3_s(context: LogContext, points: Arrays) -> Floats:
     return air_mol_s * GAS_CONSTANT_J_MOL_K * points["intake_temp_k"] / points["intake_pressure_pa"]
 
 
+@quiet
 def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | None:
     """None unless the log has both meters, speed and torque, a witness in the exhaust, and one fuel.
 

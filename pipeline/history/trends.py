@@ -13,8 +13,8 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import quiet
 from pipeline.crosscheck.checks import TRENDED_CHECKS
-from pipeline.crosscheck.trend_stages import next_step
 from pipeline.crosscheck.wording import percent
+from pipeline.history.trend_stages import next_step
 from pipeline.timeseries.arrays import Floats, Integers, Mask
 from schemas.tables.trends import Trend
 

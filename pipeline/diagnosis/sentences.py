@@ -5,14 +5,14 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.crosscheck.diagnosis.agreement import largest_failure
-from pipeline.crosscheck.diagnosis.claims import claims_of
-from pipeline.crosscheck.diagnosis.clues import clue
-from pipeline.crosscheck.diagnosis.errors import Kind
-from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
-from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
-from pipeline.crosscheck.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
 from pipeline.crosscheck.wording import as_sentence, listed, reference_of
+from pipeline.diagnosis.agreement import largest_failure
+from pipeline.diagnosis.claims import claims_of
+from pipeline.diagnosis.clues import clue
+from pipeline.diagnosis.errors import Kind
+from pipeline.diagnosis.explanation import Claim, Explanation
+from pipeline.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
+from pipeline.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Verdict
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.rig import RigState
 from pipeline.points.engine_state import burnt_share
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length, select

@@ -5,9 +5,9 @@ from dataclasses import dataclass
 from itertools import combinations
 
 from pipeline.core.analysers.minor_gases import UNBURNT_GASES
-from pipeline.crosscheck.diagnosis.errors import Error, Kind
-from pipeline.crosscheck.diagnosis.settings import Setting
-from pipeline.crosscheck.diagnosis.shapes import Form, Shape
+from pipeline.diagnosis.errors import Error, Kind
+from pipeline.diagnosis.settings import Setting
+from pipeline.diagnosis.shapes import Form, Shape
 
 _PAIR_PENALTY = 2.0  # for the choice among the many pairs
 

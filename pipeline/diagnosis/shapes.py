@@ -5,7 +5,7 @@ from enum import Enum, auto
 
 import numpy as np
 
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.rig import RigState
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
 

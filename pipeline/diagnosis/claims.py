@@ -2,14 +2,14 @@
 
 import numpy as np
 
-from pipeline.crosscheck.diagnosis.errors import Error, Kind
-from pipeline.crosscheck.diagnosis.explanation import Claim
-from pipeline.crosscheck.diagnosis.fit import Fit, Fitter
-from pipeline.crosscheck.diagnosis.settings import fuel_claim
-from pipeline.crosscheck.diagnosis.shapes import Form, flows_of
 from pipeline.crosscheck.mix_ups import unit_factor
-from pipeline.crosscheck.unmeasured import phrases
+from pipeline.crosscheck.model.unmeasured import phrases
 from pipeline.crosscheck.wording import NEXT_STEPS, high_or_low, kg_h, listed, percent, volume_percent, zero_step
+from pipeline.diagnosis.errors import Error, Kind
+from pipeline.diagnosis.explanation import Claim
+from pipeline.diagnosis.fit import Fit, Fitter
+from pipeline.diagnosis.settings import fuel_claim
+from pipeline.diagnosis.shapes import Form, flows_of
 from pipeline.timeseries.arrays import Floats
 from schemas.tables.checks import Diagnosis
 

@@ -7,15 +7,15 @@ from functools import cache
 
 import numpy as np
 
-from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.comparison import FAIL_SIGMAS
-from pipeline.crosscheck.diagnosis.errors import Error, Kind, possible_errors
-from pipeline.crosscheck.diagnosis.faults import Fault, sized_faults
-from pipeline.crosscheck.diagnosis.least_squares import LinearRig, Solution
-from pipeline.crosscheck.diagnosis.settings import Setting, possible_settings
-from pipeline.crosscheck.diagnosis.shapes import Form, possible_shapes
+from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.diagnosis.errors import Error, Kind, possible_errors
+from pipeline.diagnosis.faults import Fault, sized_faults
+from pipeline.diagnosis.least_squares import LinearRig, Solution
+from pipeline.diagnosis.settings import Setting, possible_settings
+from pipeline.diagnosis.shapes import Form, possible_shapes
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import length, select, spread_evenly
 

@@ -3,9 +3,9 @@
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.crosscheck.diagnosis.explanation import Claim
-from pipeline.crosscheck.history.engine_points import intake_air_m3_s
 from pipeline.crosscheck.wording import percent
+from pipeline.diagnosis.explanation import Claim
+from pipeline.history.engine_points import intake_air_m3_s
 from pipeline.timeseries.thinned import Arrays
 
 _SAME_SPEED = 0.03  # a governor's droop

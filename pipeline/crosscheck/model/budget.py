@@ -8,8 +8,8 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, line_of
 from pipeline.core.arrays import quiet
-from pipeline.crosscheck.predictions import RigState
-from pipeline.crosscheck.unmeasured import Unmeasured, unmeasured_of
+from pipeline.crosscheck.model.rig import RigState
+from pipeline.crosscheck.model.unmeasured import Unmeasured, unmeasured_of
 from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS, DELAYED_CHANNELS, Role, channels_with

@@ -9,9 +9,9 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.core.analysers.readings import WET
-from pipeline.crosscheck.accuracy import ErrorBudget
-from pipeline.crosscheck.predictions import RigState
-from pipeline.crosscheck.unmeasured import is_premixed
+from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.crosscheck.model.rig import RigState
+from pipeline.crosscheck.model.unmeasured import is_premixed
 from pipeline.timeseries.arrays import Floats
 
 

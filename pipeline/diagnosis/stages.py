@@ -10,15 +10,15 @@ from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.comparison import SEVERITY
-from pipeline.crosscheck.diagnosis.agreement import established, largest_failure, pass_message
-from pipeline.crosscheck.diagnosis.explanation import Claim, Explanation
-from pipeline.crosscheck.diagnosis.fit import CLOSE_COST, Fit, Fitter
-from pipeline.crosscheck.diagnosis.sentences import explain
-from pipeline.crosscheck.diagnosis.shapes import Form
-from pipeline.crosscheck.diagnosis.stuck import dead_analyser, frozen_bench
 from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
 from pipeline.crosscheck.mix_ups import GrossError
 from pipeline.crosscheck.wording import NEXT_STEPS, as_sentence, zero_step
+from pipeline.diagnosis.agreement import established, largest_failure, pass_message
+from pipeline.diagnosis.explanation import Claim, Explanation
+from pipeline.diagnosis.fit import CLOSE_COST, Fit, Fitter
+from pipeline.diagnosis.sentences import explain
+from pipeline.diagnosis.shapes import Form
+from pipeline.diagnosis.stuck import dead_analyser, frozen_bench
 from pipeline.timeseries.thinned import length
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Diagnosis, Verdict

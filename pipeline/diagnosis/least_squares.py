@@ -8,12 +8,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.crosscheck.accuracy import ErrorBudget
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
-from pipeline.crosscheck.diagnosis.errors import Error
-from pipeline.crosscheck.diagnosis.settings import Setting
-from pipeline.crosscheck.diagnosis.shapes import MAX_INDEPENDENT_POINTS
-from pipeline.crosscheck.predictions import RigState
+from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.crosscheck.model.rig import RigState
+from pipeline.diagnosis.errors import Error
+from pipeline.diagnosis.settings import Setting
+from pipeline.diagnosis.shapes import MAX_INDEPENDENT_POINTS
 from pipeline.timeseries.arrays import Floats, Mask
 
 # Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
