@@ -161,7 +161,7 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
 
 
 def _show_cycle(results: "Results") -> None:
-    from pipeline.report.key_figures import cycle_figures
+    from pipeline.report.pages.figures import cycle_figures
 
     if results.cycle is None:
         return

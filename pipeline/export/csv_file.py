@@ -9,7 +9,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from pipeline.export.sheets import Field, Sheet
+from pipeline.export.sheets import ExportSheet, Field
 
 # A spreadsheet takes no notice of a CSV's quotes, and makes what it can of each field.
 _FORMULA_START = r"[\s\"]*[=+\-@\uff1d\uff0b\uff0d\uff20]"  # also in the full-width forms of East Asian keyboards
@@ -32,7 +32,7 @@ _NOT_KEPT_AS_TEXT = re.compile(
 _FORMULA_WITHIN = re.compile(rf"(?<=[;\t\r\n])(?={_FORMULA_START})")
 
 
-def write_csv(path: Path, sheet: Sheet) -> None:
+def write_csv(path: Path, sheet: ExportSheet) -> None:
     """Writes UTF-8 with a byte-order mark, without which Excel garbles the degree sign."""
     options = pyarrow.csv.WriteOptions(include_header=False)
     heads = {field.column.name: [field.display.label, field.display.unit or None] for field in sheet.fields}

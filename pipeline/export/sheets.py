@@ -38,7 +38,7 @@ class Field:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class ExportSheet:
     """One table, ready to write. Its times are local and carry no zone; their unit names it."""
 
     table: Table
@@ -47,7 +47,7 @@ class Sheet:
     batches: Callable[[], Iterator[pa.Table]]
 
 
-def sheet_of(paths: DatasetPaths, table: Table, logs: pa.Table) -> Sheet:
+def sheet_of(paths: DatasetPaths, table: Table, logs: pa.Table) -> ExportSheet:
     """The table's rows of these logs, less the columns that are empty in all of them."""
     zones = pc.unique(logs[ZONE]).to_pylist()
     columns = sheet_columns(table, has_one_zone=len(zones) == 1)
@@ -63,7 +63,9 @@ def sheet_of(paths: DatasetPaths, table: Table, logs: pa.Table) -> Sheet:
     fields = [seen[column.name] for column in columns if column.name in seen]
     # A table without rows still shows what it would hold.
     fields = fields or [Field(column, _display(column, zone), None, 0) for column in columns if not column.nullable]
-    return Sheet(table, fields, row_count, partial(_shown, stored, table, logs, [field.column for field in fields]))
+    return ExportSheet(
+        table, fields, row_count, partial(_shown, stored, table, logs, [field.column for field in fields])
+    )
 
 
 def _display(column: Column, zone: str) -> Display:

@@ -10,7 +10,7 @@ from typing import Any
 import xlsxwriter
 from xlsxwriter.exceptions import FileCreateError
 
-from pipeline.export.sheets import Field, Sheet
+from pipeline.export.sheets import ExportSheet, Field
 from schemas.errors import UsageError
 from schemas.tables.by_name import PER_LOG_TABLES
 from schemas.tables.display import plain_words
@@ -33,7 +33,9 @@ _RED, _AMBER, _GREEN = "#F8CBCB", "#FFE9A8", "#CDEBD0"
 _COLOURS = {"fail": _RED, "error": _RED, "refused": _RED, "warn": _AMBER, "warning": _AMBER, "pass": _GREEN}
 
 
-def write_workbook(path: Path, sheets: Sequence[Sheet], facts: dict[str, str], tell: Callable[[str], None]) -> None:
+def write_workbook(
+    path: Path, sheets: Sequence[ExportSheet], facts: dict[str, str], tell: Callable[[str], None]
+) -> None:
     """Writes the sheets, and a last one with the facts and each column's meaning.
 
     Raises UsageError, before it writes anything, when a sheet has too many rows.
@@ -62,7 +64,7 @@ class _Book:
         self._book = xlsxwriter.Workbook(path, {"constant_memory": True, "tmpdir": scratch, "use_zip64": True})
         self._format = cache(lambda **properties: self._book.add_format(properties))
 
-    def add(self, sheet: Sheet) -> None:
+    def add(self, sheet: ExportSheet) -> None:
         page = self._book.add_worksheet(plain_words(sheet.table.name))
         page.freeze_panes(_HEAD_ROWS, 1)
         page.repeat_rows(0, _HEAD_ROWS - 1)
@@ -95,11 +97,11 @@ class _Book:
                 if value is not None and value != "":
                     write(number, position, value, style)
 
-    def add_about(self, sheets: Sequence[Sheet], facts: dict[str, str]) -> None:
+    def add_about(self, sheets: Sequence[ExportSheet], facts: dict[str, str]) -> None:
         page = self._book.add_worksheet("About")
         for position, width in enumerate((14, 36, 14, 28, _MAX_WIDTH)):
             page.set_column(position, position, width)
-        heads = ("Sheet", "Column", "Unit", "Name in the dataset", "Meaning")
+        heads = ("ExportSheet", "Column", "Unit", "Name in the dataset", "Meaning")
         meanings = (
             (
                 plain_words(sheet.table.name),

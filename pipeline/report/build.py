@@ -16,10 +16,10 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.report.html import cell_page_name, list_script_name, write_if_changed
-from pipeline.report.log_page import Diagnosed, log_page
-from pipeline.report.overview import overview_files
+from pipeline.report.pages.log import Diagnosed, log_page
+from pipeline.report.pages.overview import overview_files
+from pipeline.report.pages.points_script import points_script
 from pipeline.report.points import Points
-from pipeline.report.points_script import points_script
 from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset

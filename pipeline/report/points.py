@@ -22,7 +22,7 @@ _DECLARED = {column.name: column for column in POINTS.columns}
 
 
 @dataclass(frozen=True)
-class Quantity:
+class ShownColumn:
     """One value of each point."""
 
     display: Display
@@ -36,7 +36,7 @@ class Quantity:
         return self.display.decimals(float(known[3 * known.size // 4])) if known.size else 0
 
 
-class Points(dict[str, Quantity]):
+class Points(dict[str, ShownColumn]):
     """By column of `points`, and as `<gas>_residual`. A column without any value is left out."""
 
     def __init__(self, results: Results, most: int | None = MAX_POINTS) -> None:
@@ -48,10 +48,10 @@ class Points(dict[str, Quantity]):
             if basis := next((results.bases.get(gas) for gas in GASES if name in _read_columns(gas)), None):
                 display = replace(display, unit=f"{display.unit} {basis}")
             u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
-            self._add(name, Quantity(display, display.convert(self.stored(name)), u95))
+            self._add(name, ShownColumn(display, display.convert(self.stored(name)), u95))
         if "torque_nm" not in self:  # a generator's log has power instead
             rad_s = positive(self.stored("speed_rpm")) * (math.tau / 60)
-            self._add("torque_nm", Quantity(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
+            self._add("torque_nm", ShownColumn(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
         evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
         for gas in evaluated.intersection(EXPECTED_GASES):
             self._add_residual(gas)
@@ -83,7 +83,7 @@ class Points(dict[str, Quantity]):
         """Marks the points that count in the verdicts."""
         return np.isfinite(self.stored("x_co2_limit")) | np.isfinite(self.stored("x_o2_limit"))
 
-    def _add(self, name: str, quantity: Quantity) -> None:
+    def _add(self, name: str, quantity: ShownColumn) -> None:
         if np.isfinite(quantity.values).any():
             self[name] = quantity
 
@@ -98,7 +98,7 @@ class Points(dict[str, Quantity]):
         measured, expected = (self.stored(name) for name in _read_columns(gas))
         unit = f"vol % {self._results.bases[gas]}" if gas == "o2" else "% of expected"
         display = Display(f"{gas_label(gas)} residual", unit, 1.0, 0.0, digits=2)
-        self._add(f"{gas}_residual", Quantity(display, (measured - expected) * self.residual_scale(gas)))
+        self._add(f"{gas}_residual", ShownColumn(display, (measured - expected) * self.residual_scale(gas)))
 
 
 def _read_columns(gas: str) -> tuple[str, str]:

@@ -11,7 +11,7 @@ from schemas.tables.column import NO_UNIT, Column
 _MAX_DECIMALS = 6  # beyond these, a column of noise around zero would fill a page
 
 
-class Unit(NamedTuple):
+class DisplayUnit(NamedTuple):
     """An engineer's unit: the stored value times `factor`, plus `offset`."""
 
     symbol: str  # empty for a plain number, a text or a time
@@ -51,27 +51,27 @@ class Display:
         return f"{value:z.{self.decimals(value)}f}"
 
 
-_PERCENT, _PPM = Unit("%", 100), Unit("ppm", 1e6, digits=3)
-_COARSE_PERCENT = Unit("%", 100, digits=3)
+_PERCENT, _PPM = DisplayUnit("%", 100), DisplayUnit("ppm", 1e6, digits=3)
+_COARSE_PERCENT = DisplayUnit("%", 100, digits=3)
 
 # By the unit in which a column is stored. One that is not listed is shown as it is stored.
 _UNITS = {
-    NO_UNIT: Unit(""),
-    "kg/s": Unit("kg/h", 3600),
-    "mol/s": Unit("kmol/h", 3.6),
+    NO_UNIT: DisplayUnit(""),
+    "kg/s": DisplayUnit("kg/h", 3600),
+    "mol/s": DisplayUnit("kmol/h", 3.6),
     "mol/mol": _PERCENT,
-    "kg/kg": Unit(""),
-    "K": Unit("°C", offset=-273.15, digits=3),
-    "Pa": Unit("kPa", 1e-3),
-    "W": Unit("kW", 1e-3),
-    "J/kg": Unit("kJ/kg", 1e-3),
-    "J/(kg K)": Unit("kJ/(kg K)", 1e-3),
-    "Pa s": Unit("µPa s", 1e6),
-    "W/(m K)": Unit("mW/(m K)", 1e3),
-    "kg/m3": Unit("kg/m³"),
-    "N m": Unit("Nm"),
-    "rpm": Unit("rpm", digits=3),
-    "s": Unit("s", digits=3),
+    "kg/kg": DisplayUnit(""),
+    "K": DisplayUnit("°C", offset=-273.15, digits=3),
+    "Pa": DisplayUnit("kPa", 1e-3),
+    "W": DisplayUnit("kW", 1e-3),
+    "J/kg": DisplayUnit("kJ/kg", 1e-3),
+    "J/(kg K)": DisplayUnit("kJ/(kg K)", 1e-3),
+    "Pa s": DisplayUnit("µPa s", 1e6),
+    "W/(m K)": DisplayUnit("mW/(m K)", 1e3),
+    "kg/m3": DisplayUnit("kg/m³"),
+    "N m": DisplayUnit("Nm"),
+    "rpm": DisplayUnit("rpm", digits=3),
+    "s": DisplayUnit("s", digits=3),
 }
 
 _GAS_LABELS = {"nox": "NOx", "nox_corrected": "NOx (humidity-corrected)", "ar": "Argon"}  # the others go in capitals
@@ -100,26 +100,26 @@ _SPREADS = {"_u95": "{} uncertainty (95 %)", "_std": "{} standard deviation"}
 _SPREAD_DIGITS = 2
 
 # The columns whose name does not make their label, or whose stored unit does not settle the one to show.
-_DECLARED: dict[str, str | tuple[str, Unit]] = {
+_DECLARED: dict[str, str | tuple[str, DisplayUnit]] = {
     "log_id": "Log id",
     "source": "Log",
     "sha256": "SHA-256",
     "processed_at": "Processed",
     "start_time": "Start",
     "end_time": "End",
-    "elapsed_s": ("Elapsed time", Unit("s", digits=6)),
+    "elapsed_s": ("Elapsed time", DisplayUnit("s", digits=6)),
     "exhaust_flow_measured_kg_s": "Exhaust flow, measured",
     "exhaust_flow_mol_s": "Exhaust molar flow",
     "torque_nm": "Torque",
-    "value": ("Value", Unit("", digits=6)),  # its row states its unit
+    "value": ("Value", DisplayUnit("", digits=6)),  # its row states its unit
     "baro_pressure_pa": "Barometer",
-    "h_to_c": ("H/C ratio", Unit("")),
+    "h_to_c": ("H/C ratio", DisplayUnit("")),
     "afr_wet": "Air-fuel ratio, wet air",
     "afr_dry": "Air-fuel ratio, dry air",
     "lambda_flow": "Lambda",
     "lambda_analyser": "Lambda from the analysers",
     "lambda_brettschneider": "Lambda by Brettschneider",
-    "dry_to_wet": ("Dry-to-wet factor", Unit("")),
+    "dry_to_wet": ("Dry-to-wet factor", DisplayUnit("")),
     "burned_gas_mw_g_mol": "Exhaust molar mass",
     "property_temp_k": "Temperature of the properties",
     "cp_j_kg_k": "Specific heat cp",
@@ -132,7 +132,7 @@ _DECLARED: dict[str, str | tuple[str, Unit]] = {
     "combustion_efficiency": ("Combustion efficiency", _PERCENT),
     "bsfc_g_kwh": "BSFC",
     "bsfc_weighted_g_kwh": "BSFC, weighted",
-    "bmep_pa": ("BMEP", Unit("bar", 1e-5, digits=3)),
+    "bmep_pa": ("BMEP", DisplayUnit("bar", 1e-5, digits=3)),
     "egr_mass_fraction": ("EGR rate by mass", _COARSE_PERCENT),
     "egr_dry_ratio": ("EGR rate, dry", _COARSE_PERCENT),
     "x_o2_charge": "O2 in the charge",
@@ -201,8 +201,8 @@ def plain_words(name: str, capital: bool = True) -> str:
     return words[:1].upper() + words[1:] if capital else words
 
 
-def _label_and_unit(column: Column) -> tuple[str, Unit]:
-    unit = _UNITS.get(column.unit, Unit(column.unit))
+def _label_and_unit(column: Column) -> tuple[str, DisplayUnit]:
+    unit = _UNITS.get(column.unit, DisplayUnit(column.unit))
     if declared := _DECLARED.get(column.name):
         return (declared, unit) if isinstance(declared, str) else declared
     for pattern, label in _GAS_COLUMNS:
@@ -210,7 +210,7 @@ def _label_and_unit(column: Column) -> tuple[str, Unit]:
             if column.unit == "mol/mol" and found[1] in _TRACE_GASES:
                 unit = _PPM
             elif column.unit == "kg/s" and found[1] != "co2":
-                unit = Unit("g/h", 3.6e6)
+                unit = DisplayUnit("g/h", 3.6e6)
             return label.format(gas_label(found[1])), unit
     unit_in_name = "_" + "_".join(re.findall("[a-z0-9]+", column.unit.lower().replace("%", "pct")))
     return plain_words(column.name.removesuffix(unit_in_name).removeprefix("x_")), unit

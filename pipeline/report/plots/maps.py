@@ -5,7 +5,7 @@ import math
 import numpy as np
 
 from pipeline.report.envelope import Mesh, mesh_of
-from pipeline.report.plots import Plot, numbers, point_markers
+from pipeline.report.plots.figure import Plot, numbers, point_markers
 from pipeline.report.points import Points
 from pipeline.timeseries.arrays import Floats
 

@@ -8,8 +8,8 @@ import numpy as np
 import pyarrow.parquet as pq
 
 from pipeline.core.arrays import quiet
-from pipeline.report.plots import Plot, around_zero, numbers, series
-from pipeline.report.series_plots import OverTime
+from pipeline.report.plots.figure import Plot, around_zero, numbers, series
+from pipeline.report.plots.series import OverTime
 from schemas.record import Results
 from schemas.tables.display import check_title
 from schemas.text import counted

@@ -11,9 +11,9 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.history.earlier_logs import placements
 from pipeline.history.maps import departure
-from pipeline.report.plots import Plot, numbers, series, upright_line
-from pipeline.report.point_plots import co2_o2_plot, deviation_plot, residual_plot
-from pipeline.report.points import Points, Quantity
+from pipeline.report.plots.figure import Plot, numbers, series, upright_line
+from pipeline.report.plots.steady_points import co2_o2_plot, deviation_plot, residual_plot
+from pipeline.report.points import Points, ShownColumn
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
 from schemas.record import EnginePoints, LogRecord, Results
@@ -89,7 +89,7 @@ def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]
     return [points for points in seen if points.is_like(own)]
 
 
-def _lambda_plot(points: Points, against: Quantity, check: str, column: str) -> Plot | None:
+def _lambda_plot(points: Points, against: ShownColumn, check: str, column: str) -> Plot | None:
     deviation_pct = 100 * (points.stored(column) / points.stored("lambda_flow") - 1)
     if column == "lambda_analyser":
         deviation_pct[~points.is_judged] = np.nan

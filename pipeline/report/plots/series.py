@@ -5,9 +5,9 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.report.left_out import REASONS, left_out_stretches
-from pipeline.report.plots import Plot, numbers, series
-from pipeline.report.thinning import thinned_series
+from pipeline.report.plots.figure import Plot, numbers, series
+from pipeline.report.plots.left_out import REASONS, left_out_stretches
+from pipeline.report.plots.thinning import thinned_series
 from pipeline.timeseries.arrays import Floats
 from schemas.channels import GASES
 from schemas.record import Results

@@ -15,7 +15,7 @@ from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.report.changes import Change
 from pipeline.report.local_time import local_text
-from pipeline.report.plots import (
+from pipeline.report.plots.figure import (
     BLUE,
     FAIL_COLOR,
     WARN_COLOR,

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.report.points import Points, Quantity
+from pipeline.report.points import Points, ShownColumn
 from pipeline.timeseries.arrays import Floats
 from schemas.record import Results
 from schemas.tables.analysers import EMISSIONS
@@ -65,7 +65,7 @@ def series_figures(results: Results, extremes: Mapping[str, Floats]) -> list[Fig
     for name in ("brake_power_w", "speed_rpm", "fuel_flow_kg_s", "air_flow_kg_s", "exhaust_temp_k"):
         if name in extremes:
             display = display_of(SAMPLES[name])
-            figures.append(_range(Quantity(display, display.convert(extremes[name]))))
+            figures.append(_range(ShownColumn(display, display.convert(extremes[name]))))
     return figures[:_MAX_FIGURES]
 
 
@@ -94,7 +94,7 @@ def mode_table(points: Points, results: Results) -> ModeTable | None:
     return ModeTable([quantity.display for quantity in shown], rows)
 
 
-def _mean_text(quantity: Quantity, is_own: np.ndarray, weights: Floats) -> str:
+def _mean_text(quantity: ShownColumn, is_own: np.ndarray, weights: Floats) -> str:
     known = is_own & np.isfinite(quantity.values)
     return f"{np.average(quantity.values[known], weights=weights[known]):z.{quantity.decimals}f}" if known.any() else ""
 
@@ -121,7 +121,7 @@ def _extreme(points: Points, label: str, name: str, sign: int) -> Figure | None:
     return Figure(label, f"{quantity.values[best]:z.{decimals}f}", unit, detail)
 
 
-def _range(quantity: Quantity) -> Figure:
+def _range(quantity: ShownColumn) -> Figure:
     low, high = float(np.nanmin(quantity.values)), float(np.nanmax(quantity.values))
     decimals = quantity.display.decimals(max(abs(low), abs(high)) * 10 ** (quantity.display.digits - 3))
     ends = dict.fromkeys(f"{end:z.{decimals}f}" for end in (low, high))

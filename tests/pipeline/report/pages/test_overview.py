@@ -3,7 +3,7 @@ import re
 import pytest
 
 from pipeline.report import changes
-from pipeline.report.overview import overview_files
+from pipeline.report.pages.overview import overview_files
 from pipeline.store.dataset import open_dataset
 from tests.support.logs import table
 from tests.support.report import figures_in

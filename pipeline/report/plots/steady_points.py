@@ -4,7 +4,7 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.report.plots import (
+from pipeline.report.plots.figure import (
     GREY,
     PALETTE,
     WARN_COLOR,
@@ -15,7 +15,7 @@ from pipeline.report.plots import (
     numbers,
     point_markers,
 )
-from pipeline.report.points import Points, Quantity
+from pipeline.report.points import Points, ShownColumn
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.display import check_title
@@ -30,7 +30,7 @@ def agreement_plots(points: Points, results: Results) -> list[Plot]:
     return [plot for plot in (*residuals, co2_o2_plot(points, results)) if plot]
 
 
-def residual_plot(points: Points, gas: str, against: Quantity) -> Plot | None:
+def residual_plot(points: Points, gas: str, against: ShownColumn) -> Plot | None:
     """An analyser less what the flows imply, with each point's limit. None when that check was not evaluated."""
     if (residual := points.get(f"{gas}_residual")) is None:
         return None
@@ -43,7 +43,9 @@ def residual_plot(points: Points, gas: str, against: Quantity) -> Plot | None:
     return replace(plot, traces=[*plot.traces, ticks], layout={"yaxis": {"zeroline": True}})
 
 
-def deviation_plot(title: str, y_title: str, points: Points, against: Quantity, deviation: np.ndarray) -> Plot | None:
+def deviation_plot(
+    title: str, y_title: str, points: Points, against: ShownColumn, deviation: np.ndarray
+) -> Plot | None:
     """A deviation of each point around a line at zero; None when no point has one."""
     if not np.isfinite(deviation + against.values).any():
         return None

@@ -6,15 +6,15 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
-from pipeline.report.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.html import render
-from pipeline.report.key_figures import cycle_figures, emission_totals, mode_table, point_figures, series_figures
-from pipeline.report.maps import map_plots
-from pipeline.report.plots import Plot
-from pipeline.report.point_plots import agreement_plots, heat_balance_plots
+from pipeline.report.pages.figures import cycle_figures, emission_totals, mode_table, point_figures, series_figures
+from pipeline.report.plots.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
+from pipeline.report.plots.figure import Plot
+from pipeline.report.plots.maps import map_plots
+from pipeline.report.plots.series import OverTime, over_time
+from pipeline.report.plots.steady_points import agreement_plots, heat_balance_plots
+from pipeline.report.plots.windows import window_plots
 from pipeline.report.points import Points
-from pipeline.report.series_plots import OverTime, over_time
-from pipeline.report.window_plots import window_plots
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
 from schemas.tables.causes import Cause

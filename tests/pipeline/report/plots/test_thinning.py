@@ -2,7 +2,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.report.thinning import thinned_series
+from pipeline.report.plots.thinning import thinned_series
 
 
 def test_peaks_dips_and_gaps_survive(tmp_path):

@@ -6,7 +6,7 @@ import re
 import numpy as np
 import pytest
 
-from pipeline.report.maps import map_plots
+from pipeline.report.plots.maps import map_plots
 from pipeline.report.points import Points
 from pipeline.store.catalog import read_record
 from tests.support.report import MAP_LOADS, PURGES_S, figures_in, page_of

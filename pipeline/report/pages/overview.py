@@ -11,11 +11,11 @@ import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
 from pipeline.report.changes import Change, Recipes, changes_among
-from pipeline.report.control_charts import Biases, control_charts, read_biases
 from pipeline.report.html import cell_page_name, list_script_name, render
 from pipeline.report.local_time import DEFAULT_ZONE
-from pipeline.report.log_lists import list_script
-from pipeline.report.plots import Plot
+from pipeline.report.pages.lists import list_script
+from pipeline.report.plots.control_charts import Biases, control_charts, read_biases
+from pipeline.report.plots.figure import Plot
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.tables.logs import BY_URGENCY, LOGS

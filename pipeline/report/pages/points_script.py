@@ -6,8 +6,8 @@ import numpy as np
 
 from pipeline.report.envelope import has_speed_range, is_load_sweep, settings_of
 from pipeline.report.html import data_script
-from pipeline.report.plots import numbers
-from pipeline.report.points import Points, Quantity
+from pipeline.report.plots.figure import numbers
+from pipeline.report.points import Points, ShownColumn
 from schemas.channels import GASES
 from schemas.tables.analysers import EMISSIONS
 
@@ -103,7 +103,7 @@ def _speed_name(speed_rpm: float) -> str:
     return f"{round(speed_rpm, -1) if speed_rpm > _SLOW_ENGINE_RPM else speed_rpm:.0f} rpm"
 
 
-def _column(name: str, quantity: Quantity) -> dict[str, Any]:
+def _column(name: str, quantity: ShownColumn) -> dict[str, Any]:
     display, values = quantity.display, quantity.values
     decimals = 0 if name in ("point", "mode", "first_row", "last_row") else quantity.decimals
     column: dict[str, Any] = {"label": display.label, "unit": display.unit, "values": numbers(values, 6)}
