@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
+Array = NDArray[np.float64]
 Columns = dict[str, list[str]]
 
 AIR_G_MOL, WATER_G_MOL, O2_IN_AIR, CO2_IN_AIR = 28.9646, 18.01528, 0.20946, 0.00033
@@ -31,7 +31,7 @@ class Rig:
 ON_DIESEL, ON_HVO = Rig(), Rig(h_to_c=36 / 17, lhv_j_kg=43.98e6)
 
 
-def dry_gases(air_kg_h: Floats, fuel_kg_h: Floats, h_to_c: float, x_water: float) -> tuple[Floats, Floats, Floats]:
+def dry_gases(air_kg_h: Array, fuel_kg_h: Array, h_to_c: float, x_water: float) -> tuple[Array, Array, Array]:
     """Dry CO2, O2 and CO in per cent. Rich mixtures follow the water-gas equilibrium with K = 3.5."""
     wet_air = air_kg_h / (AIR_G_MOL * (1 - x_water) + WATER_G_MOL * x_water)
     air, fuel_carbon = wet_air * (1 - x_water), fuel_kg_h / (12.0107 + 1.00794 * h_to_c)
@@ -50,7 +50,7 @@ def vapour_kpa(temp_c: float, humidity_pct: float) -> float:
     return float(humidity_pct / 100 * 0.61121 * np.exp((18.678 - temp_c / 234.5) * temp_c / (257.14 + temp_c)))
 
 
-def diesel_engine(speed_rpm: Floats, torque_nm: Floats, lhv_j_kg: float = 42.8e6) -> tuple[Floats, Floats, Floats]:
+def diesel_engine(speed_rpm: Array, torque_nm: Array, lhv_j_kg: float = 42.8e6) -> tuple[Array, Array, Array]:
     """Air in kg/h, fuel in kg/h and exhaust in degC, of a turbocharged 6.7-litre engine."""
     # Friction grows with speed, and the turbocharger is matched to 1800 rpm.
     off_design = (speed_rpm - 1800) / 800
@@ -66,12 +66,12 @@ class Logger:
     def __init__(self, seed: int) -> None:
         self._random = np.random.default_rng(seed)
 
-    def __call__(self, true: Floats, decimals: int, share: float = 0.002, floor: float = 0.0) -> list[str]:
+    def __call__(self, true: Array, decimals: int, share: float = 0.002, floor: float = 0.0) -> list[str]:
         noisy = true + self._random.normal(size=len(true)) * (share * np.abs(true) + floor)
         return [f"{value:.{decimals}f}" for value in noisy]
 
 
-def lagged(values: Floats, delay_rows: int, lag_rows: float) -> Floats:
+def lagged(values: Array, delay_rows: int, lag_rows: float) -> Array:
     """As an analyser sees it: late, and smoothed."""
     seen = np.concatenate([np.full(delay_rows, values[0]), values[:-delay_rows]])
     for row in range(1, len(seen)):
@@ -79,7 +79,7 @@ def lagged(values: Floats, delay_rows: int, lag_rows: float) -> Floats:
     return seen
 
 
-def ramped(levels: list[float], hold_rows: int) -> Floats:
+def ramped(levels: list[float], hold_rows: int) -> Array:
     steps = np.repeat(np.array(levels, dtype=float), hold_rows)
     return np.asarray(np.convolve(np.pad(steps, 2, mode="edge"), np.ones(5) / 5, mode="valid"), dtype=np.float64)
 
@@ -88,7 +88,7 @@ def times(start: datetime, count: int, step_s: float) -> list[str]:
     return [f"{start + timedelta(seconds=row * step_s):%Y-%m-%d %H:%M:%S}" for row in range(count)]
 
 
-def diesel_log(speed: Floats, torque: Floats, clock: list[str], seed: int, rig: Rig, lag: bool = False) -> Columns:
+def diesel_log(speed: Array, torque: Array, clock: list[str], seed: int, rig: Rig, lag: bool = False) -> Columns:
     log, rows = Logger(seed), np.ones(len(speed))
     air, fuel, exhaust = diesel_engine(speed, torque, rig.lhv_j_kg)
     co2, o2, _ = dry_gases(air, fuel, rig.h_to_c, vapour_kpa(23, 42) / 99.2)

@@ -5,6 +5,7 @@ import math
 from collections.abc import Mapping
 
 from pipeline.core.arrays import Values
+from pipeline.core.constants import G_H_PER_KG_S
 from schemas.errors import UsageError
 
 # For each key: its label, the table's unit, and the factor to that unit.
@@ -55,7 +56,7 @@ _ROWS: dict[str, tuple[str, str, float]] = {
     "undissociated_flame_temp_k": ("  without dissociation", "K", 1),
     "mean_cp_flame_temp_k": ("  by a mean cp", "K", 1),
     "weighted_power_w": ("Weighted power", "kW", 1e-3),
-    "weighted_flow_kg_s": ("Weighted flow", "g/h", 3.6e6),
+    "weighted_flow_kg_s": ("Weighted flow", "g/h", G_H_PER_KG_S),
     "weighted_g_kwh": ("Weighted result", "g/kWh", 1),
     "egr_mass_fraction": ("EGR by mass", "%", 100),
     "egr_dry_ratio": ("EGR as the usual dry ratio", "%", 100),

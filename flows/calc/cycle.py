@@ -8,7 +8,7 @@ from flows.calc.answer import require_finite, show
 from flows.calc.options import read
 from pipeline import core
 from pipeline.core.arrays import Array
-from pipeline.points.emission_totals import J_PER_KWH
+from pipeline.core.constants import G_KWH_PER_KG_J
 from schemas.config.cycle import Mode, check_weights, standard_cycle
 from schemas.errors import UsageError
 from schemas.units.parse import Quantity
@@ -40,7 +40,7 @@ def weighted(*, mode: list[str], cycle: str | None = None, json: bool = False) -
     answer = {
         "weighted_power_w": np.average(power_w, weights=weights),
         "weighted_flow_kg_s": np.average(flow_kg_s, weights=weights),
-        "weighted_g_kwh": 1e3 * J_PER_KWH * require_finite(result_kg_j, "--mode: no mode has any power."),
+        "weighted_g_kwh": G_KWH_PER_KG_J * require_finite(result_kg_j, "--mode: no mode has any power."),
     }
     show(answer, notes, json)
 

@@ -20,6 +20,7 @@ from flows.calc.options import (
 from pipeline import core
 from pipeline.core.analysers import GasReading, chemical_balance, recirculation
 from pipeline.core.analysers.readings import DRY, WET
+from pipeline.core.constants import RAD_S_PER_RPM
 from schemas.channels import CHANNELS
 from schemas.errors import UsageError
 from schemas.tables.analysers import EGR_LIMITS
@@ -116,7 +117,7 @@ def engine(
     if load is None and air_flow is None:
         raise UsageError("Give --torque, --power or --air-flow.")
     if load:
-        speed_rad_s = speed_rpm * math.tau / 60
+        speed_rad_s = speed_rpm * RAD_S_PER_RPM
         torque_nm = read(*load, Quantity.TORQUE) if torque else read(*load, Quantity.POWER) / speed_rad_s
         bmep_pa = float(core.bmep_pa(torque_nm, swept_m3, strokes))
         answer |= {"torque_nm": torque_nm, "brake_power_w": torque_nm * speed_rad_s, "bmep_pa": bmep_pa}

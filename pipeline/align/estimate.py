@@ -7,8 +7,7 @@ import numpy as np
 from pipeline.context.blocks import Block
 from pipeline.context.log_context import LogContext
 from pipeline.core import stoichiometric_afr
-from pipeline.core.arrays import positive, quiet
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array, positive, quiet
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
 from schemas.channels import DELAYED_CHANNELS, GASES
@@ -53,7 +52,7 @@ class DelaySurvey:
         self._names: tuple[str, ...] = ()
         self._binner: Binner | None = None
         self._chunks = Chunks(_CHUNK_BINS)
-        self._opening_s: Floats = np.empty(0)
+        self._opening_s: Array = np.empty(0)
         self._liveliest: Bins | None = None
         self._liveliness = -1.0
 
@@ -148,7 +147,7 @@ class DelaySurvey:
         if liveliness > self._liveliness:
             self._liveliest, self._liveliness = Bins.joined([bins]), liveliness
 
-    def _series(self) -> dict[str, Floats]:
+    def _series(self) -> dict[str, Array]:
         """The liveliest stretch, at even steps; empty when there is none."""
         for bins in self._binner.finish() if self._binner else ():
             self._chunks.add(bins)
@@ -157,9 +156,9 @@ class DelaySurvey:
 
 
 @quiet
-def _fuel_meter_match(series: dict[str, Floats], context: LogContext) -> _Match | None:
+def _fuel_meter_match(series: dict[str, Array], context: LogContext) -> _Match | None:
     """Power follows the fuel within a cycle, and so does the air of a spark-ignition engine. A diesel's air lags."""
-    if len(context.streams) > 1:  # neither of two fuels need follow the power
+    if context.is_dual_fuel:  # neither of two fuels need follow the power
         return None
     if "torque" in series:
         reference = np.maximum(series["torque"], 0.0) * series.get("speed", 1.0)
@@ -176,13 +175,13 @@ def _fuel_meter_match(series: dict[str, Floats], context: LogContext) -> _Match 
     return match if is_lag else None
 
 
-def _moved_back(values: Floats, lag_s: float) -> Floats:
+def _moved_back(values: Array, lag_s: float) -> Array:
     steps = np.arange(values.size, dtype=np.float64)
     return np.interp(steps + lag_s / _GRID_S, steps, values) if lag_s else values
 
 
 @quiet
-def _analyser_matches(channels: list[str], series: dict[str, Floats], context: LogContext) -> dict[str, _Match]:
+def _analyser_matches(channels: list[str], series: dict[str, Array], context: LogContext) -> dict[str, _Match]:
     loads = {name: series[name] for name in _LOAD_CHANNELS if name in series}
     changes = [_changes(load) for load in loads.values() if _varies(load)]
     mixture, signs = changes, _RISES_WITH_LOAD
@@ -197,7 +196,7 @@ def _analyser_matches(channels: list[str], series: dict[str, Floats], context: L
         if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
             signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
     follows = dict.fromkeys(signs, mixture)
-    if len(context.streams) > 1:  # CO2 and water follow their own element, of which one fuel may bring none
+    if context.is_dual_fuel:  # CO2 and water follow their own element, of which one fuel may bring none
         for gas, element in (("co2", "carbon_mol_kg"), ("h2o", "hydrogen_mol_kg")):
             atoms = sum(loads[own.channel] * getattr(own.fuel, element) for own in context.streams)
             share = atoms / positive(gas_flow) if gas_flow is not None else None
@@ -217,12 +216,12 @@ def _finding(rule: Rule, message: str, names: list[str]) -> Finding:
     return rule.finding(message.format(", ".join(names)))
 
 
-def _relative_change(values: Floats) -> float:
+def _relative_change(values: Array) -> float:
     changes = np.square(np.diff(values) / np.fmax.reduce(np.abs(values)))
     return float(changes[np.isfinite(changes)].sum())
 
 
-def _on_grid(means: dict[str, Floats]) -> dict[str, Floats]:
+def _on_grid(means: dict[str, Array]) -> dict[str, Array]:
     """The means at even steps. Each gap or clock reset becomes a short run of NaN."""
     is_timed = ~np.isnan(means["time"])
     time_s = means["time"][is_timed]
@@ -236,7 +235,7 @@ def _on_grid(means: dict[str, Floats]) -> dict[str, Floats]:
     return {name: np.where(in_break, np.nan, _resampled(grid_s, clock_s, x[is_timed])) for name, x in means.items()}
 
 
-def _resampled(grid_s: Floats, clock_s: Floats, values: Floats) -> Floats:
+def _resampled(grid_s: Array, clock_s: Array, values: Array) -> Array:
     """Bridges the blank fields between a slow instrument's readings, but no longer gap."""
     is_known = ~np.isnan(values)
     known_s = clock_s[is_known]
@@ -247,23 +246,23 @@ def _resampled(grid_s: Floats, clock_s: Floats, values: Floats) -> Floats:
     return np.where(in_gap, np.nan, np.interp(grid_s, known_s, values[is_known]))
 
 
-def _changes(values: Floats) -> Floats:
+def _changes(values: Array) -> Array:
     span = round(_CHANGE_SPAN_S / _GRID_S)
     return np.nan_to_num(values[span:] - values[:-span], posinf=0.0, neginf=0.0)
 
 
-def _varies(values: Floats) -> bool:
+def _varies(values: Array) -> bool:
     return bool(np.std(_changes(values)) > _MIN_VARIATION * np.mean(np.abs(np.nan_to_num(values))))
 
 
-def _needed_correlation(changes: Floats) -> float:
+def _needed_correlation(changes: Array) -> float:
     """A reading that changes only once or twice would match any step in the load, so it must match closely."""
     squares = np.square(changes)
     events = squares.sum() ** 2 / (squares @ squares) * _GRID_S / _CHANGE_SPAN_S
     return float(np.clip(_CHANCE_SIGMAS / np.sqrt(events), *_NEEDED_CORRELATION))
 
 
-def _best_match(references: list[Floats], reading: Floats, sign: int) -> _Match | None:
+def _best_match(references: list[Array], reading: Array, sign: int) -> _Match | None:
     """The delay at which `reading` best follows any one of the references. A `sign` of 0 allows either."""
     from scipy import fft
 

@@ -8,7 +8,8 @@ from itertools import chain
 import numpy as np
 
 from pipeline.context.blocks import Block
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, longest_step_s, usual_step_s
 from schemas.flags import FLAG_BITS, bad_reading_flag
 
@@ -53,8 +54,8 @@ def _aligned(blocks: Iterator[Block], shifts_s: dict[str, float]) -> Iterator[Bl
 class _Timed:
     """The rows of a block that have a time, on a clock that never runs backward."""
 
-    clock_s: Floats
-    values: dict[str, Floats]
+    clock_s: Array
+    values: dict[str, Array]
 
     def between(self, start_s: float, end_s: float) -> "_Timed":
         rows = slice(np.searchsorted(self.clock_s, start_s), np.searchsorted(self.clock_s, end_s, "right"))
@@ -114,7 +115,7 @@ class _Window:
                 flags |= is_missing * np.where(is_bad, bad_bit, FLAG_BITS["alignment_edge"])
         return replace(block, values=values, flags=flags)
 
-    def _shifted(self, own: _Timed) -> dict[str, tuple[Floats, Mask | np.bool_]]:
+    def _shifted(self, own: _Timed) -> dict[str, tuple[Array, Mask | np.bool_]]:
         """Each channel's shifted readings, and the rows at which a missing one was logged bad."""
         start_s, end_s = own.clock_s[0] - self._behind_s, own.clock_s[-1] + self._ahead_s
         before = [part for past in self._past if (part := past.between(start_s, end_s)).clock_s.size]
@@ -123,7 +124,7 @@ class _Window:
         self._past = [*before, own] if first <= _MAX_ROWS_AHEAD else [own]
         clock_s = _spread_repeats(np.concatenate([part.clock_s for part in parts]), self._step_s)
         own_rows = slice(first, first + own.clock_s.size)
-        shifted: dict[str, tuple[Floats, Mask | np.bool_]] = {}
+        shifted: dict[str, tuple[Array, Mask | np.bool_]] = {}
         for channel in own.values:
             shift_s = self._shifts_s[channel]
             readings = self._read(clock_s, np.concatenate([part.values[channel] for part in parts]), own_rows, shift_s)
@@ -134,7 +135,7 @@ class _Window:
             shifted[channel] = readings, ~np.isnan(sound)
         return shifted
 
-    def _read(self, clock_s: Floats, readings: Floats, own_rows: slice, shift_s: float) -> Floats:
+    def _read(self, clock_s: Array, readings: Array, own_rows: slice, shift_s: float) -> Array:
         wanted_s = clock_s[own_rows] + shift_s
         # With a steady clock and a delay of whole samples, the shift is a slice.
         first = np.searchsorted(clock_s, wanted_s[0] - SAME_TIME_S)
@@ -159,7 +160,7 @@ class _Window:
             shifted[empty] = self._moved(clock_s, readings, own_rows.start + empty, shift_s)
         return shifted
 
-    def _moved(self, clock_s: Floats, readings: Floats, rows: Integers, shift_s: float) -> Floats:
+    def _moved(self, clock_s: Array, readings: Array, rows: Integers, shift_s: float) -> Array:
         """For each of these rows, the reading beside a missing one that lands nearer to it than to any other row."""
         steps_s = np.diff(clock_s, prepend=-np.inf, append=np.inf)
         is_joined = steps_s <= longest_step_s(self._step_s)
@@ -178,7 +179,7 @@ def _timed_rows(block: Block) -> slice | Integers:
     return np.flatnonzero(~is_untimed) if is_untimed.any() else slice(None)
 
 
-def _spread_repeats(clock_s: Floats, step_s: float) -> Floats:
+def _spread_repeats(clock_s: Array, step_s: float) -> Array:
     """Rows that share a coarse timestamp, spread evenly up to the next one."""
     is_new = np.concatenate([[True], clock_s[1:] != clock_s[:-1]])
     if is_new.all():

@@ -13,7 +13,7 @@ from pipeline.core import DryAir, Fuel, saturation_pressure_pa
 from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balance
 from pipeline.core.analysers.minor_gases import MINOR_GASES
 from pipeline.core.analysers.readings import DRY, WET
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.core.arrays import Array, Mask
 from schemas.channels import ANALYSERS, Basis
 from schemas.config.cell import CellConfig
 
@@ -76,11 +76,11 @@ class AnalyserSet:
         configured = self.cell.no2_share
         return _DEFAULT_NO2_SHARE[self.ignition.kind] if configured is None else configured
 
-    def reading(self, gas: str, values: Mapping[str, Floats]) -> GasReading:
+    def reading(self, gas: str, values: Mapping[str, Array]) -> GasReading:
         """One analyser's values, together with its basis."""
         return GasReading(values[gas], self.residual_water[gas])
 
-    def minor_readings(self, values: Mapping[str, Floats]) -> dict[str, GasReading]:
+    def minor_readings(self, values: Mapping[str, Array]) -> dict[str, GasReading]:
         """The unburnt gases and the oxides of nitrogen, as far as they are measured."""
         gases = (gas for gas in MINOR_GASES if self.burns_carbon or gas not in _FROM_CARBON)
         readings = {gas: self.reading(gas, values) for gas in gases if gas in self}
@@ -96,7 +96,7 @@ class AnalyserSet:
         return readings
 
     def balance(
-        self, key_gas: str, values: Mapping[str, Floats], x_h2o_air: Floats, injected: Injected
+        self, key_gas: str, values: Mapping[str, Array], x_h2o_air: Array, injected: Injected
     ) -> ChemicalBalance:
         """The chemical balance. A bad field of a minor gas counts as none of that gas."""
         readings = {gas: reading.or_zero() for gas, reading in self.minor_readings(values).items()}
@@ -118,7 +118,7 @@ class AnalyserSet:
             *(np.where(lacks_carbon, getattr(by_o2, name), getattr(balance, name)) for name in names)
         )
 
-    def may_be_rich_unseen(self, key_gas: str, values: Mapping[str, Floats], balance: ChemicalBalance) -> Mask:
+    def may_be_rich_unseen(self, key_gas: str, values: Mapping[str, Array], balance: ChemicalBalance) -> Mask:
         """Where the balance cannot be trusted: without CO, a rich exhaust passes for a lean or stoichiometric one."""
         if "o2" not in self and "lambda_sensor" in values:
             return (values["lambda_sensor"] < RICH_LAMBDA) & self.lacks_co(values)
@@ -127,14 +127,14 @@ class AnalyserSet:
         unseen = (values["o2"] < NO_OXYGEN) & self.lacks_co(values)
         return unseen if key_gas == "o2" else unseen & (balance.o2_mol > _CLEARLY_LEAN_OXYGEN)
 
-    def is_above_maximum(self, values: Mapping[str, Floats], fuel: Fuel) -> Mask | np.bool_:
+    def is_above_maximum(self, values: Mapping[str, Array], fuel: Fuel) -> Mask | np.bool_:
         """The rows whose CO2 is more than the fuel can make, so that no mixture fits it."""
         if self.key_gas != "co2":
             return np.False_
         most = most_co2(fuel, self.air, self.residual_water["co2"])
         return np.asarray(values["co2"] > most + np.maximum(_CO2_EXCESS * most, _CO2_ZERO_ERROR))
 
-    def lacks_co(self, values: Mapping[str, Floats]) -> Mask | np.bool_:
+    def lacks_co(self, values: Mapping[str, Array]) -> Mask | np.bool_:
         """The rows without a reading of CO. For a fuel without carbon, H2 shows the richness in its place."""
         gas = "co" if self.burns_carbon else "h2"
         return np.isnan(values[gas]) if gas in self else np.True_

@@ -5,7 +5,8 @@ from dataclasses import dataclass, field
 
 import pyarrow as pa
 
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import Integers
 
 
 @dataclass(frozen=True)
@@ -14,8 +15,8 @@ class RawBlock:
 
     first_row: int  # 1-based among the data rows
     size: int
-    values: dict[str, Floats]  # by channel, without time
-    elapsed_s: Floats | None  # None without a time channel; NaN where the time is unreadable
+    values: dict[str, Array]  # by channel, without time
+    elapsed_s: Array | None  # None without a time channel; NaN where the time is unreadable
     time_us: Integers | None  # UTC since 1970; None when the log has no date; NO_TIME where unreadable
     texts: Callable[[str, Integers], pa.StringArray]  # a channel's fields as logged, at 0-based positions in the block
     place: Callable[[int], str]  # where a 0-based position is in the file: "line 212", "sheet 'Data', row 9"
@@ -28,8 +29,8 @@ class Block:
     """Validated rows: every value is within its channel's limits, or NaN with the row flagged."""
 
     first_row: int
-    values: dict[str, Floats]
-    elapsed_s: Floats | None
+    values: dict[str, Array]
+    elapsed_s: Array | None
     time_us: Integers | None
     flags: Integers  # bits of schemas.flags.FLAG_BITS
 
@@ -43,7 +44,7 @@ class ResultBlock:
     """Rows of `samples`."""
 
     first_row: int
-    columns: dict[str, Floats]  # by name in `samples`; NaN is null, and a column left out is null throughout
+    columns: dict[str, Array]  # by name in `samples`; NaN is null, and a column left out is null throughout
     time_us: Integers | None
     valid: Mask
     flags: Integers

@@ -8,8 +8,7 @@ import numpy as np
 
 from pipeline.core import FUELS, DryAir, Fuel
 from pipeline.core.analysers.readings import sample_amount
-from pipeline.core.arrays import Values, quiet
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array, Values, quiet
 from schemas.channels import CHANNELS
 
 
@@ -80,12 +79,12 @@ class Injected:
         return (*self.fuels, *self.additives)
 
     @cached_property
-    def fuel_kg_s(self) -> Floats:
+    def fuel_kg_s(self) -> Array:
         """Of the fuels alone."""
         return _total_kg_s(self.fuels)
 
     @cached_property
-    def total_kg_s(self) -> Floats:
+    def total_kg_s(self) -> Array:
         return _total_kg_s(self.streams) if self.additives else self.fuel_kg_s
 
     @cached_property
@@ -98,10 +97,10 @@ class Injected:
         return hydrocarbon_of(self.fuels)
 
     @property
-    def fuel_power_w(self) -> Floats:
+    def fuel_power_w(self) -> Array:
         fuel = mixed_fuel(self.fuels) if self.additives else self.mixture
         return self.fuel_kg_s * fuel.lhv_j_kg
 
 
-def _total_kg_s(flows: Flows) -> Floats:
+def _total_kg_s(flows: Flows) -> Array:
     return np.asarray(sum((flow_kg_s for flow_kg_s, _ in flows[1:]), flows[0][0]))

@@ -10,8 +10,7 @@ from pipeline.context.fuel_streams import FuelStream, most_co2
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core import DryAir, Fuel, stoichiometric_afr
 from pipeline.core.analysers.readings import DRY
-from pipeline.core.arrays import quiet
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array, quiet
 from schemas.config.cell import CellConfig
 
 Ignition = Literal["compression", "spark"]
@@ -66,7 +65,7 @@ def guess_ignition(cell: CellConfig, streams: Sequence[FuelStream], lambda_: flo
 
 
 @quiet
-def usual_lambda(sample: Mapping[str, Floats], streams: Sequence[FuelStream], air: DryAir) -> float:
+def usual_lambda(sample: Mapping[str, Array], streams: Sequence[FuelStream], air: DryAir) -> float:
     """The median lambda of these rows while fuel burns, roughly: humidity and the analysers' basis are left out."""
     fuel = streams[0].fuel
     gas_kg_s = sample.get("air_flow", sample.get("exhaust_flow"))

@@ -13,7 +13,7 @@ from pipeline.context.fuel_streams import ADDITIVES, FuelStream
 from pipeline.context.ignition import guess_ignition, usual_lambda
 from pipeline.context.ranges import ChannelRange, EngineSize
 from pipeline.core import DryAir, Fuel
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, Allowance, Basis
 from schemas.config.cell import CellConfig
 
@@ -48,7 +48,7 @@ class LogContext:
         bases: dict[str, Basis],
         flow_source: FlowSource,
         humidity_channel: str,
-        sample: Mapping[str, Floats],
+        sample: Mapping[str, Array],
     ) -> "LogContext":
         """The context, with what follows from these channels. `sample` holds some of their rows."""
         ignition = guess_ignition(cell, streams, usual_lambda(sample, streams, air))
@@ -66,16 +66,20 @@ class LogContext:
         return tuple(stream for stream in ADDITIVES if stream.channel in self.ranges)
 
     @property
+    def is_dual_fuel(self) -> bool:
+        return len(self.streams) > 1
+
+    @property
     def has_several_streams(self) -> bool:
-        return len(self.streams) > 1 or bool(self.additives)
+        return self.is_dual_fuel or bool(self.additives)
 
     @property
     def slipping(self) -> list[str]:
         """The measured gases of slip that hold so much fuel that no balance can do without their readings."""
-        gases = ("ch4", "nh3", "h2", *(["thc"] if len(self.streams) > 1 else []))
+        gases = ("ch4", "nh3", "h2", *(["thc"] if self.is_dual_fuel else []))
         return [gas for gas in gases if gas in self.ranges and self.ranges[gas].peak > _TELLING_SLIP]
 
-    def fuel_kg_s(self, columns: Mapping[str, Floats]) -> Floats:
+    def fuel_kg_s(self, columns: Mapping[str, Array]) -> Array:
         """The flow of all the fuels together, from columns of `samples` or their means."""
         return reduce(np.add, (columns[stream.column] for stream in self.streams))
 
@@ -91,12 +95,12 @@ def has_accuracy(channel: str, context: LogContext) -> bool:
     return bool(CHANNELS[channel].accuracy or context.cell.channel(channel).accuracy)
 
 
-def calibration_sigma(channel: str, readings: Floats, context: LogContext) -> Floats:
+def calibration_sigma(channel: str, readings: Array, context: LogContext) -> Array:
     """One standard deviation of the error of these readings."""
     line, default = line_of(channel, context), CHANNELS[channel].accuracy or Allowance(0.0)
     configured = context.cell.channel(line)
     share, floor = configured.accuracy or default.share, configured.floor(line)
-    error: Floats = np.fmax(share * np.abs(readings), default.floor if floor is None else floor)
+    error: Array = np.fmax(share * np.abs(readings), default.floor if floor is None else floor)
     return error / SIGMAS_PER_ACCURACY
 
 
@@ -106,7 +110,7 @@ def humidity_channels(channels: Collection[str]) -> list[str]:
     return [name for name in usable if name != "relative_humidity" or "ambient_temp" in channels]
 
 
-def vapour_pressure_pa(values: Mapping[str, Floats], channel: str, air: core.DryAir) -> Floats:
+def vapour_pressure_pa(values: Mapping[str, Array], channel: str, air: core.DryAir) -> Array:
     """The partial pressure of water that this humidity channel shows."""
     match channel:
         case "dew_point":

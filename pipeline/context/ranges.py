@@ -5,7 +5,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 from schemas.channels import Role, channels_with
 
 # A log in which the engine never runs has no scale of its own. Up to this, its meters are taken to show nothing.
@@ -40,7 +40,7 @@ class ChannelRange:
     is_above_noise: bool  # its readings are more than noise around zero
 
     @classmethod
-    def of(cls, sample: Floats, ends: tuple[float, float] | None = None) -> "ChannelRange":
+    def of(cls, sample: Array, ends: tuple[float, float] | None = None) -> "ChannelRange":
         """From some of the readings, and the lowest and highest of them all where that is known."""
         known = sample[~np.isnan(sample)]
         known = known if known.size else np.array(ends or (0.0,))

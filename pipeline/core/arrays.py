@@ -16,9 +16,6 @@ Values: TypeAlias = float | Array
 BLOCK_ROWS = 8200
 # OpenBLAS shares a product of more multiplications than this among threads, which costs more than it saves.
 _SINGLE_THREAD_PRODUCT = 262_144
-# Linux's C library hands freed memory back to the system unless the process has once freed a larger piece, and each
-# block's temporary arrays are then paged in afresh, which can double the time. So one is freed now, never touched.
-np.empty(8 * 2**20, np.uint8)
 
 _Parameters = ParamSpec("_Parameters")
 _Result = TypeVar("_Result")
@@ -73,7 +70,18 @@ def unflatten(row: Array, shape: tuple[int, ...]) -> Array:
 
 def blocks(rows: int) -> Iterator[slice]:
     """Slices that cover `rows` rows, `BLOCK_ROWS` at a time."""
+    _raise_mmap_threshold()
     return (slice(start, start + BLOCK_ROWS) for start in range(0, rows, BLOCK_ROWS))
+
+
+@functools.cache
+def _raise_mmap_threshold() -> None:
+    """Frees one large allocation that was never touched, once in a process.
+
+    Until then, glibc's malloc hands freed memory back to the system. Each block's temporary arrays are then paged in
+    afresh, which can double the time.
+    """
+    np.empty(8 * 2**20, np.uint8)
 
 
 def product(matrix: Array, columns: Array) -> Array:

@@ -1,4 +1,11 @@
-"""Physical constants, and the atoms of every species."""
+"""Physical constants, conversion factors, and the atoms of every species."""
+
+import math
+
+RAD_S_PER_RPM = math.tau / 60
+J_PER_KWH = 3.6e6
+G_KWH_PER_KG_J = 1e3 * J_PER_KWH
+G_H_PER_KG_S = 1e3 * 3600
 
 # Exact since the 2019 definition of the SI. 40 CFR 1065.1005 still prints the older 8.314472.
 GAS_CONSTANT_J_MOL_K = 8.31446261815324

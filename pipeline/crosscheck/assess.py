@@ -122,7 +122,7 @@ def _point_limits(reduced: ReducedLog) -> Arrays:
         return {}
     budget = replace(ErrorBudget.of(reduced.context, _with_samples(points)), unmeasured=())
     limits = {}
-    for gas, (measured, expected) in budget.shaken().predictions.items():
+    for gas, (measured, expected) in budget.perturbed().predictions.items():
         sigma = np.linalg.norm(budget.sensitivities(measured - expected) * np.hypot(1.0, budget.scatter), axis=0)
         limits[f"x_{gas}_limit"] = np.where((points["usable"] > 0) & (sigma > 0), WARN_SIGMAS * sigma, np.nan)
     return limits

@@ -7,10 +7,11 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.crosscheck.model.unmeasured import Unmeasured, phrases
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.tables.checks import Verdict
 
 SEVERITY: dict[Verdict, int] = {"not_evaluated": 0, "pass": 1, "warn": 2, "fail": 3}
@@ -69,24 +70,24 @@ class Comparison:
     """One quantity at the points where it can be compared."""
 
     positions: Integers  # among the budget's points
-    difference: Floats
-    expected: Floats
-    slopes: Floats  # by reading and point, for one sigma
-    noise: Floats  # each point's random error
-    weights: Floats
-    richness: Floats
-    allowances: Floats  # by unmeasured effect and point
+    difference: Array
+    expected: Array
+    slopes: Array  # by reading and point, for one sigma
+    noise: Array  # each point's random error
+    weights: Array
+    richness: Array
+    allowances: Array  # by unmeasured effect and point
     budget: ErrorBudget
 
     @classmethod
-    def of(cls, budget: ErrorBudget, pair: Pair, shaken: Pair, is_comparable: Mask) -> "Comparison | None":
-        """Compares a pair, given on the budget's rig and on its shaken rig. None when no point can be compared."""
+    def of(cls, budget: ErrorBudget, pair: Pair, perturbed: Pair, is_comparable: Mask) -> "Comparison | None":
+        """Compares a pair, given on the budget's rig and on its perturbed rig. None when no point can be compared."""
         positions = np.flatnonzero(is_comparable & np.isfinite(pair[0] - pair[1]))
         if not positions.size:
             return None
         expected = np.maximum(pair[1][positions], 0.0)
         difference = pair[0][positions] - expected
-        varied = shaken[0] - shaken[1]
+        varied = perturbed[0] - perturbed[1]
         slopes, richness = budget.sensitivities(varied)[:, positions], _richness(budget.rig)[positions]
         within = np.linalg.norm(slopes * budget.scatter[:, positions], axis=0)
         between = _scatter_between(difference, np.linalg.norm(slopes, axis=0), richness)
@@ -130,8 +131,8 @@ class Comparison:
                     yield f" at the {end} {name} flow", np.flatnonzero(is_there)
 
     def _gap(self, where: str, part: Integers) -> Gap:
-        def mean(values: Floats) -> Floats:
-            weighted: Floats = values[..., part] @ self.weights[part] / self.weights[part].sum()
+        def mean(values: Array) -> Array:
+            weighted: Array = values[..., part] @ self.weights[part] / self.weights[part].sum()
             return weighted
 
         # Noise averages out over the points, whereas a calibration error does not.
@@ -143,7 +144,7 @@ class Comparison:
         return Gap(where, difference, float(mean(self.expected)), sigma, allowances)
 
 
-def _richness(rig: RigState) -> Floats:
+def _richness(rig: RigState) -> Array:
     """Orders the points by mixture. Ordered by the flows, the points would be sorted by the flow meters' noise."""
     readings = rig.readings
     if rig.analysers.key_gas == "co2":
@@ -151,7 +152,7 @@ def _richness(rig: RigState) -> Floats:
     return rig.context.air.o2 - readings["o2"] if rig.analysers.key_gas else rig.fuel_kg_s / readings["air"]
 
 
-def _scatter_between(difference: Floats, sigma: Floats, richness: Floats) -> Floats:
+def _scatter_between(difference: Array, sigma: Array, richness: Array) -> Array:
     """Point-to-point noise, from neighbours in time or in mixture, whichever agree better."""
     if difference.size < _MIN_POINTS_TO_SPLIT:
         return np.zeros_like(sigma)
@@ -160,7 +161,7 @@ def _scatter_between(difference: Floats, sigma: Floats, richness: Floats) -> Flo
     return min(float(step) / _MEDIAN_STEP_SIGMAS, _MAX_SCATTER_SIGMAS) * sigma
 
 
-def _parts(richness: Floats) -> Iterator[tuple[str, Integers]]:
+def _parts(richness: Array) -> Iterator[tuple[str, Integers]]:
     """Parts of the points by mixture and by time, since errors of opposite sign or of one part hide in the mean."""
     can_split = richness.size >= _MIN_POINTS_TO_SPLIT
     known = np.argsort(richness, kind="stable")[: np.count_nonzero(~np.isnan(richness))]

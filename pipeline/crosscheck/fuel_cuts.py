@@ -6,9 +6,8 @@ import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.analysers.readings import sample_amount
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.wording import high_or_low, kg_h
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
 
 _TRACE_CO2 = 0.003  # the air's, the analyser's zero error, and the last of the exhaust
@@ -53,7 +52,7 @@ def fuel_zero_statement(zero_kg_s: float) -> str:
     )
 
 
-def _fuel_zero_kg_s(context: LogContext, cut_kg_s: Floats, firing_kg_s: Floats) -> float | None:
+def _fuel_zero_kg_s(context: LogContext, cut_kg_s: Array, firing_kg_s: Array) -> float | None:
     if "fuel_flow" not in context.ranges or min(cut_kg_s.size, firing_kg_s.size) < _MIN_SAMPLES:
         return None
     low, zero, high = np.quantile(cut_kg_s, (0.25, 0.5, 0.75)).tolist()
@@ -63,5 +62,5 @@ def _fuel_zero_kg_s(context: LogContext, cut_kg_s: Floats, firing_kg_s: Floats) 
     return zero if least < abs(zero) < most and high - low < _MAX_SPREAD * abs(zero) else None
 
 
-def _known(values: Floats) -> Floats:
+def _known(values: Array) -> Array:
     return values[np.isfinite(values)]

@@ -5,9 +5,8 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.model.rig import RigState
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
 
 _UNIT_FACTORS = {
@@ -24,7 +23,7 @@ _LAMBDAS = (0.6, 6.0)  # an exhaust outside these is air, calibration gas, or to
 
 
 @dataclass(frozen=True)
-class GrossError:
+class MixUp:
     """A mix-up of the flows."""
 
     cause: str
@@ -42,7 +41,7 @@ def unit_factor(ratio: float) -> str | None:
 
 
 @quiet
-def find_gross_error(context: LogContext, snapshots: Arrays) -> GrossError | None:
+def find_mix_up(context: LogContext, snapshots: Arrays) -> MixUp | None:
     """The mix-up on which every instrument in the exhaust agrees. It needs no valid row."""
     if not length(snapshots) or not context.flow_source.meters_mixture:
         return None
@@ -54,15 +53,15 @@ def find_gross_error(context: LogContext, snapshots: Arrays) -> GrossError | Non
     if ratio and (factor := unit_factor(ratio)):
         times = f"{ratio:.4g} times" if ratio > 1 else f"1/{1 / ratio:.4g} of"
         statement = f"Lambda from the flow meters is {times} the exhaust's: {factor}."
-        return GrossError("units", ratio - 1, statement, "Check the units of the air and fuel flow.")
+        return MixUp("units", ratio - 1, statement, "Check the units of the air and fuel flow.")
     swapped = rig.reading(air=rig.readings["fuel_flow"], fuel_flow=rig.readings["air"])
     if (left := _common_ratio(witnesses, swapped.lambda_flow)) and abs(np.log(left)) < _TOLERANCE:
         statement = "The flows agree with the exhaust only once air and fuel change places."
-        return GrossError("swapped_columns", None, statement, "Check which column each flow is read from.")
+        return MixUp("swapped_columns", None, statement, "Check which column each flow is read from.")
     return None
 
 
-def _common_ratio(witnesses: list[Floats], lambda_flow: Floats) -> float | None:
+def _common_ratio(witnesses: list[Array], lambda_flow: Array) -> float | None:
     """The flows' lambda over that of the witnesses, if it is the same for all of them and throughout."""
     medians = []
     for lambdas in witnesses:

@@ -1,7 +1,5 @@
 """Phrases that the checks, the diagnosis and the trends share."""
 
-from collections.abc import Sequence
-
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from schemas.channels import GASES
@@ -19,11 +17,6 @@ def reference_of(context: LogContext) -> str:
     if context.flow_source is FlowSource.LAMBDA_SENSOR:
         return "the lambda sensor"
     return f"the {(context.analysers.key_gas or 'co2').upper()} analyser"
-
-
-def percent(fraction: float) -> str:
-    """The size of a fraction, in per cent and without its sign."""
-    return f"{abs(100 * fraction):.1f} %"
 
 
 def volume_percent(mole_fraction: float) -> str:
@@ -44,16 +37,6 @@ def zero_step(meter: str) -> str:
 def high_or_low(value: float) -> str:
     """The word for the sign of an error."""
     return "high" if value >= 0 else "low"
-
-
-def listed(phrases: Sequence[str], last_joint: str = "and") -> str:
-    """The phrases as one: "a, b and c"."""
-    return f" {last_joint} ".join(filter(None, (", ".join(phrases[:-1]), *phrases[-1:])))
-
-
-def as_sentence(clause: str) -> str:
-    """The clause with a capital and a full stop."""
-    return f"{clause[:1].upper()}{clause[1:]}."
 
 
 # What to do about each cause of a wrong air-fuel ratio.

@@ -16,10 +16,9 @@ from pipeline.core.analysers import (
 from pipeline.core.analysers.carbon import EMISSION_MOLAR_MASS_KG_MOL
 from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.minor_gases import UNBURNT_GASES
-from pipeline.core.arrays import Values, nan_unless, quiet, within
+from pipeline.core.arrays import Array, Values, nan_unless, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
 from pipeline.derive.reactants import Reactants
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import MEASURED_FRACTION_LIMITS
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
@@ -30,7 +29,7 @@ _AMPLE_O2 = 0.01  # more than a rich engine leaves unburnt
 _MISFIRE_THC = 0.05
 
 
-def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str, Floats]:
+def correct_readings(values: dict[str, Array], context: LogContext) -> dict[str, Array]:
     """`values` with the drift taken out of the analysers whose zero and span responses are configured."""
     corrected = {
         gas: within(correct_drift(values[gas], **channel.drift.model_dump()), *MEASURED_FRACTION_LIMITS)
@@ -41,7 +40,7 @@ def correct_readings(values: dict[str, Floats], context: LogContext) -> dict[str
 
 
 def exhaust_by_analysers(
-    values: dict[str, Floats], fed: Reactants, elements: Elements, burned: BurnedGas, context: LogContext
+    values: dict[str, Array], fed: Reactants, elements: Elements, burned: BurnedGas, context: LogContext
 ) -> Exhaust:
     """The exhaust from the flows, with the minor gases as they are measured."""
     readings, constant = context.analysers.minor_readings(values), context.cell.water_gas_constant
@@ -50,8 +49,8 @@ def exhaust_by_analysers(
 
 @quiet
 def analyser_columns(
-    values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, burned: BurnedGas, context: LogContext
-) -> dict[str, Floats]:
+    values: dict[str, Array], fed: Reactants, exhaust: Exhaust, burned: BurnedGas, context: LogContext
+) -> dict[str, Array]:
     """What the analysers should read, the lambda that they show, and the mass flow of each gas."""
     analysers, injected = context.analysers, fed.injected
     columns = {
@@ -80,7 +79,7 @@ def unburnt_gases(analysers: AnalyserSet) -> list[str]:
     return [gas for gas in UNBURNT_GASES if gas in analysers and (analysers.burns_carbon or gas in ("nh3", "h2"))]
 
 
-def _humidity_factor(values: dict[str, Floats], x_h2o_air: Floats, context: LogContext) -> Values:
+def _humidity_factor(values: dict[str, Array], x_h2o_air: Array, context: LogContext) -> Values:
     form = context.cell.nox_humidity
     if form == "none":
         return 1.0
@@ -91,7 +90,7 @@ def _humidity_factor(values: dict[str, Floats], x_h2o_air: Floats, context: LogC
     return nox_humidity_factor(form, humidity_ratio, air_temp_k)
 
 
-def _lambdas(analysers: AnalyserSet, values: dict[str, Floats], burned: BurnedGas, fed: Reactants) -> dict[str, Floats]:
+def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas, fed: Reactants) -> dict[str, Array]:
     if analysers.key_gas is None:
         return {}
     fuel = fed.injected.mixture
@@ -111,8 +110,8 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Floats], burned: BurnedGa
     return {name: nan_unless((value > 0) & (value <= MAX_LAMBDA) & ~unseen, value) for name, value in lambdas.items()}
 
 
-def _flows_mol_s(analysers: AnalyserSet, values: dict[str, Floats], exhaust: Exhaust) -> dict[str, Floats]:
-    def mol_s(gas: str) -> Floats:
+def _flows_mol_s(analysers: AnalyserSet, values: dict[str, Array], exhaust: Exhaust) -> dict[str, Array]:
+    def mol_s(gas: str) -> Array:
         return np.asarray(analysers.reading(gas, values).amount(exhaust.dry, exhaust.h2o))
 
     flows_mol_s = {gas: mol_s(gas) for gas in EMITTED_GASES if gas in analysers}

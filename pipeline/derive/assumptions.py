@@ -87,7 +87,7 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
             "Unless the analyser samples hot and converts its reading, the slip is higher than reported."
         )
     missed = _unmeasured_losses(context)
-    if missed and context.flow_source.rests_on_analysers and (len(context.streams) > 1 or not analysers.burns_carbon):
+    if missed and context.flow_source.rests_on_analysers and (context.is_dual_fuel or not analysers.burns_carbon):
         notes[Rule.UNMEASURED_SLIP] = (
             f"The air flow comes from the analysers, which miss {', '.join(missed)}. Such an engine can leave a tenth "
             "of a fuel unburnt. Lambda and the air flow then read high, by more than their stated uncertainty."

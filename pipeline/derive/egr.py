@@ -9,9 +9,8 @@ from pipeline.core import wet_air_molar_mass_kg_mol
 from pipeline.core.analysers import GasReading, recirculation
 from pipeline.core.analysers.expected import Exhaust
 from pipeline.core.analysers.readings import DRY
-from pipeline.core.arrays import nan_unless, quiet
+from pipeline.core.arrays import Array, Mask, nan_unless, quiet
 from pipeline.derive.reactants import Reactants
-from pipeline.timeseries.arrays import Floats, Mask
 from schemas.tables.analysers import EGR_LIMITS
 
 
@@ -19,12 +18,12 @@ from schemas.tables.analysers import EGR_LIMITS
 class Egr:
     """One block's EGR."""
 
-    columns: dict[str, Floats]
-    flow_mol_s: Floats  # never negative
+    columns: dict[str, Array]
+    flow_mol_s: Array  # never negative
     is_impossible: Mask
 
 
-def find_egr(values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
+def find_egr(values: dict[str, Array], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
     """By the better of the intake's analysers, and by the other in the rows in which that one gives nothing."""
     best, *others = (_by_gas(gas, values, fed, exhaust, context) for gas in context.analysers.egr_gases)
     if not others:
@@ -38,7 +37,7 @@ def find_egr(values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, contex
 
 
 @quiet
-def _by_gas(gas: str, values: dict[str, Floats], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
+def _by_gas(gas: str, values: dict[str, Array], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
     """From this gas in the intake, against its exhaust analyser or, without one, against what the flows give."""
     analysers, air = context.analysers, context.air
     wet_mol_s = exhaust.dry + exhaust.h2o

@@ -9,8 +9,7 @@ from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import MAX_LAMBDA
 from pipeline.core import stoichiometric_afr, wet_air_flow_kg_s
-from pipeline.core.arrays import nan_unless, positive, quiet
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array, nan_unless, positive, quiet
 
 # The additives' share of all that is injected depends on the fuel flow that is sought, so that is iterated.
 _PASSES_WITH_ADDITIVES = 4
@@ -18,8 +17,8 @@ _PASSES_WITH_ADDITIVES = 4
 
 @quiet
 def infer_both_flows(
-    values: dict[str, Floats], x_h2o_air: Floats, with_fuel_flow: Callable[[Floats], Injected], context: LogContext
-) -> tuple[Floats, Floats]:
+    values: dict[str, Array], x_h2o_air: Array, with_fuel_flow: Callable[[Array], Injected], context: LogContext
+) -> tuple[Array, Array]:
     """Wet air and fuel flow in kg/s from the exhaust flow: NaN where the readings cannot tell, and zero when it is."""
     exhaust_kg_s = fuel_kg_s = values["exhaust_flow"]
     for _ in range(_PASSES_WITH_ADDITIVES if context.additives else 1):
@@ -36,8 +35,8 @@ def infer_both_flows(
 
 @quiet
 def infer_air_flow(
-    values: dict[str, Floats], x_h2o_air: Floats, injected: Injected, context: LogContext
-) -> tuple[Floats, Floats]:
+    values: dict[str, Array], x_h2o_air: Array, injected: Injected, context: LogContext
+) -> tuple[Array, Array]:
     """Wet air from the fuel flow, and the main fuel, in kg/s. Both are zero while the engine is off."""
     per_dry_air = _injected_per_dry_air(values, x_h2o_air, injected, context)
     # Without fuel, or with an exhaust that is plain air, any air flow fits the readings.
@@ -50,9 +49,7 @@ def infer_air_flow(
     return np.where(is_off, 0.0, air_kg_s), np.where(is_off, 0.0, values["fuel_flow"])
 
 
-def _injected_per_dry_air(
-    values: dict[str, Floats], x_h2o_air: Floats, injected: Injected, context: LogContext
-) -> Floats:
+def _injected_per_dry_air(values: dict[str, Array], x_h2o_air: Array, injected: Injected, context: LogContext) -> Array:
     if context.flow_source is FlowSource.LAMBDA_SENSOR:
         return 1 / (values["lambda_sensor"] * stoichiometric_afr(injected.mixture, context.air))
     analysers = context.analysers

@@ -9,24 +9,24 @@ from pipeline import core
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext, vapour_pressure_pa
+from pipeline.core.arrays import Array, Mask
 from pipeline.derive.inferred_flows import infer_air_flow, infer_both_flows
-from pipeline.timeseries.arrays import Floats, Mask
 
 
 @dataclass(frozen=True)
 class Reactants:
     """Air, its water and the fuel streams of one block."""
 
-    vapour_pressure_pa: Floats
-    x_h2o_air: Floats
-    logged_air_kg_s: Floats  # wet, with the meter's noise around zero
-    logged_fuel_kg_s: Floats  # the main fuel, likewise
-    air_kg_s: Floats  # NaN unless air flows
+    vapour_pressure_pa: Array
+    x_h2o_air: Array
+    logged_air_kg_s: Array  # wet, with the meter's noise around zero
+    logged_fuel_kg_s: Array  # the main fuel, likewise
+    air_kg_s: Array  # NaN unless air flows
     injected: Injected  # flows that are never negative
     states: dict[str, Mask]  # by flag
 
 
-def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
+def reactants(values: dict[str, Array], context: LogContext) -> Reactants:
     """What each row feeds the engine, and whether the engine is off or its fuel cut."""
     main_fuel = _main_fuel(values, context)
     others, additives = (
@@ -34,7 +34,7 @@ def reactants(values: dict[str, Floats], context: LogContext) -> Reactants:
         for streams in (context.streams[1:], context.additives)
     )
 
-    def with_main_flow(flow_kg_s: Floats) -> Injected:
+    def with_main_flow(flow_kg_s: Array) -> Injected:
         return Injected([(np.maximum(flow_kg_s, 0), main_fuel), *others], additives)
 
     vapour_pa = vapour_pressure_pa(values, context.humidity_channel, context.air)
@@ -69,7 +69,7 @@ def has_stated_lhv(context: LogContext) -> bool:
     return not logs_h_to_c(context) and not np.isnan(context.fuel.lhv_j_kg)
 
 
-def _main_fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
+def _main_fuel(values: dict[str, Array], context: LogContext) -> core.Fuel:
     fuel = context.fuel
     if "h_to_c" in values:
         fuel = fuel.with_h_to_c(values["h_to_c"])
@@ -81,8 +81,8 @@ def _main_fuel(values: dict[str, Floats], context: LogContext) -> core.Fuel:
 
 
 def _flows_kg_s(
-    values: dict[str, Floats], x_h2o_air: Floats, with_main_flow: Callable[[Floats], Injected], context: LogContext
-) -> tuple[Floats, Floats]:
+    values: dict[str, Array], x_h2o_air: Array, with_main_flow: Callable[[Array], Injected], context: LogContext
+) -> tuple[Array, Array]:
     """Wet air and the main fuel, metered or inferred."""
     if context.flow_source is FlowSource.MEASURED:
         is_dry = context.bases.get("air_flow") == "dry"

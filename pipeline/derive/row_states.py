@@ -55,7 +55,7 @@ class StateTally:
         if state is not Rule.CO2_ABOVE_MAXIMUM:
             return f"{state.meaning} {state.remedy}".strip()
         context = self._context
-        if len(context.streams) > 1:
+        if context.is_dual_fuel:
             return f"{state.meaning} Just after a change of fuel that is the analyser's lag; else see the cross-checks."
         basis, highest = context.bases["co2"], context.ranges["co2"].high
         most, most_dry = (

@@ -1,6 +1,5 @@
 """One block of validated rows to one block of `samples`."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,17 +7,14 @@ import numpy as np
 from pipeline import core
 from pipeline.context.blocks import Block, ResultBlock
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Values, nan_unless, positive, quiet, within
-from pipeline.core.constants import REFERENCE_TEMP_K
+from pipeline.core.arrays import Array, Mask, Values, nan_unless, positive, quiet, within
+from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM, REFERENCE_TEMP_K
 from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
-from pipeline.timeseries.arrays import Floats, Mask
 from schemas.channels import CHANNELS
 from schemas.flags import FLAG_BITS
 
-_G_KWH_PER_KG_J = 3.6e9
-_RAD_S_PER_RPM = math.tau / 60
 # Rounding must not make an exactly stoichiometric row rich.
 _RICH_BELOW_LAMBDA = 1 - 1e-9
 
@@ -89,7 +85,7 @@ def _unexplained_null(result: Values, inputs: Values) -> Mask:
     return np.asarray(np.isnan(result) & ~np.isnan(inputs))
 
 
-def _inputs(values: dict[str, Floats], fed: Reactants) -> Columns:
+def _inputs(values: dict[str, Array], fed: Reactants) -> Columns:
     columns: Columns = {
         column: readings for name, readings in values.items() if (column := CHANNELS[name].samples_column)
     }
@@ -105,7 +101,7 @@ def _inputs(values: dict[str, Floats], fed: Reactants) -> Columns:
 
 
 @quiet
-def _mixture(fed: Reactants, dry_air_kg_s: Floats, context: LogContext) -> Columns:
+def _mixture(fed: Reactants, dry_air_kg_s: Array, context: LogContext) -> Columns:
     injected = fed.injected
     burning_kg_s = positive(injected.fuel_kg_s)
     needed_air_kg_s = injected.total_kg_s * core.stoichiometric_afr(injected.mixture, context.air)
@@ -135,7 +131,7 @@ def _burned_gas(columns: Columns, fed: Reactants, burned: core.BurnedGas) -> Col
 
 
 def _properties(
-    columns: Columns, fed: Reactants, dry_air_kg_s: Floats, burned: core.BurnedGas, context: LogContext
+    columns: Columns, fed: Reactants, dry_air_kg_s: Array, burned: core.BurnedGas, context: LogContext
 ) -> Columns:
     temp_k = columns.get("exhaust_temp_k", REFERENCE_TEMP_K)
     pressure_pa = columns["exhaust_pressure_pa"]
@@ -152,27 +148,27 @@ def _properties(
     return properties
 
 
-def _heat_balance(values: dict[str, Floats], fed: Reactants, burned: core.BurnedGas, context: LogContext) -> Columns:
+def _heat_balance(values: dict[str, Array], fed: Reactants, burned: core.BurnedGas, context: LogContext) -> Columns:
     fuel_power_w = fed.injected.fuel_power_w
     columns: Columns = {
         "fuel_power_w": fuel_power_w,
         "exhaust_chemical_heat_w": core.chemical_enthalpy_j_mol(burned.x_wet) * burned.flow_mol_s,
     }
     if "speed" in values and "torque" in values:
-        columns["brake_power_w"] = values["speed"] * values["torque"] * _RAD_S_PER_RPM
+        columns["brake_power_w"] = values["speed"] * values["torque"] * RAD_S_PER_RPM
     elif "power" in values:
         columns["brake_power_w"] = values["power"]
         if "speed" in values:
-            torque_nm = values["power"] / (_turning_rpm(values["speed"], context) * _RAD_S_PER_RPM)
+            torque_nm = values["power"] / (_turning_rpm(values["speed"], context) * RAD_S_PER_RPM)
             columns["torque_nm"] = within(torque_nm, *CHANNELS["torque"].widest_limits)
     if "brake_power_w" in columns:
         delivered_w = np.where(fed.states["engine_off"], np.nan, positive(columns["brake_power_w"]))
         columns["brake_efficiency"] = delivered_w / positive(fuel_power_w)
-        columns["bsfc_g_kwh"] = positive(fed.injected.fuel_kg_s) / delivered_w * _G_KWH_PER_KG_J
+        columns["bsfc_g_kwh"] = positive(fed.injected.fuel_kg_s) / delivered_w * G_KWH_PER_KG_J
     return columns
 
 
-def _turning_rpm(speed_rpm: Values, context: LogContext) -> Floats:
+def _turning_rpm(speed_rpm: Values, context: LogContext) -> Array:
     return nan_unless(np.greater_equal(speed_rpm, context.size.standstill_rpm), speed_rpm)
 
 
@@ -196,7 +192,7 @@ def _per_swept_volume(columns: Columns, fed: Reactants, egr: Egr | None, context
 
 def _flame(
     columns: Columns, fed: Reactants, burned: core.BurnedGas, egr: Egr | None, context: LogContext
-) -> tuple[Floats, Mask]:
+) -> tuple[Array, Mask]:
     """The flame temperature, and the rows that have none although they have all that it needs."""
     temp_k, pressure_pa = columns["intake_temp_k"], columns["intake_pressure_pa"]
     inputs, egr_mol_s = temp_k + pressure_pa + fed.injected.mixture.lhv_j_kg, None

@@ -5,8 +5,9 @@ from collections.abc import Mapping
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.comparison import SEVERITY
-from pipeline.crosscheck.wording import as_sentence, listed, reference_of
+from pipeline.crosscheck.wording import reference_of
 from schemas.tables.checks import Check, Verdict
+from schemas.text import as_sentence, listed
 
 _WITNESSES = {
     "co2": "CO2",

@@ -2,16 +2,17 @@
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.mix_ups import unit_factor
 from pipeline.crosscheck.model.unmeasured import phrases
-from pipeline.crosscheck.wording import NEXT_STEPS, high_or_low, kg_h, listed, percent, volume_percent, zero_step
+from pipeline.crosscheck.wording import NEXT_STEPS, high_or_low, kg_h, volume_percent, zero_step
 from pipeline.diagnosis.errors import Error, Kind
 from pipeline.diagnosis.explanation import Claim
 from pipeline.diagnosis.fit import Fit, Fitter
 from pipeline.diagnosis.settings import fuel_claim
 from pipeline.diagnosis.shapes import Form, flows_of
-from pipeline.timeseries.arrays import Floats
 from schemas.tables.checks import Diagnosis
+from schemas.text import listed, percent
 
 _INSTRUMENTS = {
     "air_meter": "the air meter",
@@ -35,12 +36,12 @@ def claims_of(fit: Fit, fitter: Fitter) -> list[Claim]:
     return sorted(claims, key=lambda claim: -abs(claim.size or 0.0))
 
 
-def largest(values: Floats) -> float:
+def largest(values: Array) -> float:
     """The value that is furthest from zero."""
     return float(values[np.argmax(np.abs(values))])
 
 
-def course(fit: Fit, fitter: Fitter, values: Floats, words: tuple[str, str] = ("high", "low")) -> str:
+def course(fit: Fit, fitter: Fitter, values: Array, words: tuple[str, str] = ("high", "low")) -> str:
     """A relative error's size, with where or when it shows: "6.0 % high from about row 300"."""
 
     def sized(value: float) -> str:

@@ -3,10 +3,10 @@
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.crosscheck.wording import percent
 from pipeline.diagnosis.explanation import Claim
 from pipeline.history.engine_points import intake_air_m3_s
 from pipeline.timeseries.thinned import Arrays
+from schemas.text import percent
 
 _SAME_SPEED = 0.03  # a governor's droop
 _MIN_AIR_CHANGE = 0.05  # an engine's breathing changes this much with load by itself

@@ -29,7 +29,7 @@ def diagnose_log(assessment: Assessment, watched: Sequence[Finding]) -> Diagnose
     evidence = assessment.evidence
     verdict, found = diagnose(evidence, assessment.checks)
     frozen = frozen_findings(evidence)
-    if verdict in ("warn", "fail") and not evidence.gross_error:
+    if verdict in ("warn", "fail") and not evidence.mix_up:
         seen_frozen = [finding for finding in watched if Rule.of(finding) is Rule.FROZEN]
         found = led_by_frozen(found, [*seen_frozen, *frozen])
     told = {(finding.rule, finding.channel) for finding in watched}  # A frozen analyser is seen in both passes.

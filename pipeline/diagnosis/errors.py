@@ -9,10 +9,10 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.core.analysers.readings import WET
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.unmeasured import is_premixed
-from pipeline.timeseries.arrays import Floats
 
 
 class Kind(Enum):
@@ -35,7 +35,7 @@ class Error:
     kind: Kind
     cause: str | None  # the word in `causes`; None when no instrument is at fault
     channel: str
-    undo: Callable[[RigState, Floats], RigState]  # the rig as it truly was
+    undo: Callable[[RigState, Array], RigState]  # the rig as it truly was
     amounts: tuple[float, float]  # what is possible
     usual: float  # half of such errors are smaller than this
     penalty: float = 5.0  # -2 ln of its odds, with the price of a free size
@@ -45,7 +45,7 @@ class Error:
         """Whether it changes the mixture and nothing else, so that the analysers still agree with each other."""
         return self.kind in (Kind.METER, Kind.LEAK)
 
-    def ratio_errors(self, rig: RigState, amounts: Floats) -> Floats:
+    def ratio_errors(self, rig: RigState, amounts: Array) -> Array:
         """For a meter or a leak: the metered lambda over the true one, less 1. One of two fuels moves it in part."""
         return amounts * rig.share_of_demand(self.channel) if self.cause == "fuel_meter" else amounts
 
@@ -134,37 +134,37 @@ def _highest_span(gas: str, rig: RigState) -> float:
     return float(np.clip(_O2_HEADROOM * rig.context.air.o2 / highest - 1, _ALWAYS_POSSIBLE_LOSS, _SPAN_AMOUNTS[1]))
 
 
-def _undo_span(channel: str, rig: RigState, amount: Floats) -> RigState:
+def _undo_span(channel: str, rig: RigState, amount: Array) -> RigState:
     return rig.reading(**{channel: rig.readings[channel] * (1 + amount)})
 
 
-def _undo_zero(gas: str, rig: RigState, amount: Floats) -> RigState:
+def _undo_zero(gas: str, rig: RigState, amount: Array) -> RigState:
     return rig.reading(**{gas: rig.readings[gas] - amount})
 
 
-def _undo_air(rig: RigState, amount: Floats) -> RigState:
+def _undo_air(rig: RigState, amount: Array) -> RigState:
     return rig.reading(air=rig.readings["air"] / (1 + amount))
 
 
-def _undo_leak(rig: RigState, amount: Floats) -> RigState:
+def _undo_leak(rig: RigState, amount: Array) -> RigState:
     return replace(rig, leak=-amount / (1 + amount))
 
 
-def _undo_unburnt(budget: ErrorBudget, rig: RigState, amount: Floats) -> RigState:
+def _undo_unburnt(budget: ErrorBudget, rig: RigState, amount: Array) -> RigState:
     for effect in budget.unmeasured:
         rig = effect.allow(rig, amount) if effect.is_unburnt else rig
     return rig
 
 
-def _undo_humidity(rig: RigState, amount: Floats) -> RigState:
+def _undo_humidity(rig: RigState, amount: Array) -> RigState:
     return rig.reading(humidity=np.maximum(rig.readings["humidity"] + amount, 0.0))
 
 
-def _undo_h_to_c(rig: RigState, amount: Floats) -> RigState:
+def _undo_h_to_c(rig: RigState, amount: Array) -> RigState:
     return rig.reading(h_to_c=rig.readings["h_to_c"] + amount)
 
 
-def _undo_condensation(rig: RigState, amount: Floats) -> RigState:
+def _undo_condensation(rig: RigState, amount: Array) -> RigState:
     lost = amount * (1 - rig.readings["dry_to_wet"])
     wet = [gas for gas, water in rig.analysers.residual_water.items() if water == WET]
     return rig.reading(**{gas: rig.readings[gas] * (1 - lost) + (lost if gas == "h2o" else 0.0) for gas in wet})

@@ -7,6 +7,7 @@ from functools import cache
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.comparison import FAIL_SIGMAS
@@ -16,7 +17,6 @@ from pipeline.diagnosis.faults import Fault, sized_faults
 from pipeline.diagnosis.least_squares import LinearRig, Solution
 from pipeline.diagnosis.settings import Setting, possible_settings
 from pipeline.diagnosis.shapes import Form, possible_shapes
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import length, select, spread_evenly
 
 # Two fits tie when their costs differ by less than odds of 2.7 to 1, and are close up to odds of 12 to 1.
@@ -39,7 +39,7 @@ class Fit:
     """A fault at the size that suits the points best."""
 
     fault: Fault
-    amounts: Mapping[Error, Floats]  # at each point
+    amounts: Mapping[Error, Array]  # at each point
     first_row: int | None
     cost: float  # -2 ln of its odds
     misfit_sigmas: float
@@ -64,7 +64,7 @@ class Fitter:
         self.rig = self.budget.rig
         masks = {name: self.rig.is_comparable(name) for name in self.rig.predictions}
         self.masks = {name: mask for name, mask in masks.items() if mask.any()}
-        self._shaken = cache(self.budget.shaken)
+        self._perturbed = cache(self.budget.perturbed)
 
     def fits(self) -> list[Fit]:
         """No fault at all, and the faults that stand a chance, each at its best size. The best is first."""
@@ -105,8 +105,8 @@ class Fitter:
                     return self._step(Fault((error,), own), linear).first_row
         return None
 
-    def _linear(self, amounts: Mapping[Error, Floats], setting: Setting | None = None) -> LinearRig:
-        return LinearRig(self.budget, self._shaken(len(amounts)), self.masks, amounts, setting)
+    def _linear(self, amounts: Mapping[Error, Array], setting: Setting | None = None) -> LinearRig:
+        return LinearRig(self.budget, self._perturbed(len(amounts)), self.masks, amounts, setting)
 
     def _step(self, fault: Fault, linear: LinearRig) -> Fit:
         """One step of Gauss and Newton: the fit that the fault would have if the rig were linear."""
@@ -136,14 +136,14 @@ class Fitter:
                 return guess
         return min(fits, key=lambda fit: fit.cost, default=guess)
 
-    def _fit(self, fault: Fault, amounts: Mapping[Error, Floats], first_row: int | None, solution: Solution) -> Fit:
+    def _fit(self, fault: Fault, amounts: Mapping[Error, Array], first_row: int | None, solution: Solution) -> Fit:
         cost = solution.cost + fault.penalty + sum(_unusual(error, amount) for error, amount in amounts.items())
         if self._o2_error_in_air is not None:
             misfit = self._unexplained_in_air(self._o2_error_in_air, amounts, has_onset=first_row is not None)
             cost += min((misfit / _O2_IN_AIR_SIGMA) ** 2, _MAX_AIR_COST)
         return Fit(fault, amounts, first_row, cost, solution.misfit_sigmas)
 
-    def _unexplained_in_air(self, shown: float, amounts: Mapping[Error, Floats], has_onset: bool) -> float:
+    def _unexplained_in_air(self, shown: float, amounts: Mapping[Error, Array], has_onset: bool) -> float:
         """An error of O2 also shows when the analyser samples air, and no other error does."""
         for error, (amount, *_) in amounts.items():
             if error.channel == "o2":
@@ -152,7 +152,7 @@ class Fitter:
         return max(abs(shown) - _O2_HIDDEN_BY_HUMIDITY, 0.0)
 
 
-def _unusual(error: Error, amounts: Floats) -> float:
+def _unusual(error: Error, amounts: Array) -> float:
     """-2 ln of the odds of these amounts. Small faults are likelier than large ones, as in a Cauchy distribution."""
     if error.kind is Kind.CONDENSATION:
         early, late = amounts[: max(amounts.size // 8, 1)].mean(), amounts[amounts.size // 2 :].mean()

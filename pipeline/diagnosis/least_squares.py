@@ -8,13 +8,13 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.diagnosis.errors import Error
 from pipeline.diagnosis.settings import Setting
 from pipeline.diagnosis.shapes import MAX_INDEPENDENT_POINTS
-from pipeline.timeseries.arrays import Floats, Mask
 
 # Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
 _REPEATABILITY = 0.5
@@ -30,7 +30,7 @@ _RIDGE = 1e-3  # keeps an amount that no residual depends on at zero
 class Solution:
     """The best that a linear system can do."""
 
-    sizes: Floats  # the weight of each free curve
+    sizes: Array  # the weight of each free curve
     cost: float  # -2 ln of the likelihood
     misfit_sigmas: float  # what is left: the points' scatter, or the calibration errors that are needed
 
@@ -41,14 +41,14 @@ class LinearRig:
     def __init__(
         self,
         budget: ErrorBudget,
-        shaken: RigState,
+        perturbed: RigState,
         masks: Mapping[str, Mask],
-        amounts: Mapping[Error, Floats],
+        amounts: Mapping[Error, Array],
         setting: Setting | None = None,
     ) -> None:
-        """`shaken` has a spare variant for each of the errors."""
-        variants = len(shaken.readings["humidity"])
-        rig = setting.undo(shaken) if setting else shaken
+        """`perturbed` has a spare variant for each of the errors."""
+        variants = len(perturbed.readings["humidity"])
+        rig = setting.undo(perturbed) if setting else perturbed
         for variant, (error, amount) in enumerate(amounts.items(), variants - len(amounts)):
             rig = error.undo(rig, amount + _PROBE * (np.arange(variants) == variant)[:, None])
         mask, pairs = np.stack(list(masks.values()), axis=-1), rig.predictions
@@ -79,26 +79,26 @@ class LinearRig:
         """How well the rig fits at the present amounts."""
         return self._solve(self._residuals.ravel(), self._uncertain[:0])
 
-    def fitted(self, errors: tuple[Error, ...], curves: Floats) -> Solution:
+    def fitted(self, errors: tuple[Error, ...], curves: Array) -> Solution:
         """How well it would fit if each of these errors were the best sum of the curves."""
         free = np.concatenate([self._columns(error, curves) for error in errors])
         return self._solve(self._without(errors), free)
 
-    def best_option(self, error: Error, curves: Floats) -> int:
+    def best_option(self, error: Error, curves: Array) -> int:
         """Which of these curves explains the most by itself."""
         uncertain, free = self._uncertain, self._columns(error, curves)
         gram = uncertain @ uncertain.T + np.eye(len(uncertain))
         left = free - np.linalg.solve(gram, uncertain @ free.T).T @ uncertain
         return int(np.argmax(np.square(left @ self._without((error,))) / ((left * free).sum(axis=1) + _RIDGE)))
 
-    def _columns(self, error: Error, curves: Floats) -> Floats:
+    def _columns(self, error: Error, curves: Array) -> Array:
         return np.reshape(curves[..., None] * self._slopes[error], (len(curves), -1))
 
-    def _without(self, errors: tuple[Error, ...]) -> Floats:
+    def _without(self, errors: tuple[Error, ...]) -> Array:
         """The residuals with these errors not undone."""
         return np.ravel(sum((self._slopes[error] * self._amounts[error][:, None] for error in errors), self._residuals))
 
-    def _solve(self, residuals: Floats, free: Floats) -> Solution:
+    def _solve(self, residuals: Array, free: Array) -> Solution:
         known = len(self._uncertain)
         columns = np.concatenate([self._uncertain, free])
         gram = columns @ columns.T + np.diag(np.where(np.arange(len(columns)) < known, 1.0, _RIDGE))
@@ -116,7 +116,7 @@ class LinearRig:
         return Solution(values[known:], float(cost), float(max(FAIL_SIGMAS / WARN_SIGMAS * spread, errors)))
 
 
-def _least_with_one_way(gram: Floats, target: Floats, is_one_way: Mask) -> Floats:
+def _least_with_one_way(gram: Array, target: Array, is_one_way: Mask) -> Array:
     """Solves the normal equations with some values held at zero or above, by exchanging those that are held."""
     is_held, identity = is_one_way, np.eye(target.size)
     for _ in range(1 + int(is_one_way.sum())):

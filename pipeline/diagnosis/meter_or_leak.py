@@ -4,12 +4,12 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.wording import reference_of
 from pipeline.diagnosis.claims import claims_of, course, is_meter_zero, largest
 from pipeline.diagnosis.errors import Error, Kind
 from pipeline.diagnosis.explanation import Claim
 from pipeline.diagnosis.fit import CLOSE_COST, Fit, Fitter
-from pipeline.timeseries.arrays import Floats
 
 _RICH_CO = 0.02  # an engine that makes this much CO leaves next to no oxygen
 # Shares of the oxygen that a leak would bring: less than the first rules a leak out, and the second shows one.
@@ -76,7 +76,7 @@ def _witnesses(left: list[Error], fitter: Fitter, could_leak: bool) -> list[str]
     return reasons
 
 
-def _oxygen_shows_leak(amounts: Floats, fitter: Fitter) -> bool | None:
+def _oxygen_shows_leak(amounts: Array, fitter: Fitter) -> bool | None:
     """A leak's oxygen is in the sample at every point, and at a rich one nothing else can have left it there."""
     readings = fitter.rig.readings
     if "o2" not in readings:

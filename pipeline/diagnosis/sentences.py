@@ -5,7 +5,7 @@ from dataclasses import dataclass, replace
 from itertools import chain
 
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.crosscheck.wording import as_sentence, listed, reference_of
+from pipeline.crosscheck.wording import reference_of
 from pipeline.diagnosis.agreement import largest_failure
 from pipeline.diagnosis.claims import claims_of
 from pipeline.diagnosis.clues import clue
@@ -15,6 +15,7 @@ from pipeline.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
 from pipeline.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Verdict
+from schemas.text import as_sentence, listed
 
 _FLOWS = "flows"  # the subject of the meters and the sample line together
 # The instruments that a check of their own compares, so that their error is that check's failure.

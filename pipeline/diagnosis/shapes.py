@@ -5,8 +5,8 @@ from enum import Enum, auto
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.rig import RigState
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
 
 # Points share the model's own small errors, so many of them weigh no more than this many.
@@ -35,7 +35,7 @@ class Shape:
     """An error's amounts are a weighted sum of the curves of one of the options."""
 
     form: Form
-    options: Floats  # by option, curve and point
+    options: Array  # by option, curve and point
     penalty: float = 0.0
     flow: str = ""  # "air" or "fuel", for a shape that follows one
     first_rows: tuple[int | None, ...] = (None,)  # by option: where the error begins

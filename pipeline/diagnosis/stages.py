@@ -11,8 +11,8 @@ from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.comparison import SEVERITY
 from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
-from pipeline.crosscheck.mix_ups import GrossError
-from pipeline.crosscheck.wording import NEXT_STEPS, as_sentence, zero_step
+from pipeline.crosscheck.mix_ups import MixUp
+from pipeline.crosscheck.wording import NEXT_STEPS, zero_step
 from pipeline.diagnosis.agreement import established, largest_failure, pass_message
 from pipeline.diagnosis.explanation import Claim, Explanation
 from pipeline.diagnosis.fit import CLOSE_COST, Fit, Fitter
@@ -22,6 +22,7 @@ from pipeline.diagnosis.stuck import dead_analyser, frozen_bench
 from pipeline.timeseries.thinned import length
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Diagnosis, Verdict
+from schemas.text import as_sentence
 
 _MAX_FITTED_POINTS = 40  # every fault is fitted several times, and more points would only repeat these
 _GROSS_FLOW_ERROR = 0.3  # more than a meter drifts, so a unit or a wrong column
@@ -43,7 +44,7 @@ def diagnose(evidence: Evidence, checks: list[Check]) -> tuple[Verdict, Explanat
         return worst.verdict, Explanation("not_evaluated", None)
     if worst.verdict == "pass":
         return worst.verdict, Explanation("none", pass_message(evidence, verdicts))
-    if error := evidence.gross_error:
+    if error := evidence.mix_up:
         return worst.verdict, _mix_up(error)
     if evidence.budget is None or worst.check == "sampling":
         return worst.verdict, Explanation("unexplained", worst.message)
@@ -67,7 +68,7 @@ def _with_egr(egr: Check, evidence: Evidence, others: list[Check]) -> tuple[Verd
 
 
 def _fuel_meter(evidence: Evidence, meter: Check, checks: list[Check]) -> Explanation:
-    if error := evidence.gross_error:
+    if error := evidence.mix_up:
         return replace(_mix_up(error), message=f"{error.statement} {meter.message}", size=None)
     verdict, rest = diagnose(evidence, [check for check in checks if check is not meter])
     also = f" In the other rows: {rest.message}" if verdict in _OFF else ""
@@ -100,7 +101,7 @@ def _fuel_zero(evidence: Evidence, checks: list[Check]) -> Explanation:
     return replace(rest, message=f"{rest.message} Besides, {fuel_zero_statement(zero_kg_s)}.", causes=causes)
 
 
-def _mix_up(error: GrossError) -> Explanation:
+def _mix_up(error: MixUp) -> Explanation:
     cause = Claim(error.cause, "flow_or_leak", error.statement, error.next_step, error.size).row(1, error.statement)
     return Explanation("flow_or_leak", f"{error.statement} {error.next_step}", error.size, [cause], is_clear=True)
 
@@ -117,7 +118,7 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
     fits = [fit for fit in every_fit if not (analysers_agree and fit.fault.causes & _ANALYSERS)]
     if verdicts["co2_o2"] == "fail":
         # The meter of one of two fuels sets their mixture's composition, on which that check rests.
-        can_upset = {"fuel_meter"} if len(evidence.context.streams) > 1 else set()
+        can_upset = {"fuel_meter"} if evidence.context.is_dual_fuel else set()
         fits = [fit for fit in fits if not fit.fault.is_of_flows or fit.fault.causes & can_upset]
     credible = [fit for fit in fits if fit.is_credible and fit.fault.causes]
     assert evidence.budget is not None

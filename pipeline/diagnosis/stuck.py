@@ -7,11 +7,12 @@ import numpy as np
 from pipeline.context.ranges import NO_OXYGEN
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.model.rig import RigState
-from pipeline.crosscheck.wording import as_sentence, label_of, listed, reference_of, volume_percent
+from pipeline.crosscheck.wording import label_of, reference_of, volume_percent
 from pipeline.diagnosis.explanation import Claim, Explanation
 from schemas.rules import Rule
 from schemas.tables.checks import Diagnosis, Verdict
 from schemas.tables.findings import Finding
+from schemas.text import as_sentence, listed
 
 _NEAR = 0.003  # a reading this close to zero or to the air's is what a dead analyser shows
 _FAR = 0.015  # an expected reading this far from that level shows that the analyser should have moved

@@ -7,6 +7,7 @@ import numpy as np
 import pyarrow as pa
 
 from pipeline.core import FUELS
+from pipeline.core.arrays import Array
 from pipeline.draft.named_range import named_range
 from pipeline.ingest.channels.labels import (
     as_gauge,
@@ -26,7 +27,6 @@ from pipeline.ingest.channels.vocabulary import likeness, stray_words
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.units.parse import LOGGED_QUANTITIES, Quantity, find_unit, quantities_of
@@ -48,7 +48,7 @@ class Signal:
     name: str
     unit: str
     column: FileColumn | None = None
-    numbers: Floats = field(default_factory=lambda: np.empty(0))
+    numbers: Array = field(default_factory=lambda: np.empty(0))
     is_repeated: bool = False
     temperature_unit: str = ""  # what a last letter would mean, as in T_air_C
 

@@ -7,11 +7,10 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.core.air import wet_air_molar_mass_kg_mol
-from pipeline.core.arrays import quiet
-from pipeline.core.constants import GAS_CONSTANT_J_MOL_K
+from pipeline.core.arrays import Array, quiet
+from pipeline.core.constants import GAS_CONSTANT_J_MOL_K, RAD_S_PER_RPM
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES, SENSOR_QUANTITIES
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, spread_evenly
 from schemas.record import EnginePoints
 from schemas.tables.checks import Conclusion
@@ -19,7 +18,7 @@ from schemas.tables.checks import Conclusion
 _MAX_POINTS = 40  # several for each term of a map, and still a small part of a record
 
 
-def intake_air_m3_s(context: LogContext, points: Arrays) -> Floats:
+def intake_air_m3_s(context: LogContext, points: Arrays) -> Array:
     """The metered air, with any measured EGR, as a volume at the intake state. The two weigh much the same by mole."""
     molar_mass = wet_air_molar_mass_kg_mol(points["vapour_pressure_pa"] / points["baro_pressure_pa"], context.air)
     air_mol_s = points["air_flow_kg_s"] / molar_mass
@@ -36,7 +35,7 @@ def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | 
     """
     context, points = evidence.context, evidence.points
     is_of_use = conclusion.diagnosis in ("none", "flow_or_leak") and context.flow_source is FlowSource.MEASURED
-    if evidence.budget is None or not is_of_use or len(context.streams) > 1:
+    if evidence.budget is None or not is_of_use or context.is_dual_fuel:
         return None
     # Without CO, the analysers give no lambda where the flows seem rich, but the fitted error still holds there.
     fitted = math.nan if conclusion.diagnosis_size is None else 1 / (1 + conclusion.diagnosis_size)
@@ -51,7 +50,7 @@ def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | 
         "lambda_ratio": lambda_ratio,
     }
     # In a window, the fuel follows the mean power and not the mean torque.
-    columns = positive | {"torque_nm": points["brake_power_w"] / (speed_rpm * math.tau / 60)}
+    columns = positive | {"torque_nm": points["brake_power_w"] / (speed_rpm * RAD_S_PER_RPM)}
     is_known = np.isfinite(list(columns.values())).all(axis=0) & np.greater(list(positive.values()), 0).all(axis=0)
     kept = np.flatnonzero(is_known)[spread_evenly(int(is_known.sum()), _MAX_POINTS)]
     if not kept.size:

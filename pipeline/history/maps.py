@@ -5,7 +5,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.core.arrays import Array
+from pipeline.timeseries.arrays import Integers
 from schemas.record import EnginePoints
 
 MIN_LOGS = 3  # fewer show nothing of how the engine scatters
@@ -19,8 +20,8 @@ _MAX_LEVERAGE = 1.0  # beyond this, the map is less sure at a point than a singl
 class Departure:
     """How far a log lies from the earlier ones in lambda ratio, air and fuel, as logarithms of ratios."""
 
-    sizes: Floats
-    sigmas: Floats
+    sizes: Array
+    sigmas: Array
     log_count: int
 
 
@@ -52,7 +53,7 @@ def departure(log: EnginePoints, earlier: Sequence[EnginePoints]) -> Departure |
     return Departure(own @ weights, np.hypot(between, within * np.linalg.norm(weights)), len(earlier))
 
 
-def _columns(log: EnginePoints, scales: tuple[float, ...]) -> tuple[Floats, Floats]:
+def _columns(log: EnginePoints, scales: tuple[float, ...]) -> tuple[Array, Array]:
     """The terms of a quadratic in speed and torque, and what is mapped: lambda ratio, and air and fuel per turn."""
     speed_rpm = np.array(log.speed_rpm)
     speed, torque = speed_rpm / scales[0], np.array(log.torque_nm) / scales[1]
@@ -62,13 +63,13 @@ def _columns(log: EnginePoints, scales: tuple[float, ...]) -> tuple[Floats, Floa
     )
 
 
-def _gram(relative: Floats, values: Floats) -> Floats:
+def _gram(relative: Array, values: Array) -> Array:
     ridges = _RIDGE / np.square(values.mean(axis=0))
-    gram: Floats = relative.transpose(0, 2, 1) @ relative + ridges[:, None, None] * np.eye(relative.shape[-1])
+    gram: Array = relative.transpose(0, 2, 1) @ relative + ridges[:, None, None] * np.eye(relative.shape[-1])
     return gram
 
 
-def _scatter(misses: Floats, owner: Integers) -> tuple[Floats, Floats]:
+def _scatter(misses: Array, owner: Integers) -> tuple[Array, Array]:
     """The sigma of a further log's mean about each map, and of its points about that mean."""
     counts = np.bincount(owner)
     means = np.array([np.bincount(owner, miss) / counts for miss in misses])

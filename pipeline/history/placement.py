@@ -6,10 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.crosscheck.comparison import FAIL_SIGMAS
-from pipeline.crosscheck.wording import NEXT_STEPS, percent
+from pipeline.crosscheck.wording import NEXT_STEPS
 from pipeline.history.maps import Departure, departure
 from schemas.record import EnginePoints, Results
 from schemas.tables.causes import Cause
+from schemas.text import percent
 
 # How each fault moves the lambda ratio, the air and the fuel when it makes the exhaust look leaner than the meters.
 _SIGNATURES = {"air_meter": (1, -1, 0), "fuel_meter": (1, 0, 1), "sample_leak": (1, 0, 0)}

@@ -11,12 +11,12 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, Mask, quiet
 from pipeline.crosscheck.checks import TRENDED_CHECKS
-from pipeline.crosscheck.wording import percent
 from pipeline.history.trend_stages import next_step
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.tables.trends import Trend
+from schemas.text import percent
 
 _US_PER_DAY = 86_400_000_000
 # Fewer values cannot tell a change from scatter, and older ones say little about today's calibration.
@@ -45,7 +45,7 @@ class _Series:
     """The latest biases of one check in one cell."""
 
     time_us: Integers
-    bias: Floats
+    bias: Array
     change: _Change | None
 
     def moved_since(self, since_us: int) -> float | None:
@@ -86,7 +86,7 @@ def find_trends(
     return [trend for cell, series in by_cell.items() for trend in _trends(cell, series, logs, zone_of_log)]
 
 
-def _ordered(time_us: Integers, bias: Floats, is_dated: Mask) -> tuple[Integers, Floats]:
+def _ordered(time_us: Integers, bias: Array, is_dated: Mask) -> tuple[Integers, Array]:
     """Undated logs are processed in the order of their names, which means nothing, so a day's worth count as one."""
     undated = np.flatnonzero(~is_dated)
     firsts = np.unique(time_us[undated] // _US_PER_DAY, return_index=True)[1]
@@ -96,7 +96,7 @@ def _ordered(time_us: Integers, bias: Floats, is_dated: Mask) -> tuple[Integers,
     return time_us[keep], bias[keep]
 
 
-def _latest(time_us: Integers, bias: Floats) -> tuple[Integers, Floats]:
+def _latest(time_us: Integers, bias: Array) -> tuple[Integers, Array]:
     """The series to search. One night's logs share a calibration, so they are not separate evidence of a change."""
     days = np.unique(time_us // _US_PER_DAY, return_index=True)[1]
     if days.size >= _MIN_DAYS:
@@ -107,7 +107,7 @@ def _latest(time_us: Integers, bias: Floats) -> tuple[Integers, Floats]:
     return time_us[keep], bias[keep]
 
 
-def _is_spike(bias: Floats) -> Mask:
+def _is_spike(bias: Array) -> Mask:
     """Marks single values far from both neighbours. One bad log is no trend, and has its own verdict."""
     if bias.size < _MIN_VALUES:
         return np.zeros(bias.size, dtype=np.bool_)
@@ -118,7 +118,7 @@ def _is_spike(bias: Floats) -> Mask:
     return is_spike
 
 
-def _change(bias: Floats, smallest: float) -> _Change | None:
+def _change(bias: Array, smallest: float) -> _Change | None:
     """The best fit of a level followed by a step or a ramp, if it is both large and significant."""
     count = bias.size
     if count < _MIN_VALUES:

@@ -2,13 +2,7 @@
 
 from schemas.rules import Rule
 from schemas.tables.findings import Finding, Severity
-
-_EXAMPLE_LENGTH = 120
-
-
-def shortened(text: str) -> str:
-    """The text, cut to a length that suits a message."""
-    return text if len(text) <= _EXAMPLE_LENGTH else text[: _EXAMPLE_LENGTH - 3] + "..."
+from schemas.text import shortened
 
 
 class FindingCollector:

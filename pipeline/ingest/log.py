@@ -12,6 +12,7 @@ import pyarrow.compute as pc
 
 from pipeline.context.blocks import RawBlock
 from pipeline.core import Fuel
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels.bind import Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
 from pipeline.ingest.channels.labels import is_unit
@@ -24,7 +25,7 @@ from pipeline.ingest.formats import open_source
 from pipeline.ingest.multirate.stretches import ClockShape, Pairing
 from pipeline.ingest.multirate.table_rates import OwnClock, TableBlock, on_the_rows
 from pipeline.ingest.source import Batch, ColumnUse, HeaderValue, Source, in_blocks
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.record import ChannelOrigin, FileDescription
@@ -182,7 +183,7 @@ class Log:
         elapsed_s, time_us = bound.timeline.read(batch) if bound.timeline else (None, None)
         return TableBlock(batch, elapsed_s, time_us, channels)
 
-    def _in_si(self, name: str, binding: Binding, block: TableBlock) -> Floats:
+    def _in_si(self, name: str, binding: Binding, block: TableBlock) -> Array:
         numbers = block.channels[name].numbers if binding.column else np.full(len(block.batch), binding.constant)
         assert numbers is not None
         with np.errstate(over="ignore", invalid="ignore"):
@@ -192,7 +193,7 @@ class Log:
         values[np.isinf(values)] = np.nan
         return values
 
-    def _is_possible(self, name: str, numbers: Floats) -> Mask:
+    def _is_possible(self, name: str, numbers: Array) -> Mask:
         conversion = self._bound.channels[name].conversion
         low, high = CHANNELS[name].widest_limits
         low -= CHANNELS["baro_pressure"].limits[1] if conversion.unit.kind == "gauge" else 0.0

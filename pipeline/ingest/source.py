@@ -12,14 +12,16 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
-from pipeline.ingest.collector import FindingCollector, shortened
+from pipeline.core.arrays import Array, Mask
+from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.limits import BLOCK_ROWS, SAMPLE_ROWS
 from pipeline.system.errors import machine_failure
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.errors import LogRefusedError
+from schemas.text import shortened
 
 # Tells which of a column's numbers are possible readings.
-Screen = Callable[[Floats], Mask]
+Screen = Callable[[Array], Mask]
 
 # Raised by a line of our own, these are faults of dynogas and say nothing about the file.
 _SLIPS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
@@ -81,7 +83,7 @@ class RawColumn:
     """Part of a column. A field is in `text`, or in `numbers` where the file stores it as a number, or blank."""
 
     text: pa.StringArray | None = None
-    numbers: Floats | None = None
+    numbers: Array | None = None
     unsampled: Mask | None = None  # the rows at whose time the channel has no sample; a finding has said so
 
     def __len__(self) -> int:

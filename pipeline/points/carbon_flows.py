@@ -7,8 +7,8 @@ import numpy as np
 from pipeline.context.log_context import LogContext
 from pipeline.core import dry_air_flow_kg_s
 from pipeline.core.analysers.carbon import emitted_carbon
+from pipeline.core.arrays import Array, Mask
 from pipeline.core.constants import ATOMIC_MASS_KG_MOL
-from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.thinned import Thinned
 
 _CLEARLY_RICH = 1.03  # at this equivalence ratio, CO takes more of the carbon than the balance's limit
@@ -23,7 +23,7 @@ class CarbonFlows:
         self.exhaust_kg = self.fuel_kg = self.air_kg = self.duration_s = 0.0
         self.rates = Thinned(_REGRESSION_SAMPLES)  # of the fuel's carbon: "metered" and "emitted"
 
-    def add(self, means: Mapping[str, Floats], duration_s: Floats, usable: Mask) -> None:
+    def add(self, means: Mapping[str, Array], duration_s: Array, usable: Mask) -> None:
         """Adds the usable ones among these spans, each given by its means and its duration."""
         if self._context.analysers.key_gas != "co2":
             return

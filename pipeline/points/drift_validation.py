@@ -4,6 +4,7 @@ from collections.abc import Iterable
 
 import numpy as np
 
+from pipeline.core.constants import G_H_PER_KG_S
 from pipeline.points.reduced_log import ReducedLog
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -18,7 +19,7 @@ def _result(reduced: ReducedLog, gas: str) -> tuple[float, str] | None:
         if name in totals:
             return totals[name], words
     for table, name, scale, words in (
-        (points, f"{gas}_kg_s", 3.6e6, "g/h on average"),
+        (points, f"{gas}_kg_s", G_H_PER_KG_S, "g/h on average"),
         (points, f"x_{gas}_measured", 1e6, "ppm on average"),
         (reduced.snapshots.table, f"x_{gas}_measured", 1e6, "ppm on average"),
     ):

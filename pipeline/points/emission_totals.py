@@ -5,15 +5,16 @@ from collections.abc import Mapping
 
 import numpy as np
 
+from pipeline.core.arrays import Array, Mask
+from pipeline.core.constants import G_KWH_PER_KG_J, J_PER_KWH
 from pipeline.points.load import is_under_load, working_power_w
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.rules import Rule
 from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
 from schemas.tables.display import gas_label
 from schemas.tables.findings import Finding
 
 _ANALYSER_OF = {"nox_corrected": "nox"}
-J_PER_KWH = 3.6e6
 _WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %
 _MIN_COVERAGE = 0.98  # a total that misses less is still within its instruments' accuracy
 
@@ -24,7 +25,7 @@ class Emissions:
     def __init__(self) -> None:
         self._sums: defaultdict[str, float] = defaultdict(float)
 
-    def add(self, means: Mapping[str, Floats], rows: Integers, duration_s: Floats, purged: Mapping[str, Mask]) -> None:
+    def add(self, means: Mapping[str, Array], rows: Integers, duration_s: Array, purged: Mapping[str, Mask]) -> None:
         """Adds these bins, each given by its means, rows and duration. `purged` marks those to leave out of a gas."""
         power_w, noise_w = working_power_w(means, rows)
         work_j = power_w * duration_s
@@ -62,7 +63,7 @@ class Emissions:
             if sums[f"{gas}_s"]:
                 results[f"{gas}_g"] = 1e3 * sums[f"{gas}_kg"]
             if work_j := self._work_j(f"{gas}_work"):
-                results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * sums[f"{gas}_kg_with_work"] / work_j
+                results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * sums[f"{gas}_kg_with_work"] / work_j
         return {name: float(value) for name, value in results.items()}
 
     def findings(self) -> list[Finding]:

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
 from pipeline.core import DryAir
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.core.arrays import Array, Mask
 
 _TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
 _NO_CO2 = 0.002  # the CO2 of a test cell's air, plus the analyser's zero error
@@ -20,13 +20,13 @@ _MOTORED_SHARE = 0.02  # of the fuel's power; a dynamometer that puts in more is
 _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 
 
-def is_unfuelled(means: Mapping[str, Floats], context: LogContext) -> Mask:
+def is_unfuelled(means: Mapping[str, Array], context: LogContext) -> Mask:
     """Marks the spans in which the engine is off or its fuel is cut."""
     is_cut = (context.fuel_kg_s(means) <= 0) | (means["equivalence_ratio"] < MIN_EQUIVALENCE_RATIO)
     return is_cut | is_stopped(means, context)
 
 
-def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
+def is_stopped(means: Mapping[str, Array], context: LogContext) -> Mask:
     """Marks the spans in which no air flows, or a working speed signal shows a standstill."""
     stopped = means["engine_off"] > 0
     if context.size.has_speed:
@@ -34,7 +34,7 @@ def is_stopped(means: Mapping[str, Floats], context: LogContext) -> Mask:
     return stopped
 
 
-def shows_no_exhaust(means: Mapping[str, Floats], air: DryAir, has_carbon: Sequence[bool]) -> Mask:
+def shows_no_exhaust(means: Mapping[str, Array], air: DryAir, has_carbon: Sequence[bool]) -> Mask:
     """Where the analysers show air, zero gas or span gas. If CO2 and O2 disagree on that, it is a fault instead.
 
     `has_carbon` has an entry for each of the log's fuels.
@@ -56,7 +56,7 @@ def shows_no_exhaust(means: Mapping[str, Floats], air: DryAir, has_carbon: Seque
     return purging
 
 
-def is_misfiring(means: Mapping[str, Floats], context: LogContext) -> Mask:
+def is_misfiring(means: Mapping[str, Array], context: LogContext) -> Mask:
     """Marks the spans in which an exhaust without CO2 would be the engine's own, because its fuel does not burn."""
     thc = means["x_thc_measured"]
     carbon_mol_s = sum(means[stream.column] * stream.fuel.carbon_mol_kg for stream in context.streams)
@@ -70,14 +70,14 @@ def is_misfiring(means: Mapping[str, Floats], context: LogContext) -> Mask:
     return misfiring
 
 
-def samples_exhaust(gas: str, means: Mapping[str, Floats]) -> Mask:
+def samples_exhaust(gas: str, means: Mapping[str, Array]) -> Mask:
     """Marks the spans in which CO or NOx shows exhaust while O2 shows air, so that it has a sample line of its own."""
     if gas not in ("co", "nox"):
         return np.zeros(means["x_o2_measured"].shape, np.bool_)
     return (means["x_o2_measured"] > _LEAN_O2) & (means[f"x_{gas}_measured"] > _CLEAN_AIR[gas])
 
 
-def burnt_share(columns: Mapping[str, Floats], context: LogContext) -> Floats:
+def burnt_share(columns: Mapping[str, Array], context: LogContext) -> Array:
     """A reading that rises in step with the fuel-air ratio."""
     if context.analysers.key_gas == "o2":
         return context.air.o2 - columns["x_o2_measured"]

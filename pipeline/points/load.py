@@ -4,9 +4,9 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.core.arrays import Values
+from pipeline.core.arrays import Array, Mask, Values
 from pipeline.points.steady import white_noise
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 
 # Power under this share of the fuel's is a torque meter's zero error: it would be a BSFC of over 8,000 g/kWh.
 _ZERO_LOAD_EFFICIENCY = 0.01
@@ -21,7 +21,7 @@ def is_under_load(power: Values, noise: Values, fuel_power: Values) -> Mask:
     )
 
 
-def working_power_w(means: Mapping[str, Floats], rows: Integers) -> tuple[Floats, Floats]:
+def working_power_w(means: Mapping[str, Array], rows: Integers) -> tuple[Array, Array]:
     """The power that counts as work in each bin of so many rows, and the noise that is left in it.
 
     Motoring counts as zero. Near zero load, that would turn the positive half of the noise into work, so there the

@@ -6,11 +6,10 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.ignition import ignition_of_fuel
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Mask, quiet
 from pipeline.core.constants import REFERENCE_TEMP_K
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.points.steady import WINDOW_S
-from pipeline.timeseries.arrays import Mask
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS
 from schemas.record import FileDescription

@@ -5,12 +5,12 @@ import numpy as np
 from pipeline.context.blocks import ResultBlock
 from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Values, positive, quiet
+from pipeline.core.arrays import Array, Mask, Values, positive, quiet
 from pipeline.points import engine_state, steady
 from pipeline.points.engine_state import burnt_share
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.points.uncertainty import part_means
-from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
+from pipeline.timeseries.arrays import NO_TIME, Integers
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
 from pipeline.timeseries.thinned import Arrays, length, select
@@ -123,7 +123,7 @@ class ResultSeries:
         is_misfiring = is_unburnt & engine_state.is_misfiring(means, self._context)
         return is_unburnt & ~is_misfiring, is_misfiring
 
-    def _count(self, means: Arrays, rows: tuple[Floats, Floats] | tuple[Integers, Integers], *states: Mask) -> None:
+    def _count(self, means: Arrays, rows: tuple[Array, Array] | tuple[Integers, Integers], *states: Mask) -> None:
         reduced = self._reduced
         for span, marked in zip((reduced.fuelled, reduced.purged, reduced.misfired), states, strict=True):
             span.add(rows[0], rows[1], marked)
@@ -175,13 +175,13 @@ class ResultSeries:
         """What must hold still in a steady point. One of two fuels may be off, so their sum and shares count."""
         context = self._context
         watched = {name: x for name, x in means.items() if name != "egr_mass_fraction" or context.analysers.egr_gases}
-        if len(context.streams) == 1:
+        if not context.is_dual_fuel:
             return watched
         fuel_kg_s = context.fuel_kg_s(means)
         return watched | {"fuel_flow_kg_s": fuel_kg_s, "second_fuel_share": means["second_fuel_flow_kg_s"] / fuel_kg_s}
 
     def _add_windows(
-        self, bins: Bins, means: Arrays, duration_s: Floats, usable: Mask, breaks: Mask, step_s: float
+        self, bins: Bins, means: Arrays, duration_s: Array, usable: Mask, breaks: Mask, step_s: float
     ) -> None:
         # The means of a window that is not steady can be compared only if they are over the same instants.
         for name in ("equivalence_ratio", *(f"x_{gas}_measured" for gas in ("co2", "o2", *self._context.slipping))):
@@ -198,7 +198,7 @@ class ResultSeries:
         """The means of `_JUDGED_NAMES` or of `_NAMES`, which are NaN where the log lacks the column."""
         return dict.fromkeys(names, np.full(len(bins), np.nan)) | bins.means(self._present(names))
 
-    def _summary(self, bins: Bins, names: tuple[str, ...], duration_s: Floats, spans: steady.Spans) -> Arrays:
+    def _summary(self, bins: Bins, names: tuple[str, ...], duration_s: Array, spans: steady.Spans) -> Arrays:
         merged = bins.leading(len(self._present(names))).merged(*spans)
         summary = self._means(merged, names)
         for name in SCATTER_COLUMNS:
@@ -216,12 +216,12 @@ class ResultSeries:
         }
 
 
-def _bin_width_s(time_s: Floats) -> Values:
+def _bin_width_s(time_s: Array) -> Values:
     is_late = time_s + SAME_TIME_S >= _LATE_S
     return _LATE_BIN_S if is_late.all() else np.where(is_late, _LATE_BIN_S, _BIN_S) if is_late.any() else _BIN_S
 
 
-def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Floats:
+def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Array:
     """Each bin lasts until the next. One before a break lasts a sample period for each of its rows."""
     rows = bins.last_row - bins.first_row + 1
     steps_s, goes_on = np.diff(bins.time_s, append=np.nan), np.append(~breaks[1:], False)
@@ -229,6 +229,6 @@ def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Floats:
     return np.where(goes_on, steps_s, np.minimum(rows * period_s, max(period_s, width_s)))
 
 
-def _with_nan(time_us: Integers) -> Floats:
+def _with_nan(time_us: Integers) -> Array:
     """A float holds every microsecond until the year 2255."""
     return np.where(time_us == NO_TIME, np.nan, time_us)

@@ -3,10 +3,11 @@
 from dataclasses import dataclass
 
 from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import Array, Mask
 from pipeline.points.carbon_flows import CarbonFlows
 from pipeline.points.emission_totals import Emissions
 from pipeline.points.unmetered_fuel import Unmetered
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.thinned import Thinned
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -24,7 +25,7 @@ class RowSpan:
     count: int = 0
     ends: tuple[int, int] | None = None
 
-    def add(self, first: Floats | Integers, last: Floats | Integers, marked: Mask) -> None:
+    def add(self, first: Array | Integers, last: Array | Integers, marked: Mask) -> None:
         """Counts the marked ones among the next spans, each given by its first and last row."""
         if marked.any():
             self.count += int((last - first + 1)[marked].sum())

@@ -1,14 +1,14 @@
 """Which spans of a log are steady."""
 
-import math
 from collections.abc import Mapping
 from typing import NamedTuple
 
 import numpy as np
 
 from pipeline.context.ranges import ChannelRange
-from pipeline.core.arrays import positive, quiet
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask, positive, quiet
+from pipeline.core.constants import RAD_S_PER_RPM
+from pipeline.timeseries.arrays import Integers
 
 Spans = tuple[Integers, Integers]  # starts and stops
 
@@ -66,7 +66,7 @@ def windows(usable: Mask, breaks: Mask, step_s: float) -> Spans:
 
 
 @quiet
-def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s: float) -> Spans:
+def steady_spans(means: Mapping[str, Array], usable: Mask, breaks: Mask, step_s: float) -> Spans:
     """The runs in which the flows, the speed, the torque and the analysers hold still, beyond their own noise."""
     reach, shortest = max(round(_COMPARED_S / step_s), 1), max(round(_MIN_POINT_S / step_s), 2)
     position = np.arange(usable.size)
@@ -78,7 +78,7 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
     moves, is_known = np.zeros_like(usable), usable.copy()
     levels, allowances = [], []
     # At idle the torque itself gives no scale for its noise, but the torque that the fuel's power amounts to does.
-    fuel_torque_nm = means["fuel_power_w"] / positive(means["speed_rpm"] * (math.tau / 60))
+    fuel_torque_nm = means["fuel_power_w"] / positive(means["speed_rpm"] * RAD_S_PER_RPM)
     for name, (tolerance, lowest_level, lowest_share, is_required) in _STILLNESS.items():
         if name not in means:
             continue
@@ -105,14 +105,14 @@ def steady_spans(means: Mapping[str, Floats], usable: Mask, breaks: Mask, step_s
     return _without_drift(is_steady, breaks, np.array(levels), np.array(allowances), shortest)
 
 
-def white_noise(values: Floats, scale: Floats | float = 1.0) -> float:
+def white_noise(values: Array, scale: Array | float = 1.0) -> float:
     """The standard deviation of the values' white noise over `scale`, from the calmest quarter of their bends."""
     bends = np.abs(np.diff(values, 2)) / (scale[1:-1] if isinstance(scale, np.ndarray) else scale)
     known = bends[np.isfinite(bends)]
     return float(np.partition(known, known.size // 4)[known.size // 4] / _QUARTILE_BEND_SIGMAS) if known.size else 0.0
 
 
-def _without_drift(is_steady: Mask, breaks: Mask, levels: Floats, allowances: Floats, shortest: int) -> Spans:
+def _without_drift(is_steady: Mask, breaks: Mask, levels: Array, allowances: Array, shortest: int) -> Spans:
     """A slow ramp is steady at every instant, so runs are halved until each one stays within the allowance."""
     breaks = breaks.copy()
     while True:

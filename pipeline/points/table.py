@@ -1,6 +1,5 @@
 """A log's rows of `points`."""
 
-import math
 from dataclasses import replace
 
 import numpy as np
@@ -8,13 +7,12 @@ import numpy as np
 from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import positive, quiet
+from pipeline.core.arrays import Array, positive, quiet
+from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM
 from pipeline.derive.samples import derive_as_read
-from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.points.load import is_under_load
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.points.uncertainty import reading_columns, uncertainties
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.column import Column
@@ -36,7 +34,7 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
     points |= {name: np.where(has_load, points[name], np.nan) for name in ("brake_efficiency", "bsfc_g_kwh")}
     for gas in EMISSIONS:
         points[f"{gas}_g_kwh"] = (
-            1e3 * J_PER_KWH * points[f"{gas}_kg_s"] / np.where(has_load, points["brake_power_w"], np.nan)
+            G_KWH_PER_KG_J * points[f"{gas}_kg_s"] / np.where(has_load, points["brake_power_w"], np.nan)
         )
     points |= uncertainties(points, reduced.context)
     listed = {}
@@ -65,22 +63,22 @@ def _from_means(points: Arrays, context: LogContext) -> Arrays:
     columns = {name: x for name, x in derive_as_read(block, as_published).columns.items() if name not in _AMOUNTS}
     power_w = positive(points["brake_power_w"])
     columns["brake_efficiency"] = power_w / positive(columns["fuel_power_w"])
-    columns["bsfc_g_kwh"] = 1e3 * J_PER_KWH * positive(context.fuel_kg_s(points)) / power_w
+    columns["bsfc_g_kwh"] = G_KWH_PER_KG_J * positive(context.fuel_kg_s(points)) / power_w
     return columns
 
 
-def _power_noise_w(points: Arrays) -> Floats:
+def _power_noise_w(points: Arrays) -> Array:
     """The standard error of each point's mean power; NaN for a single row."""
     error_nm = points["torque_nm_std"] / np.sqrt(independent_samples(points))
-    return error_nm * np.abs(points["speed_rpm"]) * (math.tau / 60)
+    return error_nm * np.abs(points["speed_rpm"]) * RAD_S_PER_RPM
 
 
-def independent_samples(points: Arrays) -> Floats:
+def independent_samples(points: Arrays) -> Array:
     """How many independent samples each point's means rest on: one a second, at most."""
     return np.fmin(points["duration_s"], points["last_row"] - points["first_row"] + 1)
 
 
-def _rounded_onto_limits(values: Floats, column: Column) -> Floats:
+def _rounded_onto_limits(values: Array, column: Column) -> Array:
     """The mean of values that sit on a limit can round to just beyond it."""
-    clipped: Floats = values.clip(-np.inf if column.low is None else column.low, column.high)
+    clipped: Array = values.clip(-np.inf if column.low is None else column.low, column.high)
     return np.where(np.isclose(values, clipped, rtol=_ROUNDING, atol=0), clipped, values)

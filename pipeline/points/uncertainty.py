@@ -11,11 +11,11 @@ import numpy as np
 from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, has_accuracy
-from pipeline.core.arrays import positive, quiet
+from pipeline.core.arrays import Array, positive, quiet
+from pipeline.core.constants import G_KWH_PER_KG_J
 from pipeline.derive.reactants import logs_h_to_c
 from pipeline.derive.samples import derive_as_read
-from pipeline.points.emission_totals import J_PER_KWH
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import Bins, span_sums
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS, Role
@@ -92,7 +92,7 @@ def _part_name(name: str, part: int) -> str:
     return f"{name}_part_{part}"
 
 
-def _sigma(name: str, readings: Floats, context: LogContext) -> Floats:
+def _sigma(name: str, readings: Array, context: LogContext) -> Array:
     channel = accuracy_channel(name, context)
     return calibration_sigma(channel, readings, context) if has_accuracy(channel, context) else np.zeros_like(readings)
 
@@ -113,12 +113,12 @@ def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Array
     block = Block(1, values, None, None, np.zeros(count * len(variants), np.int64))
     results = derive_as_read(block, as_averaged).columns
     for gas in (gas for gas in EMISSIONS if results.keys() >= {f"{gas}_kg_s", "brake_power_w"}):
-        results[f"{gas}_g_kwh"] = 1e3 * J_PER_KWH * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
+        results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
     by_variant = {c.name: results[c.name].reshape(-1, count) for c in UNCERTAIN_COLUMNS if c.name in results}
     return {name: (x[1:] - x[0]) / nudges for name, x in by_variant.items()}
 
 
-def _scatter_u95(points: Arrays, channels: list[str], slopes: Floats) -> Floats | float:
+def _scatter_u95(points: Arrays, channels: list[str], slopes: Array) -> Array | float:
     """How far noise may have taken the mean of a result with these slopes. A table's rows show none of theirs."""
     if _part_name("size", 0) not in points:
         return 0.0

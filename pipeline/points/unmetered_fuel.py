@@ -6,8 +6,9 @@ import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import NO_OXYGEN
+from pipeline.core.arrays import Array, Mask
 from pipeline.points import engine_state, steady
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 
 # Exhaust lingers at the analysers after a true fuel cut: for their lag, and up to 60 s of an unknown delay.
 _LASTING_S, _LASTING_UNALIGNED_S = 30.0, 90.0
@@ -25,7 +26,7 @@ class Unmetered:
         self._longest_s = -1.0
         self._longest_rows = (0, 0)
 
-    def add_table_rows(self, rows: Mapping[str, Floats]) -> None:
+    def add_table_rows(self, rows: Mapping[str, Array]) -> None:
         """Tallies the rows of a table. Each is a settled point, so a single one counts as a stretch."""
         numbers = rows["first_row"][self._is_unmetered(rows)]
         if numbers.size and self._longest_s < 0:
@@ -33,7 +34,7 @@ class Unmetered:
         self._rows += numbers.size
 
     def add_bins(
-        self, means: Mapping[str, Floats], time_s: Floats, rows: tuple[Integers, Integers], breaks: Mask
+        self, means: Mapping[str, Array], time_s: Array, rows: tuple[Integers, Integers], breaks: Mask
     ) -> None:
         """Tallies the next bins of a time series. `rows` holds each one's first and last row."""
         if self._context.analysers.key_gas is None:
@@ -61,7 +62,7 @@ class Unmetered:
         first, last = self._longest_rows
         return first, last, self._rows - (last - first + 1)
 
-    def _is_unmetered(self, means: Mapping[str, Floats]) -> Mask:
+    def _is_unmetered(self, means: Mapping[str, Array]) -> Mask:
         context, o2 = self._context, means["x_o2_measured"]
         oxygen_used = context.air.o2 - o2
         if context.analysers.key_gas == "co2":

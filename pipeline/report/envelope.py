@@ -4,7 +4,8 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import Integers
 
 # Speeds or loads that differ by less than this share of the highest were meant to be the same.
 _SAME_SHARE = 0.015
@@ -23,17 +24,17 @@ _ON_THE_EDGE = 1e-9
 class Mesh:
     """Triangles that cover the measured area and no more. A point that was repeated is one node."""
 
-    speed: Floats
-    load: Floats
+    speed: Array
+    load: Array
     node_of_point: Integers
     triangles: Integers  # three nodes each
 
-    def means(self, values: Floats) -> Floats:
+    def means(self, values: Array) -> Array:
         """The points' values at the nodes."""
         return _means(self.node_of_point, values)
 
 
-def settings_of(values: Floats, highest: float | None = None) -> Integers:
+def settings_of(values: Array, highest: float | None = None) -> Integers:
     """Numbers the values from 0 upward, so that those of one setting of the dynamometer share a number."""
     highest = highest or float(np.abs(values).max()) or 1.0
     order = np.argsort(values)
@@ -46,18 +47,18 @@ def settings_of(values: Floats, highest: float | None = None) -> Integers:
     return settings
 
 
-def has_speed_range(speed: Floats) -> bool:
+def has_speed_range(speed: Array) -> bool:
     """Whether the speed was varied on purpose."""
     return bool(np.ptp(speed) > _MIN_SPEED_RANGE * np.abs(speed).max())
 
 
-def is_load_sweep(speeds: Integers, load: Floats) -> Mask:
+def is_load_sweep(speeds: Integers, load: Array) -> Mask:
     """For each of the numbered speeds, whether the load was varied at it."""
     ranges = np.array([np.ptp(load[speeds == speed]) for speed in range(speeds.max() + 1)])
     return np.asarray(ranges > _MIN_LOAD_RANGE * max(np.ptp(load), _MIN_LOAD_RANGE * np.abs(load).max()))
 
 
-def mesh_of(speed: Floats, load: Floats) -> Mesh | None:
+def mesh_of(speed: Array, load: Array) -> Mesh | None:
     """None unless the points span an area. Those along a line or two, such as a propeller curve, do not."""
     if speed.size < 2 * _MIN_SWEEPS or not has_speed_range(speed):
         return None
@@ -82,7 +83,7 @@ def mesh_of(speed: Floats, load: Floats) -> Mesh | None:
     return Mesh(x, y, node_of_point, triangles) if triangles.size else None
 
 
-def _means(groups: Integers, values: Floats) -> Floats:
+def _means(groups: Integers, values: Array) -> Array:
     return np.asarray(np.bincount(groups, values) / np.bincount(groups))
 
 
@@ -99,7 +100,7 @@ def _without_slivers(triangles: Integers, places: np.ndarray) -> Integers:
         triangles = triangles[~is_sliver]
 
 
-def _tops(columns: Integers, is_sweep: Mask, x: Floats, y: Floats) -> Integers:
+def _tops(columns: Integers, is_sweep: Mask, x: Array, y: Array) -> Integers:
     """The nodes of the upper edge: each speed's highest.
 
     A lone point between two sweeps says nothing of the edge that it is far from, so it counts only in the upper half.
@@ -112,7 +113,7 @@ def _tops(columns: Integers, is_sweep: Mask, x: Floats, y: Floats) -> Integers:
     return np.asarray(tops[is_high | ~is_between | (np.bincount(columns) > 1)])
 
 
-def _passes_above(triangles: Integers, x: Floats, y: Floats, tops: Integers) -> Mask:
+def _passes_above(triangles: Integers, x: Array, y: Array, tops: Integers) -> Mask:
     """Marks the triangles with a side that bridges a dip of the upper edge, as a convex hull does."""
     start, end = triangles[..., None], np.roll(triangles, 1, axis=1)[..., None]
     spans = (x[start] - x[tops]) * (x[end] - x[tops]) < 0

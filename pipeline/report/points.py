@@ -1,13 +1,12 @@
 """A log's steady points in engineers' units, as its table, its curves and its maps show them."""
 
-import math
 from dataclasses import dataclass, replace
 from functools import cache
 
 import numpy as np
 
-from pipeline.core.arrays import positive
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array, positive
+from pipeline.core.constants import RAD_S_PER_RPM
 from schemas.channels import GASES
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
@@ -26,8 +25,8 @@ class ShownColumn:
     """One value of each point."""
 
     display: Display
-    values: Floats  # in the display's unit
-    u95: Floats | None = None
+    values: Array  # in the display's unit
+    u95: Array | None = None
 
     @property
     def decimals(self) -> int:
@@ -50,13 +49,13 @@ class Points(dict[str, ShownColumn]):
             u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
             self._add(name, ShownColumn(display, display.convert(self.stored(name)), u95))
         if "torque_nm" not in self:  # a generator's log has power instead
-            rad_s = positive(self.stored("speed_rpm")) * (math.tau / 60)
+            rad_s = positive(self.stored("speed_rpm")) * RAD_S_PER_RPM
             self._add("torque_nm", ShownColumn(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
         evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
         for gas in evaluated.intersection(EXPECTED_GASES):
             self._add_residual(gas)
 
-    def stored(self, name: str) -> Floats:
+    def stored(self, name: str) -> Array:
         """A column as it is stored; NaN throughout when the log lacks it."""
         return np.array((self._results.points.get(name) or [None] * self.total)[:: self.step], dtype=np.float64)
 
@@ -87,7 +86,7 @@ class Points(dict[str, ShownColumn]):
         if np.isfinite(quantity.values).any():
             self[name] = quantity
 
-    def residual_scale(self, gas: str) -> Floats:
+    def residual_scale(self, gas: str) -> Array:
         """What turns a mole fraction into the unit of the gas's residual; NaN for a point that has none."""
         expected = self.stored(f"x_{gas}_expected")
         # O2 falls to nothing at lambda 1, so its residual is a difference and not a share.

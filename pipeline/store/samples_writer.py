@@ -11,9 +11,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 
 from pipeline.context.blocks import ResultBlock
+from pipeline.core.arrays import Array
 from pipeline.store.atomic import flush_to_disk, padded, parquet_writer
 from pipeline.system.threads import has_spare_core, in_background
-from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
+from pipeline.timeseries.arrays import NO_TIME, Integers
 from schemas.flags import flag_names
 from schemas.tables.extras import EXTRAS
 from schemas.tables.samples import SAMPLES
@@ -72,7 +73,7 @@ class SamplesWriter:
         columns |= {name: pa.array(ends, pa.float64()) for name, ends in self._extremes.items()}
         return pa.table(columns, schema=SAMPLES.arrow_schema)
 
-    def _floats(self, name: str, values: Floats) -> pa.Array | None:
+    def _floats(self, name: str, values: Array) -> pa.Array | None:
         """NaN and infinity become null, and a column of nothing else is None."""
         values = np.ascontiguousarray(values)
         # The extremes show whether there are any nulls, which spares most columns a mask.

@@ -1,9 +1,7 @@
-"""The arrays that hold a log's rows, one value a row."""
+"""Whole numbers of a log's rows, such as flags and times. Floats and masks are the `Array` and `Mask` of `core`."""
 
 import numpy as np
 from numpy.typing import NDArray
 
-Floats = NDArray[np.float64]
 Integers = NDArray[np.int64]
-Mask = NDArray[np.bool_]
-NO_TIME = np.iinfo(np.int64).min  # numpy's NaT
+NO_TIME = np.iinfo(np.int64).min  # This is numpy's NaT.

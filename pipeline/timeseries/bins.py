@@ -5,8 +5,8 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pipeline.core.arrays import Values, quiet
-from pipeline.timeseries.arrays import NO_TIME, Floats, Integers
+from pipeline.core.arrays import Array, Values, quiet
+from pipeline.timeseries.arrays import NO_TIME, Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 
 _BATCH_BINS = 8192  # bounds the memory that one large block takes
@@ -17,11 +17,11 @@ _BEFORE_ANY_TIME_S = -1e12
 class Bins:
     """Runs of consecutive rows. `sums` and `counts` hold one row for each name, and leave NaN out."""
 
-    sums: Floats
-    counts: Floats
+    sums: Array
+    counts: Array
     first_row: Integers
     last_row: Integers
-    time_s: Floats  # of the first row
+    time_s: Array  # of the first row
     time_us: Integers  # of the first row; NO_TIME without a date
 
     def __len__(self) -> int:
@@ -46,31 +46,31 @@ class Bins:
         return replace(self, sums=self.sums[:count], counts=self.counts[:count])
 
     @quiet
-    def means(self, names: Sequence[str]) -> dict[str, Floats]:
+    def means(self, names: Sequence[str]) -> dict[str, Array]:
         """Each bin's mean of the leading columns, which are given these names."""
         return dict(zip(names, self.sums[: len(names)] / self.counts[: len(names)], strict=True))
 
 
-def span_sums(values: Floats, starts: Integers, stops: Integers) -> Floats:
+def span_sums(values: Array, starts: Integers, stops: Integers) -> Array:
     """Sums along the last axis over spans that are in order, not empty, and do not overlap."""
     if not starts.size:
         return values[..., :0]
     edges = np.column_stack([starts, stops]).ravel()[:-1]
-    sums: Floats = np.add.reduceat(values[..., : stops[-1]], edges, axis=-1)[..., ::2]
+    sums: Array = np.add.reduceat(values[..., : stops[-1]], edges, axis=-1)[..., ::2]
     return sums
 
 
 class Binner:
     """Cuts rows into bins, whatever blocks they come in. A row without a time joins the one before."""
 
-    def __init__(self, names: Sequence[str], width_s: Callable[[Floats], Values]) -> None:
+    def __init__(self, names: Sequence[str], width_s: Callable[[Array], Values]) -> None:
         self._names = names
         self._width_s = width_s
         self._last_time_s = _BEFORE_ANY_TIME_S
         self._open: Bins | None = None
 
     def add(
-        self, first_row: int, time_s: Floats, time_us: Integers | None, columns: Mapping[str, Floats]
+        self, first_row: int, time_s: Array, time_us: Integers | None, columns: Mapping[str, Array]
     ) -> Iterator[Bins]:
         """Takes in the next rows, and yields the bins that they complete."""
         if not time_s.size:
@@ -103,7 +103,7 @@ class Binner:
         self._open = None
 
     @quiet
-    def _reduce(self, columns: Mapping[str, Floats], cuts: Integers) -> tuple[Floats, Floats]:
+    def _reduce(self, columns: Mapping[str, Array], cuts: Integers) -> tuple[Array, Array]:
         rows, sizes = slice(cuts[0], cuts[-1]), np.diff(cuts)
         starts = cuts[:-1] - cuts[0]
         sums, counts = np.empty((2, len(self._names), sizes.size))
@@ -168,7 +168,7 @@ class Chunks:
             self._parts[0] = self._parts[0][count:]
 
 
-def _sums_of_known(values: Floats, starts: Integers, sizes: Integers) -> tuple[Floats, Floats]:
+def _sums_of_known(values: Array, starts: Integers, sizes: Integers) -> tuple[Array, Array]:
     offsets = np.cumsum(sizes) - sizes
     picked = values[np.arange(sizes.sum()) + np.repeat(starts - offsets, sizes)]
     is_known = np.isfinite(picked)
@@ -181,6 +181,6 @@ def _absorb(bins: Bins, earlier: Bins) -> None:
     bins.first_row[0], bins.time_s[0], bins.time_us[0] = earlier.first_row[0], earlier.time_s[0], earlier.time_us[0]
 
 
-def _filled_forward(values: Floats) -> Floats:
+def _filled_forward(values: Array) -> Array:
     is_known = ~np.isnan(values)
     return values if is_known.all() else values[np.maximum.accumulate(np.arange(values.size) * is_known)]

@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.core.arrays import Array, Mask
 
 # The sample period is judged from this many rows at the start, so that block sizes do not affect it.
 OPENING_ROWS = 4096
@@ -14,7 +14,7 @@ SAME_TIME_S = 1e-6
 _GAP_STEPS, _SHORTEST_GAP_S = 2.5, 1.5
 
 
-def usual_step_s(time_s: Floats) -> float:
+def usual_step_s(time_s: Array) -> float:
     """The median step between different times; infinite when there is none."""
     steps = np.abs(np.diff(time_s[~np.isnan(time_s)]))
     steps = steps[steps > 0]
@@ -26,7 +26,7 @@ def longest_step_s(usual_s: float) -> float:
     return max(_GAP_STEPS * usual_s, _SHORTEST_GAP_S)
 
 
-def follows_break(time_s: Floats, usual_s: float) -> Mask:
+def follows_break(time_s: Array, usual_s: float) -> Mask:
     """Marks the first entry, and each one after a gap or a clock reset."""
     steps = np.diff(time_s, prepend=np.inf)
     return (steps < 0) | (steps > longest_step_s(usual_s))

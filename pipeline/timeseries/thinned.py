@@ -4,17 +4,18 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import Integers
 
-Arrays = dict[str, Floats]
+Arrays = dict[str, Array]
 
 
-def length(table: Mapping[str, Floats]) -> int:
+def length(table: Mapping[str, Array]) -> int:
     """The number of rows in a table."""
     return len(next(iter(table.values()), ()))
 
 
-def select(table: Mapping[str, Floats], rows: Mask | Integers | slice) -> Arrays:
+def select(table: Mapping[str, Array], rows: Mask | Integers | slice) -> Arrays:
     """These rows of a table."""
     return {name: column[rows] for name, column in table.items()}
 
@@ -30,7 +31,7 @@ class Thinned:
     def __init__(self, capacity: int) -> None:
         self._capacity = capacity
         self._names: list[str] = []
-        self._parts: list[Floats] = []  # by name and row
+        self._parts: list[Array] = []  # by name and row
         self.stride = 1
         self.offered = 0
 

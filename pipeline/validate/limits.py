@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.context.ranges import NO_FLOW_KG_S, STANDSTILL_FLOW_SHARE, ChannelRange
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.core.arrays import Array, Mask
 from schemas.channels import FLOW_CHANNELS, Channel
 
 _RARE_SHARE = 0.05  # a rig that runs beyond the ordinary limits does so for more rows than glitches fill
@@ -30,7 +30,7 @@ class Limits:
         """How far below zero this flow's meter may wander."""
         return STANDSTILL_FLOW_SHARE * self.peak or NO_FLOW_KG_S
 
-    def exceeded(self, readings: Floats) -> Mask | np.bool_:
+    def exceeded(self, readings: Array) -> Mask | np.bool_:
         """Marks those of the next readings that are within the channel's widest limits, but not within this log's."""
         channel = self._channel
         if channel.name in FLOW_CHANNELS:
@@ -51,7 +51,7 @@ class Limits:
         return (readings < self.low) | (readings > self.high)
 
 
-def _is_lived_in(readings: Floats, is_beyond: Mask) -> bool:
+def _is_lived_in(readings: Array, is_beyond: Mask) -> bool:
     """Whether the readings beyond a limit are the rig's own. A sentinel or an open thermocouple gives one value."""
     if not is_beyond.any():
         return False

@@ -9,7 +9,8 @@ import pandas as pd
 import pandera.pandas as pandera
 
 from pipeline.context.blocks import Block, RawBlock
-from pipeline.timeseries.arrays import NO_TIME, Floats, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import NO_TIME
 from pipeline.timeseries.thinned import Thinned
 from pipeline.validate.bad_values import MAX_TEXTS, BadValues, Occurrences
 from pipeline.validate.input_schema import FUEL_NOISE, ROW_CHECKS, TIME_STEP, input_schema
@@ -137,7 +138,7 @@ class RowValidator:
         if stats.typical_impossible is None and impossible.any():
             stats.typical_impossible = float(np.quantile(raw.values[channel][impossible], 0.5, method="lower"))
 
-    def _observe_good_values(self, channel: str, readings: Floats) -> None:
+    def _observe_good_values(self, channel: str, readings: Array) -> None:
         stats = self.channels[channel]
         good = len(readings) - int(np.count_nonzero(np.isnan(readings)))
         if good:
@@ -145,7 +146,7 @@ class RowValidator:
             stats.low = min(stats.low, float(np.fmin.reduce(readings)))
             stats.high = max(stats.high, float(np.fmax.reduce(readings)))
 
-    def _observe_time(self, raw: RawBlock, elapsed_s: Floats) -> Floats:
+    def _observe_time(self, raw: RawBlock, elapsed_s: Array) -> Array:
         """Returns each row's step from the last readable time."""
         readable = ~np.isnan(elapsed_s)
         self._note(raw, TIME, Rule.UNREADABLE, ~readable)

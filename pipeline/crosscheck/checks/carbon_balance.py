@@ -8,11 +8,12 @@ import numpy as np
 from pipeline.context.log_context import LogContext
 from pipeline.core.analysers import carbon_balance
 from pipeline.core.analysers.carbon import RELATIVE_LIMIT
+from pipeline.core.constants import G_H_PER_KG_S
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.checks.instruments import CO2_QUANTITIES
 from pipeline.crosscheck.model.unmeasured import phrases
-from pipeline.crosscheck.wording import listed, percent
 from schemas.tables.checks import Check, Verdict
+from schemas.text import listed, percent
 
 # The regression's range and limits, from Annex II, Appendix 1, 3.2.1.
 _REGRESSION_FROM = 0.15  # of the highest fuel flow
@@ -21,7 +22,6 @@ _MIN_R2 = 0.9
 
 _HIGHEST_FLOW_QUANTILE = 0.995  # stands for the highest flow, so that one spike does not shut the rest out
 _NO_CO2 = 1e-9  # stands in for zero in a division
-_G_H_PER_KG_S = 3.6e6
 _MIN_SAMPLES = 5  # a line through fewer has a high r2 by chance
 _MIN_SPREAD = 0.15  # standard deviation over mean; with less, r2 shows only the noise
 
@@ -83,7 +83,7 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
     figures = [f"{percent(error)} (limit {percent(RELATIVE_LIMIT)})"]
     if rated_power_w:
         figures.append(
-            f"{abs(_G_H_PER_KG_S * balance.error_kg_s):.1f} g/h (limit {_G_H_PER_KG_S * balance.limit_kg_s:.1f} g/h)"
+            f"{abs(G_H_PER_KG_S * balance.error_kg_s):.1f} g/h (limit {G_H_PER_KG_S * balance.limit_kg_s:.1f} g/h)"
         )
     if rated_power_w and not is_table:
         figures.append(f"{abs(1e3 * balance.error_kg):.2f} g (limit {1e3 * balance.limit_kg:.2f} g)")

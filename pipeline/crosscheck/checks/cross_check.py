@@ -7,13 +7,13 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import Mask
 from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
-from pipeline.crosscheck.mix_ups import GrossError, find_gross_error
+from pipeline.crosscheck.mix_ups import MixUp, find_mix_up
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.points.reduced_log import ReducedLog
-from pipeline.timeseries.arrays import Mask
 from pipeline.timeseries.thinned import Arrays, length
 from schemas.tables.checks import Check, Verdict
 
@@ -86,14 +86,14 @@ class Evidence:
         return ErrorBudget.of(self.context, self.points) if length(self.points) else None
 
     @cached_property
-    def shaken(self) -> RigState:
+    def perturbed(self) -> RigState:
         assert self.budget is not None
-        return self.budget.shaken()
+        return self.budget.perturbed()
 
     @cached_property
-    def gross_error(self) -> GrossError | None:
+    def mix_up(self) -> MixUp | None:
         """A mix-up of the flows' units or columns, which may have left the log without a point."""
-        return find_gross_error(self.context, self.reduced.snapshots.table)
+        return find_mix_up(self.context, self.reduced.snapshots.table)
 
     @cached_property
     def fuel_cuts(self) -> FuelCuts:
@@ -114,8 +114,8 @@ class Evidence:
     def _compare(self, quantities: Quantities) -> Comparison | None:
         if self.budget is None or (pair := quantities.pair(self.budget.rig)) is None:
             return None
-        shaken = quantities.pair(self.shaken)
-        assert shaken is not None
-        if np.ndim(shaken[0] - shaken[1]) < 2:
+        perturbed = quantities.pair(self.perturbed)
+        assert perturbed is not None
+        if np.ndim(perturbed[0] - perturbed[1]) < 2:
             raise ValueError("a check's quantities need a reading whose channel declares an `accuracy`")
-        return Comparison.of(self.budget, pair, shaken, np.asarray(quantities.is_comparable(self.budget.rig)))
+        return Comparison.of(self.budget, pair, perturbed, np.asarray(quantities.is_comparable(self.budget.rig)))

@@ -2,8 +2,8 @@
 
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
-from pipeline.crosscheck.wording import as_sentence
 from schemas.tables.checks import Check
+from schemas.text import as_sentence
 
 _MAX_PURGED_SHARE = 0.5  # of the fuelled rows; purges and calibrations take far less of a test
 

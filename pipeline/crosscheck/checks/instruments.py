@@ -7,11 +7,12 @@ from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import RICH_LAMBDA
 from pipeline.core.analysers.readings import sample_amount
+from pipeline.core.arrays import Mask
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
 from pipeline.crosscheck.model.rig import Pair, RigState
-from pipeline.crosscheck.wording import high_or_low, label_of, listed, percent, reference_of, volume_percent
-from pipeline.timeseries.arrays import Mask
+from pipeline.crosscheck.wording import high_or_low, label_of, reference_of, volume_percent
 from schemas.tables.checks import Check
+from schemas.text import listed, percent
 
 
 def judge_quantities(check: CrossCheck, evidence: Evidence) -> Check:
@@ -101,7 +102,7 @@ def judge_lambda(check: CrossCheck, evidence: Evidence) -> Check:
     """Where the analysers give no lambda of their own, the sensor is the exhaust's side of this check."""
     if not evidence.comparison(LAMBDA_QUANTITIES) and evidence.comparison(SENSOR_QUANTITIES):
         check = replace(check, label=label_of("lambda_sensor"), quantities=SENSOR_QUANTITIES)
-    elif not evidence.comparison(LAMBDA_QUANTITIES) and (error := evidence.gross_error):
+    elif not evidence.comparison(LAMBDA_QUANTITIES) and (error := evidence.mix_up):
         return check.result("fail", error.statement)
     return judge_quantities(check, evidence)
 

@@ -7,10 +7,9 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, line_of
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.unmeasured import Unmeasured, unmeasured_of
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS, DELAYED_CHANNELS, Role, channels_with
 from schemas.rules import Rule
@@ -28,9 +27,9 @@ class ErrorBudget:
 
     rig: RigState
     channels: dict[str, str]  # the readings that have an accuracy, and the channel that states it
-    sigmas: Floats  # of calibration, by reading and point
-    scatter: Floats  # the standard error of each point's mean, in sigmas
-    weights: Floats  # each point's duration; 1 in a table
+    sigmas: Array  # of calibration, by reading and point
+    scatter: Array  # the standard error of each point's mean, in sigmas
+    weights: Array  # each point's duration; 1 in a table
     unmeasured: tuple[Unmeasured, ...]
 
     @classmethod
@@ -74,7 +73,7 @@ class ErrorBudget:
         scatter[index] = share * self.rig.readings["air"] / self.sigmas[index]
         return replace(self, scatter=scatter)
 
-    def shaken(self, spare: int = 0) -> RigState:
+    def perturbed(self, spare: int = 0) -> RigState:
         """Variants of the rig, side by side.
 
         It comes as it is, with each reading one sigma up, with each one sigma down, with the most that is ordinary of
@@ -93,22 +92,22 @@ class ErrorBudget:
             rig = effect.allow(rig, variants[:, [index]])
         return rig
 
-    def sensitivities(self, shaken: Floats) -> Floats:
-        """How a shaken rig's measured - expected moves for one sigma of each reading, by reading and point.
+    def sensitivities(self, perturbed: Array) -> Array:
+        """How a perturbed rig's measured - expected moves for one sigma of each reading, by reading and point.
 
         CO2 peaks at lambda 1, so the steeper side counts.
         """
         count = len(self.channels)
-        up, down = shaken[1 : count + 1] - shaken[0], shaken[0] - shaken[count + 1 : 2 * count + 1]
+        up, down = perturbed[1 : count + 1] - perturbed[0], perturbed[0] - perturbed[count + 1 : 2 * count + 1]
         return _known(np.where(np.abs(down) > np.abs(up), down, up))
 
-    def allowances(self, shaken: Floats) -> Floats:
-        """How much of a shaken rig's measured - expected each unmeasured effect can make, by effect and point."""
+    def allowances(self, perturbed: Array) -> Array:
+        """How much of a perturbed rig's measured - expected each unmeasured effect can make, by effect and point."""
         first = 1 + 2 * len(self.channels)
-        return _known(shaken[0] - shaken[first : first + len(self.unmeasured)])
+        return _known(perturbed[0] - perturbed[first : first + len(self.unmeasured)])
 
 
-def _known(values: Floats) -> Floats:
+def _known(values: Array) -> Array:
     return np.where(np.isfinite(values), values, 0.0)
 
 

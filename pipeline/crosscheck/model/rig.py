@@ -22,13 +22,12 @@ from pipeline.core import (
 from pipeline.core.analysers.balance import ChemicalBalance
 from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.readings import DRY, WET
-from pipeline.core.arrays import Values, positive, quiet
-from pipeline.timeseries.arrays import Floats, Mask
+from pipeline.core.arrays import Array, Mask, Values, positive, quiet
 from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS
 from schemas.tables.analysers import EXPECTED_GASES
 
-Pair = tuple[Floats, Floats]  # measured and expected
+Pair = tuple[Array, Array]  # measured and expected
 
 _MAX_SENSOR_LAMBDA = 5.0  # wide-band sensors lose their accuracy toward plain air
 _ALL_TO_SOME_RICH_LAMBDAS = (0.92, 0.98)  # cylinders differ by a few per cent
@@ -96,23 +95,23 @@ class RigState:
         return self.injected.mixture
 
     @property
-    def metered_fuel_kg_s(self) -> Floats:
+    def metered_fuel_kg_s(self) -> Array:
         return sum((self.readings[stream.channel] for stream in self.context.streams[1:]), self.readings["fuel_flow"])
 
     @property
-    def fuel_kg_s(self) -> Floats:
+    def fuel_kg_s(self) -> Array:
         """The flow of `fuel`."""
         return self.injected.total_kg_s
 
     def share_of_demand(self, channel: str) -> Values:
         """The share of all the oxygen that is needed which this fuel's stream needs."""
-        if len(self.context.streams) == 1:
+        if not self.context.is_dual_fuel:
             return 1.0
         flow_kg_s, fuel = self.injected.fuels[[stream.channel for stream in self.context.streams].index(channel)]
         return flow_kg_s * fuel.oxygen_demand_mol_kg / (self.fuel_kg_s * self.fuel.oxygen_demand_mol_kg)
 
     @cached_property
-    def air_kg_s(self) -> Floats:
+    def air_kg_s(self) -> Array:
         """Wet air. Where it comes from the analysers, it follows any change that is made to their readings."""
         if self.has_flows or self.analysers.key_gas is None:
             return self.readings["air"]
@@ -121,11 +120,11 @@ class RigState:
         return wet_air_flow_kg_s(dry_kg_s, self.readings["humidity"], air)
 
     @property
-    def lambda_flow(self) -> Floats:
+    def lambda_flow(self) -> Array:
         dry_kg_s = dry_air_flow_kg_s(self.air_kg_s, self.readings["humidity"], self.context.air)
         return dry_kg_s / (self.fuel_kg_s * stoichiometric_afr(self.fuel, self.context.air))
 
-    def reading(self, **changed: Floats) -> "RigState":
+    def reading(self, **changed: Array) -> "RigState":
         """This rig with some readings replaced."""
         return replace(self, readings=self.readings | changed)
 
@@ -134,7 +133,7 @@ class RigState:
         analysers, values = self._with_supposed_gases()
         return analysers.balance(key_gas, values, self.readings["humidity"], self.injected)
 
-    def _burning_kg_s(self) -> Floats:
+    def _burning_kg_s(self) -> Array:
         """The fuel that sets the CO where that is not measured. When rich, what leaves as THC spares oxygen for it."""
         thc = self.readings.get("thc", self.supposed.get("thc"))
         if thc is None or "co" in self.analysers or not self.analysers.burns_carbon:
@@ -144,7 +143,7 @@ class RigState:
         return np.maximum(self.fuel_kg_s - unburnt_kg_s * self.rich_share, 0.0)
 
     @property
-    def rich_share(self) -> Floats:
+    def rich_share(self) -> Array:
         """1 where every cylinder runs rich, falling to 0 near lambda 1, where oxygen and CO leave side by side."""
         return np.interp(self.lambda_flow, _ALL_TO_SOME_RICH_LAMBDAS, (1.0, 0.0))
 

@@ -12,9 +12,8 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import holds_carbon
 from pipeline.core.analysers.readings import DRY
-from pipeline.core.arrays import Values
+from pipeline.core.arrays import Array, Values
 from pipeline.crosscheck.model.rig import RigState
-from pipeline.timeseries.arrays import Floats
 
 CHILLER_WATER = 0.008  # saturated at 4 degC and sea level
 _BLOW_BY = 0.01  # of the air; piston rings that pass more are worn
@@ -38,7 +37,7 @@ class Unmeasured:
     """One such effect."""
 
     phrase: str  # a noun phrase, which names the channel or setting that would take the doubt away
-    allow: Callable[[RigState, Floats], RigState]  # the rig with this share of the most that is ordinary allowed for
+    allow: Callable[[RigState, Array], RigState]  # the rig with this share of the most that is ordinary allowed for
     is_unburnt: bool = False  # it is fuel that leaves the engine unburnt or half burnt
 
 
@@ -83,11 +82,11 @@ def phrases(effects: Iterable[Unmeasured]) -> list[str]:
 
 def is_premixed(rig: RigState) -> bool:
     """Whether a flame crosses a premixed charge, so that much of a fuel can leave unburnt."""
-    return rig.analysers.ignition.kind == "spark" or not rig.analysers.burns_carbon or len(rig.context.streams) > 1
+    return rig.analysers.ignition.kind == "spark" or not rig.analysers.burns_carbon or rig.context.is_dual_fuel
 
 
 def _most_thc(rig: RigState) -> float:
-    kind, is_dual = rig.analysers.ignition.kind, len(rig.context.streams) > 1
+    kind, is_dual = rig.analysers.ignition.kind, rig.context.is_dual_fuel
     fuels = [rig.main_fuel, *(stream.fuel for stream in rig.context.streams[1:])]
     hydrocarbons = [fuel for fuel in fuels if holds_carbon(fuel)]
     if all(fuel.liquid for fuel in hydrocarbons):
@@ -99,28 +98,28 @@ def _most_thc(rig: RigState) -> float:
 def _most_co(rig: RigState) -> Values:
     kind = rig.analysers.ignition.kind
     is_near = (rig.lambda_flow < _NEAR_LAMBDA_1) | (rig.readings.get("o2", np.nan) < _NEAR_LAMBDA_1_O2)
-    lean = _DUAL_FUEL_CO if len(rig.context.streams) > 1 else _LEAN_CO[kind]
+    lean = _DUAL_FUEL_CO if rig.context.is_dual_fuel else _LEAN_CO[kind]
     return np.where(is_near & (kind == "spark"), _CO_NEAR_LAMBDA_1, lean)
 
 
-def _allow(name: str, most: Values, rig: RigState, share: Floats) -> RigState:
+def _allow(name: str, most: Values, rig: RigState, share: Array) -> RigState:
     return replace(rig, supposed=rig.supposed | {name: rig.supposed.get(name, 0.0) + most * share})
 
 
-def _allow_slip(channel: str, most: float, rig: RigState, share: Floats) -> RigState:
+def _allow_slip(channel: str, most: float, rig: RigState, share: Array) -> RigState:
     changed = {channel: rig.readings[channel] * (1 - most * share)}
     if "lambda_sensor" in rig.readings:  # it burns the slip on its own electrode
         changed["lambda_sensor"] = rig.readings["lambda_sensor"] / (1 - most * share * rig.share_of_demand(channel))
     return rig.reading(**changed)
 
 
-def _allow_chiller(gases: list[str], rig: RigState, share: Floats) -> RigState:
+def _allow_chiller(gases: list[str], rig: RigState, share: Array) -> RigState:
     return rig.reading(**{gas: rig.readings[gas] / (1 - CHILLER_WATER * share) for gas in gases})
 
 
-def _allow_blow_by(rig: RigState, share: Floats) -> RigState:
+def _allow_blow_by(rig: RigState, share: Array) -> RigState:
     return rig.reading(air=rig.readings["air"] * (1 - _BLOW_BY * share))
 
 
-def _allow_false_o2(shown: Values, rig: RigState, share: Floats) -> RigState:
+def _allow_false_o2(shown: Values, rig: RigState, share: Array) -> RigState:
     return rig.reading(o2=rig.readings["o2"] - shown * share)

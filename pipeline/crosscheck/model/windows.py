@@ -5,9 +5,9 @@ from collections.abc import Mapping
 import numpy as np
 
 from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.points.engine_state import burnt_share
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.tables.analysers import EXPECTED_GASES
 
@@ -72,7 +72,7 @@ def _with_rows_residuals(windows: Arrays, _: Arrays, rig: RigState) -> Arrays:
     }
 
 
-def _with_total_fuel(columns: Arrays, total_kg_s: Floats, context: LogContext) -> Arrays:
+def _with_total_fuel(columns: Arrays, total_kg_s: Array, context: LogContext) -> Arrays:
     """The fuel streams' columns, in their present shares of another total."""
     streams = (*context.streams, *context.additives)
     return {stream.column: columns[stream.column] / context.fuel_kg_s(columns) * total_kg_s for stream in streams}

@@ -8,6 +8,7 @@ import pyarrow as pa
 
 from pipeline.context.fuel_streams import ADDITIVES
 from pipeline.core import Fuel
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find, meters
 from pipeline.ingest.channels.labels import (
     as_gauge,
@@ -29,7 +30,6 @@ from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
@@ -205,7 +205,7 @@ class Bindings:
         else:
             self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
 
-    def _first_numbers(self, place: _Place) -> Floats:
+    def _first_numbers(self, place: _Place) -> Array:
         fields = self._source.sample(place.column) if place.column else RawColumn(pa.array([place.text]))
         return NumberReader(self.marks, place.origin, FindingCollector()).read(fields)
 

@@ -7,8 +7,8 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.context.blocks import RawBlock
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.collector import FindingCollector
-from pipeline.timeseries.arrays import Floats, Mask
 from schemas.channels import CHANNELS
 from schemas.rules import Rule
 
@@ -21,7 +21,7 @@ _CONTEXT_ROWS = 8
 _MOST_BLOCKS_HELD = 8  # bounds the memory when the time stands still
 
 
-def _resolution_kg(mass_kg: Floats) -> float:
+def _resolution_kg(mass_kg: Array) -> float:
     """The fuel scale's step, or the spread of its noise where that is larger."""
     steps = np.abs(np.diff(mass_kg))
     moved = steps[steps > 1e-12]
@@ -33,7 +33,7 @@ def _resolution_kg(mass_kg: Floats) -> float:
     return max(noise, 1e-9 if is_smooth else float(np.quantile(moved, 0.02, method="lower")))
 
 
-def _breaks(time_s: Floats, mass_kg: Floats, resolution_kg: float) -> tuple[Mask, Mask]:
+def _breaks(time_s: Array, mass_kg: Array, resolution_kg: float) -> tuple[Mask, Mask]:
     """For each step between readings: whether it is part of a refill, and whether it is a fall too sudden for fuel."""
     steps = np.diff(mass_kg)
     threshold = _REFILL_STEPS * resolution_kg
@@ -51,7 +51,7 @@ def _breaks(time_s: Floats, mass_kg: Floats, resolution_kg: float) -> tuple[Mask
     return refill, -steps > 20 * (resolution_kg + usual * spans)
 
 
-def flow_from_mass(elapsed_s: Floats, mass_kg: Floats, resolution_kg: float) -> tuple[Floats, Mask]:
+def flow_from_mass(elapsed_s: Array, mass_kg: Array, resolution_kg: float) -> tuple[Array, Mask]:
     """The fall over the shortest window that resolves it, never across a refill; and the rows that follow a rise."""
     flow = np.full(len(mass_kg), np.nan)
     refilling = np.zeros(len(mass_kg), bool)
@@ -76,21 +76,21 @@ def flow_from_mass(elapsed_s: Floats, mass_kg: Floats, resolution_kg: float) -> 
     return flow, refilling
 
 
-def _readings(block: RawBlock) -> tuple[Floats, Floats]:
+def _readings(block: RawBlock) -> tuple[Array, Array]:
     assert block.elapsed_s is not None
     mass_kg = block.values["fuel_mass"]
     low, high = CHANNELS["fuel_mass"].limits
     return block.elapsed_s, np.where((mass_kg >= low) & (mass_kg <= high), mass_kg, np.nan)
 
 
-def _duration_s(elapsed_s: Floats) -> float:
+def _duration_s(elapsed_s: Array) -> float:
     return float(np.maximum(np.diff(elapsed_s[np.isfinite(elapsed_s)]), 0).sum())
 
 
 def with_fuel_flow(blocks: Iterator[RawBlock], findings: FindingCollector) -> Iterator[RawBlock]:
     """Replaces `fuel_mass` by `fuel_flow`. A block waits until enough of the next ones has been read."""
     waiting: deque[RawBlock] = deque()
-    before: tuple[Floats, Floats] = (np.empty(0), np.empty(0))
+    before: tuple[Array, Array] = (np.empty(0), np.empty(0))
     resolution_kg = 0.0
 
     def finish_first() -> RawBlock:

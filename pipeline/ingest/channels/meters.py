@@ -9,14 +9,13 @@ import numpy as np
 
 from pipeline.context.log_context import humidity_channels, vapour_pressure_pa
 from pipeline.core import OREN_AIR, Fuel, air_density_kg_m3, orifice_flow_kg_s
-from pipeline.core.arrays import within
+from pipeline.core.arrays import Array, within
 from pipeline.ingest.source import UnusableChannelError
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS
 from schemas.config.cell import CellConfig
 from schemas.config.meters import Orifice
 
-Readings = Mapping[str, Floats]
+Readings = Mapping[str, Array]
 
 METER_INPUTS = ("air_pressure_drop", "fuel_time", "fuel_density", "baro_pressure", "ambient_temp", *HUMIDITY_CHANNELS)
 
@@ -28,7 +27,7 @@ class Meter:
     flow: str
     reading: str  # the channel that the meter itself logs; the flow's own when that is logged as a volume
     how: str  # follows the place of that reading, for a person
-    flow_kg_s: Callable[[Readings], Floats]
+    flow_kg_s: Callable[[Readings], Array]
 
 
 def orifice_meter(cell: CellConfig, channels: Collection[str]) -> Meter:
@@ -59,7 +58,7 @@ def burette(cell: CellConfig, fuel: Fuel, channels: Collection[str]) -> Meter:
             '`fuel_density = { value = "835 kg/m3" }`.'
         )
 
-    def flow_kg_s(rows: Readings) -> Floats:
+    def flow_kg_s(rows: Readings) -> Array:
         density_kg_m3 = _possible(rows, "fuel_density") if is_logged else fuel.density_kg_m3 or math.nan
         return density_kg_m3 * volume_m3 / _possible(rows, "fuel_time")
 
@@ -81,12 +80,12 @@ def _need_air_state(channels: Collection[str], meter: str, other_fix: str = "") 
         )
 
 
-def _possible(rows: Readings, channel: str) -> Floats:
+def _possible(rows: Readings, channel: str) -> Array:
     """Validation comes later, and names the impossible readings. Here they must not make a flow."""
     return within(rows[channel], *CHANNELS[channel].widest_limits)
 
 
-def _air_kg_m3(rows: Readings) -> Floats:
+def _air_kg_m3(rows: Readings) -> Array:
     state = {name: _possible(rows, name) for name in METER_INPUTS if name in rows}
     baro_pa = state.setdefault("baro_pressure", np.full_like(state["ambient_temp"], np.nan))
     vapours_pa = (vapour_pressure_pa(state, name, OREN_AIR) for name in humidity_channels(state))
@@ -94,7 +93,7 @@ def _air_kg_m3(rows: Readings) -> Floats:
     return air_density_kg_m3(baro_pa, state["ambient_temp"], vapour_pa / baro_pa)
 
 
-def _orifice_kg_s(orifice: Orifice, rows: Readings) -> Floats:
+def _orifice_kg_s(orifice: Orifice, rows: Readings) -> Array:
     drop_pa, pipe_m = np.abs(_possible(rows, "air_pressure_drop")), orifice.pipe_diameter_m or math.inf
     pressure_pa = rows.get("baro_pressure", math.nan)
     return orifice_flow_kg_s(

@@ -12,10 +12,10 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from numpy.typing import NDArray
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import RawColumn
 from pipeline.ingest.table.field_kinds import without_tolerance
-from pipeline.timeseries.arrays import Floats, Mask
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
@@ -134,12 +134,12 @@ class FileMarks:
         )
 
 
-def _cast(text: pa.StringArray) -> Floats:
-    numbers: Floats = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
+def _cast(text: pa.StringArray) -> Array:
+    numbers: Array = text.cast(pa.float64()).to_numpy(zero_copy_only=False)
     return numbers
 
 
-def _cast_where(text: pa.StringArray, readable: Mask) -> Floats:
+def _cast_where(text: pa.StringArray, readable: Mask) -> Array:
     offsets, data = bytes_of(text)
     validity = pa.py_buffer(np.packbits(readable, bitorder="little"))
     masked = pa.StringArray.from_buffers(len(text), pa.py_buffer(offsets), pa.py_buffer(data), validity)
@@ -177,7 +177,7 @@ class NumberReader:
         self._was_clean = True
         self._earlier = pa.array([], pa.string())  # some fields of the last block that showed no mark
 
-    def read(self, fields: RawColumn) -> Floats:
+    def read(self, fields: RawColumn) -> Array:
         """The fields' numbers, with NaN where there is none. The result may be shared, so it must not be changed."""
         if fields.text is None or fields.text.null_count == len(fields.text):
             return np.full(len(fields), np.nan) if fields.numbers is None else fields.numbers
@@ -224,7 +224,7 @@ class NumberReader:
                 self._findings.add(Rule.THOUSANDS_SEPARATOR, message, self._channel, example=example)
         self._earlier = pa.concat_arrays([text[:_EVIDENCE_FIELDS]])
 
-    def _read_text(self, text: pa.StringArray) -> Floats:
+    def _read_text(self, text: pa.StringArray) -> Array:
         if self.mark is None:
             self._find_mark(text)
         if self.mark == ",":
@@ -238,7 +238,7 @@ class NumberReader:
                 pass
         return self._read_mixed(text)
 
-    def _read_mixed(self, text: pa.StringArray) -> Floats:
+    def _read_mixed(self, text: pa.StringArray) -> Array:
         offsets, data = bytes_of(text)
         padded = np.count_nonzero(data == ord(" ")) > len(text) // 4
         if padded:
@@ -265,7 +265,7 @@ class NumberReader:
             numbers[odd] = self._read_odd(distinct.dictionary)[distinct.indices.to_numpy()]
         return numbers
 
-    def _read_odd(self, text: pa.StringArray) -> Floats:
+    def _read_odd(self, text: pa.StringArray) -> Array:
         """Thousands separators, typographic signs, and units in the field."""
         numbers = np.full(len(text), np.nan)
         with_digits = np.flatnonzero(_matching(text, r"\p{Nd}"))
@@ -282,7 +282,7 @@ class NumberReader:
         return numbers
 
 
-def without_sentinels(numbers: Floats, cell: CellConfig, channel: str) -> Floats:
+def without_sentinels(numbers: Array, cell: CellConfig, channel: str) -> Array:
     """The numbers as logged, with NaN for those that the cell or the channel declares to mean no reading."""
     for sentinel in (*cell.sentinels, *cell.channel(channel).sentinels):
         # A file of 32-bit floats holds 655.35 only nearly.

@@ -7,9 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core import Fuel, stoichiometric_afr
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.rules import Rule
@@ -184,7 +184,7 @@ def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCo
     return Conversion(channel, spelling, unit, scale)
 
 
-def usual_level(numbers: Floats) -> float:
+def usual_level(numbers: Array) -> float:
     """A usual reading of the running engine; NaN when the numbers are all missing or zero."""
     moving = numbers[np.isfinite(numbers) & (numbers != 0)]
     return float(np.quantile(moving, _RUNNING_QUANTILE, method="lower")) if len(moving) else np.nan

@@ -7,6 +7,7 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import key_of, unit_at_end, words_of
 from pipeline.ingest.channels.numbers import FileMarks
@@ -17,7 +18,6 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import Batch, FileColumn, Source, UnusableChannelError
 from pipeline.ingest.table.field_kinds import field_at
-from pipeline.timeseries.arrays import Floats
 from pipeline.timeseries.sampling import SAME_TIME_S, usual_step_s
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
@@ -95,11 +95,11 @@ def clock_of(own: Timeline, rows: Timeline) -> OwnClock:
             "Export both as elapsed times, or both as timestamps."
         )
 
-    def reader() -> Callable[[Batch], Floats]:
+    def reader() -> Callable[[Batch], Array]:
         fresh, fresh_rows = own.rewound(), rows.rewound()
         origin_us: list[int] = []
 
-        def read(batch: Batch) -> Floats:
+        def read(batch: Batch) -> Array:
             if all(are_elapsed):
                 return fresh.read(batch)[0]
             if not origin_us:
@@ -144,7 +144,7 @@ def _may_be_clock(column: FileColumn) -> bool:
     return is_symbol or mentions_time(column.name)
 
 
-def _first_times_s(source: Source, clock: OwnClock) -> Floats:
+def _first_times_s(source: Source, clock: OwnClock) -> Array:
     fields = {position: source.sample(source.columns[position]) for position in clock.positions}
     return clock.reader()(Batch(fields, np.arange(min(map(len, fields.values())))))
 

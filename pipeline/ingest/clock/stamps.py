@@ -10,8 +10,9 @@ from dataclasses import dataclass
 import numpy as np
 import pyarrow as pa
 
+from pipeline.core.arrays import Mask
 from pipeline.ingest.channels.numbers import bytes_of, translated
-from pipeline.timeseries.arrays import Integers, Mask
+from pipeline.timeseries.arrays import Integers
 
 SECOND_US = 1_000_000
 DAY_US = 86_400 * SECOND_US

@@ -9,6 +9,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import DATE_NAMES, key_of, words_of
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, without_sentinels
@@ -17,7 +18,7 @@ from pipeline.ingest.clock.stamps import DAY_US, SECOND_US
 from pipeline.ingest.clock.zones import EPOCH
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 
@@ -53,7 +54,7 @@ def mentions_time(name: str) -> bool:
     return name == "t" or bool(_TIME_WORDS.intersection(words_of(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name))))
 
 
-def runs_forward(times: Floats) -> bool:
+def runs_forward(times: Array) -> bool:
     """Whether these numbers rise as a clock's do."""
     steps = np.diff(times[np.isfinite(times)])
     return bool(steps.size and (steps > 0).any() and np.mean(steps >= 0) >= _FORWARD_SHARE)
@@ -112,18 +113,18 @@ def _parts(source: Source, free: Sequence[FileColumn]) -> dict[str, FileColumn]:
     return parts
 
 
-def numbers_of(fields: RawColumn) -> Floats:
+def numbers_of(fields: RawColumn) -> Array:
     """The numbers in a column of time, where a point and a comma can only be decimal marks."""
     text = None if fields.text is None else pc.replace_substring(fields.text, ",", ".")
     return NumberReader(FileMarks(".", []), "", FindingCollector()).read(RawColumn(text, fields.numbers))
 
 
-def from_day_fraction(numbers: Floats) -> Floats:
+def from_day_fraction(numbers: Array) -> Array:
     """The seconds of the day that a spreadsheet's time stands for."""
     return numbers * (DAY_US / SECOND_US)
 
 
-def from_hhmmss(numbers: Floats) -> Floats:
+def from_hhmmss(numbers: Array) -> Array:
     """The seconds of the day in a number such as 95958; NaN where it is no time of day."""
     hours, minutes, seconds = numbers // 10_000, numbers // 100 % 100, numbers % 100
     return np.where(
@@ -134,7 +135,7 @@ def from_hhmmss(numbers: Floats) -> Floats:
 class TimeText:
     """Writes a time that is spread over columns, or is a fraction of a day, as a date and a time of day."""
 
-    def __init__(self, columns: TimeColumns, to_seconds: Callable[[Floats], Floats] | None, cell: CellConfig) -> None:
+    def __init__(self, columns: TimeColumns, to_seconds: Callable[[Array], Array] | None, cell: CellConfig) -> None:
         """`to_seconds` turns the main column's numbers into seconds of the day, when they are a time of day."""
         self._columns, self._to_seconds, self._cell = columns, to_seconds, cell
 
@@ -144,7 +145,7 @@ class TimeText:
         if "hour" not in columns.parts and not self._to_seconds:
             return read(columns.main)
 
-        def numbers(column: FileColumn) -> Floats:
+        def numbers(column: FileColumn) -> Array:
             return without_sentinels(numbers_of(read(column)), self._cell, TIME)
 
         if self._to_seconds:

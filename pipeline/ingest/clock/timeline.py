@@ -13,6 +13,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels.labels import toml_text, unit_at_end
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields, without_sentinels
 from pipeline.ingest.clock import stamps
@@ -38,7 +39,7 @@ from pipeline.ingest.clock.time_columns import (
 from pipeline.ingest.clock.zones import EPOCH, MICROSECOND, Localiser, Unwrapper, zone_in
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, UnknownTimeFormError, UnusableChannelError
-from pipeline.timeseries.arrays import NO_TIME, Floats, Integers, Mask
+from pipeline.timeseries.arrays import NO_TIME, Integers
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
@@ -268,7 +269,7 @@ class Timeline:
                     seen.add(date[0])
                     yield date[0]
 
-    def _plan_numbers(self, numbers: Floats, example: str) -> None:
+    def _plan_numbers(self, numbers: Array, example: str) -> None:
         finite = numbers[np.abs(numbers) < 1e20]
         if 2 * len(finite) <= len(numbers):
             raise UnknownTimeFormError(
@@ -353,7 +354,7 @@ class Timeline:
             )
         )
 
-    def read(self, batch: Batch) -> tuple[Floats, Integers | None]:
+    def read(self, batch: Batch) -> tuple[Array, Integers | None]:
         """The next rows' elapsed seconds, and their UTC when the log has dates."""
         if self._kind is TimeKind.ELAPSED:
             return self._read_elapsed(batch)
@@ -378,10 +379,10 @@ class Timeline:
         moments_us = np.rint(seconds * 1e6).astype(np.int64)
         return moments_us, readable & (moments_us > 0)
 
-    def _numbers_in(self, fields: RawColumn) -> Floats:
+    def _numbers_in(self, fields: RawColumn) -> Array:
         return without_sentinels(self._numbers.read(fields), self._cell, TIME)
 
-    def _seconds(self, batch: Batch) -> tuple[Floats, Mask]:
+    def _seconds(self, batch: Batch) -> tuple[Array, Mask]:
         numbers = self._numbers_in(batch.fields[self._column.position])
         readable = np.abs(numbers) < _LONGEST_S / self._scale_s
         return np.where(readable, numbers, 0.0) * self._scale_s, readable
@@ -390,7 +391,7 @@ class Timeline:
         """Has this elapsed time dated by a column of timestamps."""
         self.beside, self._has_dates, self._start_us = beside, True, None
 
-    def _read_elapsed(self, batch: Batch) -> tuple[Floats, Integers | None]:
+    def _read_elapsed(self, batch: Batch) -> tuple[Array, Integers | None]:
         seconds, readable = self._seconds(batch)
         elapsed_s, elapsed_us = np.where(readable, seconds, np.nan), np.rint(seconds * 1e6).astype(np.int64)
         if self.beside is None:

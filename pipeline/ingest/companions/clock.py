@@ -7,16 +7,16 @@ import numpy as np
 
 from pipeline.context.cell import HOUR_S, NEAR_S
 from pipeline.core import Fuel, stoichiometric_afr
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.companions.offset import Trace, find_offset_s
 from pipeline.ingest.companions.readings import FileReadings, in_order
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import CHANNELS
 from schemas.config.cell import Companion
 
 TIME_S = "time_s"
 # The rough shape of each against the equivalence ratio, which is all that a correlation needs. The best comes first.
-_WITH_RICHNESS: dict[str, Callable[[Floats], Floats]] = {
+_WITH_RICHNESS: dict[str, Callable[[Array], Array]] = {
     "co2": lambda richness: 1 - np.abs(1 - richness),
     "o2": lambda richness: np.maximum(1 - richness, 0),
     "lambda_sensor": lambda richness: -richness,
@@ -36,7 +36,7 @@ class ClockOffset:
     is_doubtful: bool = False
 
 
-def _pairs(log: dict[str, Floats], own: set[str], fuel: Fuel) -> Iterator[tuple[str, Floats]]:
+def _pairs(log: dict[str, Array], own: set[str], fuel: Fuel) -> Iterator[tuple[str, Array]]:
     """Each of the companion's channels that should have the shape of a signal in the log, with that signal."""
     yield from ((name, log[name]) for name in _WITH_RICHNESS if name in own and name in log)
     if (load := log.get("fuel_flow")) is None:
@@ -51,7 +51,7 @@ def _pairs(log: dict[str, Floats], own: set[str], fuel: Fuel) -> Iterator[tuple[
 
 
 def clock_offset(
-    companion: Companion, files: list[FileReadings], fuel: Fuel, log_signals: Callable[[], dict[str, Floats]]
+    companion: Companion, files: list[FileReadings], fuel: Fuel, log_signals: Callable[[], dict[str, Array]]
 ) -> ClockOffset | None:
     """None when the signals show that the files do not belong to the log as the clocks stand, nor at any one offset."""
     if companion.clock_offset_s is not None:

@@ -11,13 +11,14 @@ import pyarrow as pa
 
 from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import WIDEST_ZONE_S, Cell, CompanionFile, Span
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.companions.clock import LEADING_CHANNELS, TIME_S, clock_offset
 from pipeline.ingest.companions.readings import FileReadings, in_order, read_file, times_s_of
 from pipeline.ingest.log import Log, open_log
 from pipeline.ingest.multirate.follower import Follower, Samples
 from pipeline.ingest.source import ColumnUse, RawColumn
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS
 from schemas.config.cell import Companion
 from schemas.errors import LogRefusedError
@@ -49,7 +50,7 @@ class JoinedLog:
             self._join(name, companion)
 
     @cached_property
-    def _signals(self) -> dict[str, Floats]:
+    def _signals(self) -> dict[str, Array]:
         """The log is read once more for these, since the offset must be known before its first row is passed on."""
         cell = self._cell
         with open_log(self._path, cell.config, cell.fuel, self._scratch, only=LEADING_CHANNELS) as log:
@@ -188,7 +189,7 @@ class JoinedLog:
         return replace(block, values=values, texts=texts, unsampled=unsampled)
 
 
-def _is_possible(channel: str, values_si: Floats) -> Mask:
+def _is_possible(channel: str, values_si: Array) -> Mask:
     low, high = CHANNELS[channel].widest_limits
     return (values_si >= low) & (values_si <= high)
 

@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.context.cell import HOUR_S, NEAR_S, WIDEST_ZONE_S
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 
 _OFF_THE_HOUR_S = 600  # a clock in the wrong zone may also be this far off
 _LONGEST_S = 12 * HOUR_S  # to either side of the log's middle; this also sheds wild stamps
@@ -30,7 +30,7 @@ class Trace:
     """A signal on a grid of whole seconds, with NaN in its gaps."""
 
     start_s: float
-    values: Floats
+    values: Array
 
     @property
     def changes(self) -> "Trace":
@@ -38,7 +38,7 @@ class Trace:
         return Trace(self.start_s, self.values[_SMOOTHED_S:] - self.values[:-_SMOOTHED_S])
 
     @classmethod
-    def of(cls, times_s: Floats, values: Floats, longest_s: float = _LONGEST_S) -> "Trace | None":
+    def of(cls, times_s: Array, values: Array, longest_s: float = _LONGEST_S) -> "Trace | None":
         """None when there are too few readings, or they hardly vary."""
         known = np.isfinite(times_s) & np.isfinite(values)
         if np.count_nonzero(known) < _MIN_READINGS:
@@ -63,14 +63,14 @@ class Trace:
         return cls(start_s, np.convolve(np.pad(grid, len(_SOFTENING) // 2, mode="edge"), _SOFTENING, "valid"))
 
 
-def _sliding(later: Floats, earlier: Floats) -> Floats:
+def _sliding(later: Array, earlier: Array) -> Array:
     """The sum of products at every lag."""
     size = later.size + earlier.size - 1
     padded = 1 << size.bit_length()
     return np.fft.irfft(np.fft.rfft(later, padded) * np.fft.rfft(earlier[::-1], padded), padded)[:size]
 
 
-def _correlations(log: Trace, own: Trace) -> tuple[Floats, Floats]:
+def _correlations(log: Trace, own: Trace) -> tuple[Array, Array]:
     """At every lag, Pearson's correlation over the seconds that both cover, and how many those are."""
     a, b = (np.nan_to_num((t.values - np.nanmean(t.values)) / np.nanstd(t.values)) for t in (own, log))
     has_a, has_b = (1.0 - np.isnan(trace.values) for trace in (own, log))

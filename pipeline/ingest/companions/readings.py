@@ -7,8 +7,9 @@ import numpy as np
 
 from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import Cell, CompanionFile
+from pipeline.core.arrays import Array
 from pipeline.ingest.log import Log, open_log
-from pipeline.timeseries.arrays import NO_TIME, Floats
+from pipeline.timeseries.arrays import NO_TIME
 from schemas.channels import DELAYED_CHANNELS, TIME
 from schemas.config.cell import CellConfig
 
@@ -19,11 +20,11 @@ class FileReadings:
 
     file: CompanionFile
     log: Log  # closed; it still tells how the file was read
-    times_s: Floats  # since 1970
-    values: dict[str, Floats]
+    times_s: Array  # since 1970
+    values: dict[str, Array]
 
 
-def times_s_of(block: RawBlock) -> Floats:
+def times_s_of(block: RawBlock) -> Array:
     """Each row's seconds since 1970; NaN without a date."""
     return (
         np.full(block.size, np.nan)
@@ -49,7 +50,7 @@ def read_file(
     return FileReadings(file, log, np.concatenate(times_s), values)
 
 
-def in_order(files: list[FileReadings], channel: str) -> tuple[Floats, Floats]:
+def in_order(files: list[FileReadings], channel: str) -> tuple[Array, Array]:
     """One channel's times and values from all the files. Where two files hold the same instant, the first counts."""
     holding = [readings for readings in files if channel in readings.values]
     times_s, firsts = np.unique(np.concatenate([readings.times_s for readings in holding]), return_index=True)

@@ -12,6 +12,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv as arrow_csv
 
+from pipeline.core.arrays import Mask
 from pipeline.ingest.channels.labels import WantedNames
 from pipeline.ingest.channels.numbers import bytes_of
 from pipeline.ingest.collector import FindingCollector
@@ -33,7 +34,6 @@ from pipeline.ingest.table.non_data_rows import RowJudge
 from pipeline.ingest.table.preamble import find_header_values
 from pipeline.ingest.table.transposed import find_transposed
 from pipeline.system.threads import mapped_ahead
-from pipeline.timeseries.arrays import Mask
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule

@@ -1,10 +1,10 @@
 """Lines with more or fewer fields than the table has columns."""
 
-from pipeline.ingest.collector import shortened
 from pipeline.ingest.formats.delimited_dialect import commonest
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
 from schemas.errors import LogRefusedError
+from schemas.text import shortened
 
 _CUT = " (cut short)"
 

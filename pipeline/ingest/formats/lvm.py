@@ -15,6 +15,7 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader
 from pipeline.ingest.clock.epochs import is_labview_time
@@ -26,7 +27,6 @@ from pipeline.ingest.multirate.recording import Recording, Track
 from pipeline.ingest.source import RawColumn
 from pipeline.ingest.table.field_kinds import TextRow
 from pipeline.ingest.table.preamble import along
-from pipeline.timeseries.arrays import Floats
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
@@ -70,7 +70,7 @@ class _Channel:
         self._writer = stack.enter_context(pa.ipc.new_file(path, pa.schema(_COLUMN)))
         self._digest = hashlib.sha256()
 
-    def append(self, times_s: Floats, text: pa.StringArray, unit: str, marks: FileMarks) -> None:
+    def append(self, times_s: Array, text: pa.StringArray, unit: str, marks: FileMarks) -> None:
         numbers = NumberReader(marks, self.label, FindingCollector()).read(RawColumn(text))
         if unit != self.unit:
             factor, offset = unit_change(unit, self.unit) or (np.nan, np.nan)
@@ -90,7 +90,7 @@ class _Channel:
         def values(first: int, count: int) -> RawColumn:
             return RawColumn(part("text", first, count), np.array(part("number", first, count)))
 
-        def times_s(first: int, count: int) -> Floats:
+        def times_s(first: int, count: int) -> Array:
             return np.array(part("time_s", first, count))
 
         clock = self._digest.digest() if is_timed else None
@@ -145,8 +145,8 @@ class _Gatherer:
             channel.append(times_s[kept], text.take(kept), unit, self.marks)
 
     def _times_s(
-        self, waiting: list[Segment], clock: _Clock, position: int, x: Floats, leader: int
-    ) -> tuple[Floats, bool]:
+        self, waiting: list[Segment], clock: _Clock, position: int, x: Array, leader: int
+    ) -> tuple[Array, bool]:
         """The column's times, and whether they differ from the first channel's. `leader` is the X column's channel."""
         parts, first, is_own = [np.empty(0)], 0, leader > 1
         for segment in waiting:

@@ -17,12 +17,12 @@ import pyarrow as pa
 import pyarrow.compute as pc
 from asammdf import MDF
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.clock.zones import EPOCH
 from pipeline.ingest.formats.encoding import first_bytes
 from pipeline.ingest.formats.recorder_library import library_log, raw_column_of
 from pipeline.ingest.multirate.recording import Recording, Track
 from pipeline.ingest.source import RawColumn, refusing_damage
-from pipeline.timeseries.arrays import Floats
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 
@@ -50,7 +50,7 @@ def _values(mdf: Any, group: int, index: int, first: int, count: int) -> RawColu
     return RawColumn(numbers=np.where(invalid, np.nan, fields.numbers))
 
 
-def _times_s(mdf: Any, group: int, first: int, count: int) -> Floats:
+def _times_s(mdf: Any, group: int, first: int, count: int) -> Array:
     times_s = np.array(mdf.get_master(group, record_offset=first, record_count=count), np.float64)
     _check_count(mdf, group, first, count, len(times_s))
     return times_s

@@ -13,6 +13,7 @@ import numpy as np
 from nptdms import TdmsFile
 from nptdms.log import log_manager
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import key_of, named_channel, split_label, toml_text, unit_at_end, words_of
 from pipeline.ingest.clock.epochs import is_labview_time, is_unix_time
 from pipeline.ingest.clock.time_columns import mentions_time, runs_forward
@@ -21,7 +22,6 @@ from pipeline.ingest.limits import SAMPLE_ROWS
 from pipeline.ingest.multirate.recording import Recording, Track
 from pipeline.ingest.source import RawColumn, refusing_damage
 from pipeline.ingest.table.preamble import header_value_of
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
@@ -44,7 +44,7 @@ class _Timer:
     scale_s: float
     zero: np.datetime64 | None  # the moment from which its numbers count; None when they count from the start
 
-    def times_s(self, start: np.datetime64 | None, first: int, count: int) -> Floats:
+    def times_s(self, start: np.datetime64 | None, first: int, count: int) -> Array:
         """Seconds since the recording's start."""
         times: Any = self.channel.read_data(first, count) if first < len(self.channel) else np.empty(0)
         if times.dtype.kind == "M":
@@ -114,7 +114,7 @@ def _start(file: Any, timers: list[_Timer]) -> np.datetime64 | None:
     return min((moment for moment in moments if moment is not None), default=None)
 
 
-def _even_times_s(offset_s: float, interval_s: float, first: int, count: int) -> Floats:
+def _even_times_s(offset_s: float, interval_s: float, first: int, count: int) -> Array:
     return offset_s + np.arange(first, first + count) * interval_s
 
 

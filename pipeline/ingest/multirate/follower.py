@@ -7,10 +7,10 @@ import numpy as np
 import pyarrow as pa
 import pyarrow.compute as pc
 
+from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.stretches import Pairing
 from pipeline.ingest.source import ColumnUse, RawColumn
-from pipeline.timeseries.arrays import Floats, Mask
 from schemas.rules import Rule
 from schemas.tables.findings import Severity
 from schemas.text import counted
@@ -25,7 +25,7 @@ _FEW_SAMPLES, _FEW_SHARE = 2, 0.05  # channels start and stop a little apart, so
 class Samples:
     """Some consecutive samples of a channel, on the axis of its rows."""
 
-    times_s: Floats  # NaN for a sample that cannot be placed
+    times_s: Array  # NaN for a sample that cannot be placed
     fields: RawColumn
     until_s: float = -np.inf  # no later sample comes before this, even if these end sooner
 
@@ -41,7 +41,7 @@ class Follower:
         self, chunks: Iterator[Samples], use: ColumnUse, max_gap_s: float | None, findings: FindingCollector
     ) -> None:
         self._chunks, self._use, self._max_gap_s, self._findings = chunks, use, max_gap_s, findings
-        self._times_s: Floats = np.empty(0)
+        self._times_s: Array = np.empty(0)
         self._fields = RawColumn(numbers=np.empty(0))
         self._until_s = -np.inf
         self._first_s = np.inf
@@ -49,7 +49,7 @@ class Follower:
         self._rows_span_s = (np.inf, -np.inf)
         self._samples = self._unplaced = self._before = 0
 
-    def at(self, times_s: Floats) -> RawColumn:
+    def at(self, times_s: Array) -> RawColumn:
         """The values for the next rows. Their times do not run backward; one that is NaN gets no value."""
         known_s = times_s[~np.isnan(times_s)]
         if known_s.size:
@@ -79,7 +79,7 @@ class Follower:
                 Rule.SAMPLES_LEFT_OUT, message, self._use.name, count=outside + self._unplaced, severity=severity
             )
 
-    def _count_after(self, times_s: Floats) -> int:
+    def _count_after(self, times_s: Array) -> int:
         return int(np.count_nonzero(times_s > self._rows_span_s[1] + _SAME_TIME_S))
 
     @property
@@ -90,7 +90,7 @@ class Follower:
             return max(last_s, self._until_s)
         return self._until_s if self._until_s > last_s + (self._max_gap_s or np.inf) else last_s
 
-    def _read_on(self) -> Floats:
+    def _read_on(self) -> Array:
         """Takes in the next samples, keeping the last so that the interval after it is covered. Returns their times."""
         samples = next(self._chunks, None)
         if samples is None:
@@ -110,7 +110,7 @@ class Follower:
             self._max_gap_s = _GAP_INTERVALS * float(np.quantile(np.diff(self._times_s), 0.5, method="lower"))
         return times_s
 
-    def _within(self, times_s: Floats) -> RawColumn:
+    def _within(self, times_s: Array) -> RawColumn:
         known_s, screen = self._times_s, self._use.screen
         if not known_s.size or not times_s.size:
             unsampled = np.ones(times_s.size, np.bool_)
@@ -135,7 +135,7 @@ class Follower:
         text = None if fields.text is None else pc.if_else(is_covered, fields.text, pa.scalar(None, pa.string()))
         return RawColumn(text, None if numbers is None else np.where(is_covered, numbers, np.nan), ~is_covered)
 
-    def _report(self, times_s: Floats, is_uncovered: Mask) -> None:
+    def _report(self, times_s: Array, is_uncovered: Mask) -> None:
         first_row, self._rows = self._rows + 1, self._rows + times_s.size
         # A row that has no time is reported as that.
         rows = np.flatnonzero(is_uncovered & ~np.isnan(times_s))
@@ -160,7 +160,7 @@ class Follower:
         )
 
 
-def placed(chunks: Iterator[tuple[Floats, RawColumn]], pairing: Pairing) -> Iterator[Samples]:
+def placed(chunks: Iterator[tuple[Array, RawColumn]], pairing: Pairing) -> Iterator[Samples]:
     """A channel's times and values, chunk by chunk, on the axis that it shares with the rows."""
     first = 0
     for times_s, fields in chunks:

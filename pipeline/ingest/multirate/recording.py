@@ -7,6 +7,7 @@ from datetime import datetime
 import numpy as np
 import pyarrow as pa
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import is_unit, split_label, tidy, toml_text, unbracketed
 from pipeline.ingest.channels.numbers import without_sentinels
@@ -24,7 +25,7 @@ from pipeline.ingest.source import (
     Uses,
     refusing_damage,
 )
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.timeseries.arrays import Integers
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import interval_of
@@ -44,7 +45,7 @@ class Track:
     groups: tuple[str, ...]  # the group's name, if it has one, and its 1-based position
     length: int
     values: Callable[[int, int], RawColumn]
-    times_s: Callable[[int, int], Floats] | None
+    times_s: Callable[[int, int], Array] | None
     clock: Hashable  # equal for tracks that were sampled together
     fault: str = ""  # as in `FileColumn`
     doubt: str = ""  # why it is not sure that this is its clock
@@ -60,7 +61,7 @@ def _values(track: Track, first: int, count: int) -> RawColumn:
     )
 
 
-def _without_wild(times_s: Floats, wild: Integers) -> RawColumn:
+def _without_wild(times_s: Array, wild: Integers) -> RawColumn:
     """The times, with each wild stamp made unreadable, so that it costs its own row's time and no more."""
     if not np.isfinite(times_s[wild]).any():
         return RawColumn(numbers=times_s)
@@ -121,7 +122,7 @@ class Recording(Source):
             timed = next((track for track in self._tracks.values() if track.times_s and track.length), None)
             return RawColumn(numbers=self._times_s(timed, 0, min(SAMPLE_ROWS, timed.length)) if timed else np.zeros(1))
 
-    def _times_s(self, track: Track, first: int, count: int) -> Floats:
+    def _times_s(self, track: Track, first: int, count: int) -> Array:
         times_s = np.full(count, np.nan)
         if track.times_s:
             logged_s = track.times_s(first, count)[:count]

@@ -7,7 +7,8 @@ from itertools import pairwise
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import Integers
 
 # Stretches are laid end to end this far apart, which is further than any gap is bridged.
 _STRETCH_GAP_S = 1e5
@@ -28,7 +29,7 @@ class ClockShape:
     late: list[int] = field(default_factory=list)  # stamps that fall a little behind the one before
 
     @classmethod
-    def of(cls, chunks: Iterable[Floats]) -> "ClockShape":
+    def of(cls, chunks: Iterable[Array]) -> "ClockShape":
         """Scans a clock, in bounded memory."""
         shape = cls()
         for positions, times_s, own in _with_neighbours(shape._readable(chunks)):
@@ -48,14 +49,14 @@ class ClockShape:
             stretches[among(positions, first, count)] = -1
         return stretches
 
-    def _readable(self, chunks: Iterable[Floats]) -> Iterator[tuple[Integers, Floats]]:
+    def _readable(self, chunks: Iterable[Array]) -> Iterator[tuple[Integers, Array]]:
         for times_s in chunks:
             positions, is_known = np.arange(self.length, self.length + times_s.size), np.isfinite(times_s)
             self.length += times_s.size
             self.wild += positions[~is_known].tolist()
             yield positions[is_known], times_s[is_known]
 
-    def _follow(self, positions: Integers, times_s: Floats) -> None:
+    def _follow(self, positions: Integers, times_s: Array) -> None:
         edges = [0, *(np.flatnonzero(np.diff(times_s) < 0) + 1).tolist(), times_s.size] if times_s.size else []
         for start, stop in pairwise(edges):
             run_s = times_s[start:stop]
@@ -78,7 +79,7 @@ def among(positions: list[int], first: int, count: int) -> Integers:
     return np.array(positions[bisect_left(positions, first) : bisect_left(positions, first + count)], np.int64) - first
 
 
-def _with_neighbours(chunks: Iterator[tuple[Integers, Floats]]) -> Iterator[tuple[Integers, Floats, slice]]:
+def _with_neighbours(chunks: Iterator[tuple[Integers, Array]]) -> Iterator[tuple[Integers, Array, slice]]:
     """The same stamps, each once within a slice, and with enough of the others on both sides to judge it by."""
     positions, times_s, done = np.empty(0, np.int64), np.empty(0), 0
     for more_positions, more_s in chunks:
@@ -90,7 +91,7 @@ def _with_neighbours(chunks: Iterator[tuple[Integers, Floats]]) -> Iterator[tupl
     yield positions, times_s, slice(done, None)
 
 
-def _is_wild(times_s: Floats, step_s: float) -> Mask:
+def _is_wild(times_s: Array, step_s: float) -> Mask:
     is_wild = np.zeros(times_s.size, np.bool_)
     if times_s.size < _REACH:
         return is_wild
@@ -120,7 +121,7 @@ class Pairing:
         self.is_clear = len(rows.spans_s) == len(own.spans_s) or own.length <= 1 or not own.spans_s
         self._repeated_s = [] if self.is_clear else rows.spans_s[1:] + own.spans_s[1:]
 
-    def on_axis(self, times_s: Floats, stretches: Integers) -> Floats:
+    def on_axis(self, times_s: Array, stretches: Integers) -> Array:
         """Times of either clock on the common axis; NaN for those that cannot be paired."""
         is_paired = (stretches >= 0) if self.is_clear else (stretches == 0)
         for start_s, end_s in self._repeated_s:
@@ -134,7 +135,7 @@ class Unroller:
     def __init__(self) -> None:
         self._last_s, self._offset_s = -np.inf, 0.0
 
-    def on_axis(self, times_s: Floats) -> Floats:
+    def on_axis(self, times_s: Array) -> Array:
         """The next times on an axis that never runs backward."""
         known = np.flatnonzero(~np.isnan(times_s))
         steps_s = np.diff(times_s[known], prepend=self._last_s)

@@ -6,11 +6,12 @@ from itertools import chain, tee
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.follower import Follower, Samples, placed, report_unclear
 from pipeline.ingest.multirate.stretches import ClockShape, Pairing, Unroller
 from pipeline.ingest.source import Batch, ColumnUse, RawColumn
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
 from schemas.channels import GASES
 from schemas.rules import Rule
@@ -27,7 +28,7 @@ class TableBlock:
     """A block of a table, with its channels as numbers in their logged units."""
 
     batch: Batch
-    elapsed_s: Floats | None
+    elapsed_s: Array | None
     time_us: Integers | None
     channels: dict[str, RawColumn]  # each holds `numbers`, beside the text that they were read from
 
@@ -38,7 +39,7 @@ class OwnClock:
 
     label: str
     positions: list[int]
-    reader: Callable[[], Callable[[Batch], Floats]]  # makes a fresh reader of its times, in the rows' seconds
+    reader: Callable[[], Callable[[Batch], Array]]  # makes a fresh reader of its times, in the rows' seconds
 
 
 def on_the_rows(

@@ -5,12 +5,13 @@ from collections.abc import Callable, Iterable
 from itertools import chain
 
 from pipeline.ingest.channels.labels import is_unit, split_label
-from pipeline.ingest.collector import FindingCollector, shortened
+from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_comment, is_missing, is_value
 from pipeline.ingest.table.header import TablePosition
 from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, SUSPECT_LABEL, Statistics
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
+from schemas.text import shortened
 
 # Under a line of words with nothing else to mark it, more rows than this are taken as the log going on.
 _SHORT_TABLE_ROWS = 100

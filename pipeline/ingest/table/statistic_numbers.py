@@ -6,8 +6,8 @@ from collections.abc import Sequence
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.table.field_kinds import TextRow
-from pipeline.timeseries.arrays import Floats
 
 _PLAIN_NUMBER = re.compile(r"[-+]?\d*(?:[.,](\d+))?(?<=\d)(?:[eE]([-+]?\d{1,2}))?")
 # In a column that spans fewer steps of its last digit than this, any reading can equal the mean by chance.
@@ -16,7 +16,7 @@ _TELLING_STEPS = 8
 _MATCHING_SHARE = 0.75
 
 
-def numbers_of(rows: Sequence[TextRow], width: int) -> Floats:
+def numbers_of(rows: Sequence[TextRow], width: int) -> Array:
     """The rows' plain numbers, with NaN for any other field."""
     numbers = np.full((len(rows), width), np.nan)
     for index, row in enumerate(rows):
@@ -34,7 +34,7 @@ def _last_digit(field: str) -> float:
     return 10.0 ** (int(parts[2] or 0) - len(parts[1] or ""))
 
 
-def _statistics(column: Floats) -> dict[str, Sequence[float]]:
+def _statistics(column: Array) -> dict[str, Sequence[float]]:
     spreads = np.array([column.std(), column.std(ddof=1)])
     return {
         "sum": [column.sum()],
@@ -45,7 +45,7 @@ def _statistics(column: Floats) -> dict[str, Sequence[float]]:
     }
 
 
-def matching_columns(row: TextRow, above: Floats, kinds: Sequence[str]) -> int | None:
+def matching_columns(row: TextRow, above: Array, kinds: Sequence[str]) -> int | None:
     """How many varying columns bear out that the row holds these kinds of statistics; None when its numbers deny it."""
     matched = missed = 0
     for position, number in enumerate(numbers_of([row], above.shape[1])[0]):

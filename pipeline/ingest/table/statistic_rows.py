@@ -8,11 +8,11 @@ from itertools import islice
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import named_channel
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
 from pipeline.ingest.table.statistic_numbers import matching_columns, numbers_of
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import TIME
 
 _TOTAL = (
@@ -64,11 +64,11 @@ class Statistics:
         return _TOTAL_LABEL.fullmatch(self._label(row)) is not None
 
     @cached_property
-    def _numbers(self) -> Floats:
+    def _numbers(self) -> Array:
         rows = islice(self._rows(), self._start, self._start + _NUMBERED_ROWS)
         return numbers_of([[] if self._is_total(row) else row for row in rows], self._width)
 
-    def _above(self, number: int) -> list[Floats]:
+    def _above(self, number: int) -> list[Array]:
         """All the data rows above a row, and the last unbroken block of them. Empty when they are not known."""
         if (count := number - 1 - self._start) > _NUMBERED_ROWS or count > len(self._numbers):
             return []

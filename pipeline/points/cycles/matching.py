@@ -5,10 +5,11 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
+from pipeline.core.arrays import Mask
 from pipeline.points.cycles.mode_set import NO_MODE, TOLERANCE
 from pipeline.points.cycles.references import Reference, describe_load
 from pipeline.points.cycles.steady_points import SteadyPoints
-from pipeline.timeseries.arrays import Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.config.cycle import Cycle
 
 _IDLE_SPEED_TOLERANCE = 0.1  # idle is not held as closely as a speed under load

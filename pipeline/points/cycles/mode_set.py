@@ -6,8 +6,10 @@ from functools import cached_property
 
 import numpy as np
 
-from pipeline.points.cycles.steady_points import RAD_S_PER_RPM, SteadyPoints
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.core.arrays import Array, Mask
+from pipeline.core.constants import RAD_S_PER_RPM
+from pipeline.points.cycles.steady_points import SteadyPoints
+from pipeline.timeseries.arrays import Integers
 from schemas.config.cell import CellConfig
 from schemas.config.cycle import Cycle, Mode
 
@@ -91,20 +93,20 @@ class ModeSet:
         return self.given_power_w or (self.given_torque_nm or math.nan) * speed_rpm * RAD_S_PER_RPM
 
     @cached_property
-    def _settings(self) -> tuple[Floats, Mask, Floats, Mask, Mask]:
+    def _settings(self) -> tuple[Array, Mask, Array, Mask, Mask]:
         """By mode: its speed and whether that is a share, the same of its load, and whether that is a torque."""
         rows = [(*mode.speed_setting, *mode.load, bool(mode.torque)) for mode in self.modes.values()]
         speed, is_speed_share, load, is_load_share, is_torque = np.array(rows, np.float64).reshape(-1, 5).T
         return speed, is_speed_share > 0, load, is_load_share > 0, is_torque > 0
 
-    def targets(self, speed_rpm: float, full_power_w: float) -> tuple[Floats, Floats]:
+    def targets(self, speed_rpm: float, full_power_w: float) -> tuple[Array, Array]:
         """Each mode's speed [rpm] and power [W]."""
         speed, is_speed_share, load, is_load_share, is_torque = self._settings
         target_rpm = np.where(is_speed_share, speed * speed_rpm, speed)
         given_w = np.where(is_torque, load * target_rpm * RAD_S_PER_RPM, load)
         return target_rpm, np.where(is_load_share & (load > 0), load * full_power_w, given_w)
 
-    def errors(self, points: SteadyPoints, speed_rpm: float, full_power_w: float) -> tuple[Floats, Floats, Floats]:
+    def errors(self, points: SteadyPoints, speed_rpm: float, full_power_w: float) -> tuple[Array, Array, Array]:
         """By mode and point, how far off the speed and the load are; and by mode, its share of the full load."""
         target_rpm, target_w = (each[:, np.newaxis] for each in self.targets(speed_rpm, full_power_w))
         scale_w = full_power_w if self.load_shares else np.fmax.reduce(target_w, axis=None, initial=0.0)

@@ -10,8 +10,9 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.core.constants import RAD_S_PER_RPM
 from pipeline.points.cycles.mode_set import DROOP, TOLERANCE, Fit, ModeSet
-from pipeline.points.cycles.steady_points import RAD_S_PER_RPM, SteadyPoints
+from pipeline.points.cycles.steady_points import SteadyPoints
 from schemas.config.cell import CellConfig
 from schemas.config.cycle import Cycle
 from schemas.config.standard_cycles import intermediate_speed_range

@@ -8,11 +8,11 @@ import numpy as np
 
 from pipeline import core
 from pipeline.core.arrays import quiet
+from pipeline.core.constants import G_KWH_PER_KG_J
 from pipeline.points.cycles import wording
 from pipeline.points.cycles.matching import Match, match_modes
 from pipeline.points.cycles.references import choose_references
 from pipeline.points.cycles.steady_points import SteadyPoints
-from pipeline.points.emission_totals import J_PER_KWH
 from pipeline.points.reduced_log import ReducedLog
 from pipeline.timeseries.arrays import Integers
 from schemas.config.cycle import Cycle
@@ -71,7 +71,7 @@ def _weighted_g_kwh(cycle: Cycle, chosen: Sequence[Integers], points: SteadyPoin
     power_w = np.where(has_load, [points.mean(points.power_w, own) for own in chosen], 0.0)
     flows_kg_s = {"bsfc": points.fuel_kg_s} | points.gases_kg_s
     means_kg_s = np.array([[points.mean(flow, own) for own in chosen] for flow in flows_kg_s.values()])
-    values = 1e3 * J_PER_KWH * core.composite_brake_specific_kg_j(weights, means_kg_s, power_w)
+    values = G_KWH_PER_KG_J * core.composite_brake_specific_kg_j(weights, means_kg_s, power_w)
     return {name: float(value) for name, value in zip(flows_kg_s, values, strict=True) if math.isfinite(value)}
 
 

@@ -6,12 +6,12 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.core.arrays import Array, Mask
+from pipeline.core.constants import RAD_S_PER_RPM
 from pipeline.points.reduced_log import ReducedLog
-from pipeline.timeseries.arrays import Floats, Integers, Mask
+from pipeline.timeseries.arrays import Integers
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.points import POINTS
-
-RAD_S_PER_RPM = math.tau / 60
 
 
 @dataclass(frozen=True)
@@ -19,14 +19,14 @@ class SteadyPoints:
     """The rows of `points`, in their order. NaN is null."""
 
     number: Integers
-    speed_rpm: Floats
-    torque_nm: Floats
-    power_w: Floats
-    duration_s: Floats  # NaN in a table of points
+    speed_rpm: Array
+    torque_nm: Array
+    power_w: Array
+    duration_s: Array  # NaN in a table of points
     is_usable: Mask  # the engine fires, and the analysers sample its exhaust
-    fuel_kg_s: Floats
-    main_fuel_share: Floats
-    gases_kg_s: dict[str, Floats]
+    fuel_kg_s: Array
+    main_fuel_share: Array
+    gases_kg_s: dict[str, Array]
 
     @classmethod
     def of(cls, rows: Mapping[str, Sequence[int | float | None]], reduced: ReducedLog) -> "SteadyPoints":
@@ -46,7 +46,7 @@ class SteadyPoints:
             gases_kg_s={gas: columns[f"{gas}_kg_s"] for gas in EMISSIONS},
         )
 
-    def mean(self, values: Floats, chosen: Integers) -> float:
+    def mean(self, values: Array, chosen: Integers) -> float:
         """Over those of the chosen points that have a value, each for as long as it lasted; NaN when none has."""
         known = chosen[~np.isnan(values[chosen])]
         shares = np.nan_to_num(self.duration_s[known], nan=1.0)

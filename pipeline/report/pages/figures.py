@@ -6,8 +6,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.report.points import Points, ShownColumn
-from pipeline.timeseries.arrays import Floats
 from schemas.record import Results
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.display import Display, display_of, gas_label
@@ -56,7 +56,7 @@ def point_figures(points: Points, results: Results) -> list[Figure]:
     return [figure for figure in (*weighted, *extremes, *ranges) if figure][:_MAX_FIGURES]
 
 
-def series_figures(results: Results, extremes: Mapping[str, Floats]) -> list[Figure]:
+def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figure]:
     """Of a transient test. `extremes` holds, for some columns of `samples`, the highest and lowest among others."""
     totals = dict(results.conclusion)
     per = "_g_kwh" if any(totals.get(f"{gas}_g_kwh") is not None for gas in _TOTALLED) else "_g"
@@ -94,7 +94,7 @@ def mode_table(points: Points, results: Results) -> ModeTable | None:
     return ModeTable([quantity.display for quantity in shown], rows)
 
 
-def _mean_text(quantity: ShownColumn, is_own: np.ndarray, weights: Floats) -> str:
+def _mean_text(quantity: ShownColumn, is_own: np.ndarray, weights: Array) -> str:
     known = is_own & np.isfinite(quantity.values)
     return f"{np.average(quantity.values[known], weights=weights[known]):z.{quantity.decimals}f}" if known.any() else ""
 

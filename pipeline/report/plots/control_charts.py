@@ -10,7 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.report.changes import Change
@@ -26,7 +26,6 @@ from pipeline.report.plots.figure import (
     numbers,
     upright_line,
 )
-from pipeline.timeseries.arrays import Floats
 from schemas.paths import DatasetPaths
 from schemas.tables.checks import CHECKS
 from schemas.tables.display import check_title
@@ -120,7 +119,7 @@ def _traces(logs: Sequence[dict[str, Any]], checks: Sequence[dict[str, Any]], pl
     ]
 
 
-def _limits(name: str, places: Sequence[Any], limit_pct: Floats, color: str) -> Trace:
+def _limits(name: str, places: Sequence[Any], limit_pct: Array, color: str) -> Trace:
     """The logs' limits, with a faint line through those on each side of zero."""
     above, below = np.flatnonzero(limit_pct > 0), np.flatnonzero(limit_pct < 0)
     x = [*(places[log] for log in above.tolist()), None, *(places[log] for log in below.tolist())]

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 
 Trace = dict[str, Any]
 
@@ -40,7 +40,7 @@ class Plot:
         return {"data": self.traces, "layout": layout, "surface": self.surface}
 
 
-def numbers(values: Floats | Sequence[float], digits: int = 5) -> list[float | None]:
+def numbers(values: Array | Sequence[float], digits: int = 5) -> list[float | None]:
     """Rounded, to keep pages small; null breaks a line."""
     values = np.asarray(values, dtype=np.float64)
     with np.errstate(all="ignore"):
@@ -49,7 +49,7 @@ def numbers(values: Floats | Sequence[float], digits: int = 5) -> list[float | N
     return [value if math.isfinite(value) else None for value in rounded.tolist()]
 
 
-def series(name: str, x: Sequence[Any], y: Floats | Sequence[float], style: int, mode: str) -> Trace:
+def series(name: str, x: Sequence[Any], y: Array | Sequence[float], style: int, mode: str) -> Trace:
     """A line or a set of markers. The first style's line is the thickest, so that it shows under an equal one."""
     color = PALETTE[style]
     return {
@@ -62,25 +62,25 @@ def series(name: str, x: Sequence[Any], y: Floats | Sequence[float], style: int,
     }
 
 
-def guide(name: str, x: Floats, y: Floats, dash: str = "solid", in_legend: bool = True) -> Trace:
+def guide(name: str, x: Array, y: Array, dash: str = "solid", in_legend: bool = True) -> Trace:
     """A thin grey line to judge the points against."""
     line = {"color": GREY, "width": 1, "dash": dash}
     return {"name": name, "x": numbers(x), "y": numbers(y), "mode": "lines", "line": line, "showlegend": in_legend}
 
 
-def point_markers(name: str, x: Floats, y: Floats, points: Floats) -> Trace:
+def point_markers(name: str, x: Array, y: Array, points: Array) -> Trace:
     """Steady points, which give their numbers to the pointer."""
     hover = {"customdata": numbers(points), "hovertemplate": "point %{customdata}: %{x}, %{y}<extra></extra>"}
     return series(name, numbers(np.where(np.isnan(y), np.nan, x)), y, 0, "markers") | hover
 
 
-def limit_ticks(name: str, x: Sequence[Any], y: Floats, color: str) -> Trace:
+def limit_ticks(name: str, x: Sequence[Any], y: Array, color: str) -> Trace:
     """A short dash for each value's own limit."""
     marker = {"symbol": "line-ew", "size": 11, "line": {"color": color, "width": 2}}
     return {"name": name, "x": x, "y": numbers(y), "mode": "markers", "marker": marker, "hoverinfo": "y+name"}
 
 
-def around_zero(deviation_pct: Floats) -> dict[str, Any]:
+def around_zero(deviation_pct: Array) -> dict[str, Any]:
     """The axis of a deviation in per cent."""
     ends = np.append(_HEADROOM * deviation_pct, [-_MIN_REACH_PCT, _MIN_REACH_PCT])
     return {"zeroline": True, "autorangeoptions": {"include": numbers([np.nanmin(ends), np.nanmax(ends)])}}

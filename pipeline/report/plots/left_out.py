@@ -9,10 +9,9 @@ import pyarrow.parquet as pq
 
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core.air import OREN_AIR
-from pipeline.core.arrays import quiet
+from pipeline.core.arrays import Array, Mask, quiet
 from pipeline.points.engine_state import shows_no_exhaust
 from pipeline.points.steady import runs, widened
-from pipeline.timeseries.arrays import Floats, Mask
 from pipeline.timeseries.sampling import usual_step_s
 from schemas.record import Results
 from schemas.rules import Rule
@@ -24,7 +23,7 @@ _GAS_COLUMNS = [f"x_{gas}_{part}" for gas in ("co2", "o2") for part in ("measure
 REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid result", "analysers settling")
 
 
-def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[str, Floats]:
+def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[str, Array]:
     """By reason, the start and end of each stretch in which most rows are left out for it."""
     spans = {
         rule: (finding.first_row, finding.last_row or finding.first_row)

@@ -4,10 +4,10 @@ import math
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.report.envelope import Mesh, mesh_of
 from pipeline.report.plots.figure import Plot, numbers, point_markers
 from pipeline.report.points import Points
-from pipeline.timeseries.arrays import Floats
 
 # Of each group, the first that the log has is mapped.
 _MAPPED = (
@@ -64,13 +64,13 @@ def map_plots(points: Points) -> list[Plot]:
     return plots
 
 
-def _axis(values: Floats) -> dict[str, object]:
+def _axis(values: Array) -> dict[str, object]:
     """The same for every map of the log."""
     low, high = float(np.nanmin(values)), float(np.nanmax(values))
     return {"range": [low - _MARGIN * (high - low), high + _MARGIN * (high - low)]}
 
 
-def _levels(values: Floats) -> Floats:
+def _levels(values: Array) -> Array:
     """Round values between the lowest and the highest, closer together where most of the values lie."""
     low, middle, high = np.quantile(values, [0, 0.5, 1])
     finest = _FINEST_STEP * abs(middle) or _FINEST_STEP
@@ -88,7 +88,7 @@ def _levels(values: Floats) -> Floats:
     return np.asarray(levels[(levels > low) & (levels < high)], dtype=np.float64)
 
 
-def _levels_around_zero(values: Floats) -> Floats:
+def _levels_around_zero(values: Array) -> Array:
     """The same on both sides of zero, so that a shade tells how far an analyser is off."""
     each_side = _BANDS // 2
     step = _round_step(max(float(np.abs(values).max()) / (each_side + 1), _FINEST_RESIDUAL_STEP_PCT))

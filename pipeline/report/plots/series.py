@@ -5,10 +5,10 @@ from pathlib import Path
 
 import numpy as np
 
+from pipeline.core.arrays import Array
 from pipeline.report.plots.figure import Plot, numbers, series
 from pipeline.report.plots.left_out import REASONS, left_out_stretches
 from pipeline.report.plots.thinning import thinned_series
-from pipeline.timeseries.arrays import Floats
 from schemas.channels import GASES
 from schemas.record import Results
 from schemas.rules import Rule
@@ -62,8 +62,8 @@ class OverTime:
     plots: list[Plot]
     x_column: str
     x_factor: float  # from that column to the axis
-    left_out: dict[str, Floats]  # by reason: the start and end of each stretch, in `x_column`
-    extremes: dict[str, Floats]  # by column: values among which are its highest and its lowest
+    left_out: dict[str, Array]  # by reason: the start and end of each stretch, in `x_column`
+    extremes: dict[str, Array]  # by column: values among which are its highest and its lowest
 
     @property
     def shaded(self) -> list[dict[str, object]]:

@@ -7,17 +7,17 @@ from pathlib import Path
 import numpy as np
 import pyarrow.parquet as pq
 
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 
 _BUCKETS = 600  # about one for every pixel or two
 
 
-def thinned_series(samples: Path, x_column: str, columns: Sequence[str]) -> dict[str, tuple[Floats, Floats]]:
+def thinned_series(samples: Path, x_column: str, columns: Sequence[str]) -> dict[str, tuple[Array, Array]]:
     """The x and y of each bucket's lowest and highest row, for each column that is not null throughout."""
     with pq.ParquetFile(samples) as file:
         held = set(file.schema_arrow.names)  # a file of an earlier release may still lack some columns
         columns = [name for name in columns if name in held]
-        pieces: dict[str, list[tuple[Floats, Floats]]] = {name: [] for name in columns}
+        pieces: dict[str, list[tuple[Array, Array]]] = {name: [] for name in columns}
         width = math.ceil(file.metadata.num_rows / _BUCKETS)
         for group in range(file.num_row_groups):
             rows = file.read_row_group(group, [x_column, *columns], use_threads=False)
@@ -30,7 +30,7 @@ def thinned_series(samples: Path, x_column: str, columns: Sequence[str]) -> dict
     return {name: (x, y) for name, (x, y) in joined.items() if not np.isnan(y).all()}
 
 
-def _extreme_positions(values: Floats, width: int) -> np.ndarray:
+def _extreme_positions(values: Array, width: int) -> np.ndarray:
     """A bucket of nulls keeps one, so that a gap stays a gap."""
     buckets = np.pad(values, (0, -len(values) % width), mode="edge").reshape(-1, width)
     null = np.isnan(buckets)

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 import numpy as np
 
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE, ChannelRange
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 from schemas.channels import CHANNELS, Role, channels_with
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -47,16 +47,16 @@ class SignalWindow:
 
     first_row: int
     own: slice
-    clock_s: Floats  # never runs backward
+    clock_s: Array  # never runs backward
     interval_s: float
-    values: dict[str, Floats]
+    values: dict[str, Array]
 
     def peak(self, channel: str) -> float:
         """The size of a channel in this window, by which its thresholds follow the engine."""
         readings = self.values[channel]
         return max(ChannelRange.of(readings[:: readings.size // _SAMPLED_ROWS + 1]).peak, 0.0)
 
-    def fuel_air_ratio(self, rows: slice) -> Floats | None:
+    def fuel_air_ratio(self, rows: slice) -> Array | None:
         """The metered fuel over the metered air in these rows; None without both meters."""
         if not {"air_flow", "fuel_flow"} <= self.values.keys():
             return None

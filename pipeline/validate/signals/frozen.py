@@ -5,7 +5,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from schemas.channels import CHANNELS, GASES, Allowance
 from schemas.rules import Rule
@@ -53,7 +53,7 @@ class StillWatch:
         self._clipped = Events()
         self._top_runs: list[_Run] = []
 
-    def observe(self, window: SignalWindow, steps: Floats) -> None:
+    def observe(self, window: SignalWindow, steps: Array) -> None:
         """Takes in the next window. `steps` are the changes from each of its readings to the next."""
         own, values = window.own, window.values[self._name]
         self._raise_highest(float(np.fmax.reduce(values[own])))

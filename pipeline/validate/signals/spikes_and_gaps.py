@@ -2,7 +2,8 @@
 
 import numpy as np
 
-from pipeline.timeseries.arrays import Floats, Integers
+from pipeline.core.arrays import Array
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 from pipeline.validate.signals.events import Events, SignalWindow, shown
 from schemas.channels import CHANNELS, Allowance
@@ -16,13 +17,13 @@ _SHORTEST_GAP_S = 1.0  # a fast logger often stalls for less, which harms no res
 _NEIGHBOURS = np.arange(1, 9)
 
 
-def _around(values: Floats, before: Integers, after: Integers) -> Floats:
+def _around(values: Array, before: Integers, after: Integers) -> Array:
     """For each pair, the values that precede `before` and follow `after`; NaN beyond the ends."""
     rows = np.concatenate([before[:, None] - _NEIGHBOURS, after[:, None] + _NEIGHBOURS], axis=1)
     return np.where((rows >= 0) & (rows < len(values)), values.take(rows, mode="clip"), np.nan)
 
 
-def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Floats, events: Events) -> None:
+def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Array, events: Events) -> None:
     """Adds an event for each jump that returns within `SPIKE_S` or one row, and dwarfs every step nearby."""
     share, floor = smallest.share, smallest.floor * (window.peak(name) if CHANNELS[name].scales else 1.0)
     values, sizes = window.values[name], np.abs(steps)
@@ -46,7 +47,7 @@ def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Flo
         events.add(window.first_row + start + 1, window.first_row + end, message)
 
 
-def find_gaps(window: SignalWindow, intervals_s: Floats, events: Events) -> None:
+def find_gaps(window: SignalWindow, intervals_s: Array, events: Events) -> None:
     """Adds an event for each interval between two rows that is far longer than those around it."""
     long = np.flatnonzero(intervals_s > max(GAP_INTERVALS * window.interval_s, _SHORTEST_GAP_S) + SAME_TIME_S)
     long = long[(long + 1 >= window.own.start) & (long + 1 < window.own.stop)]

@@ -3,7 +3,7 @@
 import numpy as np
 
 from pipeline.context.blocks import Block
-from pipeline.timeseries.arrays import Floats
+from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from pipeline.validate.signals.frozen import StillWatch
 from pipeline.validate.signals.spikes_and_gaps import find_gaps, find_spikes
@@ -27,7 +27,7 @@ class SignalWatch:
         self._constants = {name for name, line in cell.channels.items() if line.value is not None or line.header}
         self._full_scales = {name: scale for name in ANALYSERS if (scale := cell.channel(name).full_scale)}
         self._over_range: dict[str, tuple[int, int, int]] = {}
-        self._pending: list[dict[str, Floats]] = []
+        self._pending: list[dict[str, Array]] = []
         self._first_row = 1  # of the pending rows
         self._context_rows = 0  # pending rows that have been judged already
         self._still: dict[str, StillWatch] = {}
@@ -49,7 +49,7 @@ class SignalWatch:
         while sum(len(part[TIME]) for part in self._pending) >= self._context_rows + _WINDOW_ROWS + _MARGIN_ROWS:
             self._judge(_WINDOW_ROWS)
 
-    def _rows(self, count: int) -> dict[str, Floats]:
+    def _rows(self, count: int) -> dict[str, Array]:
         """The first pending rows, copied only where they span two blocks."""
         parts = []
         for part in self._pending:
