@@ -3,8 +3,10 @@
 import numpy as np
 
 from pipeline.context.log_context import LogContext
+from pipeline.core.air import wet_air_molar_mass_kg_mol
+from pipeline.core.arrays import Array
+from pipeline.core.constants import GAS_CONSTANT_J_MOL_K
 from pipeline.diagnosis.explanation import Claim
-from pipeline.history.engine_points import intake_air_m3_s
 from pipeline.timeseries.thinned import Arrays
 from schemas.text import percent
 
@@ -43,3 +45,12 @@ def _breathing(context: LogContext, points: Arrays) -> str:
         return ""
     verb = "rises" if change > 0 else "falls"
     return f"By this meter, volumetric efficiency {verb} by {percent(change)} with load, at one speed."
+
+
+def intake_air_m3_s(context: LogContext, points: Arrays) -> Array:
+    """The metered air, with any measured EGR, as a volume at the intake state. The two weigh much the same by mole."""
+    molar_mass = wet_air_molar_mass_kg_mol(points["vapour_pressure_pa"] / points["baro_pressure_pa"], context.air)
+    air_mol_s = points["air_flow_kg_s"] / molar_mass
+    if context.analysers.egr_gases:
+        air_mol_s = air_mol_s / (1 - points["egr_mass_fraction"])
+    return air_mol_s * GAS_CONSTANT_J_MOL_K * points["intake_temp_k"] / points["intake_pressure_pa"]

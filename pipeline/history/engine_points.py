@@ -5,26 +5,16 @@ import math
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.log_context import LogContext
-from pipeline.core.air import wet_air_molar_mass_kg_mol
-from pipeline.core.arrays import Array, quiet
-from pipeline.core.constants import GAS_CONSTANT_J_MOL_K, RAD_S_PER_RPM
+from pipeline.core.arrays import quiet
+from pipeline.core.constants import RAD_S_PER_RPM
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES, SENSOR_QUANTITIES
-from pipeline.timeseries.thinned import Arrays, spread_evenly
+from pipeline.diagnosis.clues import intake_air_m3_s
+from pipeline.timeseries.thinned import spread_evenly
 from schemas.record import EnginePoints
 from schemas.tables.checks import Conclusion
 
 _MAX_POINTS = 40  # several for each term of a map, and still a small part of a record
-
-
-def intake_air_m3_s(context: LogContext, points: Arrays) -> Array:
-    """The metered air, with any measured EGR, as a volume at the intake state. The two weigh much the same by mole."""
-    molar_mass = wet_air_molar_mass_kg_mol(points["vapour_pressure_pa"] / points["baro_pressure_pa"], context.air)
-    air_mol_s = points["air_flow_kg_s"] / molar_mass
-    if context.analysers.egr_gases:
-        air_mol_s = air_mol_s / (1 - points["egr_mass_fraction"])
-    return air_mol_s * GAS_CONSTANT_J_MOL_K * points["intake_temp_k"] / points["intake_pressure_pa"]
 
 
 @quiet

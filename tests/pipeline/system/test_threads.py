@@ -33,16 +33,16 @@ def then(items, error):
 
 
 def test_the_calls_are_made_in_order_by_another_thread_and_never_far_behind():
-    done, threads, leads = [], set(), []
+    done, started, leads = [], set(), []
 
     def items():
         for item in range(200):
             leads.append(item - len(done))
             yield item
 
-    hand_over_all(lambda item: (threads.add(threading.current_thread()), done.append(item)), items())
+    hand_over_all(lambda item: (started.add(threading.current_thread()), done.append(item)), items())
     assert done == list(range(200))
-    assert len(threads - {threading.current_thread()}) == len(threads) == 1
+    assert len(started - {threading.current_thread()}) == len(started) == 1
     assert max(leads) <= 3
 
 
@@ -102,10 +102,10 @@ def test_the_order_holds_while_cores_come_and_go_and_no_thread_starts_without_on
     done, started = [], set()
 
     def note(item):
-        threads.add(threading.current_thread())
+        started.add(threading.current_thread())
         return item
 
     with mapped_ahead(note, range(100), 3) as results:
         hand_over_all(lambda item: done.append(note(item)), results)
     assert done == list(range(100))
-    assert len(threads) == (3 if any(spare) else 1)
+    assert len(started) == (3 if any(spare) else 1)
