@@ -6,7 +6,7 @@ UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
 # The tests and benchmarks start many processes, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
 
-.PHONY: demo test test-fast lint bench docs
+.PHONY: demo test test-fast lint bench docs compare snapshot
 
 demo: .venv/installed
 	@echo "Processing sample_data/ into demo_output/. Starting Prefect takes most of the time."
@@ -27,6 +27,14 @@ lint: .venv/installed-lint
 
 bench: .venv/installed-test
 	$(BIN)/python -m tests.benchmarks
+
+# LOGS names other folders of logs, and EVERY_ROW=1 lists each changed value of rows and points.
+REF ?= HEAD
+compare: .venv/installed-test
+	@$(BIN)/python -m tests.regression.compare $(if $(EVERY_ROW),--every-row) $(REF) $(LOGS)
+
+snapshot: .venv/installed-test
+	@$(BIN)/python -m tests.regression.snapshot
 
 docs: .venv/installed
 	$(BIN)/python docs/generate.py

@@ -77,7 +77,7 @@ def replacing(paths: DatasetPaths, target: Path) -> Iterator[Path]:
 
 
 def parquet_writer(path: Path, schema: pa.Schema) -> pq.ParquetWriter:
-    """A writer whose encodings every dashboard reads. Array get no dictionaries or statistics, which gain nothing."""
+    """A writer whose encodings every dashboard reads. Floats get no dictionaries or statistics, which gain nothing."""
     return pq.ParquetWriter(
         path,
         schema,

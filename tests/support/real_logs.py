@@ -96,3 +96,12 @@ o2 = { column = "O2 concentration", basis = "wet" }
 co = { column = "CO concentration", basis = "wet" }
 nox = { column = "NOx concentration", basis = "wet" }
 """
+
+CONFIG_BY_FOLDER = {
+    "spark-ignition": SPARK_IGNITION,
+    "diesel-scr": DIESEL_SCR,
+    "diesel-map": DIESEL_MAP,
+    "diesel-genset": DIESEL_GENSET,
+    "no-air-meter": NO_AIR_METER,
+    "on-road": ON_ROAD,
+}
