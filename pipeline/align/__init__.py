@@ -1,1 +1,5 @@
-"""Moves the analysers back in time by their delays."""
+"""Time alignment of the analysers and a slow fuel meter.
+
+During the first pass, `estimate` keeps the stretch in which the load varies most, and then finds each delay that is not
+configured by cross-correlation. In the second pass, `shift` moves the readings back by those delays, block by block.
+"""

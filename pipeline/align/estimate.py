@@ -263,7 +263,11 @@ def _needed_correlation(changes: Array) -> float:
 
 
 def _best_match(references: list[Array], reading: Array, sign: int) -> _Match | None:
-    """The delay at which `reading` best follows any one of the references. A `sign` of 0 allows either."""
+    """The delay at which `reading` best follows any one of the references. A `sign` of 0 allows either.
+
+    This is the normalised cross-correlation, sum(reference[t] * reading[t + lag]) / (|reference| |reading|), by FFT. A
+    parabola through the peak and its two neighbours places it between the grid's steps.
+    """
     from scipy import fft
 
     lags = np.arange(round(_LAGS_S[0] / _GRID_S), round(min(_LAGS_S[1] / _GRID_S, reading.size / 2)) + 1)

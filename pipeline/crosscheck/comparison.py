@@ -1,4 +1,12 @@
-"""Measured against expected at a log's points, judged by limits that come from the instruments' accuracies."""
+"""Measured against expected at a log's points, judged by limits that come from the instruments' accuracies.
+
+This is the first-order propagation of uncertainty of the GUM (JCGM 100:2008, section 5). With weights w that sum to 1,
+s[i, p] the change of point p's difference for one sigma of reading i, and n[p] its noise, the mean difference has
+
+    sigma^2 = sum_i (sum_p w[p] s[i, p])^2 + sum_p (w[p] n[p])^2
+
+since a calibration error is common to all the points, while their noise is independent.
+"""
 
 import math
 from collections.abc import Iterator

@@ -8,6 +8,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.timeseries.thinned import Arrays, length
+from schemas.tables.causes import Cause
 
 _UNIT_FACTORS = {
     2.205: "lb against kg",
@@ -26,10 +27,9 @@ _LAMBDAS = (0.6, 6.0)  # an exhaust outside these is air, calibration gas, or to
 class MixUp:
     """A mix-up of the flows."""
 
-    cause: str
+    cause: Cause
     size: float | None  # metered over true air-fuel ratio, less 1
     statement: str
-    next_step: str
 
 
 def unit_factor(ratio: float) -> str | None:
@@ -46,18 +46,17 @@ def find_mix_up(context: LogContext, snapshots: Arrays) -> MixUp | None:
     if not length(snapshots) or not context.flow_source.meters_mixture:
         return None
     rig = RigState.of(context, snapshots)
-    gases = {gas for gas in (rig.analysers.key_gas, "o2") if gas and gas in rig.analysers}
-    witnesses = [rig.balance(gas).air_fuel_equivalence for gas in sorted(gases)]
+    witnesses = [rig.balance(gas).air_fuel_equivalence for gas in ("co2", "o2") if gas in rig.compared]
     witnesses += [rig.readings["lambda_sensor"]] if "lambda_sensor" in rig.readings else []
     ratio = _common_ratio(witnesses, rig.lambda_flow)
     if ratio and (factor := unit_factor(ratio)):
         times = f"{ratio:.4g} times" if ratio > 1 else f"1/{1 / ratio:.4g} of"
         statement = f"Lambda from the flow meters is {times} the exhaust's: {factor}."
-        return MixUp("units", ratio - 1, statement, "Check the units of the air and fuel flow.")
+        return MixUp(Cause.UNITS, ratio - 1, statement)
     swapped = rig.reading(air=rig.readings["fuel_flow"], fuel_flow=rig.readings["air"])
     if (left := _common_ratio(witnesses, swapped.lambda_flow)) and abs(np.log(left)) < _TOLERANCE:
         statement = "The flows agree with the exhaust only once air and fuel change places."
-        return MixUp("swapped_columns", None, statement, "Check which column each flow is read from.")
+        return MixUp(Cause.SWAPPED_COLUMNS, None, statement)
     return None
 
 

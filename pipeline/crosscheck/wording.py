@@ -37,14 +37,3 @@ def zero_step(meter: str) -> str:
 def high_or_low(value: float) -> str:
     """The word for the sign of an error."""
     return "high" if value >= 0 else "low"
-
-
-# What to do about each cause of a wrong air-fuel ratio.
-NEXT_STEPS = {
-    "air_meter": "Check the air meter first, and the ducts after it.",
-    "fuel_meter": "Check the fuel meter first, with its return line and the fuel's density.",
-    "exhaust_meter": "Check the exhaust flow meter first.",
-    "water_meter": "Check the meter of the injected water first.",
-    "lambda_sensor": "Check the sensor's calibration.",
-    "sample_leak": "Leak-check the sample line first.",
-}

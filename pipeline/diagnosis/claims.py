@@ -5,27 +5,15 @@ import numpy as np
 from pipeline.core.arrays import Array
 from pipeline.crosscheck.mix_ups import unit_factor
 from pipeline.crosscheck.model.unmeasured import phrases
-from pipeline.crosscheck.wording import NEXT_STEPS, high_or_low, kg_h, volume_percent, zero_step
+from pipeline.crosscheck.wording import high_or_low, kg_h, volume_percent, zero_step
 from pipeline.diagnosis.errors import Error, Kind
 from pipeline.diagnosis.explanation import Claim
 from pipeline.diagnosis.fit import Fit, Fitter
 from pipeline.diagnosis.settings import fuel_claim
 from pipeline.diagnosis.shapes import Form, flows_of
-from schemas.tables.checks import Diagnosis
+from schemas.channels import GASES
+from schemas.tables.causes import Cause
 from schemas.text import listed, percent
-
-_INSTRUMENTS = {
-    "air_meter": "the air meter",
-    "fuel_meter": "the fuel meter",
-    "exhaust_meter": "the exhaust flow meter",
-    "water_meter": "the water meter",
-    "lambda_sensor": "the lambda sensor",
-}
-_DIAGNOSES: dict[str | None, Diagnosis] = {
-    "co2_analyser": "co2_analyser",
-    "o2_analyser": "o2_analyser",
-    "exhaust_meter": "flow_or_leak",
-}
 
 
 def claims_of(fit: Fit, fitter: Fitter) -> list[Claim]:
@@ -84,7 +72,7 @@ def _claim(error: Error, fit: Fit, fitter: Fitter) -> Claim:
                 f"not the {volume_percent(logged)} that `{rig.context.humidity_channel}` gives"
             )
             size = logged / true - 1 if true > 0 else None
-            return Claim("humidity", "unexplained", statement, "Check the humidity reading and its unit.", size)
+            return Claim(Cause.HUMIDITY, "unexplained", statement, Cause.HUMIDITY.next_step, size)
         case Kind.UNBURNT:
             effects = listed(phrases(effect for effect in fitter.budget.unmeasured if effect.is_unburnt))
             statement = f"the exhaust holds more {effects} than is usual"
@@ -98,10 +86,11 @@ def _claim(error: Error, fit: Fit, fitter: Fitter) -> Claim:
 
 
 def _instrument(error: Error, fit: Fit, fitter: Fitter) -> Claim:
-    amounts, cause = fit.amounts[error], str(error.cause)
-    name = _INSTRUMENTS.get(cause, error.channel.upper())
-    diagnosis = _DIAGNOSES.get(cause, "unexplained")
-    step = NEXT_STEPS.get(cause, f"Check the {name} analyser's {error.kind.name.lower()}.")
+    amounts, cause = fit.amounts[error], error.cause
+    assert cause is not None
+    name, diagnosis, step = f"the {cause.label.lower()}", cause.diagnosis, cause.next_step
+    if error.channel in GASES:
+        name, step = error.channel.upper(), f"Check the {cause.label}'s {error.kind.name.lower()}."
     if error.kind is Kind.ZERO:
         offset = largest(amounts)
         level = float(np.nanmean(fitter.rig.readings[error.channel] - amounts))
@@ -109,22 +98,23 @@ def _instrument(error: Error, fit: Fit, fitter: Fitter) -> Claim:
         return Claim(cause, diagnosis, statement, step, offset / level if level > abs(offset) else None, fit.first_row)
     gains = 1 / (1 + amounts) - 1
     against = ""
-    if cause == "exhaust_meter" and fit.first_row is None:
+    if cause == Cause.EXHAUST_METER and fit.first_row is None:
         # The reader can work out this figure from the log, whereas the fitted one leans on the other instruments.
         ratio = float(np.nanmedian(np.divide(*fitter.rig.predictions["exhaust_flow"])))
         gains, against = np.full_like(gains, ratio - 1), " against air plus fuel"
         if factor := unit_factor(ratio):
-            cause, against, step = "units", f"{against} ({factor})", "Check the unit of `exhaust_flow`."
+            cause, against, step = Cause.UNITS, f"{against} ({factor})", "Check the unit of `exhaust_flow`."
     statement = f"{name} reads {course(fit, fitter, gains)}{against}"
     return Claim(cause, diagnosis, statement, step, largest(gains), fit.first_row)
 
 
 def _meter_or_leak(error: Error, fit: Fit, fitter: Fitter) -> Claim:
-    amounts, cause, shape = fit.amounts[error], str(error.cause), fit.fault.shape
+    amounts, cause, shape = fit.amounts[error], error.cause, fit.fault.shape
+    assert cause is not None
     assert shape is not None
     sizes = amounts if error.channel == "air" else 1 / (1 + amounts) - 1
-    size, step, meter = largest(sizes), NEXT_STEPS[cause], _INSTRUMENTS.get(cause, "")
-    if cause == "fuel_meter" and len(streams := fitter.rig.context.streams) > 1:
+    size, step, meter = largest(sizes), cause.next_step, f"the {cause.label.lower()}"
+    if cause == Cause.FUEL_METER and len(streams := fitter.rig.context.streams) > 1:
         meter = f"the {next(stream.fuel.name for stream in streams if stream.channel == error.channel)} meter"
         step = f"Check {meter} first."
     if error.kind is Kind.LEAK:

@@ -8,6 +8,7 @@ from pipeline.core.arrays import Array
 from pipeline.core.constants import GAS_CONSTANT_J_MOL_K
 from pipeline.diagnosis.explanation import Claim
 from pipeline.timeseries.thinned import Arrays
+from schemas.tables.causes import Cause
 from schemas.text import percent
 
 _SAME_SPEED = 0.03  # a governor's droop
@@ -18,10 +19,10 @@ def clue(claim: Claim, context: LogContext, points: Arrays) -> str:
     """A sentence on what the engine would be like if this meter were right, and if not; empty when there is none."""
     if claim.size is None or claim.ratio_error is None:
         return ""
-    if claim.cause == "air_meter":
+    if claim.cause == Cause.AIR_METER:
         return _breathing(context, points)
     efficiency = points["brake_power_w"] / points["fuel_power_w"]
-    if claim.cause != "fuel_meter" or not np.any(efficiency > 0):
+    if claim.cause != Cause.FUEL_METER or not np.any(efficiency > 0):
         return ""
     return f"By this meter, brake efficiency peaks at {percent(float(np.nanmax(efficiency)))}."
 

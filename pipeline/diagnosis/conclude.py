@@ -8,23 +8,23 @@ from pipeline.crosscheck.assess import Assessment
 from pipeline.diagnosis.stages import diagnose
 from pipeline.diagnosis.stuck import frozen_findings, led_by_frozen
 from schemas.rules import Rule
-from schemas.tables.causes import Cause
+from schemas.tables.causes import CauseRow
 from schemas.tables.checks import Conclusion
 from schemas.tables.findings import Finding
 
 
 @dataclass(frozen=True)
-class Diagnosed:
+class LogDiagnosis:
     """What the diagnosis adds to a log's record."""
 
     conclusion: Conclusion
     findings: list[Finding]
-    causes: list[Cause]
+    causes: list[CauseRow]
     open_question: str | None
 
 
 @quiet
-def diagnose_log(assessment: Assessment, watched: Sequence[Finding]) -> Diagnosed:
+def diagnose_log(assessment: Assessment, watched: Sequence[Finding]) -> LogDiagnosis:
     """Names the fault that explains the checks best. `watched` is what the first pass saw in the signals."""
     evidence = assessment.evidence
     verdict, found = diagnose(evidence, assessment.checks)
@@ -34,4 +34,4 @@ def diagnose_log(assessment: Assessment, watched: Sequence[Finding]) -> Diagnose
         found = led_by_frozen(found, [*seen_frozen, *frozen])
     told = {(finding.rule, finding.channel) for finding in watched}  # A frozen analyser is seen in both passes.
     untold = [finding for finding in frozen if (finding.rule, finding.channel) not in told]
-    return Diagnosed(found.conclusion(verdict), untold, found.causes, found.open_question)
+    return LogDiagnosis(found.conclusion(verdict), untold, found.causes, found.open_question)

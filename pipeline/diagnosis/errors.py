@@ -13,6 +13,7 @@ from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.unmeasured import is_premixed
+from schemas.tables.causes import Cause
 
 
 class Kind(Enum):
@@ -33,7 +34,7 @@ class Error:
     """One way in which a rig can be off, by an amount at each point."""
 
     kind: Kind
-    cause: str | None  # the word in `causes`; None when no instrument is at fault
+    cause: Cause | None  # None when no instrument is at fault
     channel: str
     undo: Callable[[RigState, Array], RigState]  # the rig as it truly was
     amounts: tuple[float, float]  # what is possible
@@ -47,7 +48,7 @@ class Error:
 
     def ratio_errors(self, rig: RigState, amounts: Array) -> Array:
         """For a meter or a leak: the metered lambda over the true one, less 1. One of two fuels moves it in part."""
-        return amounts * rig.share_of_demand(self.channel) if self.cause == "fuel_meter" else amounts
+        return amounts * rig.share_of_demand(self.channel) if self.cause == Cause.FUEL_METER else amounts
 
 
 _SPAN_AMOUNTS = (-0.6, 9.0)  # an analyser that is further off is dead, or in the wrong unit
@@ -80,49 +81,49 @@ def possible_errors(budget: ErrorBudget, compared: Collection[str]) -> Iterator[
     rig = budget.rig
     gases = suspect_gases(rig, compared)
     for gas in gases:
-        yield _span(gas, f"{gas}_analyser", (_SPAN_AMOUNTS[0], _highest_span(gas, rig)))
+        yield _span(gas, Cause.of_analyser(gas), (_SPAN_AMOUNTS[0], _highest_span(gas, rig)))
         undo = partial(_undo_zero, gas)
-        yield Error(Kind.ZERO, f"{gas}_analyser", gas, undo, _ZERO_AMOUNTS, _USUAL_ZERO, _ZERO_PENALTY)
+        yield Error(Kind.ZERO, Cause.of_analyser(gas), gas, undo, _ZERO_AMOUNTS, _USUAL_ZERO, _ZERO_PENALTY)
     witnesses = {
-        "h2o": ("h2o_analyser", _SPAN_AMOUNTS),
-        "lambda_sensor": ("lambda_sensor", _SENSOR_AMOUNTS),
-        "exhaust_flow": ("exhaust_meter", _EXHAUST_METER_AMOUNTS),
+        "h2o": (Cause.H2O_ANALYSER, _SPAN_AMOUNTS),
+        "lambda_sensor": (Cause.LAMBDA_SENSOR, _SENSOR_AMOUNTS),
+        "exhaust_flow": (Cause.EXHAUST_METER, _EXHAUST_METER_AMOUNTS),
     }
     yield from (_span(channel, *rest) for channel, rest in witnesses.items() if channel in compared)
     if rig.has_flows:
         yield from _flow_errors(budget, has_sample=bool(gases))
     if gases and "co" in rig.analysers and np.any(rig.readings["co"] > SHOWS_IN_BALANCE):
-        yield _span("co", "co_analyser", _SPAN_AMOUNTS)
+        yield _span("co", Cause.CO_ANALYSER, _SPAN_AMOUNTS)
     for gas in rig.context.slipping if gases else ():
-        yield replace(_span(gas, f"{gas}_analyser", _SLIP_AMOUNTS), usual=_USUAL_SLIP_GAIN)
+        yield replace(_span(gas, Cause.of_analyser(gas), _SLIP_AMOUNTS), usual=_USUAL_SLIP_GAIN)
     if any(rig.analysers.residual_water.get(gas) == WET for gas in (*gases, "h2o")):
         if np.any(rig.readings.get("water_flow", 0.0) > 0):
-            yield _span("water_flow", "water_meter", _SPAN_AMOUNTS)
+            yield _span("water_flow", Cause.WATER_METER, _SPAN_AMOUNTS)
         humidity = float(np.median(rig.readings["humidity"]))
         amounts = (-humidity, max(_MAX_HUMIDITY - humidity, 0.0))
-        yield Error(Kind.HUMIDITY, "humidity", "humidity", _undo_humidity, amounts, _USUAL_HUMIDITY, _ZERO_PENALTY)
+        yield Error(Kind.HUMIDITY, Cause.HUMIDITY, "humidity", _undo_humidity, amounts, _USUAL_HUMIDITY, _ZERO_PENALTY)
         yield Error(Kind.CONDENSATION, None, "h2o", _undo_condensation, _WATER_AMOUNTS, np.inf, 0.0)
     if gases and "h_to_c" in rig.readings:
         declared = float(np.median(rig.readings["h_to_c"]))
         for low, high in (family for family in _H_TO_C_FAMILIES if family[0] <= declared <= family[1]):
             amounts = (low - declared, high - declared)
-            yield Error(Kind.H_TO_C, "fuel", "h_to_c", _undo_h_to_c, amounts, _USUAL_H_TO_C, _RARE_PENALTY)
+            yield Error(Kind.H_TO_C, Cause.FUEL, "h_to_c", _undo_h_to_c, amounts, _USUAL_H_TO_C, _RARE_PENALTY)
 
 
 def _flow_errors(budget: ErrorBudget, has_sample: bool) -> Iterator[Error]:
     rig = budget.rig
     source = rig.context.flow_source
-    meter = {FlowSource.MEASURED: "air_meter", FlowSource.EXHAUST_FLOW: "exhaust_meter"}.get(source, "lambda_sensor")
-    yield Error(Kind.METER, meter, "air", _undo_air, _METER_AMOUNTS, _USUAL_GAIN)
+    meters = {FlowSource.MEASURED: Cause.AIR_METER, FlowSource.EXHAUST_FLOW: Cause.EXHAUST_METER}
+    yield Error(Kind.METER, meters.get(source, Cause.LAMBDA_SENSOR), "air", _undo_air, _METER_AMOUNTS, _USUAL_GAIN)
     for channel in (stream.channel for stream in rig.context.streams if source.meters_mixture):
-        yield Error(Kind.METER, "fuel_meter", channel, partial(_undo_span, channel), _METER_AMOUNTS, _USUAL_GAIN)
+        yield Error(Kind.METER, Cause.FUEL_METER, channel, partial(_undo_span, channel), _METER_AMOUNTS, _USUAL_GAIN)
     if has_sample:
-        yield Error(Kind.LEAK, "sample_leak", "", _undo_leak, _LEAK_AMOUNTS, _USUAL_GAIN)
+        yield Error(Kind.LEAK, Cause.SAMPLE_LEAK, "", _undo_leak, _LEAK_AMOUNTS, _USUAL_GAIN)
     if is_premixed(rig) and any(effect.is_unburnt for effect in budget.unmeasured):
         yield Error(Kind.UNBURNT, None, "", partial(_undo_unburnt, budget), _UNBURNT_AMOUNTS, 1.0)
 
 
-def _span(channel: str, cause: str, amounts: tuple[float, float]) -> Error:
+def _span(channel: str, cause: Cause, amounts: tuple[float, float]) -> Error:
     return Error(Kind.SPAN, cause, channel, partial(_undo_span, channel), amounts, _USUAL_GAIN)
 
 

@@ -2,15 +2,15 @@
 
 from dataclasses import dataclass, field
 
-from schemas.tables.causes import Cause
-from schemas.tables.checks import Conclusion, Diagnosis, Verdict
+from schemas.tables.causes import Cause, CauseRow, Diagnosis
+from schemas.tables.checks import Conclusion, Verdict
 
 
 @dataclass(frozen=True)
 class Claim:
     """One fault in words."""
 
-    cause: str | None  # None when no instrument is at fault
+    cause: Cause | None  # None when no instrument is at fault
     diagnosis: Diagnosis
     statement: str  # a clause, without a capital or a full stop
     next_step: str  # a sentence
@@ -18,10 +18,10 @@ class Claim:
     first_row: int | None = None
     ratio_error: float | None = None  # of a meter or a leak: the metered air-fuel ratio over the true one, less 1
 
-    def row(self, rank: int, evidence: str) -> Cause:
+    def row(self, rank: int, evidence: str) -> CauseRow:
         """The claim as a row of `causes`."""
         assert self.cause is not None
-        return Cause(rank=rank, cause=self.cause, size=self.size, first_row=self.first_row, evidence=evidence)
+        return CauseRow(rank=rank, cause=self.cause, size=self.size, first_row=self.first_row, evidence=evidence)
 
 
 @dataclass(frozen=True)
@@ -31,7 +31,7 @@ class Explanation:
     diagnosis: Diagnosis
     message: str | None
     size: float | None = None
-    causes: list[Cause] = field(default_factory=list)
+    causes: list[CauseRow] = field(default_factory=list)
     is_clear: bool = False  # the first cause is clearly ahead
     open_question: str | None = None  # the message's start, where the engine's history may place the fault
 

@@ -6,8 +6,9 @@ from itertools import combinations
 
 from pipeline.core.analysers.minor_gases import UNBURNT_GASES
 from pipeline.diagnosis.errors import Error, Kind
-from pipeline.diagnosis.settings import Setting
-from pipeline.diagnosis.shapes import Form, Shape
+from pipeline.diagnosis.settings import WrongSetting
+from pipeline.diagnosis.shapes import FaultShape, Form
+from schemas.tables.causes import Cause
 
 _PAIR_PENALTY = 2.0  # for the choice among the many pairs
 
@@ -17,8 +18,8 @@ class Fault:
     """What may be wrong with a rig. Without errors or a setting, nothing is."""
 
     errors: tuple[Error, ...] = ()
-    shape: Shape | None = None  # of each error
-    setting: Setting | None = None
+    shape: FaultShape | None = None  # of each error
+    setting: WrongSetting | None = None
 
     @property
     def penalty(self) -> float:
@@ -27,7 +28,7 @@ class Fault:
         return sum(part.penalty for part in parts if part) + _PAIR_PENALTY * (len(self.errors) > 1)
 
     @property
-    def causes(self) -> frozenset[str | None]:
+    def causes(self) -> frozenset[Cause | None]:
         return frozenset([self.setting.claim.cause] if self.setting else [error.cause for error in self.errors])
 
     @property
@@ -36,7 +37,7 @@ class Fault:
         return len(self.errors) == 1 and self.errors[0].is_of_flows
 
 
-def sized_faults(errors: Sequence[Error], shapes: Sequence[Shape], compared_count: int) -> Iterator[Fault]:
+def sized_faults(errors: Sequence[Error], shapes: Sequence[FaultShape], compared_count: int) -> Iterator[Fault]:
     """Each error in each of its shapes, and the pairs of constant errors."""
     for error in errors:
         yield from (Fault((error,), shape) for shape in shapes if _takes(error, shape.form, compared_count))

@@ -15,9 +15,9 @@ from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.diagnosis.errors import Error, Kind, possible_errors
 from pipeline.diagnosis.faults import Fault, sized_faults
 from pipeline.diagnosis.least_squares import LinearRig, Solution
-from pipeline.diagnosis.settings import Setting, possible_settings
+from pipeline.diagnosis.settings import WrongSetting, possible_settings
 from pipeline.diagnosis.shapes import Form, possible_shapes
-from pipeline.timeseries.thinned import length, select, spread_evenly
+from schemas.tables.causes import Cause
 
 # Two fits tie when their costs differ by less than odds of 2.7 to 1, and are close up to odds of 12 to 1.
 TIE_COST, CLOSE_COST = 2.0, 5.0
@@ -55,7 +55,7 @@ class Fitter:
     """The faults of one rig, at some of its points."""
 
     def __init__(self, evidence: Evidence, most_points: int) -> None:
-        self.points = select(evidence.points, spread_evenly(length(evidence.points), most_points))
+        self.points = evidence.points.at_most(most_points)
         self.budget = ErrorBudget.of(evidence.context, self.points)
         # A table's rows show no noise of their own, so the mixture's is taken from their neighbours.
         if evidence.reduced.is_table and (mixture := evidence.comparison(LAMBDA_QUANTITIES)):
@@ -75,7 +75,7 @@ class Fitter:
         fits = [self._fit(Fault(), {}, None, as_logged.as_it_is())]
         faults = sized_faults(errors, possible_shapes(self.rig, self.points), len(self.masks))
         guesses = sorted((self._step(fault, as_logged) for fault in faults), key=lambda fit: fit.cost)
-        tried: Counter[frozenset[str | None]] = Counter()
+        tried: Counter[frozenset[Cause | None]] = Counter()
         for guess in guesses:
             fault, best = guess.fault, min(fit.cost for fit in fits)
             assert fault.shape is not None
@@ -105,11 +105,11 @@ class Fitter:
                     return self._step(Fault((error,), own), linear).first_row
         return None
 
-    def _linear(self, amounts: Mapping[Error, Array], setting: Setting | None = None) -> LinearRig:
+    def _linear(self, amounts: Mapping[Error, Array], setting: WrongSetting | None = None) -> LinearRig:
         return LinearRig(self.budget, self._perturbed(len(amounts)), self.masks, amounts, setting)
 
     def _step(self, fault: Fault, linear: LinearRig) -> Fit:
-        """One step of Gauss and Newton: the fit that the fault would have if the rig were linear."""
+        """One Gauss-Newton step: the fit that the fault would have if the rig were linear."""
         shape = fault.shape
         assert shape is not None
         option = linear.best_option(fault.errors[0], shape.options[:, 0]) if len(shape.options) > 1 else 0

@@ -1,6 +1,17 @@
 """A rig's residuals as a linear function of its errors, and the errors that explain them best.
 
-This is generalised least squares: calibration errors are common to all points, and scatter is each point's own.
+This is generalised least squares with Gaussian priors on the nuisance parameters (Tarantola, "Inverse Problem Theory",
+2005, chapter 3). At point p the residuals r_p, measured less expected with one entry for each compared channel, are
+
+    r_p = U_p u + F_p f + e_p,    u ~ N(0, I),    e_p ~ N(0, C_p)
+
+- u: the instruments' calibration errors and the unmeasured effects, in sigmas. They are common to all points, and an
+  effect cannot be negative.
+- f: the weights of the fault's curves, which are free.
+- e_p: the point's own scatter. C_p is a full matrix, since one reading's noise moves several residuals.
+
+U_p and F_p are finite differences. All is whitened by the Cholesky factor of C_p, and |e|^2 + |u|^2 is minimised by the
+normal equations. Arrays are shaped (variant, point, channel) until they are flattened to (variant, residual).
 """
 
 from collections.abc import Mapping
@@ -13,7 +24,7 @@ from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.diagnosis.errors import Error
-from pipeline.diagnosis.settings import Setting
+from pipeline.diagnosis.settings import WrongSetting
 from pipeline.diagnosis.shapes import MAX_INDEPENDENT_POINTS
 
 # Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
@@ -22,8 +33,8 @@ _REPEATABILITY = 0.5
 _EFFECT_SIGMA, _EFFECT_SCATTER = 0.4, 0.15
 # These keep the covariance invertible where a point has no error at all, or one error dwarfs the others.
 _JITTER_VARIANCE, _JITTER_SHARE = 1e-14, 1e-10
-_PROBE = 1e-5  # the change of an amount from which its slope is taken
-_RIDGE = 1e-3  # keeps an amount that no residual depends on at zero
+_PROBE = 1e-5  # the finite-difference step of an amount
+_RIDGE = 1e-3  # regularisation, which keeps an amount that no residual depends on at zero
 
 
 @dataclass(frozen=True)
@@ -44,7 +55,7 @@ class LinearRig:
         perturbed: RigState,
         masks: Mapping[str, Mask],
         amounts: Mapping[Error, Array],
-        setting: Setting | None = None,
+        setting: WrongSetting | None = None,
     ) -> None:
         """`perturbed` has a spare variant for each of the errors."""
         variants = len(perturbed.readings["humidity"])
@@ -117,7 +128,7 @@ class LinearRig:
 
 
 def _least_with_one_way(gram: Array, target: Array, is_one_way: Mask) -> Array:
-    """Solves the normal equations with some values held at zero or above, by exchanging those that are held."""
+    """Solves the normal equations with some values non-negative, by an active-set method."""
     is_held, identity = is_one_way, np.eye(target.size)
     for _ in range(1 + int(is_one_way.sum())):
         values = np.linalg.solve(np.where(is_held | is_held[:, None], identity, gram), np.where(is_held, 0.0, target))

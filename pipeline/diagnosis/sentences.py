@@ -13,14 +13,11 @@ from pipeline.diagnosis.errors import Kind
 from pipeline.diagnosis.explanation import Claim, Explanation
 from pipeline.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
 from pipeline.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
-from schemas.tables.causes import Cause
+from schemas.tables.causes import Cause, CauseRow
 from schemas.tables.checks import Check, Verdict
 from schemas.text import as_sentence, listed
 
 _FLOWS = "flows"  # the subject of the meters and the sample line together
-# The instruments that a check of their own compares, so that their error is that check's failure.
-_OWN_CHECKS = {f"{gas}_analyser": gas for gas in ("co2", "o2", "h2o")}
-_OWN_CHECKS |= {"lambda_sensor": "lambda_sensor", "exhaust_meter": "exhaust_flow"}
 _MAX_LOOK_ALIKES = 3  # a longer list helps nobody
 
 
@@ -32,6 +29,11 @@ class _Part:
     statement: str  # a clause
     claims: list[Claim]
     detail: str = ""  # sentences that follow the statement
+
+    @property
+    def own_check(self) -> str | None:
+        """The check that compares this very instrument, so that its error is that check's failure."""
+        return self.subject.check if isinstance(self.subject, Cause) else None
 
 
 def explain(
@@ -57,7 +59,7 @@ def explain(
     claim = first.claims[0]
     is_undisputed = all(first.subject in _subjects(each) for each in others)
     likely = "" if is_undisputed or is_settled else "most likely, "
-    sentences = [] if first.subject in (*_OWN_CHECKS, _FLOWS) else [largest_failure(checks).message]
+    sentences = [] if first.own_check or first.subject == _FLOWS else [largest_failure(checks).message]
     for part in parts:
         sentences += as_sentence(likely * (part is parts[0]) + part.statement), part.detail
     if len(parts) > 1:
@@ -68,7 +70,7 @@ def explain(
         sentences.append(_misfit(best, first, checks))
     elif sound and sound.cost < best.cost + CLOSE_COST:
         sentences.append("The instruments' ordinary errors may also have added up.")
-    fits_well = best.misfit_sigmas <= WARN_SIGMAS or claim.cause == "units"
+    fits_well = best.misfit_sigmas <= WARN_SIGMAS or claim.cause is Cause.UNITS
     is_open = first.subject == _FLOWS and len(first.claims) > 1
     return Explanation(
         claim.diagnosis,
@@ -82,7 +84,7 @@ def explain(
 
 def _misfit(best: Fit, first: _Part, checks: list[Check]) -> str:
     """H2O and the exhaust flow enter no check but their own, so another that is off is the other fault."""
-    own = _OWN_CHECKS.get(str(first.subject))
+    own = first.own_check
     rest = largest_failure([check for check in checks if check.check != own])
     if own in ("h2o", "exhaust_flow") and rest.verdict in ("warn", "fail"):
         return f"That does not explain this: {rest.message}"
@@ -153,14 +155,14 @@ def _parts(fit: Fit, fits: list[Fit], fitter: Fitter, verdicts: Mapping[str, Ver
         if claim.ratio_error is not None:
             parts.append(_flow_part(fit, fits, fitter, verdicts["co2_o2"] == "pass"))
             continue
-        other = {"co2_analyser": "o2", "o2_analyser": "co2"}.get(str(claim.cause))
+        other = {Cause.CO2_ANALYSER: "o2", Cause.O2_ANALYSER: "co2"}.get(claim.cause) if claim.cause else None
         statement = claim.statement
         if other and len(claims) == 1 and fitter.rig.has_flows and verdicts[other] == "pass":
             statement += f"; {other.upper()} agrees with {reference_of(fitter.rig.context)}"
         if other and _may_be_zero_or_span(fit, fits):
             claim = replace(claim, next_step=f"Check the {'CO2' if other == 'o2' else 'O2'} analyser's zero and span.")
         # An exhaust meter in another unit is still the exhaust meter.
-        subject = "exhaust_meter" if claim.cause == "units" and not fit.fault.setting else claim.cause
+        subject = Cause.EXHAUST_METER if claim.cause is Cause.UNITS and not fit.fault.setting else claim.cause
         parts.append(_Part(subject, statement, [claim]))
     return parts
 
@@ -181,9 +183,9 @@ def _flow_part(fit: Fit, fits: list[Fit], fitter: Fitter, analysers_agree: bool)
     return _Part(_FLOWS, statement, found.claims, detail)
 
 
-def _causes(parts: list[_Part], fitter: Fitter) -> list[Cause]:
+def _causes(parts: list[_Part], fitter: Fitter) -> list[CauseRow]:
     """Each cause once, in the order of the parts."""
-    rows: dict[str, Cause] = {}
+    rows: dict[str, CauseRow] = {}
     for part in parts:
         for claim in part.claims:
             if claim.cause is None or claim.cause in rows:
@@ -191,6 +193,6 @@ def _causes(parts: list[_Part], fitter: Fitter) -> list[Cause]:
             sentences = [as_sentence(part.statement)]
             if part.subject == _FLOWS:
                 own = part.detail if len(part.claims) == 1 else f"That is so if {claim.statement}."
-                sentences += filter(None, (own, clue(claim, fitter.rig.context, fitter.points)))
+                sentences += filter(None, (own, clue(claim, fitter.rig.context, fitter.points.means)))
             rows[claim.cause] = claim.row(len(rows) + 1, " ".join(sentences))
     return list(rows.values())

@@ -6,6 +6,7 @@ from enum import Enum, auto
 import numpy as np
 
 from pipeline.core.arrays import Array
+from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.timeseries.thinned import Arrays
 
@@ -31,7 +32,7 @@ class Form(Enum):
 
 
 @dataclass(frozen=True, eq=False)
-class Shape:
+class FaultShape:
     """An error's amounts are a weighted sum of the curves of one of the options."""
 
     form: Form
@@ -46,27 +47,27 @@ def flows_of(rig: RigState) -> Arrays:
     return {"air": rig.readings["air"], "fuel": rig.metered_fuel_kg_s}
 
 
-def possible_shapes(rig: RigState, points: Arrays) -> list[Shape]:
+def possible_shapes(rig: RigState, points: Points) -> list[FaultShape]:
     """The shapes that these points, which are in the order of their rows, can show. The constant one is first."""
-    first, stop = points["first_row"], points["last_row"] + 1
+    first, stop = points.first_row, points.last_row + 1
     ones = np.ones(first.size)
-    shapes = [Shape(Form.CONSTANT, ones[None, None])]
+    shapes = [FaultShape(Form.CONSTANT, ones[None, None])]
     if first.size < _MIN_POINTS:
         return shapes
     for name, flow in flows_of(rig).items():
         if flow.max() > _MIN_FLOW_RANGE * flow.min():
-            shapes.append(Shape(Form.ZERO, (flow.min() / flow)[None, None], _ZERO_PENALTY, name))
-            shapes.append(Shape(Form.SLOPE, np.array([[ones, flow / flow.max()]]), _SLOPE_PENALTY, name))
+            shapes.append(FaultShape(Form.ZERO, (flow.min() / flow)[None, None], _ZERO_PENALTY, name))
+            shapes.append(FaultShape(Form.SLOPE, np.array([[ones, flow / flow.max()]]), _SLOPE_PENALTY, name))
     within = np.arange(_ONSETS_PER_POINT) / _ONSETS_PER_POINT
     # The starts of the points come first, so that one of them wins a tie.
     onsets = np.unique(np.floor(first[:, None] + (stop - first)[:, None] * within))[1:, None]
     onsets = onsets[np.argsort(~np.isin(onsets[:, 0], first), kind="stable")]
     steps = np.clip((stop - onsets) / (stop - first), 0.0, 1.0)
-    shapes.append(Shape(Form.STEP, steps[:, None], _ONSET_PENALTY, first_rows=tuple(map(int, onsets[:, 0]))))
+    shapes.append(FaultShape(Form.STEP, steps[:, None], _ONSET_PENALTY, first_rows=tuple(map(int, onsets[:, 0]))))
     middle, starts = (first + stop - 1) / 2, first[: 1 - _MIN_POINTS, None]
     ramps = np.maximum(middle - starts, 0.0) / (middle[-1] - starts)
-    shapes.append(Shape(Form.DRIFT, ramps[:, None], _ONSET_PENALTY, first_rows=tuple(map(int, starts[:, 0]))))
+    shapes.append(FaultShape(Form.DRIFT, ramps[:, None], _ONSET_PENALTY, first_rows=tuple(map(int, starts[:, 0]))))
     each, count = np.eye(first.size)[None], min(first.size, MAX_INDEPENDENT_POINTS)
-    shapes.append(Shape(Form.ANY, each, _ANY_PENALTY + _PENALTY_PER_POINT * count))
+    shapes.append(FaultShape(Form.ANY, each, _ANY_PENALTY + _PENALTY_PER_POINT * count))
     # Chance seldom gives this course, so its free numbers pay only for the scatter that they take up.
-    return [*shapes, Shape(Form.WARM_UP, each, _ANY_PENALTY + count)]
+    return [*shapes, FaultShape(Form.WARM_UP, each, _ANY_PENALTY + count)]

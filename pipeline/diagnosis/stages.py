@@ -12,21 +12,20 @@ from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
 from pipeline.crosscheck.comparison import SEVERITY
 from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
 from pipeline.crosscheck.mix_ups import MixUp
-from pipeline.crosscheck.wording import NEXT_STEPS, zero_step
+from pipeline.crosscheck.wording import zero_step
 from pipeline.diagnosis.agreement import established, largest_failure, pass_message
 from pipeline.diagnosis.explanation import Claim, Explanation
 from pipeline.diagnosis.fit import CLOSE_COST, Fit, Fitter
 from pipeline.diagnosis.sentences import explain
 from pipeline.diagnosis.shapes import Form
 from pipeline.diagnosis.stuck import dead_analyser, frozen_bench
-from pipeline.timeseries.thinned import length
-from schemas.tables.causes import Cause
-from schemas.tables.checks import Check, Diagnosis, Verdict
+from schemas.tables.causes import Cause, CauseRow, Diagnosis
+from schemas.tables.checks import Check, Verdict
 from schemas.text import as_sentence
 
 _MAX_FITTED_POINTS = 40  # every fault is fitted several times, and more points would only repeat these
 _GROSS_FLOW_ERROR = 0.3  # more than a meter drifts, so a unit or a wrong column
-_ANALYSERS = {"co2_analyser", "o2_analyser"}
+_ANALYSERS = {Cause.CO2_ANALYSER, Cause.O2_ANALYSER}
 _OFF = ("warn", "fail")
 
 
@@ -60,7 +59,7 @@ def _with_egr(egr: Check, evidence: Evidence, others: list[Check]) -> tuple[Verd
     if verdict in _OFF:
         return worst, replace(rest, message=f"{rest.message} Besides: {egr.message}")
     causes = [
-        Cause(rank=rank, cause=f"intake_{gas}_analyser", evidence=egr.message)
+        CauseRow(rank=rank, cause=Cause.of_analyser(f"intake_{gas}"), evidence=egr.message)
         for rank, gas in enumerate(("o2", "co2"), 1)
     ]
     step = "The log cannot tell which of the two is off. Zero and span both, and check their basis."
@@ -74,7 +73,7 @@ def _fuel_meter(evidence: Evidence, meter: Check, checks: list[Check]) -> Explan
     also = f" In the other rows: {rest.message}" if verdict in _OFF else ""
     stretch = evidence.reduced.unmetered.stretch(evidence.delays_s)
     first_row = stretch[0] if stretch and evidence.budget else None
-    cause = Claim("fuel_meter", "flow_or_leak", meter.message, "", first_row=first_row).row(1, meter.message)
+    cause = Claim(Cause.FUEL_METER, "flow_or_leak", meter.message, "", first_row=first_row).row(1, meter.message)
     # An air flow that is far too high looks the same, unless the other rows are sound.
     return Explanation("flow_or_leak", meter.message + also, causes=[cause], is_clear=verdict == "pass")
 
@@ -83,15 +82,15 @@ def _fuel_zero(evidence: Evidence, checks: list[Check]) -> Explanation:
     """The zero is measured and not fitted, so it is taken out, and what is left gets a diagnosis of its own."""
     zero_kg_s, points = evidence.fuel_cuts.fuel_zero_kg_s, evidence.points
     assert zero_kg_s is not None
-    true_kg_s = points.get("fuel_flow_kg_s", np.empty(0)) - zero_kg_s
+    true_kg_s = points.means.get("fuel_flow_kg_s", np.empty(0)) - zero_kg_s
     size, rest = None, Explanation("none", None)
     if true_kg_s.size and true_kg_s.min() > 0:
         size = zero_kg_s / float(true_kg_s.min())
-        zeroed = Evidence(evidence.reduced, evidence.delays_s, points | {"fuel_flow_kg_s": true_kg_s})
+        zeroed = Evidence(evidence.reduced, evidence.delays_s, points.with_means(fuel_flow_kg_s=true_kg_s))
         by_points = [check for row in checks if (check := CROSS_CHECKS[row.check]).quantities]
         rest = diagnose(zeroed, [row for check in by_points if (row := check.judge(check, zeroed))])[1]
     statement = as_sentence(fuel_zero_statement(zero_kg_s))
-    claim = Claim("fuel_meter", "flow_or_leak", statement, zero_step("the fuel meter"), size)
+    claim = Claim(Cause.FUEL_METER, "flow_or_leak", statement, zero_step("the fuel meter"), size)
     if rest.diagnosis in ("none", "not_evaluated"):
         ratio_error = None if size is None else 1 / (1 + size) - 1
         message = f"{statement} {claim.next_step}"
@@ -102,8 +101,10 @@ def _fuel_zero(evidence: Evidence, checks: list[Check]) -> Explanation:
 
 
 def _mix_up(error: MixUp) -> Explanation:
-    cause = Claim(error.cause, "flow_or_leak", error.statement, error.next_step, error.size).row(1, error.statement)
-    return Explanation("flow_or_leak", f"{error.statement} {error.next_step}", error.size, [cause], is_clear=True)
+    cause = Claim(error.cause, "flow_or_leak", error.statement, error.cause.next_step, error.size).row(
+        1, error.statement
+    )
+    return Explanation("flow_or_leak", f"{error.statement} {error.cause.next_step}", error.size, [cause], is_clear=True)
 
 
 def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
@@ -111,14 +112,14 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
     if verdicts["co2_o2"] == "pass" and len({holds_carbon(stream.fuel) for stream in evidence.context.streams}) > 1:
         # With a carbon-free fuel among two, that check rests on both fuel meters, and is too wide to clear an analyser.
         verdicts["co2_o2"] = "not_evaluated"
-    count = length(evidence.points)
+    count = len(evidence.points)
     fitter = Fitter(evidence, _MAX_FITTED_POINTS)
     every_fit = fitter.fits()
     analysers_agree = verdicts["co2_o2"] == "pass"
     fits = [fit for fit in every_fit if not (analysers_agree and fit.fault.causes & _ANALYSERS)]
     if verdicts["co2_o2"] == "fail":
         # The meter of one of two fuels sets their mixture's composition, on which that check rests.
-        can_upset = {"fuel_meter"} if evidence.context.is_dual_fuel else set()
+        can_upset = {Cause.FUEL_METER} if evidence.context.is_dual_fuel else set()
         fits = [fit for fit in fits if not fit.fault.is_of_flows or fit.fault.causes & can_upset]
     credible = [fit for fit in fits if fit.is_credible and fit.fault.causes]
     assert evidence.budget is not None
@@ -127,7 +128,7 @@ def _by_fits(evidence: Evidence, checks: list[Check]) -> Explanation:
 
     sound = next((fit for fit in fits if not fit.fault.causes), None)
     # Lags alone can cause a warning from a regulation's check, or in the windows of a log with a slow fuel meter.
-    has_slow_meter = "lag_doubt" in evidence.points and bool(evidence.delays_s.get("fuel_flow"))
+    has_slow_meter = evidence.points.lag_doubt is not None and bool(evidence.delays_s.get("fuel_flow"))
     needed = CLOSE_COST if has_slow_meter or not CROSS_CHECKS[worst.check].quantities else 0.0
     if sound and not (credible and credible[0].cost + needed < sound.cost):
         if sound.is_credible or (worst.verdict == "warn" and needed):
@@ -159,8 +160,8 @@ def _is_gross_with_a_second(fit: Fit) -> bool:
 
 def _with_look_alike(found: Explanation, best: Fit, every_fit: list[Fit]) -> Explanation:
     """Near lambda 1, CO2 is too flat to tell a leak's oxygen from an error of the O2 analyser's zero."""
-    rivals = (fit for fit in every_fit if fit.fault.causes == {"o2_analyser"} and fit.is_credible)
-    is_leak = found.is_clear and [cause.cause for cause in found.causes[:1]] == ["sample_leak"]
+    rivals = (fit for fit in every_fit if fit.fault.causes == {Cause.O2_ANALYSER} and fit.is_credible)
+    is_leak = found.is_clear and [cause.cause for cause in found.causes[:1]] == [Cause.SAMPLE_LEAK]
     if not is_leak or not any(fit.cost < best.cost + CLOSE_COST for fit in rivals):
         return found
     doubt = "An O2 analyser whose zero is high would look the same, so check that too."
@@ -170,7 +171,7 @@ def _with_look_alike(found: Explanation, best: Fit, every_fit: list[Fit]) -> Exp
 def _with_exact_onset(fit: Fit, evidence: Evidence) -> Fit:
     if fit.fault.shape is None or fit.fault.shape.form is not Form.STEP:
         return fit
-    return replace(fit, first_row=Fitter(evidence, length(evidence.points)).first_row(fit.fault) or fit.first_row)
+    return replace(fit, first_row=Fitter(evidence, len(evidence.points)).first_row(fit.fault) or fit.first_row)
 
 
 def _flows_without_a_fit(
@@ -180,12 +181,12 @@ def _flows_without_a_fit(
     fitted = {cause for fit in fits if fit.fault.is_of_flows for cause in fit.fault.causes}
     mixture = evidence.comparison(LAMBDA_QUANTITIES)
     if mixture and mixture.worst_gap.difference < 0:  # a leak cannot make the exhaust richer
-        fitted.discard("sample_leak")
-    words = sorted((word for word in NEXT_STEPS if word in fitted), key=lambda word: word != "sample_leak")
+        fitted.discard(Cause.SAMPLE_LEAK)
+    words = sorted((cause for cause in Cause if cause in fitted), key=lambda cause: cause is not Cause.SAMPLE_LEAK)
     known = established(evidence, verdicts)
-    causes = [Cause(rank=rank, cause=word, evidence=known) for rank, word in enumerate(words, 1)]
+    causes = [CauseRow(rank=rank, cause=word, evidence=known) for rank, word in enumerate(words, 1)]
     doubt = "That points to the flows or the sample line, but no one fault there fits the whole log."
-    steps = [NEXT_STEPS[word] for word in words[:1]]
+    steps = [word.next_step for word in words[:1]]
     return Explanation("flow_or_leak", " ".join((worst.message, known, doubt, *steps)), causes=causes)
 
 
@@ -194,7 +195,7 @@ def _unexplained(evidence: Evidence, verdicts: Mapping[str, Verdict], worst: Che
     if verdicts["co2_o2"] in _OFF:
         step = "Zero and span CO2 and O2 first: until they agree, they cannot judge the rest."
     elif verdicts["co2_o2"] == "pass" and verdicts["lambda"] in _OFF:
-        step = NEXT_STEPS["sample_leak"]
+        step = Cause.SAMPLE_LEAK.next_step
     elif {verdicts["co2"], verdicts["o2"]} & set(_OFF):
         step = "Zero and span the analysers first."
     else:

@@ -10,7 +10,8 @@ from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.wording import label_of, reference_of, volume_percent
 from pipeline.diagnosis.explanation import Claim, Explanation
 from schemas.rules import Rule
-from schemas.tables.checks import Diagnosis, Verdict
+from schemas.tables.causes import Cause
+from schemas.tables.checks import Verdict
 from schemas.tables.findings import Finding
 from schemas.text import as_sentence, listed
 
@@ -19,12 +20,12 @@ _FAR = 0.015  # an expected reading this far from that level shows that the anal
 _WIDE_RANGE = 2 * _FAR  # a live analyser cannot stand still while the expected reading spans this much
 _MIN_FROZEN_POINTS = 4  # fewer may round to one value by chance
 _FROZEN_CAUSES = {
-    "air_flow": ("air_meter", "the air flow"),
-    "fuel_flow": ("fuel_meter", "the fuel flow"),
-    "co2": ("co2_analyser", "CO2"),
-    "o2": ("o2_analyser", "O2"),
+    "air_flow": (Cause.AIR_METER, "the air flow"),
+    "fuel_flow": (Cause.FUEL_METER, "the fuel flow"),
+    "co2": (Cause.CO2_ANALYSER, "CO2"),
+    "o2": (Cause.O2_ANALYSER, "O2"),
 }
-_DIAGNOSES: dict[str, Diagnosis] = {"co2": "co2_analyser", "o2": "o2_analyser"}
+_KEY_GASES = ("co2", "o2")
 
 
 def frozen_gases(evidence: Evidence) -> list[str]:
@@ -33,7 +34,7 @@ def frozen_gases(evidence: Evidence) -> list[str]:
     if budget is None or not budget.rig.has_flows or budget.weights.size < _MIN_FROZEN_POINTS:
         return []
     # A rich or catalysed exhaust truly has no oxygen, row after row.
-    held = [gas for gas in _DIAGNOSES if gas in ranges and NO_OXYGEN < ranges[gas].low == ranges[gas].high]
+    held = [gas for gas in _KEY_GASES if gas in ranges and NO_OXYGEN < ranges[gas].low == ranges[gas].high]
     expected = {gas: budget.rig.predictions[gas][1] for gas in held if gas in budget.rig.predictions}
     return [gas for gas, x in expected.items() if np.fmax.reduce(x) - np.fmin.reduce(x) > _NEAR]
 
@@ -47,12 +48,12 @@ def frozen_findings(evidence: Evidence) -> list[Finding]:
 def frozen_bench(evidence: Evidence, lead: str) -> Explanation | None:
     """The diagnosis when neither CO2 nor O2 is a live reading."""
     gases = frozen_gases(evidence)
-    if not gases or any(gas in evidence.context.analysers for gas in _DIAGNOSES.keys() - set(gases)):
+    if not gases or any(gas in evidence.context.analysers for gas in set(_KEY_GASES) - set(gases)):
         return None
     labels = listed([label_of(gas) for gas in gases])
     statement = f"{labels} never change{'s' * (len(gases) == 1)}, although the flows do"
     step = "Check that the bench was measuring, and that its readings are logged live."
-    claims = [Claim(f"{gas}_analyser", "unexplained", statement, step) for gas in gases]
+    claims = [Claim(Cause.of_analyser(gas), "unexplained", statement, step) for gas in gases]
     causes = [claim.row(rank, as_sentence(statement)) for rank, claim in enumerate(claims, 1)]
     message = f"{lead} But {statement}, so the readings cannot judge the meters or the sample line. {step}"
     return Explanation("unexplained", message, causes=causes)
@@ -72,7 +73,7 @@ def led_by_frozen(found: Explanation, frozen: Iterable[Finding]) -> Explanation:
         f"The checks are off, but {name} holds one value while the engine's state changes, which alone can do that."
     )
     step = "Check first that it is a live reading."
-    is_meter = cause.endswith("_meter") and found.diagnosis == "flow_or_leak"
+    is_meter = cause.diagnosis == found.diagnosis == "flow_or_leak"
     claim = Claim(cause, "flow_or_leak" if is_meter else "unexplained", statement, step)
     others = [other for other in found.causes if other.cause != cause]
     causes = [
@@ -85,7 +86,7 @@ def led_by_frozen(found: Explanation, frozen: Iterable[Finding]) -> Explanation:
 def dead_analyser(rig: RigState, verdicts: Mapping[str, Verdict], has_other_fit: bool) -> Explanation | None:
     """The diagnosis when one of CO2 and O2 is dead. If only at some points, another fault that fits comes first."""
     for gas, other in (("co2", "o2"), ("o2", "co2")):
-        if verdicts[gas] != "fail" or verdicts[other] == "fail" or other not in rig.analysers:
+        if verdicts[gas] != "fail" or verdicts[other] == "fail" or other not in rig.compared:
             continue
         is_known = np.isfinite(rig.predictions[gas][0] - rig.predictions[gas][1])
         measured, expected = (values[is_known] for values in rig.predictions[gas])
@@ -109,6 +110,7 @@ def dead_analyser(rig: RigState, verdicts: Mapping[str, Verdict], has_other_fit:
                 step = (
                     f"Check that the {label_of(gas)} analyser is on, gets its sample, and is logged in the right unit."
                 )
-                cause = Claim(f"{gas}_analyser", _DIAGNOSES[gas], statement, step).row(1, statement)
-                return Explanation(_DIAGNOSES[gas], f"{statement} {step}", causes=[cause], is_clear=True)
+                cause = Cause.of_analyser(gas)
+                row = Claim(cause, cause.diagnosis, statement, step).row(1, statement)
+                return Explanation(cause.diagnosis, f"{statement} {step}", causes=[row], is_clear=True)
     return None

@@ -23,7 +23,7 @@ def engine_points(evidence: Evidence, conclusion: Conclusion) -> EnginePoints | 
 
     With two, the fuel per turn follows their shares, so it says nothing about a meter.
     """
-    context, points = evidence.context, evidence.points
+    context, points = evidence.context, evidence.points.means
     is_of_use = conclusion.diagnosis in ("none", "flow_or_leak") and context.flow_source is FlowSource.MEASURED
     if evidence.budget is None or not is_of_use or context.is_dual_fuel:
         return None

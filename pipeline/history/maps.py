@@ -26,7 +26,15 @@ class Departure:
 
 
 def departure(log: EnginePoints, earlier: Sequence[EnginePoints]) -> Departure | None:
-    """None when there are too few earlier logs, or they did not run where this one did."""
+    """None when there are too few earlier logs, or they did not run where this one did.
+
+    Three maps are fitted to all the earlier points: the lambda ratio, and air and fuel per revolution. Each is a
+    quadratic y = X b in speed and torque, with X shaped (point, 6), by weighted least squares on X b / y - 1. A point x
+    of this log counts while its leverage, x (X'X)^-1 x', is at most 1.
+
+    A size is the weighted mean of ln(y / x b) over those points. Its sigma is that of a one-way random-effects model:
+    the variance between logs, plus the variance within a log times the sum of the squared weights.
+    """
     if len(earlier) < MIN_LOGS:
         return None
     scales = tuple(

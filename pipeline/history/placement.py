@@ -6,19 +6,18 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.crosscheck.comparison import FAIL_SIGMAS
-from pipeline.crosscheck.wording import NEXT_STEPS
 from pipeline.history.maps import Departure, departure
 from schemas.record import EnginePoints, Results
-from schemas.tables.causes import Cause
+from schemas.tables.causes import Cause, CauseRow
 from schemas.text import percent
 
 # How each fault moves the lambda ratio, the air and the fuel when it makes the exhaust look leaner than the meters.
-_SIGNATURES = {"air_meter": (1, -1, 0), "fuel_meter": (1, 0, 1), "sample_leak": (1, 0, 0)}
+_SIGNATURES = {Cause.AIR_METER: (1, -1, 0), Cause.FUEL_METER: (1, 0, 1), Cause.SAMPLE_LEAK: (1, 0, 0)}
 _CLEAR_COST = 4.4  # odds of 9 to 1
 _READINGS = {
-    "air_meter": "That points to the air meter, unless the engine's breathing has changed.",
-    "fuel_meter": "That points to the fuel meter, unless the engine's efficiency has changed.",
-    "sample_leak": "Both meters match the engine, which points to the sample line.",
+    Cause.AIR_METER: "That points to the air meter, unless the engine's breathing has changed.",
+    Cause.FUEL_METER: "That points to the fuel meter, unless the engine's efficiency has changed.",
+    Cause.SAMPLE_LEAK: "Both meters match the engine, which points to the sample line.",
 }
 
 
@@ -28,7 +27,7 @@ class Placement:
 
     suspect: str | None
     message: str
-    causes: list[Cause]
+    causes: list[CauseRow]
 
 
 def place(results: Results, earlier: Sequence[EnginePoints]) -> Placement | None:
@@ -40,17 +39,18 @@ def place(results: Results, earlier: Sequence[EnginePoints]) -> Placement | None
         f"Against {found.log_count} earlier logs at the same speed and torque, the air meter reads {_more(air)} "
         f"and the fuel meter {_more(fuel)} (usual scatter {percent(found.sigmas[1])} and {percent(found.sigmas[2])})."
     )
-    suspect = _clear_cause(found, [cause.cause for cause in results.causes if cause.cause in _SIGNATURES])
+    suspect = _clear_cause(found, [Cause(cause.cause) for cause in results.causes if cause.cause in _SIGNATURES])
     causes = [
         cause.model_copy(update={"rank": rank, "evidence": f"{cause.evidence} {evidence}"})
         for rank, cause in enumerate(sorted(results.causes, key=lambda cause: cause.cause != suspect), 1)
     ]
     if suspect is None:
         return Placement(None, f"{results.conclusion.diagnosis_message} {evidence} That does not settle it.", causes)
-    return Placement(suspect, f"{results.open_question} {evidence} {_READINGS[suspect]} {NEXT_STEPS[suspect]}", causes)
+    message = f"{results.open_question} {evidence} {_READINGS[suspect]} {suspect.next_step}"
+    return Placement(suspect.value, message, causes)
 
 
-def _clear_cause(found: Departure, possible: list[str]) -> str | None:
+def _clear_cause(found: Departure, possible: list[Cause]) -> Cause | None:
     sigmas = found.sizes / found.sigmas
     # If the exhaust was off like this in the earlier logs too, they hold the same fault and cannot place it.
     if abs(sigmas[0]) < FAIL_SIGMAS:

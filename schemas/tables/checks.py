@@ -2,13 +2,10 @@
 
 from typing import Literal
 
-from schemas.tables.causes import CAUSE_WORDS
+from schemas.tables.causes import CAUSE_WORDS, Diagnosis
 from schemas.tables.column import CELL, LOG_ID, Row, Table, columns_of, described
 
 Verdict = Literal["pass", "warn", "fail", "not_evaluated"]
-Diagnosis = Literal[
-    "none", "co2_analyser", "o2_analyser", "flow_or_leak", "basis", "fuel", "unexplained", "not_evaluated"
-]
 
 
 class Check(Row):

@@ -12,9 +12,9 @@ from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
 from pipeline.crosscheck.mix_ups import MixUp, find_mix_up
 from pipeline.crosscheck.model.budget import ErrorBudget
+from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.points.reduced_log import ReducedLog
-from pipeline.timeseries.thinned import Arrays, length
 from schemas.tables.checks import Check, Verdict
 
 
@@ -73,7 +73,7 @@ class Evidence:
 
     reduced: ReducedLog
     delays_s: dict[str, float]
-    points: Arrays  # the steady points or windows that are judged: means of the columns marked `cross_checked`
+    points: Points
     _comparisons: dict[Quantities, Comparison | None] = field(default_factory=dict)
 
     @property
@@ -83,7 +83,7 @@ class Evidence:
     @cached_property
     def budget(self) -> ErrorBudget | None:
         """None when there is no point."""
-        return ErrorBudget.of(self.context, self.points) if length(self.points) else None
+        return ErrorBudget.of(self.context, self.points) if self.points else None
 
     @cached_property
     def perturbed(self) -> RigState:

@@ -59,7 +59,7 @@ def _lambda_is_known(rig: RigState) -> Mask:
 
 
 def _co2_from_o2_pair(rig: RigState) -> Pair | None:
-    if rig.analysers.key_gas != "co2" or "o2" not in rig.analysers:
+    if "co2" not in rig.compared or "o2" not in rig.compared:
         return None
     balance = rig.balance("o2")
     return rig.readings["co2"], balance.co2_mol / sample_amount(

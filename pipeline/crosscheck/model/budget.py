@@ -8,14 +8,13 @@ import numpy as np
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, line_of
 from pipeline.core.arrays import Array, quiet
+from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.unmeasured import Unmeasured, unmeasured_of
-from pipeline.timeseries.thinned import Arrays
 from schemas.channels import CHANNELS, DELAYED_CHANNELS, Role, channels_with
 from schemas.rules import Rule
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
-from schemas.tables.points import SCATTER_COLUMNS
 
 # At their usual levels, the oxides of nitrogen move the balance by a thousandth of what CO2 and O2 can be off.
 _OUTSIDE_THE_BUDGET = ("nox", "no", "no2", "n2o")
@@ -34,9 +33,9 @@ class ErrorBudget:
 
     @classmethod
     @quiet
-    def of(cls, context: LogContext, points: Arrays) -> "ErrorBudget":
-        """The budget at these points, which also hold how many independent samples each mean rests on."""
-        rig, source = RigState.of(context, points), context.flow_source
+    def of(cls, context: LogContext, points: Points) -> "ErrorBudget":
+        """The budget at these points."""
+        rig, source = RigState.of(context, points.means), context.flow_source
         readings = rig.readings
         channels = {"air": source.air_instrument} if source.air_instrument else {}
         if source.meters_mixture:
@@ -54,17 +53,17 @@ class ErrorBudget:
         channels["humidity"] = context.humidity_channel
         sigmas = {name: calibration_sigma(channel, readings[name], context) for name, channel in channels.items()}
         if source is FlowSource.LAMBDA_SENSOR:
-            sensor = points["lambda_sensor"]
+            sensor = points.means["lambda_sensor"]
             sigmas["air"] = readings["air"] * calibration_sigma("lambda_sensor", sensor, context) / sensor
-        if "lag_doubt" in points:  # a window's doubt about its air-fuel ratio, stated like an accuracy
-            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points["lag_doubt"] / SIGMAS_PER_ACCURACY)
+        if points.lag_doubt is not None:
+            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points.lag_doubt / SIGMAS_PER_ACCURACY)
         errors = np.zeros((len(channels), len(readings["air"])))
         for error, name in zip(errors, channels, strict=True):
             column = "air_flow_kg_s" if name == "air" else CHANNELS[name].samples_column if name in CHANNELS else None
-            if column in SCATTER_COLUMNS:
-                error[:] = points[f"{column}_std"] / np.sqrt(points["independent_samples"]) / sigmas[name]
+            if column in points.standard_errors:
+                error[:] = points.standard_errors[column] / sigmas[name]
         scatter = np.nan_to_num(errors, posinf=0.0)
-        weights = np.nan_to_num(points["duration_s"], nan=1.0)
+        weights = np.nan_to_num(points.duration_s, nan=1.0)
         return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights, tuple(unmeasured_of(rig)))
 
     def with_air_noise(self, share: float) -> "ErrorBudget":

@@ -176,15 +176,19 @@ class RigState:
         bench, values = self._with_supposed_gases(burned.x_dry["co"] / (1 + self.leak))
         return expected_exhaust(elements, burned, self.injected.hydrocarbon, bench.minor_readings(values), constant)
 
+    @property
+    def compared(self) -> tuple[str, ...]:
+        """The gases whose readings say something about the mixture. CO2 does only if a fuel holds carbon."""
+        analysers = self.analysers
+        return tuple(gas for gas in EXPECTED_GASES if gas in analysers and (gas != "co2" or analysers.burns_carbon))
+
     @cached_property
     @quiet
     def predictions(self) -> dict[str, Pair]:
         """By channel, each instrument that the mixture can check, against it. Expected O2 may be negative."""
         analysers, readings = self.analysers, self.readings
-        gases = (gas for gas in EXPECTED_GASES if gas in analysers)
-        pairs = {gas: (readings[gas], self.exhaust.reading(gas, analysers.residual_water[gas])) for gas in gases}
-        if not analysers.burns_carbon:
-            pairs.pop("co2", None)
+        water = analysers.residual_water
+        pairs = {gas: (readings[gas], self.exhaust.reading(gas, water[gas])) for gas in self.compared}
         if not self.has_flows and analysers.key_gas:
             del pairs[analysers.key_gas]
         if "lambda_sensor" in readings:

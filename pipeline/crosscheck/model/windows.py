@@ -1,11 +1,13 @@
 """Windows of a transient log, each turned into the steady point that would give its mean exhaust."""
 
 from collections.abc import Mapping
+from dataclasses import replace
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array
+from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.points.engine_state import burnt_share
 from pipeline.timeseries.thinned import Arrays, length, select
@@ -23,7 +25,7 @@ _MAX_BEND = 0.05  # the gases are all but linear in the mixture, so a larger cor
 _MAX_DISAGREEMENT = 1.0  # beyond this, one of the two averages is a division by next to nothing
 
 
-def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float]) -> Arrays:
+def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float]) -> Points:
     """The windows' means, changed so that the cross-checks can treat them as steady points."""
     # Without CO, no one mixture gives the mean of a window that is rich only part of the time.
     is_partly_rich = (windows["x_co_dry"] > _PARTLY_RICH_CO) & (windows["lambda_flow_std"] > _PARTLY_RICH_LAMBDA_STD)
@@ -33,9 +35,9 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
     if context.has_several_streams:  # their shares move, so each is averaged against the air by itself
         flows = {column: windows[f"{column}_per_air"] * windows["air_flow_kg_s"] for column in flows}
     is_aligned = context.analysers.key_gas in delays_s
-    samples = _ALIGNED_SAMPLES if is_aligned else _INDEPENDENT_SAMPLES
+    samples = np.full(length(windows), _ALIGNED_SAMPLES if is_aligned else _INDEPENDENT_SAMPLES)
+    lag_doubt = None
     points = windows | {
-        "independent_samples": np.full(length(windows), samples),
         # Air and fuel move together, so only the scatter of their ratio counts.
         "air_flow_kg_s_std": windows["air_flow_kg_s"] * windows["lambda_flow_std"] / windows["lambda_flow"],
         "fuel_flow_kg_s_std": np.zeros(length(windows)),
@@ -46,10 +48,11 @@ def as_points(windows: Arrays, context: LogContext, delays_s: Mapping[str, float
     if context.analysers.key_gas and (rig := RigState.of(context, points)).has_flows:
         # The gases bend a little with the mixture, which the rows' own expected values allow for.
         points |= (_with_rows_residuals if context.has_several_streams else _with_bent_mixture)(windows, points, rig)
-        points |= _allow_for_lags(windows, points, context, delays_s.get("fuel_flow", 0.0), is_aligned)
+        changed, lag_doubt = _allow_for_lags(windows, points, samples, context, delays_s)
+        points |= changed
     added_kg_s = context.fuel_kg_s(points) - context.fuel_kg_s(windows)
     points["exhaust_flow_measured_kg_s"] = windows["exhaust_flow_measured_kg_s"] + added_kg_s
-    return points
+    return replace(Points.of(points, samples), lag_doubt=lag_doubt)
 
 
 def _with_bent_mixture(windows: Arrays, points: Arrays, rig: RigState) -> Arrays:
@@ -79,13 +82,14 @@ def _with_total_fuel(columns: Arrays, total_kg_s: Array, context: LogContext) ->
 
 
 def _allow_for_lags(
-    windows: Arrays, points: Arrays, context: LogContext, fuel_lag_s: float, is_aligned: bool
-) -> Arrays:
+    windows: Arrays, points: Arrays, samples: Array, context: LogContext, delays_s: Mapping[str, float]
+) -> tuple[Arrays, float]:
     """A window can be averaged over time, which a slow fuel meter biases, or over flow, which a slow analyser biases.
 
     Each bias grows with the square of its instrument's response, which sets the weights of the two. How far they
     disagree, in each window and on the whole, is added to the uncertainty.
     """
+    fuel_lag_s, is_aligned = delays_s.get("fuel_flow", 0.0), context.analysers.key_gas in delays_s
     by_flow_kg_s = context.fuel_kg_s(windows) * windows["air_flow_kg_s"] * burnt_share(windows, context)
     disagreement = by_flow_kg_s / windows["burnt_share_kg_s"] / context.fuel_kg_s(points) - 1
     disagreement = np.where(np.abs(disagreement) < _MAX_DISAGREEMENT, disagreement, 0.0)
@@ -94,9 +98,8 @@ def _allow_for_lags(
     # A slow meter also carries fuel from one window into the next.
     carried = fuel_lag_s / windows["duration_s"] * windows["fuel_flow_kg_s_std"] / context.fuel_kg_s(windows)
     own_error = np.hypot(disagreement / np.sqrt(2), carried)
-    own_std = own_error * windows["air_flow_kg_s"] * np.sqrt(points["independent_samples"])
+    own_std = own_error * windows["air_flow_kg_s"] * np.sqrt(samples)
     return {
         **_with_total_fuel(points, context.fuel_kg_s(points) * (1 + by_flow_share * disagreement), context),
         "air_flow_kg_s_std": np.fmax(points["air_flow_kg_s_std"], own_std),
-        "lag_doubt": np.full(length(windows), common),
-    }
+    }, float(common)

@@ -216,3 +216,11 @@ def test_a_meter_that_freezes_within_the_log_is_named_before_any_fit(tmp_path):
         "fuel_meter",
         True,
     )
+
+
+def test_a_co2_column_changes_nothing_on_hydrogen(tmp_path):
+    with_co2, without = (
+        conclusion(Rig("hydrogen", bases=bases, gains={"o2": -0.1}), tmp_path, 'fuel = "hydrogen"')
+        for bases in ({"co2": "dry", "o2": "dry"}, {"o2": "dry"})
+    )
+    assert (with_co2.verdict, with_co2.diagnosis_message) == ("fail", without.diagnosis_message)
