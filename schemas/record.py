@@ -6,7 +6,7 @@ from typing import Any
 from pydantic import BaseModel
 
 from schemas.channels import TIME, Basis
-from schemas.tables.causes import Cause
+from schemas.tables.causes import CauseRow
 from schemas.tables.checks import Check, Conclusion
 from schemas.tables.cycles import CycleResult
 from schemas.tables.findings import Finding
@@ -85,7 +85,7 @@ class Results(BaseModel, frozen=True):
     points: dict[str, list[int | float | None]]
     metadata: list[NamedValue] = []
     joined: dict[str, str] = {}  # the companion files that gave it readings: each one's source by its hash
-    causes: list[Cause] = []  # as this log alone shows them
+    causes: list[CauseRow] = []  # as this log alone shows them
     # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
     open_question: str | None = None
     engine_points: EnginePoints | None = None

@@ -19,13 +19,13 @@ from pipeline.report.html import cell_page_name, list_script_name, write_if_chan
 from pipeline.report.pages.log import Diagnosed, log_page
 from pipeline.report.pages.overview import overview_files
 from pipeline.report.pages.points_script import points_script
-from pipeline.report.points import Points
+from pipeline.report.points import ShownPoints
 from pipeline.store.atomic import remove
 from pipeline.store.catalog import read_record
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.tables import display
-from schemas.tables.causes import CAUSES, Cause
+from schemas.tables.causes import CAUSES, CauseRow
 from schemas.tables.logs import LOGS
 from schemas.versions import DYNOGAS_VERSION
 
@@ -116,7 +116,7 @@ def _with_diagnoses(paths: DatasetPaths, pages: list[Page]) -> list[Page]:
     for row in pq.read_table(paths.summary(CAUSES.name), filters=wanted).to_pylist():
         message, suspect = told[row["log_id"]]
         diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(message, [], suspect))
-        diagnosed.causes.append(Cause.model_validate(row))
+        diagnosed.causes.append(CauseRow.model_validate(row))
     return [replace(page, diagnosed=diagnoses.get(page.log_id)) for page in pages]
 
 
@@ -124,7 +124,7 @@ def _write_log_page(page: Page) -> str | None:
     paths, source = page.paths, page.paths.record(page.log_id)
     try:
         record = read_record(source)
-        points = Points(record.results) if record.results else None
+        points = ShownPoints(record.results) if record.results else None
         write_if_changed(paths, page.points_path, points_script(page.log_id, points).encode())
         write_if_changed(paths, page.path, log_page(paths, record, points, page.diagnosed).encode())
         _date_like(page.path, source)

@@ -35,7 +35,7 @@ class ShownColumn:
         return self.display.decimals(float(known[3 * known.size // 4])) if known.size else 0
 
 
-class Points(dict[str, ShownColumn]):
+class ShownPoints(dict[str, ShownColumn]):
     """By column of `points`, and as `<gas>_residual`. A column without any value is left out."""
 
     def __init__(self, results: Results, most: int | None = MAX_POINTS) -> None:

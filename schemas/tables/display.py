@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from schemas.tables.causes import Cause
 from schemas.tables.column import NO_UNIT, Column
 
 _MAX_DECIMALS = 6  # beyond these, a column of noise around zero would fill a page
@@ -155,13 +156,7 @@ _CHECK_TITLES = {
     "fuel_regression": "Fuel flow against exhaust carbon",
     "fuel_zero": "Fuel meter's zero",
 }
-_CAUSE_LABELS = {
-    "exhaust_meter": "Exhaust flow meter",
-    "sample_leak": "Leak in the sample line",
-    "flow_or_leak": "A flow meter or a leak",
-    "basis": "Wet or dry basis",
-    "fuel": "Fuel's composition",
-}
+_CAUSE_LABELS = {cause.value: cause.label for cause in Cause} | {"flow_or_leak": "A flow meter or a leak"}
 
 _WORDS = {"temp": "temperature", "egr": "EGR", "nox": "NOx"} | {
     gas: gas.upper() for gas in ("co2", "o2", "h2o", *_TRACE_GASES) if gas != "nox"

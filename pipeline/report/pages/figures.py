@@ -7,7 +7,7 @@ from typing import NamedTuple
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.report.points import Points, ShownColumn
+from pipeline.report.points import ShownColumn, ShownPoints
 from schemas.record import Results
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.display import Display, display_of, gas_label
@@ -42,7 +42,7 @@ def cycle_figures(results: Results) -> list[Figure]:
     return [_of_log(column.name, weighted[column.name]) for column in LOGS.columns if column.name in weighted]
 
 
-def point_figures(points: Points, results: Results) -> list[Figure]:
+def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
     """Of a test of steady points. A cycle's results come first."""
     weighted = sorted(cycle_figures(results), key=lambda figure: not figure.label.startswith(("BSFC", "NOx")))
     extremes = [
@@ -80,7 +80,7 @@ def emission_totals(results: Results) -> list[tuple[str, str, str]]:
     return [row for row in rows if row[1] or row[2]]
 
 
-def mode_table(points: Points, results: Results) -> ModeTable | None:
+def mode_table(points: ShownPoints, results: Results) -> ModeTable | None:
     """The rates that the cycle weights. A mode that was run more than once shows the mean of its points."""
     if results.cycle is None:
         return None
@@ -104,7 +104,7 @@ def _of_log(name: str, value: float, detail: str = "") -> Figure:
     return Figure(display.label, display.text(value), display.unit, detail)
 
 
-def _extreme(points: Points, label: str, name: str, sign: int) -> Figure | None:
+def _extreme(points: ShownPoints, label: str, name: str, sign: int) -> Figure | None:
     if (quantity := points.get(name)) is None:
         return None
     best = int(np.nanargmax(sign * quantity.values))

@@ -14,10 +14,10 @@ from pipeline.report.plots.maps import map_plots
 from pipeline.report.plots.series import OverTime, over_time
 from pipeline.report.plots.steady_points import agreement_plots, heat_balance_plots
 from pipeline.report.plots.windows import window_plots
-from pipeline.report.points import Points
+from pipeline.report.points import ShownPoints
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
-from schemas.tables.causes import Cause
+from schemas.tables.causes import CauseRow
 from schemas.tables.findings import Finding
 from schemas.tables.samples import SAMPLES
 from schemas.versions import CALCULATION_VERSION
@@ -32,11 +32,11 @@ class Diagnosed(NamedTuple):
     """A log's diagnosis as the summary tables have it."""
 
     message: str | None
-    causes: list[Cause]
+    causes: list[CauseRow]
     suspect: str | None = None
 
 
-def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diagnosed: Diagnosed | None) -> str:
+def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None, diagnosed: Diagnosed | None) -> str:
     """The HTML of a log's page. `points` are those of its results, if it has any."""
     results, zone = record.results, record.recipe.timezone
     if results is None or points is None:
@@ -45,7 +45,7 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: Points | None, diag
     diagnosed = diagnosed or Diagnosed(conclusion.diagnosis_message, results.causes, conclusion.suspect)
     is_short_table = points.is_table and points.total <= _MAX_TABLE_ROWS
     series = None if is_short_table else over_time(paths.rows(SAMPLES.name, record.cell, record.log_id), results)
-    every_point = points if points.step == 1 else Points(results, most=None)
+    every_point = points if points.step == 1 else ShownPoints(results, most=None)
     is_steady = series is None or _is_steady(every_point, results)
     is_sweep = any(map(points.varies, (points.load, "speed_rpm", "lambda_flow")))
     has_curves = is_steady and is_sweep and points.total >= _MIN_POINTS_FOR_CURVES
@@ -90,7 +90,7 @@ def _first_and_repeats(findings: list[Finding]) -> tuple[list[Finding], list[Fin
     return first, repeats
 
 
-def _is_steady(points: Points, results: Results) -> bool:
+def _is_steady(points: ShownPoints, results: Results) -> bool:
     if points.is_table or (results.cycle and results.cycle.weighted):
         return True
     steady_rows = np.sum(points.stored("last_row") - points.stored("first_row") + 1)
@@ -98,7 +98,7 @@ def _is_steady(points: Points, results: Results) -> bool:
 
 
 def _evidence(
-    paths: DatasetPaths, record: LogRecord, diagnosed: Diagnosed, points: Points, series: OverTime | None
+    paths: DatasetPaths, record: LogRecord, diagnosed: Diagnosed, points: ShownPoints, series: OverTime | None
 ) -> list[Plot]:
     """The plots beside the verdict, which are those of the likeliest cause. They are of `series` if that is given."""
     results = record.results

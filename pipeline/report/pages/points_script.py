@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.report.envelope import has_speed_range, is_load_sweep, settings_of
 from pipeline.report.html import data_script
 from pipeline.report.plots.figure import numbers
-from pipeline.report.points import Points, ShownColumn
+from pipeline.report.points import ShownColumn, ShownPoints
 from schemas.channels import GASES
 from schemas.tables.analysers import EMISSIONS
 
@@ -51,12 +51,12 @@ _CURVES = (
 )
 
 
-def points_script(log_id: str, points: Points | None) -> str:
+def points_script(log_id: str, points: ShownPoints | None) -> str:
     """The script that the log's page and its cell's page load."""
     return data_script("pointsOfLog", log_id, _as_data(points) if points and "point" in points else None)
 
 
-def _as_data(points: Points) -> dict[str, Any]:
+def _as_data(points: ShownPoints) -> dict[str, Any]:
     leading = [name for name in dict.fromkeys((*_LEADING, points.load)) if name in points]
     views = {
         title: [name for name in names if name in points and name not in leading] for title, names in _VIEWS.items()
@@ -78,7 +78,7 @@ def _as_data(points: Points) -> dict[str, Any]:
     }
 
 
-def _arrangement(points: Points) -> tuple[str, list[tuple[str, list[int]]]]:
+def _arrangement(points: ShownPoints) -> tuple[str, list[tuple[str, list[int]]]]:
     """What the curves are drawn against, and the name and positions of the points of each line.
 
     Points that were scattered over the plane have no lines.

@@ -13,26 +13,21 @@ from pipeline.history.earlier_logs import placements
 from pipeline.history.maps import departure
 from pipeline.report.plots.figure import Plot, numbers, series, upright_line
 from pipeline.report.plots.steady_points import co2_o2_plot, deviation_plot, residual_plot
-from pipeline.report.points import Points, ShownColumn
+from pipeline.report.points import ShownColumn, ShownPoints
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
 from schemas.record import EnginePoints, LogRecord, Results
 from schemas.tables.analysers import EXPECTED_GASES
-from schemas.tables.causes import Cause
+from schemas.tables.causes import Cause, CauseRow
 from schemas.tables.display import check_title
 from schemas.tables.logs import LOGS
 
 _MAX_PLOTS = 2  # beside one sentence
 # A meter's error is drawn against its own flow, where a zero and a span look different. A leak goes with the air flow.
-_FLOW_OF = {
-    "air_meter": "air_flow_kg_s",
-    "fuel_meter": "fuel_flow_kg_s",
-    "exhaust_meter": "exhaust_flow_kg_s",
-    "sample_leak": "air_flow_kg_s",
-}
+_FLOW_OF = {cause.value: cause.flow for cause in Cause if cause.flow}
 
 
-def point_evidence(cause: Cause | None, points: Points, results: Results) -> dict[str, Plot]:
+def point_evidence(cause: CauseRow | None, points: ShownPoints, results: Results) -> dict[str, Plot]:
     """By check, what the steady points show, against whatever brings out this cause."""
     if cause and cause.first_row:
         against = replace(points["first_row"], display=replace(points["first_row"].display, label="Data row"))
@@ -52,7 +47,9 @@ def plottable_checks(results: Results) -> set[str]:
     return checks - {"lambda"} if is_circular else checks
 
 
-def telling_plots(cause: Cause | None, by_check: dict[str, Plot], results: Results, history: Plot | None) -> list[Plot]:
+def telling_plots(
+    cause: CauseRow | None, by_check: dict[str, Plot], results: Results, history: Plot | None
+) -> list[Plot]:
     """First the plot in which the cause appears, and then the one that rules out the others."""
     if cause is None:
         own = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
@@ -89,7 +86,7 @@ def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]
     return [points for points in seen if points.is_like(own)]
 
 
-def _lambda_plot(points: Points, against: ShownColumn, check: str, column: str) -> Plot | None:
+def _lambda_plot(points: ShownPoints, against: ShownColumn, check: str, column: str) -> Plot | None:
     deviation_pct = 100 * (points.stored(column) / points.stored("lambda_flow") - 1)
     if column == "lambda_analyser":
         deviation_pct[~points.is_judged] = np.nan

@@ -7,7 +7,7 @@ import numpy as np
 from pipeline.core.arrays import Array
 from pipeline.report.envelope import Mesh, mesh_of
 from pipeline.report.plots.figure import Plot, numbers, point_markers
-from pipeline.report.points import Points
+from pipeline.report.points import ShownPoints
 
 # Of each group, the first that the log has is mapped.
 _MAPPED = (
@@ -27,7 +27,7 @@ _MAX_LABELLED_NODES, _LABEL_DIGITS = 70, 3  # more would overlap
 _MARGIN = 0.07  # of each axis, for the labels
 
 
-def map_plots(points: Points) -> list[Plot]:
+def map_plots(points: ShownPoints) -> list[Plot]:
     """The maps; none unless the points span an area."""
     if "speed_rpm" not in points or "torque_nm" not in points:
         return []

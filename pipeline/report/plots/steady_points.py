@@ -15,7 +15,7 @@ from pipeline.report.plots.figure import (
     numbers,
     point_markers,
 )
-from pipeline.report.points import Points, ShownColumn
+from pipeline.report.points import ShownColumn, ShownPoints
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.display import check_title
@@ -24,13 +24,13 @@ _MAX_BARS = 40
 _HEAT_PARTS = {"brake_power_w": "brake power", "exhaust_heat_w": "exhaust heat", "exhaust_chemical_heat_w": "CO and H2"}
 
 
-def agreement_plots(points: Points, results: Results) -> list[Plot]:
+def agreement_plots(points: ShownPoints, results: Results) -> list[Plot]:
     """The plots that set the analysers against what is expected of them."""
     residuals = [residual_plot(points, gas, points[points.load]) for gas in EXPECTED_GASES]
     return [plot for plot in (*residuals, co2_o2_plot(points, results)) if plot]
 
 
-def residual_plot(points: Points, gas: str, against: ShownColumn) -> Plot | None:
+def residual_plot(points: ShownPoints, gas: str, against: ShownColumn) -> Plot | None:
     """An analyser less what the flows imply, with each point's limit. None when that check was not evaluated."""
     if (residual := points.get(f"{gas}_residual")) is None:
         return None
@@ -44,7 +44,7 @@ def residual_plot(points: Points, gas: str, against: ShownColumn) -> Plot | None
 
 
 def deviation_plot(
-    title: str, y_title: str, points: Points, against: ShownColumn, deviation: np.ndarray
+    title: str, y_title: str, points: ShownPoints, against: ShownColumn, deviation: np.ndarray
 ) -> Plot | None:
     """A deviation of each point around a line at zero; None when no point has one."""
     if not np.isfinite(deviation + against.values).any():
@@ -54,7 +54,7 @@ def deviation_plot(
     return Plot(title, [markers], against.display.heading, y_title, layout=layout)
 
 
-def co2_o2_plot(points: Points, results: Results) -> Plot | None:
+def co2_o2_plot(points: ShownPoints, results: Results) -> Plot | None:
     """The points beside the line on which the fuel's complete combustion lies."""
     if not {"x_co2_measured", "x_o2_measured", "dry_to_wet"} <= points.keys() or not results.co2_o2_line:
         return None
@@ -72,7 +72,7 @@ def co2_o2_plot(points: Points, results: Results) -> Plot | None:
     return Plot("CO2 against O2", traces, "O2, % dry", "CO2, % dry", note)
 
 
-def heat_balance_plots(points: Points) -> list[Plot]:
+def heat_balance_plots(points: ShownPoints) -> list[Plot]:
     """The plot of where the fuel's power goes, if the log tells."""
     parts = {name: label for name, label in _HEAT_PARTS.items() if np.nansum(points.stored(name)) > 0}
     if "fuel_power_w" not in points or not parts.keys() - {"exhaust_chemical_heat_w"}:

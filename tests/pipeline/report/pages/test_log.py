@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from pipeline.report.plots.maps import map_plots
-from pipeline.report.points import Points
+from pipeline.report.points import ShownPoints
 from pipeline.store.catalog import read_record
 from tests.support.report import MAP_LOADS, PURGES_S, figures_in, page_of
 
@@ -48,5 +48,5 @@ def test_each_purge_and_the_fuel_cut_are_shaded_and_not_what_lies_between(report
 def test_a_log_with_power_and_no_torque_is_mapped_all_the_same(report):
     results = read_record(next(report.parent.glob("records/*day_1*"))).results
     points = {name: values for name, values in results.points.items() if name != "torque_nm"}
-    plots = map_plots(Points(results.model_copy(update={"points": points})))
+    plots = map_plots(ShownPoints(results.model_copy(update={"points": points})))
     assert plots[0].traces[0]["y"] == pytest.approx(400 * MAP_LOADS, abs=0.01)
