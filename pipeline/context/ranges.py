@@ -18,7 +18,7 @@ STANDSTILL_FLOW_SHARE = 0.02
 NO_OXYGEN = 0.003
 # Beyond this the exhaust cannot be told from air within an analyser's zero error.
 MAX_LAMBDA = 30.0
-# Below this a mixture is rich by more than the dither of a three-way catalyst's control averages to.
+# The lambda control of a three-way catalyst dithers around 1, and its mean stays above this. Lower is rich.
 RICH_LAMBDA = 0.995
 _PEAK_QUANTILE = 0.95  # the peak leaves out the highest twentieth of the readings, where a glitch would be
 _TROUGH_QUANTILE = 0.1

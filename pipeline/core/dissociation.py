@@ -101,7 +101,7 @@ def improve(data: Reactions, states: Array, adiabatic: bool, iteration: int) -> 
 
     # The oxygen balance can be written as either of two ratios of positive sums, each 1 at the solution. One is
     # sensitive near stoichiometric and the other near the soot limit, so the logarithm of their product is nearly
-    # linear everywhere. That error is then rescaled to moles, so that the matrix of slopes stays symmetric.
+    # linear everywhere. That error is then rescaled to moles, so that the Jacobian stays symmetric.
     log_error = np.log(spare * beyond_co / (lacking * states[BEYOND_CO]))
     oxygen_error = log_error * oo / (spare_slope / spare + (oo - spare_slope) / lacking + oo / beyond_co)
     moles_error = total * (np.log(total) - states[LOG_PRESSURE_BAR] - powers[1])

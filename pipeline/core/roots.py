@@ -6,7 +6,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, Values, as_array, nan_unless
 
-# This many halvings narrow 6000 K to 1e-9 K.
+# This many bisection steps narrow 6000 K to 1e-9 K.
 _HALVINGS = 43
 # A target that rounding has put just beyond a limit, by this share of the span, still counts as reachable.
 _ROUNDING = 1e-12

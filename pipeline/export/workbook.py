@@ -101,7 +101,7 @@ class _Book:
         page = self._book.add_worksheet("About")
         for position, width in enumerate((14, 36, 14, 28, _MAX_WIDTH)):
             page.set_column(position, position, width)
-        heads = ("ExportSheet", "Column", "Unit", "Name in the dataset", "Meaning")
+        heads = ("Sheet", "Column", "Unit", "Name in the dataset", "Meaning")
         meanings = (
             (
                 plain_words(sheet.table.name),

@@ -1,4 +1,8 @@
-"""Where a test's points lie in the plane of speed and load: along lines, or over an area that a map may fill."""
+"""Where a test's points lie in the plane of speed and load: along lines, or over an area that a map may fill.
+
+A map is a Delaunay triangulation of the points, with speed and load scaled to their ranges. That fills the convex hull,
+so slivers on the rim are removed, and so are triangles that bridge a dip in the full-load curve or the lowest loads.
+"""
 
 from dataclasses import dataclass
 

@@ -1,4 +1,4 @@
-"""A long log's columns, thinned for plotting so that every peak and dip survives."""
+"""Min-max decimation of a long log's columns for plotting, so that every peak and dip survives."""
 
 import math
 from collections.abc import Sequence
