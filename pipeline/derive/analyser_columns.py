@@ -96,7 +96,7 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas
     fuel = fed.injected.mixture
     balance = analysers.balance(analysers.key_gas, values, fed.x_h2o_air, fed.injected)
     unseen = analysers.may_be_rich_unseen(analysers.key_gas, values, balance)
-    # The flows make CO where they are rich, and only ample oxygen in the exhaust can gainsay them.
+    # The flows make CO where they are rich, and only ample oxygen in the exhaust can contradict them.
     flows_are_rich = (burned.x_dry["co"] > _TRACE_CO) & ~np.greater(values.get("o2", np.nan), _AMPLE_O2)
     unseen = unseen | (analysers.lacks_co(values) & flows_are_rich) | analysers.is_above_maximum(values, fuel)
     lambdas = {"lambda_analyser": balance.air_fuel_equivalence}

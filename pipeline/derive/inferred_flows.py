@@ -11,7 +11,7 @@ from pipeline.context.ranges import MAX_LAMBDA
 from pipeline.core import stoichiometric_afr, wet_air_flow_kg_s
 from pipeline.core.arrays import Array, nan_unless, positive, quiet
 
-# The additives' share of all that is injected depends on the fuel flow that is sought, so that is iterated.
+# The additives' share of all that is injected depends on the fuel flow sought, so it is a fixed-point iteration.
 _PASSES_WITH_ADDITIVES = 4
 
 

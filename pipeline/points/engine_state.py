@@ -61,7 +61,7 @@ def is_misfiring(means: Mapping[str, Array], context: LogContext) -> Mask:
     thc = means["x_thc_measured"]
     carbon_mol_s = sum(means[stream.column] * stream.fuel.carbon_mol_kg for stream in context.streams)
     unburnt = carbon_mol_s / (means["air_flow_kg_s"] / context.air.molar_mass_kg_mol)
-    # Span gas for the THC analyser is propane in air, so a modest reading counts only with the torque's word for it.
+    # Span gas for the THC analyser is propane in air, so a modest reading counts only if the engine is motored.
     shows_fuel = (thc > _TRACE_SHARE * unburnt) & (thc > _CLEAN_AIR["thc"])
     power_w = means["brake_power_w"]
     is_motored = (power_w < 0) & ~(power_w >= -_MOTORED_SHARE * means["fuel_power_w"])

@@ -41,8 +41,8 @@ _NOISE_SIGMAS = 4  # noise alone then hardly ever ends a point
 _MAX_NOISE_ALLOWANCE = 0.15  # of the level; a signal that seems noisier than this is really moving
 _DRIFT_TOLERANCES = 2  # over a whole point, a level may wander by this many of the changes allowed at one instant
 # The second difference a - 2b + c of white noise has 1 + 4 + 1 times its variance, and a quarter of all normal numbers
-# lie within 0.3186 sigma of zero. Together they give the lower quartile of the bends' sizes, in the noise's sigmas.
-_QUARTILE_BEND_SIGMAS = 0.3186 * np.sqrt(6)
+# lie within 0.3186 sigma of zero. Together they give the lower quartile of its absolute values, in the noise's sigmas.
+_QUARTILE_SIGMAS = 0.3186 * np.sqrt(6)
 
 
 def widened(mask: Mask, step_s: float) -> Mask:
@@ -67,7 +67,17 @@ def windows(usable: Mask, breaks: Mask, step_s: float) -> Spans:
 
 @quiet
 def steady_spans(means: Mapping[str, Array], usable: Mask, breaks: Mask, step_s: float) -> Spans:
-    """The runs in which the flows, the speed, the torque and the analysers hold still, beyond their own noise."""
+    """The runs in which the flows, the speed, the torque and the analysers hold still, beyond their own noise.
+
+    All arrays have the shape (bins,). At each bin, a two-sample test compares a column's mean over the n bins of the
+    4 s before with its mean over the m bins of the 4 s from there on. The column moves where
+
+        |after - before| > tolerance * level + 4 * sigma * sqrt(1 / n + 1 / m)
+
+    with sigma from `white_noise`. The second term is capped, so that a fast transient cannot pass for noise. Neither
+    mean reaches across a break or an unusable bin. A run ends wherever any column moves, and `_without_drift` then
+    splits the slow ramps that pass this test at every bin.
+    """
     reach, shortest = max(round(_COMPARED_S / step_s), 1), max(round(_MIN_POINT_S / step_s), 2)
     position = np.arange(usable.size)
     is_start = breaks | ~np.concatenate([[False], usable[:-1]]) | ~usable
@@ -106,14 +116,21 @@ def steady_spans(means: Mapping[str, Array], usable: Mask, breaks: Mask, step_s:
 
 
 def white_noise(values: Array, scale: Array | float = 1.0) -> float:
-    """The standard deviation of the values' white noise over `scale`, from the calmest quarter of their bends."""
-    bends = np.abs(np.diff(values, 2)) / (scale[1:-1] if isinstance(scale, np.ndarray) else scale)
-    known = bends[np.isfinite(bends)]
-    return float(np.partition(known, known.size // 4)[known.size // 4] / _QUARTILE_BEND_SIGMAS) if known.size else 0.0
+    """The standard deviation of the values' white noise over `scale`, from their second differences.
+
+    A second difference removes the level and the slope. Their lower quartile is a robust estimate, which holds as long
+    as the signal is smooth for a good part of the time.
+    """
+    sizes = np.abs(np.diff(values, 2)) / (scale[1:-1] if isinstance(scale, np.ndarray) else scale)
+    known = sizes[np.isfinite(sizes)]
+    return float(np.partition(known, known.size // 4)[known.size // 4] / _QUARTILE_SIGMAS) if known.size else 0.0
 
 
 def _without_drift(is_steady: Mask, breaks: Mask, levels: Array, allowances: Array, shortest: int) -> Spans:
-    """A slow ramp is steady at every instant, so runs are halved until each one stays within the allowance."""
+    """A slow ramp is steady at every instant, so runs are halved until each one stays within the allowance.
+
+    `levels` and `allowances` have the shape (columns, bins).
+    """
     breaks = breaks.copy()
     while True:
         starts, stops = runs(is_steady, breaks)

@@ -10,8 +10,8 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM
 from pipeline.derive.samples import derive_as_read
-from pipeline.points.load import is_under_load
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.reduce import ReducedLog
+from pipeline.points.totals import is_under_load
 from pipeline.points.uncertainty import reading_columns, uncertainties
 from pipeline.timeseries.thinned import Arrays, length
 from schemas.tables.analysers import EMISSIONS

@@ -1,7 +1,15 @@
 """The 95 % interval of a point's results, from its instruments' accuracies and its own scatter.
 
-Each reading is nudged in turn and taken through the same code as the results, so that an instrument which enters a
-result twice, or cancels in it, counts as it should.
+This is first-order propagation of uncertainty. The sensitivity c_i of a result to reading i is a forward finite
+difference through the same code as the results, so that an instrument which enters a result twice, or cancels in it,
+counts as it should. With sigma_i as half of that instrument's accuracy:
+
+    calibration = 2 * sqrt(sum((c_i * sigma_i)^2))
+    scatter     = t * sqrt(sum(n_k * d_k^2) / ((K - 1) * sum(n_k)))
+    u95         = sqrt(calibration^2 + scatter^2)
+
+The scatter is by the method of batch means. The point is cut into K parts of n_k bins, d_k is the sum of c_i times the
+deviation of reading i's mean over part k, and t is Student's for K - 1 degrees of freedom.
 """
 
 from dataclasses import replace
@@ -27,8 +35,8 @@ from schemas.tables.points import UNCERTAIN_COLUMNS
 _PARTS = 5
 # Student's t for 95 %, by degrees of freedom.
 _STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776])
-_BATCH = 500  # points; bounds the memory that their nudged variants take
-_NUDGE = 1e-6  # of a reading's typical size; the results are straight over it, and it is far above the rounding
+_BATCH = 500  # points; bounds the memory that their perturbed copies take
+_DIFFERENCE_STEP = 1e-6  # of a reading's typical size; the results are linear over it, and it is far above the rounding
 _WITHOUT_EFFECT = ("intake_temp", "intake_pressure", "exhaust_temp", "exhaust_pressure", "h2o")
 
 
@@ -98,12 +106,14 @@ def _sigma(name: str, readings: Array, context: LogContext) -> Array:
 
 
 def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Arrays:
-    """By result: how it moves with each of these channels, at each point."""
+    """By result, its partial derivatives with respect to these channels, in the shape (channels, points)."""
     count, variants = length(readings), np.eye(1 + len(channels))
-    nudges = np.array([_NUDGE * np.fmax(np.abs(readings[name]), CHANNELS[name].typical[0]) for name in channels])
+    steps = np.array(
+        [_DIFFERENCE_STEP * np.fmax(np.abs(readings[name]), CHANNELS[name].typical[0]) for name in channels]
+    )
     values = {name: np.tile(x, len(variants)) for name, x in readings.items()}
     for index, name in enumerate(channels):
-        values[name] += np.outer(variants[index + 1], nudges[index]).ravel()
+        values[name] += np.outer(variants[index + 1], steps[index]).ravel()
     as_averaged = replace(
         context,
         cell=context.cell.model_copy(update={"flame": False}),
@@ -115,7 +125,7 @@ def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Array
     for gas in (gas for gas in EMISSIONS if results.keys() >= {f"{gas}_kg_s", "brake_power_w"}):
         results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
     by_variant = {c.name: results[c.name].reshape(-1, count) for c in UNCERTAIN_COLUMNS if c.name in results}
-    return {name: (x[1:] - x[0]) / nudges for name, x in by_variant.items()}
+    return {name: (x[1:] - x[0]) / steps for name, x in by_variant.items()}
 
 
 def _scatter_u95(points: Arrays, channels: list[str], slopes: Array) -> Array | float:

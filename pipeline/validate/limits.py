@@ -44,14 +44,14 @@ class Limits:
             lowest_kg_s = -_FUEL_RETURN_PEAKS * self.peak if channel.name == "fuel_flow" else -self.noise_kg_s
             self.low = lowest_kg_s if self.peak else self.low
         else:
-            self.low = rare_low if _is_lived_in(readings, (readings >= rare_low) & (readings < self.low)) else self.low
+            self.low = rare_low if _is_regular(readings, (readings >= rare_low) & (readings < self.low)) else self.low
             self.high = (
-                rare_high if _is_lived_in(readings, (readings > self.high) & (readings <= rare_high)) else self.high
+                rare_high if _is_regular(readings, (readings > self.high) & (readings <= rare_high)) else self.high
             )
         return (readings < self.low) | (readings > self.high)
 
 
-def _is_lived_in(readings: Array, is_beyond: Mask) -> bool:
+def _is_regular(readings: Array, is_beyond: Mask) -> bool:
     """Whether the readings beyond a limit are the rig's own. A sentinel or an open thermocouple gives one value."""
     if not is_beyond.any():
         return False

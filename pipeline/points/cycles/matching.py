@@ -20,7 +20,7 @@ _BRIEF_SHARE = 0.25  # of the usual mode's time; a test that holds every mode br
 
 
 @dataclass(frozen=True)
-class Match:
+class ModePoints:
     """The points of one mode, by their positions. Without any, `why_not` gives the reason."""
 
     chosen: Integers = field(default_factory=lambda: np.empty(0, np.int64))
@@ -31,7 +31,7 @@ class Match:
 
 def match_modes(
     cycle: Cycle, references: Sequence[Reference], points: SteadyPoints, idle_speed_rpm: float | None
-) -> list[Match]:
+) -> list[ModePoints]:
     """A match for each of the cycle's modes, in its order."""
     mode_of, is_close = np.full(points.number.size, NO_MODE), np.ones(points.number.size, np.bool_)
     for reference in references:
@@ -52,13 +52,13 @@ def match_modes(
     for index in range(len(cycle.modes)):
         own, candidates = reference_of.get(index), np.flatnonzero(mode_of == index)
         if own and own.doubt:
-            matches.append(Match(why_not=own.doubt))
+            matches.append(ModePoints(why_not=own.doubt))
         elif candidates.size:
             matches.append(_last_run(candidates, runs, is_close, points))
         elif own:
-            matches.append(Match(why_not=_missing(index, own, points)))
+            matches.append(ModePoints(why_not=_missing(index, own, points)))
         else:
-            matches.append(Match(why_not=_missing_idle(bool(is_working.any()), idle_speed_rpm)))
+            matches.append(ModePoints(why_not=_missing_idle(bool(is_working.any()), idle_speed_rpm)))
     return _without_brief(matches, points)
 
 
@@ -80,7 +80,7 @@ def _is_idling(points: SteadyPoints, is_matched: Mask, idle_speed_rpm: float | N
     return is_idling
 
 
-def _last_run(candidates: Integers, runs: Integers, is_close: Mask, points: SteadyPoints) -> Match:
+def _last_run(candidates: Integers, runs: Integers, is_close: Mask, points: SteadyPoints) -> ModePoints:
     """A warm-up comes before the test, and a mode is repeated to replace it, so the last proper run counts."""
     duration_s = points.duration_s[candidates]
     candidates = candidates[~(duration_s < min(_SETTLED_S, duration_s.max() / 2))]
@@ -88,15 +88,15 @@ def _last_run(candidates: Integers, runs: Integers, is_close: Mask, points: Stea
     if has_close:
         candidates = candidates[is_close[candidates]]
     is_last = runs[candidates] == runs[candidates[-1]]
-    return Match(candidates[is_last], candidates[~is_last], has_close)
+    return ModePoints(candidates[is_last], candidates[~is_last], has_close)
 
 
-def _without_brief(matches: list[Match], points: SteadyPoints) -> list[Match]:
+def _without_brief(matches: list[ModePoints], points: SteadyPoints) -> list[ModePoints]:
     """A pause of a few seconds must not stand in for a mode that was never run."""
     held_s = {index: points.duration_s[match.chosen].sum() for index, match in enumerate(matches) if match.chosen.size}
     shortest_s = min(_LAGGING_S, _BRIEF_SHARE * float(np.median(list(held_s.values())))) if held_s else 0.0
     return [
-        Match(why_not=f"It is steady for only {held_s[index]:.0f} s, far less than the others. Run it again.")
+        ModePoints(why_not=f"It is steady for only {held_s[index]:.0f} s, far less than the others. Run it again.")
         if held_s.get(index, np.inf) < shortest_s
         else match
         for index, match in enumerate(matches)

@@ -22,7 +22,7 @@ NO_MODE = -1
 
 
 @dataclass(frozen=True)
-class Fit:
+class Assignment:
     """The points as matched with one choice of the speed and the full load. Either is NaN when it is not known."""
 
     speed_rpm: float
@@ -118,7 +118,7 @@ class ModeSet:
         droop = DROOP * np.maximum(1 - share, 0) if self.is_governed else 0.0
         return np.abs(faster - np.clip(faster, 0, droop)), np.abs(power_w - target_w) / scale_w, share
 
-    def fit(self, points: SteadyPoints, speed_rpm: float, full_power_w: float) -> Fit:
+    def fit(self, points: SteadyPoints, speed_rpm: float, full_power_w: float) -> Assignment:
         """Gives each usable point to the nearest mode that it is within the tolerance of."""
         mode_of, error = np.full(points.number.size, NO_MODE), np.full(points.number.size, np.inf)
         speed_errors, load_errors, shares = self.errors(points, speed_rpm, full_power_w)
@@ -129,4 +129,4 @@ class ModeSet:
             error = np.minimum(error, own)
         least = {index: error[mode_of == index].min() for index in self.modes if index in mode_of}
         close_count = sum(each <= CLOSE for each in least.values())
-        return Fit(speed_rpm, full_power_w, mode_of, error <= CLOSE, frozenset(least), close_count)
+        return Assignment(speed_rpm, full_power_w, mode_of, error <= CLOSE, frozenset(least), close_count)

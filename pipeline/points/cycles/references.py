@@ -11,7 +11,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from pipeline.core.constants import RAD_S_PER_RPM
-from pipeline.points.cycles.mode_set import DROOP, TOLERANCE, Fit, ModeSet
+from pipeline.points.cycles.mode_set import DROOP, TOLERANCE, Assignment, ModeSet
 from pipeline.points.cycles.steady_points import SteadyPoints
 from schemas.config.cell import CellConfig
 from schemas.config.cycle import Cycle
@@ -29,7 +29,7 @@ class Reference:
     """The best fit of a set of modes. With a `doubt`, which says why and what to set, none of them counts."""
 
     modes: ModeSet
-    fit: Fit
+    fit: Assignment
     doubt: str | None
 
 
@@ -38,7 +38,7 @@ def choose_references(cycle: Cycle, cell: CellConfig, points: SteadyPoints) -> l
     sets = ModeSet.pair(cycle, cell)
     (rated, rated_doubt), (intermediate, intermediate_doubt) = (_fits(modes, points) for modes in sets)
 
-    def merits(fits: Sequence[Fit]) -> list[int]:
+    def merits(fits: Sequence[Assignment]) -> list[int]:
         """One more mode found outweighs any number of close ones."""
         return [len(fit.found) * (len(cycle.modes) + 1) + fit.close_count for fit in fits]
 
@@ -59,7 +59,7 @@ def choose_references(cycle: Cycle, cell: CellConfig, points: SteadyPoints) -> l
     return [reference for reference in references if reference.modes.modes]
 
 
-def _fits(modes: ModeSet, points: SteadyPoints) -> tuple[list[Fit], str | None]:
+def _fits(modes: ModeSet, points: SteadyPoints) -> tuple[list[Assignment], str | None]:
     """The fit as configured, then one for each other choice; and the doubt when no choice can be made."""
     speed_rpm = modes.given_speed_rpm or math.nan
     given = modes.fit(points, speed_rpm, modes.given_full_power_w(speed_rpm))
@@ -97,7 +97,7 @@ def _step(value: float) -> float:
     return round(math.log(value) / _SAME_CHOICE) if math.isfinite(value) else math.inf
 
 
-def _ambiguity(modes: ModeSet, fit: Fit, as_good: Sequence[Fit]) -> str | None:
+def _ambiguity(modes: ModeSet, fit: Assignment, as_good: Sequence[Assignment]) -> str | None:
     if not (modes.lacks_speed or modes.lacks_full_load):
         return None
     for other in as_good:
@@ -109,7 +109,9 @@ def _ambiguity(modes: ModeSet, fit: Fit, as_good: Sequence[Fit]) -> str | None:
     return None
 
 
-def _doubt_of_full_load(modes: ModeSet, fit: Fit, fits: Sequence[Fit], points: SteadyPoints) -> str | None:
+def _doubt_of_full_load(
+    modes: ModeSet, fit: Assignment, fits: Sequence[Assignment], points: SteadyPoints
+) -> str | None:
     """Why the point that looks like full load may be a part load."""
     tops = {index for index, share in modes.load_shares.items() if share == 1}
     if not modes.lacks_full_load or not tops & fit.found:
@@ -137,7 +139,7 @@ def _advice(modes: ModeSet) -> str:
     return f"Set `{'` and `'.join(keys)}`."
 
 
-def describe(modes: ModeSet, fit: Fit) -> str:
+def describe(modes: ModeSet, fit: Assignment) -> str:
     """The fit's speed and full load, as far as the modes use them."""
     load = f"a full load of {describe_load(fit.full_power_w, fit.speed_rpm)}" if modes.load_shares else ""
     speed = f"{fit.speed_rpm:.0f} rpm" if modes.uses_speed else ""

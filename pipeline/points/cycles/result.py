@@ -10,10 +10,10 @@ from pipeline import core
 from pipeline.core.arrays import quiet
 from pipeline.core.constants import G_KWH_PER_KG_J
 from pipeline.points.cycles import wording
-from pipeline.points.cycles.matching import Match, match_modes
+from pipeline.points.cycles.matching import ModePoints, match_modes
 from pipeline.points.cycles.references import choose_references
 from pipeline.points.cycles.steady_points import SteadyPoints
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.reduce import ReducedLog
 from pipeline.timeseries.arrays import Integers
 from schemas.config.cycle import Cycle
 from schemas.rules import Rule
@@ -41,7 +41,7 @@ def weigh_cycle(rows: PointRows, reduced: ReducedLog) -> Weighing:
         return Weighing(None, rows, [])
     points = SteadyPoints.of(rows, reduced)
     if lack := wording.what_is_lacking(points):
-        references, matches = [], [Match(why_not=lack)] * len(cycle.modes)
+        references, matches = [], [ModePoints(why_not=lack)] * len(cycle.modes)
     else:
         references = choose_references(cycle, cell, points)
         matches = match_modes(cycle, references, points, cell.idle_speed_rpm)
@@ -75,7 +75,9 @@ def _weighted_g_kwh(cycle: Cycle, chosen: Sequence[Integers], points: SteadyPoin
     return {name: float(value) for name, value in zip(flows_kg_s, values, strict=True) if math.isfinite(value)}
 
 
-def _unrepeatable(cycle: Cycle, matches: list[Match], points: SteadyPoints, weighted: dict[str, float]) -> list[str]:
+def _unrepeatable(
+    cycle: Cycle, matches: list[ModePoints], points: SteadyPoints, weighted: dict[str, float]
+) -> list[str]:
     """A sentence for each mode whose earlier runs would give another result."""
     sentences = []
     for index, match in enumerate(matches):

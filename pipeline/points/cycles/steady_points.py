@@ -8,7 +8,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, Mask
 from pipeline.core.constants import RAD_S_PER_RPM
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.reduce import ReducedLog
 from pipeline.timeseries.arrays import Integers
 from schemas.tables.analysers import EMISSIONS
 from schemas.tables.points import POINTS

@@ -4,7 +4,7 @@ from collections.abc import Mapping, Sequence
 
 import numpy as np
 
-from pipeline.points.cycles.matching import Match, describe_point
+from pipeline.points.cycles.matching import ModePoints, describe_point
 from pipeline.points.cycles.mode_set import CLOSE
 from pipeline.points.cycles.references import Reference, describe_load, figure
 from pipeline.points.cycles.steady_points import SteadyPoints
@@ -24,7 +24,7 @@ def what_is_lacking(points: SteadyPoints) -> str | None:
     return None
 
 
-def incomplete(cycle: Cycle, matches: Sequence[Match]) -> str:
+def incomplete(cycle: Cycle, matches: Sequence[ModePoints]) -> str:
     """Names each mode without points. Those with the same reason share a sentence."""
     by_reason: dict[str, list[int]] = {}
     for index, match in enumerate(matches):
@@ -41,7 +41,7 @@ def incomplete(cycle: Cycle, matches: Sequence[Match]) -> str:
 def matched(
     cycle: Cycle,
     references: Sequence[Reference],
-    matches: Sequence[Match],
+    matches: Sequence[ModePoints],
     points: SteadyPoints,
     weighted: Mapping[str, float],
 ) -> str:
@@ -69,7 +69,7 @@ def matched(
 
 
 def concerns(
-    cycle: Cycle, references: Sequence[Reference], matches: Sequence[Match], points: SteadyPoints
+    cycle: Cycle, references: Sequence[Reference], matches: Sequence[ModePoints], points: SteadyPoints
 ) -> list[str]:
     """What was accepted although it is further off than a bench should hold it."""
     sentences = []
@@ -86,7 +86,7 @@ def concerns(
     ]
 
 
-def repeated(cycle: Cycle, index: int, match: Match, points: SteadyPoints, name: str, change: float) -> str:
+def repeated(cycle: Cycle, index: int, match: ModePoints, points: SteadyPoints, name: str, change: float) -> str:
     """Says that the earlier runs of a mode would change the result called `name`."""
     return (
         f"{_named(cycle, [index], 'Mode')} was run more than once. The last run counts "
@@ -95,7 +95,7 @@ def repeated(cycle: Cycle, index: int, match: Match, points: SteadyPoints, name:
     )
 
 
-def unread(cycle: Cycle, matches: Sequence[Match], points: SteadyPoints) -> list[str]:
+def unread(cycle: Cycle, matches: Sequence[ModePoints], points: SteadyPoints) -> list[str]:
     """Names the gases that the log measures, but not in every mode."""
     gases_by_modes: dict[tuple[int, ...], list[str]] = {}
     for gas, flow_kg_s in points.gases_kg_s.items():

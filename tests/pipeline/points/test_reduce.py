@@ -12,8 +12,7 @@ from pipeline.context.ranges import ChannelRange
 from pipeline.core import FUELS, OREN_AIR
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.samples import derive
-from pipeline.points.reduce import ResultSeries
-from pipeline.points.reduced_log import MAX_POINTS
+from pipeline.points.reduce import MAX_POINTS, ResultSeries
 from schemas.config.cell import CellConfig
 from tests.support import engine
 from tests.support.logs import process, write_log

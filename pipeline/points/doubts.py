@@ -1,14 +1,14 @@
-"""Whether a log's results make sense for an engine. Instruments can agree with each other and still be absurd."""
+"""Reasons to doubt results that pass the cross-checks: they make no sense for an engine, or an analyser drifted."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterable
 
 import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.ignition import ignition_of_fuel
 from pipeline.core.arrays import Mask, quiet
-from pipeline.core.constants import REFERENCE_TEMP_K
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.core.constants import G_H_PER_KG_S, REFERENCE_TEMP_K
+from pipeline.points.reduce import ReducedLog
 from pipeline.points.steady import WINDOW_S
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS
@@ -35,6 +35,7 @@ _MIN_FUELLED_SHARE = 0.9  # with fewer rows that show fuel, the engine may be mo
 _LEANEST_SPARK_LAMBDA, _LEANEST_LAMBDA = 5.0, 12.0
 _RICHEST_LAMBDA = 0.55  # no engine runs richer for most of a log
 _USUAL_RICHEST_LAMBDA = {"spark": (0.7, 1.9), "compression": (1.1, 6.0), None: (0.7, 6.0)}
+_MAX_DRIFT_EFFECT = 0.04  # of the uncorrected result; 40 CFR 1065.550(b)
 
 
 @quiet
@@ -158,3 +159,40 @@ def _lambda(reduced: ReducedLog, description: FileDescription, units_that_fit: U
     named = " and ".join(name for name in inputs if name in context.ranges)
     message = f"Lambda is {problem} for an engine that fires on {context.fuel.name}. Check the units of {named}.{hint}"
     return [*findings, Rule.IMPLAUSIBLE_LAMBDA.finding(message)]
+
+
+def _compared_result(reduced: ReducedLog, gas: str) -> tuple[float, str] | None:
+    """The gas's result as the regulation compares it, or else the nearest thing that the log gives."""
+    totals, points = reduced.emissions.results(), reduced.points.table
+    for name, words in ((f"{gas}_g_kwh", "g/kWh"), (f"{gas}_g", "g")):
+        if name in totals:
+            return totals[name], words
+    for table, name, scale, words in (
+        (points, f"{gas}_kg_s", G_H_PER_KG_S, "g/h on average"),
+        (points, f"x_{gas}_measured", 1e6, "ppm on average"),
+        (reduced.snapshots.table, f"x_{gas}_measured", 1e6, "ppm on average"),
+    ):
+        if name in table and np.isfinite(table[name]).any():
+            return scale * float(np.nanmean(table[name])), words
+    return None
+
+
+def validate_drift(uncorrected: ReducedLog, corrected: ReducedLog, gases: Iterable[str]) -> list[Finding]:
+    """For each gas, its result before and after the correction for drift."""
+    findings = []
+    for gas in gases:
+        before, after = _compared_result(uncorrected, gas), _compared_result(corrected, gas)
+        if not before or not after or not before[0] or before[1] != after[1]:
+            continue
+        effect = (after[0] - before[0]) / abs(before[0])
+        message = (
+            f"The drift correction moves {gas} from {before[0]:.5g} to {after[0]:.5g} {after[1]}, by "
+            f"{100 * effect:+.1f} %."
+        )
+        if is_void := abs(effect) > _MAX_DRIFT_EFFECT:
+            message += (
+                f" That is beyond the {100 * _MAX_DRIFT_EFFECT:g} % of 40 CFR 1065.550, unless it is within that share of "
+                "the emission standard. Calibrate the analyser, and repeat the test."
+            )
+        findings.append(Rule.DRIFT_VALIDATION.finding(message, gas, severity=None if is_void else "info"))
+    return findings
