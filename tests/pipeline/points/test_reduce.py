@@ -60,6 +60,10 @@ def assessed(context, blocks):
     return assess(series.finish(), {})
 
 
+def co2_g(assessment):
+    return assessment.evidence.reduced.emissions.results()["co2_g"]
+
+
 @pytest.mark.parametrize("rate_hz", [0.5, 1, 10])
 def test_each_plateau_is_a_point_with_the_means_and_scatter_of_its_rows(rate_hz, tmp_path):
     log = engine.simulate(engine.Rig(noise=1), engine.steps(LOADS, 60, rate_hz))
@@ -137,7 +141,7 @@ def test_points_and_totals_hold_where_the_bins_widen_after_ten_hours():
     log = engine.simulate(engine.Rig(), engine.steps(LOADS * 5, 40))
     early, late = (assessed(*results(log.assign(**{"time [s]": log["time [s]"] + s}), 500)) for s in (0, 35_600))
     assert late.points["torque_nm"] == pytest.approx(early.points["torque_nm"])
-    assert late.conclusion.co2_g == pytest.approx(early.conclusion.co2_g)
+    assert co2_g(late) == pytest.approx(co2_g(early))
 
 
 def test_block_sizes_change_nothing():
@@ -145,7 +149,7 @@ def test_block_sizes_change_nothing():
     whole, pieces = (assessed(*results(log, size)) for size in (len(log), 331))
     assert len(whole.points["point"]) == 48
     assert whole.checks[0].bias == pytest.approx(pieces.checks[0].bias, rel=1e-9)
-    assert whole.conclusion.co2_g == pytest.approx(pieces.conclusion.co2_g, rel=1e-9)
+    assert co2_g(whole) == pytest.approx(co2_g(pieces), rel=1e-9)
     pd.testing.assert_frame_equal(pd.DataFrame(whole.points), pd.DataFrame(pieces.points), rtol=1e-7)
 
 
@@ -161,4 +165,4 @@ def test_memory_and_points_stay_bounded(has_time):
     assert MAX_POINTS / 2 <= len(assessment.points["point"]) <= MAX_POINTS
     assert assessment.points["last_row"][-1] > 149_900
     assert "points_thinned" in {found.rule for found in assessment.findings}
-    assert assessment.conclusion.verdict == "pass"
+    assert {check.verdict for check in assessment.checks} == {"pass", "not_evaluated"}
