@@ -191,8 +191,8 @@ def validate_drift(uncorrected: ReducedLog, corrected: ReducedLog, gases: Iterab
         )
         if is_void := abs(effect) > _MAX_DRIFT_EFFECT:
             message += (
-                f" That is beyond the {100 * _MAX_DRIFT_EFFECT:g} % of 40 CFR 1065.550, unless it is within that share of "
-                "the emission standard. Calibrate the analyser, and repeat the test."
+                f" That is beyond the {100 * _MAX_DRIFT_EFFECT:g} % of 40 CFR 1065.550, unless it is within that "
+                "share of the emission standard. Calibrate the analyser, and repeat the test."
             )
         findings.append(Rule.DRIFT_VALIDATION.finding(message, gas, severity=None if is_void else "info"))
     return findings
