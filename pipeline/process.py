@@ -23,10 +23,8 @@ from pipeline.history.engine_points import engine_points
 from pipeline.ingest.companions.joined_log import JoinedLog, open_joined
 from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
-from pipeline.points.drift_validation import validate_drift
-from pipeline.points.plausibility import implausible_results
-from pipeline.points.reduce import ResultSeries
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.doubts import implausible_results, validate_drift
+from pipeline.points.reduce import ReducedLog, ResultSeries
 from pipeline.store.atomic import scratch_path
 from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record

@@ -13,7 +13,7 @@ from pipeline.crosscheck.model.budget import ErrorBudget, default_accuracies
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.windows import as_points
 from pipeline.crosscheck.wording import label_of
-from pipeline.points.reduced_log import MAX_CHECKED_POINTS, ReducedLog, omissions
+from pipeline.points.reduce import MAX_CHECKED_POINTS, ReducedLog, omissions
 from pipeline.points.steady import WINDOW_S
 from pipeline.points.table import point_rows
 from pipeline.points.uncertainty import accuracy_channel, uncertain_channels

@@ -14,7 +14,7 @@ from pipeline.crosscheck.mix_ups import MixUp, find_mix_up
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import Pair, RigState
-from pipeline.points.reduced_log import ReducedLog
+from pipeline.points.reduce import ReducedLog
 from schemas.tables.checks import Check, Verdict
 
 
