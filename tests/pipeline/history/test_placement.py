@@ -108,3 +108,20 @@ def test_nothing_is_placed_on_doubtful_evidence(rig, cycle, tmp_path):
     write(tmp_path, "fault", rig, 9, cycle)
     assert suspects(tmp_path) == {}
     assert "flow_or_leak" in table(tmp_path / "out", "logs").diagnosis.to_list()
+
+
+def test_a_ratio_that_was_as_far_off_in_the_earlier_logs_places_nothing(tmp_path):
+    # The earlier logs pass with the air meter 2 % low. At 3.9 % low the log warns, but has moved by under three sigma.
+    for night in range(4):
+        write(tmp_path, f"sound{night}", Rig(gains={"air_flow": -0.019 + 0.0005 * night}), night)
+    write(tmp_path, "fault", Rig(gains={"air_flow": -0.039}, breathing=0.985), 9)
+    assert suspects(tmp_path) == {}
+    assert "That does not settle it" in table(tmp_path / "out", "logs").diagnosis_message.str.cat()
+
+
+def test_at_most_four_logs_of_one_day_count(tmp_path):
+    for log in range(6):
+        write(tmp_path, f"sound{log}", Rig(breathing=1 + 0.001 * log), log / 72)
+    write(tmp_path, "fault", FAULTS["fuel_meter"], 9)
+    assert suspects(tmp_path) == {"fault": "fuel_meter"}
+    assert "Against 4 earlier logs" in table(tmp_path / "out", "logs").diagnosis_message.str.cat()
