@@ -100,7 +100,7 @@ def _charge(rig, cycle, state):
 
 def _behind_catalyst(rig, charge, richness, incomplete):
     """The mixture and what is left of the pollutants. NOx passes while the mixture is lean."""
-    volume_mol = rig.catalyst_s * charge.air_mol_s.mean()
+    volume_mol = rig.catalyst_s * np.median(charge.air_mol_s)
     richness, nox = (stirred(each, charge.air_mol_s, volume_mol) for each in (richness, incomplete["nox"]))
     nox_left = np.interp(richness, [0.9, 0.99], [1.0, 0.02])
     return richness, {"co": 0.03 * incomplete["co"], "thc": 0.1 * incomplete["thc"], "nox": nox * nox_left}

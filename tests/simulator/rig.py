@@ -38,7 +38,7 @@ class Rig:
     is_cooler_drained: bool = False  # water that condenses in the charge-air cooler never reaches the engine
 
     # The exhaust system.
-    catalyst_s: float = 0.0  # a three-way catalyst evens out the mixture over this long, at the mean flow
+    catalyst_s: float = 0.0  # a three-way catalyst evens out the mixture over this long, at the median flow
     urea: float = 0.0  # solution, as a share of the fuel's mass
     doser: float = 0.0  # (*) fuel that is burnt in the exhaust, as a share of the engine's
     is_doser_metered: bool = False

@@ -1,50 +1,22 @@
-"""The rigs of the study: what is sound but awkward, and what is at fault."""
+"""Scenarios on plain rigs: what is sound but awkward, and what is at fault."""
 
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 
 import numpy as np
 
+from tests.simulator.real_rigs import STATED_ACCURACIES
+from tests.study.setup import Setup, column_of
 from tests.support import engine
 
 ALL, LEAN, DIESEL, GASOLINE = tuple(engine.ENGINES), ("diesel", "gas"), ("diesel",), ("gasoline",)
 STYLES = ("modes", "steady", "transient", "table")
 TIMED, STEADY = ("modes", "steady", "transient"), ("modes", "steady", "table")
-STATED_ACCURACIES = {"air_flow": 0.02, "fuel_flow": 0.01, "co2": 0.01, "o2": 0.01, "co": 0.02, "thc": 0.05, "nox": 0.02}
-STATED_ACCURACIES |= {"vapour_pressure": 0.1, "baro_pressure": 0.005, "h2o": 0.02, "lambda_sensor": 0.02}
-STATED_ACCURACIES |= {"exhaust_flow": 0.02}
 _WRONG_FUELS = {  # burnt, declared
     "diesel": [("diesel", "methane"), ("diesel", "propane")],
     "gasoline": [("e85", "gasoline"), ("gasoline", "e85"), ("gasoline", "methane")],
     "gas": [("methane", "diesel"), ("methane", "propane"), ("propane", "methane")],
 }
-
-
-@dataclass
-class Setup:
-    """One log in the making."""
-
-    rng: np.random.Generator
-    rig: engine.Rig
-    cycle: engine.Cycle
-    declared_fuel: str
-    dropped: list = field(default_factory=list)  # columns
-    swapped: tuple = ()  # two channels
-    accuracy: str | None = None  # of the meters, CO2 and O2, when it is configured
-
-    def either_way(self, low, high):
-        return self.rng.uniform(low, high) * self.rng.choice([-1, 1])
-
-    def without(self, *gases):
-        self.rig.bases = {gas: basis for gas, basis in self.rig.bases.items() if gas not in gases}
-
-    def all_on(self, basis):
-        self.rig.bases |= {gas: basis for gas in ("co2", "o2", "co") if gas in self.rig.bases}
-
-    def add_gain(self, channel, gain):
-        """On top of the instrument's calibration error."""
-        own = self.rig.gains.get(channel, 0.0)
-        self.rig.gains[channel] = (lambda state: own + gain(state)) if callable(gain) else (1 + own) * (1 + gain) - 1
 
 
 @dataclass(frozen=True)
@@ -54,9 +26,10 @@ class Scenario:
     causes: tuple = ()  # what is truly at fault; nothing on a sound rig
     engines: tuple = ALL
     styles: tuple = STYLES
+    is_modelled: bool = True  # otherwise any of `causes` may be named, and naming none is no miss
 
 
-def _sets(**ranges):
+def sets(**ranges):
     """Sets fields of the rig, each to a value or to a number from a range."""
 
     def plant(s):
@@ -66,7 +39,7 @@ def _sets(**ranges):
     return plant
 
 
-def _together(*plants):
+def together(*plants):
     return lambda s: [plant(s) for plant in plants]
 
 
@@ -79,7 +52,7 @@ def _with_h2o(s):
     s.rig.bases["h2o"] = "wet"
 
 
-def _cold_start(s):
+def cold_start(s):
     s.all_on("wet")
     share, until = s.rng.uniform(0.5, 0.8), s.rng.uniform(0.15, 0.35)
     s.rig.condensed = lambda at: share * np.interp(at.time / until, [0, 0.6, 1, 1.6, 2.6], [1, 1, 0, -0.6, 0])
@@ -102,35 +75,35 @@ def _doser(s):
     s.rig.doser = lambda at: share * (at.time > start)
 
 
-_BLOW_BY, _PARAMAGNETIC = _sets(blow_by=(0.005, 0.01)), _sets(is_paramagnetic=True)
-_UREA = _together(_sets(urea=(0.04, 0.09)), _with_h2o)
+_BLOW_BY, _PARAMAGNETIC = sets(blow_by=(0.005, 0.01)), sets(is_paramagnetic=True)
+_UREA = together(sets(urea=(0.04, 0.09)), _with_h2o)
 
-COLD_START = Scenario("Cold start, wet analysers", _cold_start, styles=TIMED)
+COLD_START = Scenario("Cold start, wet analysers", cold_start, styles=TIMED)
 SOUND = (
-    Scenario("Nothing", _sets()),
+    Scenario("Nothing", sets()),
     Scenario("Chilled sample declared as dry", _chilled_as_dry),
     Scenario("Paramagnetic O2", _PARAMAGNETIC),
     Scenario("Blow-by", _BLOW_BY),
     Scenario("Urea, with an H2O analyser", _UREA, engines=DIESEL),
-    Scenario("Those four together", _together(_chilled_as_dry, _PARAMAGNETIC, _BLOW_BY, _UREA), engines=DIESEL),
+    Scenario("Those four together", together(_chilled_as_dry, _PARAMAGNETIC, _BLOW_BY, _UREA), engines=DIESEL),
     Scenario("Gasoline without CO and THC", lambda s: s.without("co", "thc"), engines=GASOLINE),
     Scenario("Lean gas without THC", lambda s: s.without("thc"), engines=("gas",)),
-    Scenario("Ammonia with 6 % of slip", _sets(), engines=("ammonia",)),
-    Scenario("Hydrogen", _sets(), engines=("hydrogen",)),
-    Scenario("Fuel meter lags by 1 to 4 s", _sets(fuel_lag_s=(1, 4)), styles=TIMED),
-    Scenario("Fuel meter averages over 5 s", _sets(fuel_average_s=5), styles=TIMED),
-    Scenario("Delay that depends on the flow", _sets(is_delay_by_flow=True), styles=TIMED),
+    Scenario("Ammonia with 6 % of slip", sets(), engines=("ammonia",)),
+    Scenario("Hydrogen", sets(), engines=("hydrogen",)),
+    Scenario("Fuel meter lags by 1 to 4 s", sets(fuel_lag_s=(1, 4)), styles=TIMED),
+    Scenario("Fuel meter averages over 5 s", sets(fuel_average_s=5), styles=TIMED),
+    Scenario("Delay that depends on the flow", sets(is_delay_by_flow=True), styles=TIMED),
     Scenario("Idle", _idle),
-    Scenario("Behind a catalyst", _sets(unburnt=0.02)),
+    Scenario("Behind a catalyst", sets(unburnt=0.02)),
     Scenario("E85", _e85, engines=GASOLINE),
-    Scenario("Metered post-injection", _together(_doser, _sets(is_doser_metered=True)), engines=DIESEL),
+    Scenario("Metered post-injection", together(_doser, sets(is_doser_metered=True)), engines=DIESEL),
     Scenario("No air meter", lambda s: s.dropped.append("air_flow [kg/h]")),
     Scenario("CO2 is the only analyser", lambda s: s.without("o2", "co", "thc", "nox", "h2o")),
     Scenario("Errors up to the stated accuracies", _stated_accuracies),
 )
 
 
-def _boost_leak(s):
+def boost_leak(s):
     size = s.rng.uniform(0.06, 0.12)
     s.add_gain("air_flow", lambda at: size * at.load**1.5)
 
@@ -144,12 +117,12 @@ def _fuel_zero(s):
     s.rig.size, s.rig.offsets["fuel_flow"] = 2.3, s.either_way(0.2, 0.5)
 
 
-def _low_load_leak(s):
+def low_load_leak(s):
     size = s.rng.uniform(0.08, 0.15)
     s.rig.leak = lambda at: size * (1 - at.load) ** 2
 
 
-def _step(channel):
+def step(channel):
     def plant(s):
         size, start = s.either_way(0.06, 0.1), s.rng.uniform(0.25, 0.75)
         s.add_gain(channel, lambda at: size * (at.time > start))
@@ -157,7 +130,7 @@ def _step(channel):
     return plant
 
 
-def _drift(channel):
+def drift(channel):
     def plant(s):
         size = s.either_way(0.05, 0.08)
         s.add_gain(channel, lambda at: size * at.time)
@@ -174,13 +147,18 @@ def _co2_and_air(sign):
     return plant
 
 
-def _gain(channel, low, high):
+def span_error(channel, low, high):
     return lambda s: s.add_gain(channel, s.either_way(low, high))
 
 
 def _swap(s):
     s.all_on(s.rig.bases["co2"])
-    s.swapped = ("co2", "o2")
+
+    def swapped(log):
+        co2, o2 = column_of(log, "co2"), column_of(log, "o2")
+        return log.rename(columns={co2: o2, o2: co2})
+
+    s.edits.append(swapped)
 
 
 def _wrong_humidity(s):
@@ -190,20 +168,20 @@ def _wrong_humidity(s):
 
 
 VARYING_FAULTS = (
-    Scenario("Charge air lost, 6 to 12 % at full load", _boost_leak, ("air_meter",), LEAN),
+    Scenario("Charge air lost, 6 to 12 % at full load", boost_leak, ("air_meter",), LEAN),
     Scenario("Air meter from low to high, 5 to 8 %", _bent_air_meter, ("air_meter",)),
     Scenario(
         "Fuel meter's zero, 0.2 to 0.5 kg/h at 300 kW", _fuel_zero, ("fuel_meter",), DIESEL, ("modes", "transient")
     ),
-    Scenario("Leak of 8 to 15 % at idle, less under load", _low_load_leak, ("sample_leak",)),
-    Scenario("Step of CO2, 6 to 10 %", _step("co2"), ("co2_analyser",)),
-    Scenario("Step of air, 6 to 10 %", _step("air_flow"), ("air_meter",)),
-    Scenario("Drift of CO2, 5 to 8 %", _drift("co2"), ("co2_analyser",)),
+    Scenario("Leak of 8 to 15 % at idle, less under load", low_load_leak, ("sample_leak",)),
+    Scenario("Step of CO2, 6 to 10 %", step("co2"), ("co2_analyser",)),
+    Scenario("Step of air, 6 to 10 %", step("air_flow"), ("air_meter",)),
+    Scenario("Drift of CO2, 5 to 8 %", drift("co2"), ("co2_analyser",)),
     Scenario("CO2 and air cancel, 4 to 8 % each", _co2_and_air(-1), ("co2_analyser", "air_meter")),
     Scenario("CO2 and air add, 4 to 8 % each", _co2_and_air(1), ("co2_analyser", "air_meter")),
     Scenario("Unmetered doser, 6 to 15 %", _doser, ("fuel_meter",), DIESEL),
     Scenario("CO2 and O2 swapped", _swap, ("swapped_columns",)),
-    Scenario("CO span, 15 to 30 %, with rich points", _gain("co", 0.15, 0.3), ("co_analyser",), GASOLINE, STEADY),
+    Scenario("CO span, 15 to 30 %, with rich points", span_error("co", 0.15, 0.3), ("co_analyser",), GASOLINE, STEADY),
     Scenario("Humidity off by 2 to 3.4 kPa, wet analysers", _wrong_humidity, ("humidity",)),
 )
 
@@ -227,29 +205,29 @@ FURTHER_FAULTS = (
     Scenario("A flow's unit: 2.205, 3.6 or 1000", _unit, ("units",)),
     Scenario("AFR for lambda", _afr_for_lambda, ("units",)),
     Scenario("CO2 stuck at one level", _frozen_co2, ("co2_analyser",), DIESEL),
-    Scenario("Step of O2, 6 to 10 %", _step("o2"), ("o2_analyser",), LEAN),
-    Scenario("Drift of the fuel meter, 5 to 8 %", _drift("fuel_flow"), ("fuel_meter",)),
-    Scenario("That humidity, with an H2O analyser", _together(_wrong_humidity, _with_h2o), ("humidity",)),
-    Scenario("H2O span, 12 to 20 %", _together(_with_h2o, _gain("h2o", 0.12, 0.2)), ("h2o_analyser",)),
+    Scenario("Step of O2, 6 to 10 %", step("o2"), ("o2_analyser",), LEAN),
+    Scenario("Drift of the fuel meter, 5 to 8 %", drift("fuel_flow"), ("fuel_meter",)),
+    Scenario("That humidity, with an H2O analyser", together(_wrong_humidity, _with_h2o), ("humidity",)),
+    Scenario("H2O span, 12 to 20 %", together(_with_h2o, span_error("h2o", 0.12, 0.2)), ("h2o_analyser",)),
     Scenario(
         "Lambda sensor, 6 to 15 %",
-        _together(_sets(has_lambda_sensor=True), _gain("lambda_sensor", 0.06, 0.15)),
+        together(sets(has_lambda_sensor=True), span_error("lambda_sensor", 0.06, 0.15)),
         ("lambda_sensor",),
     ),
     Scenario(
         "Exhaust meter, 6 to 15 %",
-        _together(_sets(has_exhaust_meter=True), _gain("exhaust_flow", 0.06, 0.15)),
+        together(sets(has_exhaust_meter=True), span_error("exhaust_flow", 0.06, 0.15)),
         ("exhaust_meter",),
     ),
     Scenario(
         "Air meter, 6 to 15 %, without CO and THC",
-        _together(lambda s: s.without("co", "thc"), _gain("air_flow", 0.06, 0.15)),
+        together(lambda s: s.without("co", "thc"), span_error("air_flow", 0.06, 0.15)),
         ("air_meter",),
     ),
 )
 
 
-def _wrong_basis(s):
+def wrong_basis(s):
     gases = ("co2",) if s.rng.random() < 0.5 else ("co2", "o2", "co")
     s.rig.declared_bases = {gas: "dry" if s.rig.bases[gas] == "wet" else "wet" for gas in gases if gas in s.rig.bases}
 
@@ -273,17 +251,18 @@ def constant_faults(low, high, accuracy=None):
     """One gain or leak of this size. At lambda 1 there is too little O2 to show a span error, so that is left out."""
 
     def configured(s):
-        s.accuracy = accuracy
+        if accuracy:
+            s.configure(("air_flow", "fuel_flow", "co2", "o2"), accuracy=accuracy)
 
     plants = {
-        "CO2 span": (_gain("co2", low, high), "co2_analyser", ALL),
-        "O2 span, lean": (_gain("o2", low, high), "o2_analyser", LEAN),
-        "Air meter": (_gain("air_flow", low, high), "air_meter", ALL),
-        "Fuel meter": (_gain("fuel_flow", low, high), "fuel_meter", ALL),
-        "Sample leak": (_sets(leak=(low, high)), "sample_leak", ALL),
+        "CO2 span": (span_error("co2", low, high), "co2_analyser", ALL),
+        "O2 span, lean": (span_error("o2", low, high), "o2_analyser", LEAN),
+        "Air meter": (span_error("air_flow", low, high), "air_meter", ALL),
+        "Fuel meter": (span_error("fuel_flow", low, high), "fuel_meter", ALL),
+        "Sample leak": (sets(leak=(low, high)), "sample_leak", ALL),
     }
     return tuple(
-        Scenario(name, _together(plant, configured), (cause,), engines)
+        Scenario(name, together(plant, configured), (cause,), engines)
         for name, (plant, cause, engines) in plants.items()
     )
 
@@ -292,7 +271,7 @@ LARGE_FAULTS = (
     *constant_faults(0.06, 0.15),
     Scenario("CO2 zero", _co2_zero, ("co2_analyser",)),
     Scenario("O2 zero", _o2_zero, ("o2_analyser",)),
-    Scenario("Wet or dry", _wrong_basis, ("basis",)),
+    Scenario("Wet or dry", wrong_basis, ("basis",)),
     Scenario("Wrong fuel", _wrong_fuel, ("fuel",)),
 )
 GROUPS = {

@@ -1,115 +1,94 @@
 """How often one log's diagnosis is right."""
 
-import tempfile
-from pathlib import Path
+from itertools import product
 
 import numpy as np
-import pandas as pd
 
-from tests.study.scenarios import GROUPS, STATED_ACCURACIES, Setup
-from tests.support import engine
+from schemas.record import LogRecord
+from tests.study.framework import in_turn, name_key
+from tests.study.scenarios import GROUPS
+from tests.study.setup import plain_setup, real_setup
+from tests.support.logs import process, run_night
 
-_CALIBRATION_ERROR = 0.005
 _FLOWS = ("air_meter", "fuel_meter", "exhaust_meter", "sample_leak")
 _DIAGNOSES = {cause: cause for cause in ("co2_analyser", "o2_analyser", "basis", "fuel")}
 _DIAGNOSES |= dict.fromkeys((*_FLOWS, "units"), "flow_or_leak")
+_DIAGNOSES |= {"chiller": "basis"}  # the manual sends the reader from that diagnosis to the chiller
+ACCUSING_DIAGNOSES = frozenset(_DIAGNOSES.values())
 
 
-def random_setup(rng, kind, style):
-    """A sound rig with its own size, analysers, calibration errors, delays and noise."""
-    rate_hz = rng.choice([1.0, 1.0, 2.0, 10.0])
-    if style == "table":
-        count = rng.integers(8, 25)
-        cycle = engine.Cycle(np.arange(float(count)), rng.random(count), rng.permutation(np.linspace(0.05, 1, count)))
-    elif style == "modes":
-        cycle = engine.eight_modes(rate_hz)
-    else:
-        cycle = (engine.transient_cycle if style == "transient" else engine.steady_cycle)(rng, rate_hz)
-    basis = rng.choice(["dry", "wet", "chilled"])
-    bases = {"co2": basis, "co": basis, "o2": rng.choice([basis, "dry"]), "thc": "wet", "nox": "wet"}
-    absent = [gas for gas in ("co", "thc", "nox") if kind == "diesel" and rng.random() < 0.25]
-    absent += ["co2", "co", "thc"] if kind in engine.CARBON_FREE else []
-    rig = engine.Rig(
-        kind,
-        bases={gas: basis for gas, basis in bases.items() if gas not in absent},
-        gains={channel: rng.uniform(-1, 1) * _CALIBRATION_ERROR for channel in STATED_ACCURACIES},
-        noise=rng.uniform(0.2, 0.5) if style == "table" else rng.uniform(0.4, 1.5),  # a table's rows are means
-        has_lambda_sensor=rng.random() < 0.2,
-        has_exhaust_meter=rng.random() < 0.1,
-        has_intake_state=rng.random() < 0.5,
-        size=np.exp(rng.uniform(np.log(0.03), np.log(10))),
-        unburnt=rng.uniform(0.6, 1.2),
-        vapour_kpa=rng.uniform(0.6, 2.4),
-    )
-    if style != "table":
-        line_s = rng.uniform(2, 12)
-        rig.delays_s = {gas: line_s + rng.uniform(-1, 1) for gas in (*engine.BASES, "h2o")}
-        rig.lag_s, rig.turbo_lag_s = rng.uniform(0.5, 2.5), rng.uniform(0, 1.5)
-    return Setup(rng, rig, cycle, engine.ENGINES.get(kind, kind))
-
-
-def trial(scenario, number, rng, folder):
-    """One log of the scenario, and what the pipeline makes of it. Engines and styles of log take turns."""
+def plain_log(scenario, number, seed):
+    """The setup of a trial, with its fault. Engines and styles of log take turns."""
+    ((group, scenarios),) = ((place, each) for place, each in enumerate(GROUPS.values()) if scenario in each)
+    rng = np.random.default_rng([seed, group, scenarios.index(scenario), number])
     kind = scenario.engines[number // len(scenario.styles) % len(scenario.engines)]
-    style = scenario.styles[number % len(scenario.styles)]
-    setup = random_setup(rng, kind, style)
+    setup = plain_setup(rng, kind, scenario.styles[number % len(scenario.styles)])
     scenario.plant(setup)
-    log = engine.simulate(setup.rig, setup.cycle, rng).drop(columns=setup.dropped + ["time [s]"] * (style == "table"))
-    columns = {
-        channel: name
-        for name in log
-        for channel in STATED_ACCURACIES
-        if name.startswith((f"{channel}_", f"{channel} "))
-    }
-    if setup.swapped:
-        first, second = (columns[channel] for channel in setup.swapped)
-        log = log.rename(columns={first: second, second: first})
-    config = [f'fuel = "{setup.declared_fuel}"']
-    for channel in ("air_flow", "fuel_flow", "co2", "o2") if setup.accuracy else ():
-        basis = f', basis = "{setup.rig.bases[channel]}"' if channel in setup.rig.bases else ""
-        column = columns[channel].split()[0]
-        config.append(f'channels.{channel} = {{ column = "{column}"{basis}, accuracy = "{setup.accuracy}" }}')
-    record = engine.run(log, folder, "\n".join(config)).record
-    assert record.traceback is None, record.traceback  # a crash must not count as a log that accuses nothing
-    results = record.results
-    row = {"scenario": scenario.name, "number": number, "engine": kind, "style": style}
-    if results is None:
-        return row | {"verdict": "refused", "outcome": "open"}
-    found = results.conclusion
-    outcome = outcome_of(scenario.causes, found, [cause.cause for cause in results.causes])
-    return row | {"verdict": found.verdict, "outcome": outcome, "message": found.diagnosis_message}
+    return setup
 
 
-def outcome_of(planted, found, listed):
+def real_log(scenario, number, seed):
+    rng = np.random.default_rng([seed, name_key(scenario.name), number])
+    setup = real_setup(rng, *in_turn(list(product(scenario.engines, scenario.styles)), scenario.name, number))
+    scenario.plant(setup)
+    return setup
+
+
+def plain_trial(scenario, number, seed, folder):
+    return _judged(scenario, plain_log(scenario, number, seed), folder)
+
+
+def real_trial(scenario, number, seed, folder):
+    return _judged(scenario, real_log(scenario, number, seed), folder)
+
+
+def record_of(setup, folder):
+    log, inbox = setup.log(), folder / "in"
+    setup.write(inbox, log)
+    if not setup.companion:
+        return process(inbox / "log.csv", setup.config(log)).record
+    run_night(inbox, folder / "out")
+    (path,) = (folder / "out/records").glob("log-*.json")
+    return LogRecord.model_validate_json(path.read_bytes())
+
+
+def _judged(scenario, setup, folder):
+    record = record_of(setup, folder)
+    row = {"rig": setup.label, "is_sound": not scenario.causes}
+    if record.results is None:
+        # A crash must not count as a log that accuses nothing.
+        row |= {"verdict": "refused", "outcome": "crash" if record.traceback else "open", "is_misleading": False}
+        return [row | {"is_miss": True, "remark": record.outcome.reason}]
+    found, listed = record.results.conclusion, [cause.cause for cause in record.results.causes]
+    outcome = outcome_of(scenario.causes, found, listed, scenario.is_modelled)
+    if scenario.causes:
+        is_miss = outcome != "right" if scenario.is_modelled else outcome == "wrong"
+    else:
+        is_miss = outcome == "wrong" or found.verdict in ("warn", "fail")
+    row |= {"verdict": found.verdict, "outcome": outcome, "is_miss": is_miss}
+    row["is_misleading"] = bool(listed) and not set(listed) & set(scenario.causes)
+    return [row | {"remark": f"{outcome}, {found.verdict}, {found.diagnosis} {listed}: {found.diagnosis_message}"}]
+
+
+def outcome_of(planted, found, listed, needs_all=True):
     """Whether the log names what was planted ("right"), accuses something sound ("wrong"), or neither ("open").
 
     It accuses by its `suspect`, or by a `diagnosis` that names an instrument or a setting. It is right only if every
-    planted cause is listed, and `flow_or_leak` may stand for a meter or a leak.
+    planted cause is listed, and `flow_or_leak` may stand for a meter or a leak. Without `needs_all`, the causes are
+    alternatives: other names for one fault.
     """
-    accuses = found.diagnosis in _DIAGNOSES.values()
+    accuses = found.diagnosis in ACCUSING_DIAGNOSES
     if found.suspect and found.suspect not in planted:
         return "wrong"
     if accuses and found.diagnosis not in {_DIAGNOSES.get(cause) for cause in planted}:
         return "wrong"
-    return "right" if (accuses or found.suspect) and set(planted) <= set(listed) else "open"
+    is_listed = (all if needs_all else any)(cause in listed for cause in planted)
+    return "right" if (accuses or found.suspect) and is_listed else "open"
 
 
-def study(seed, group, logs_each):
-    """The trials of each scenario of a group."""
-    with tempfile.TemporaryDirectory() as folder:
-        return pd.DataFrame(
-            trial(
-                scenario, number, np.random.default_rng([seed, list(GROUPS).index(group), index, number]), Path(folder)
-            )
-            for index, scenario in enumerate(GROUPS[group])
-            for number in range(logs_each)
-        )
-
-
-def counts(trials):
-    """Verdicts and outcomes by scenario, and for all together."""
-    marks = {word: trials.verdict == word for word in ("pass", "warn", "fail")}
-    marks |= {word: trials.outcome == word for word in ("right", "wrong")}
-    table = pd.DataFrame({"logs": 1, **marks}).groupby(trials.scenario, sort=False).sum()
-    table.loc["All"] = table.sum()
-    return table
+def marks(rows):
+    """A log misleads when it lists causes and none of them is true, even if it accuses none."""
+    marks = {"logs": True} | {word: rows.verdict == word for word in ("pass", "warn", "fail", "refused")}
+    if not rows.is_sound.all():
+        marks["right"] = rows.outcome == "right"
+    return marks | {"wrong": rows.outcome == "wrong", "misleads": rows.is_misleading, "crash": rows.outcome == "crash"}

@@ -1,0 +1,25 @@
+"""The studies, by name."""
+
+from functools import partial
+
+from tests.study import damage, nights, real_scenarios, scenarios, single_logs, totals, weeks
+from tests.study.framework import Study
+
+_real = partial(Study, trial=single_logs.real_trial, marks=single_logs.marks)
+_plain = partial(Study, trial=single_logs.plain_trial, marks=single_logs.marks, size=12)
+_PLAIN_NAMES = ("sound", "cold", "varying", "further", "large", "4", "3")
+
+STUDIES = {
+    "totals-damaged": Study("Damaged logs", damage.DAMAGES, totals.damaged_trial, totals.damaged_marks, 10),
+    "totals-undamaged": Study("Undamaged logs", totals.UNDAMAGED, totals.undamaged_trial, totals.undamaged_marks, 21),
+    "real-sound": _real("Sound rigs with real dynamics", real_scenarios.SOUND, size=10),
+    "real-known": _real("One known fault of 3 to 10 %", real_scenarios.KNOWN_FAULTS, size=20),
+    "real-rig-faults": _real("Chiller, delay, NOx and exhaust leak", real_scenarios.RIG_FAULTS, size=10),
+    "real-unmodelled": _real("Faults without a model", real_scenarios.UNMODELLED_FAULTS, size=12),
+    "weeks": Study("Another programme each night", weeks.SCENARIOS, weeks.trial, weeks.marks, 6),
+    **{
+        f"plain-{name}": _plain(f"Plain rigs: {title}", group)
+        for name, (title, group) in zip(_PLAIN_NAMES, scenarios.GROUPS.items(), strict=True)
+    },
+    "plain-nights": Study("Plain rigs: a like programme each night", nights.CONDITIONS, nights.trial, nights.marks, 4),
+}
