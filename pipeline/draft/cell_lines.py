@@ -5,11 +5,11 @@ from dataclasses import dataclass
 
 from pipeline.core import find_fuel
 from pipeline.draft.matching import Match, match_channels, states_basis
-from pipeline.ingest.channels.labels import key_of, named_channel, toml_text
+from pipeline.ingest.channels.labels import is_named_after, key_of, toml_text
 from pipeline.ingest.channels.numbers import FileMarks, UnknownDecimalMarkError
 from pipeline.ingest.channels.vocabulary import FUEL_NAMES, likeness
+from pipeline.ingest.clock.detect import detect_timeline
 from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns
-from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
 from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
@@ -94,7 +94,7 @@ def _time_columns(source: Source) -> tuple[TimeColumns | None, bool]:
         if found := find_time_columns(source, CellConfig(), source.columns):
             return found, True
     for column in source.columns:
-        if likeness(column.name, TIME) >= 2 or (named_channel(column.name) or ("",))[0] == TIME:
+        if likeness(column.name, TIME) >= 2 or is_named_after(column.name, TIME):
             cell = CellConfig.model_validate({"channels": {TIME: column.position + 1}})
             return find_time_columns(source, cell, source.columns), False
     return None, False
@@ -114,7 +114,7 @@ def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     dated = f"{{ column = {main}, date_column = {where(columns.date)} }}" if columns.date else main
     cell_lines, line = [], Line(f"time = {dated}")
     try:
-        Timeline(source, CellConfig(), columns, FileMarks(source.decimal, source.sample_rows))
+        detect_timeline(source, CellConfig(), columns, FileMarks(source.decimal, source.sample_rows))
         formats = source.date_formats
     except UnknownTimeFormError as fault:
         formats = fault.date_formats

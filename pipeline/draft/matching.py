@@ -1,5 +1,6 @@
 """Matches a log's columns to channels by name, unit and magnitude."""
 
+import re
 from collections import Counter
 from dataclasses import dataclass, field, replace
 
@@ -8,7 +9,6 @@ import pyarrow as pa
 
 from pipeline.core import FUELS
 from pipeline.core.arrays import Array
-from pipeline.draft.named_range import named_range
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
@@ -38,6 +38,10 @@ _ROWS = 20_000
 # Road speeds and raw signals. No channel has these units, and they say as much as a known one.
 _FOREIGN_UNITS = ("mph", "kph", "kmh", "v", "mv", "volt", "volts", "vdc", "a", "ma", "ohm", "counts", "deg", "°", "°ca")
 _OVER_RANGE = 1.02  # an analyser shows a little more than its range before it saturates
+_NUMBER_AND_UNIT = r"(\d+(?:[.,]\d+)?)\s*(ppm|(?:vol\.? ?)?%)"
+_RANGE = re.compile(
+    rf"(?:(?<![a-z])(?:fs|full[ _]?scale|range|mb|max)[\s_:=]*|(?<![\d.])0\s*(?:-|\.\.+|to)\s*){_NUMBER_AND_UNIT}", re.I
+)
 
 
 @dataclass
@@ -201,7 +205,7 @@ def _judge(signal: Signal, channel: str) -> Match | None:
     if (
         channel in ANALYSERS
         and signal.column
-        and (limit := named_range(" ".join((signal.column.label, *signal.column.groups))))
+        and (limit := _named_range(" ".join((signal.column.label, *signal.column.groups))))
     ):
         highest = float(np.nanmax(signal.numbers))
         if _in_si(highest, channel, stated) > _OVER_RANGE * limit[1]:
@@ -279,3 +283,10 @@ def odd_barometer(source: Source) -> str | None:
 def states_basis(match: Match) -> bool:
     """Whether the signal's label says wet or dry."""
     return basis_in(f"{match.signal.name} {match.signal.unit}") is not None
+
+
+def _named_range(label: str) -> tuple[str, float] | None:
+    """The top of the range in the likes of `CO2 [FS: 20000 ppm]` or `CO 0-1 %`, as written and as a mole fraction."""
+    if (parts := _RANGE.search(label)) is None:
+        return None
+    return f"{parts[1]} {parts[2]}", float(parts[1].replace(",", ".")) * (1e-6 if parts[2].lower() == "ppm" else 1e-2)

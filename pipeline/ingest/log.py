@@ -63,6 +63,7 @@ class Log:
         self._extra_readers = {
             name: NumberReader(bound.marks, str(column), self._findings, name) for name, column in bound.extras.items()
         }
+        self._time_reader = bound.timeline.reader(self._findings) if bound.timeline else None
         self._channels = {TIME: bound.time_origin} if bound.time_origin else {}
         self._channels |= {name: binding.origin for name, binding in bound.channels.items()}
         if fuel_scale := self._channels.pop("fuel_mass", None):
@@ -180,7 +181,7 @@ class Log:
             if binding.column:
                 fields = batch.fields[binding.column.position]
                 channels[name] = replace(fields, numbers=self._readers[name].read(fields))
-        elapsed_s, time_us = bound.timeline.read(batch) if bound.timeline else (None, None)
+        elapsed_s, time_us = self._time_reader.read(batch) if self._time_reader else (None, None)
         return TableBlock(batch, elapsed_s, time_us, channels)
 
     def _in_si(self, name: str, binding: Binding, block: TableBlock) -> Array:

@@ -23,8 +23,8 @@ from schemas.text import shortened
 # Tells which of a column's numbers are possible readings.
 Screen = Callable[[Array], Mask]
 
-# Raised by a line of our own, these are faults of dynogas and say nothing about the file.
-_SLIPS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
+# Raised by a line of our own, these are bugs in dynogas and say nothing about the file.
+_BUGS = (ArithmeticError, AssertionError, AttributeError, LookupError, NameError, TypeError)
 
 
 class UnusableChannelError(Exception):
@@ -144,6 +144,10 @@ class Batch:
     def __len__(self) -> int:
         return len(self.places)
 
+    def column(self, column: FileColumn) -> RawColumn:
+        """One column's fields."""
+        return self.fields[column.position]
+
     def __getitem__(self, rows: slice) -> "Batch":
         return Batch({position: fields[rows] for position, fields in self.fields.items()}, self.places[rows])
 
@@ -224,7 +228,7 @@ def refusing_damage(kind: str) -> Iterator[None]:
             raise
         if failure := machine_failure(error):
             raise failure from None
-        if isinstance(error, _SLIPS) and _was_raised_here(error):
+        if isinstance(error, _BUGS) and _was_raised_here(error):
             raise
         cause = shortened(" ".join(str(error).split()) or type(error).__name__)
         raise LogRefusedError(

@@ -1,1 +1,7 @@
-"""From a file's columns to channels."""
+"""From a file's columns to channels.
+
+bind.py leads. It looks each channel up with find.py, takes its unit and basis from the header with labels.py, and gets
+its conversion from to_si.py. roster.py then settles which channels are used, and meters.py and fuel_scale.py work out
+the flows that are not logged as such. numbers.py parses the fields. vocabulary.py knows what test cells call their
+channels; that helps to find a header and to draft a configuration, and never binds a column.
+"""

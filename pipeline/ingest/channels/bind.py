@@ -14,19 +14,19 @@ from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
     is_unit,
-    named_channel,
     pressure_datum,
     temperature_letter,
     toml_text,
-    unit_at_end,
+    unit_in_name,
     without_basis,
 )
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
 from pipeline.ingest.channels.roster import Binding, Roster
 from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion, typical_units, usual_level
-from pipeline.ingest.clock.other_clocks import date_by_timestamps, own_clocks
+from pipeline.ingest.clock.detect import detect_timeline
+from pipeline.ingest.clock.other_clocks import dated_by_timestamps, own_clocks
+from pipeline.ingest.clock.read import Timeline
 from pipeline.ingest.clock.time_columns import find_time_columns
-from pipeline.ingest.clock.timeline import Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
@@ -150,9 +150,7 @@ class Bindings:
         if place.column and place.column.fault:
             raise UnusableChannelError(f"in {place.origin}, {place.column.fault}")
         line, channel = self._cell.channel(name), CHANNELS[name]
-        named = named_channel(place.name)
-        in_name = named[1] if named and named[0] == name else unit_at_end(place.name, channel.quantity)
-        spelling = line.unit or without_basis(place.unit) or in_name
+        spelling = line.unit or without_basis(place.unit) or unit_in_name(place.name, name)
         if not spelling and place.column:
             spelling = unit_in_fields(self._source.sample(place.column))
         if not spelling and (spelling := self._unit_from_letter(name, place)):
@@ -257,8 +255,8 @@ class Bindings:
         if columns is None:
             return
         self._taken.add(columns.main.position)
-        self.timeline = timeline = Timeline(source, cell, columns, self.marks)
-        date_by_timestamps(timeline, source, cell, self.marks)
+        timeline = detect_timeline(source, cell, columns, self.marks)
+        self.timeline = timeline = dated_by_timestamps(timeline, source, cell, self.marks)
         place = self._column_place(columns.main)
         others = timeline.columns.all[1:] + (timeline.beside.columns.all if timeline.beside else [])
         origin = place.origin + (f" with {', '.join(map(str, others))}" if others else "")

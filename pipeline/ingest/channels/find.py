@@ -3,7 +3,7 @@
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 
-from pipeline.ingest.channels.labels import TIME_NAMES, key_of, named_channel, tidy, toml_text, words_of
+from pipeline.ingest.channels.labels import TIME_NAMES, is_named_after, key_of, tidy, toml_text, words_of
 from pipeline.ingest.source import FileColumn, HeaderValue, Source, UnusableChannelError
 from pipeline.ingest.table.field_kinds import is_value
 from schemas.channels import TIME
@@ -65,7 +65,7 @@ def named_column(columns: Sequence[FileColumn], channel: str, group: int | str |
     found = [
         column
         for column in _in_group(columns, group)
-        if not column.aside and (named := named_channel(column.name)) and named[0] == channel
+        if not column.aside and is_named_after(column.name, channel)
         # A column called "No." numbers the rows, and is not nitric oxide.
         if not (key_of(column.name) == "no" and column.unit in ("", "-") and column.name != "NO")
     ]
@@ -106,5 +106,5 @@ def configured_header_value(source: Source, channel: str, name: str) -> HeaderVa
 
 def named_header_value(source: Source, channel: str) -> HeaderValue | None:
     """The number above the table that is named after the channel, if there is one."""
-    found = [e for e in source.header_values if is_value(e.text) and (named_channel(e.name) or ("",))[0] == channel]
+    found = [e for e in source.header_values if is_value(e.text) and is_named_after(e.name, channel)]
     return _only_header_value(found, channel) if found else None

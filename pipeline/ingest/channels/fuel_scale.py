@@ -1,4 +1,9 @@
-"""Fuel flow from the falling reading of a fuel scale."""
+"""Fuel flow from the falling reading of a fuel scale, by central differences over an adaptive window.
+
+For row i, flow = (m[a] - m[b]) / (t[b] - t[a]), where rows a to b are the shortest of `_HALF_WINDOWS_S` around i over
+which the mass m falls by `_STEPS_IN_WINDOW` steps of the scale. No window crosses a refill or a sudden drop. All arrays
+have one entry for each row, except the masks of `_breaks`, which have one for each step between rows.
+"""
 
 from collections import deque
 from collections.abc import Iterator

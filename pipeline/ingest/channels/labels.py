@@ -145,6 +145,18 @@ def named_channel(name: str) -> tuple[str, str] | None:
     return None
 
 
+def is_named_after(name: str, channel: str) -> bool:
+    """Whether the name is this channel's own, with or without a unit at its end."""
+    named = named_channel(name)
+    return named is not None and named[0] == channel
+
+
+def unit_in_name(name: str, channel: str) -> str:
+    """The unit at the end of the name of a column that holds this channel."""
+    named = named_channel(name)
+    return named[1] if named and named[0] == channel else unit_at_end(name, quantity_of(channel))
+
+
 class WantedNames:
     """Tells a header by the names in it: those of channels, and those that the configuration gives."""
 

@@ -53,8 +53,7 @@ class Conversion:
     def likely_unit(self, value_si: float) -> str | None:
         """Another common unit, in which the logged number would be typical."""
         channel = CHANNELS[self.channel]
-        # A back pressure of a few kPa or a manifold's vacuum is gauge; the same number in a larger unit is a
-        # coincidence.
+        # A small number is more likely a gauge pressure than an absolute one in a larger unit.
         could_be_gauge = -ATMOSPHERE_PA < value_si < channel.limits[0] and abs(value_si) > _LEAST_GAUGE_PA
         if channel.may_be_gauge and could_be_gauge and (gauge := as_gauge(self.spelling)):
             return gauge
@@ -151,7 +150,7 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
     temp_k, pressure_pa = unit.reference
     density_kg_m3 = pressure_pa * _DRY_AIR_KG_MOL / (_GAS_CONSTANT_J_MOL_K * temp_k)
     message = (
-        f"The flow in {spelling} was made a mass flow with dry air's density at {temp_k - 273.15:.4g} degC and "
+        f"The flow in {spelling} was made a mass flow with dry air's density at {temp_k - ICE_POINT_K:.4g} degC and "
         f"{pressure_pa / 1e3:.6g} kPa, {density_kg_m3:.4f} kg/m3. For another reference state, write the unit as in "
         '`unit = "m3/h at 15 degC, 101.325 kPa"`.'
     )

@@ -11,9 +11,10 @@ from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import key_of, unit_at_end, words_of
 from pipeline.ingest.channels.numbers import FileMarks
+from pipeline.ingest.clock.detect import detect_timeline
+from pipeline.ingest.clock.read import TimeKind, Timeline
 from pipeline.ingest.clock.stamps import SECOND_US
 from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns, mentions_time, runs_forward
-from pipeline.ingest.clock.timeline import TimeKind, Timeline
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import Batch, FileColumn, Source, UnusableChannelError
@@ -29,10 +30,10 @@ _LONGEST_OFFSET_S = 600.0  # a column that keeps pace further off than this coun
 _SAMPLED_COLUMNS = 400  # bounds the time that a very wide table takes
 
 
-def date_by_timestamps(timeline: Timeline, source: Source, cell: CellConfig, marks: FileMarks) -> None:
+def dated_by_timestamps(timeline: Timeline, source: Source, cell: CellConfig, marks: FileMarks) -> Timeline:
     """Gives an elapsed time the dates of a column of timestamps beside it, whatever that is called."""
     if timeline.kind is not TimeKind.ELAPSED or cell.channel(TIME).start or source.time_column:
-        return
+        return timeline
     others = [column for column in source.columns if column is not timeline.columns.main and not column.aside]
     with suppress(UnusableChannelError, LogRefusedError):
         named = find_time_columns(source, _without_time_line(cell), others)
@@ -43,8 +44,9 @@ def date_by_timestamps(timeline: Timeline, source: Source, cell: CellConfig, mar
             if trial is None or trial.kind is TimeKind.ELAPSED or not trial.has_dates:
                 continue
             if runs_forward(_first_times_s(source, clock_of(trial, trial))):
-                timeline.date_by(Timeline(source, _without_time_line(cell), columns, marks))
-                return
+                beside = detect_timeline(source, _without_time_line(cell), columns, marks)
+                return replace(timeline, start_us=None, beside=beside)
+    return timeline
 
 
 def own_clocks(
@@ -61,7 +63,7 @@ def own_clocks(
         if (wanted := cell.channel(name).time_column) is not None:
             if (named := find.configured_column(source, name, wanted)) is not main:
                 clocks[name] = clock_of(
-                    Timeline(source, _without_time_line(cell), _with_unit(TimeColumns(named), timeline), marks),
+                    detect_timeline(source, _without_time_line(cell), _with_unit(TimeColumns(named), timeline), marks),
                     timeline,
                 )
             continue
@@ -96,7 +98,7 @@ def clock_of(own: Timeline, rows: Timeline) -> OwnClock:
         )
 
     def reader() -> Callable[[Batch], Array]:
-        fresh, fresh_rows = own.rewound(), rows.rewound()
+        fresh, fresh_rows = (replace(one, beside=None).reader(FindingCollector()) for one in (own, rows))
         origin_us: list[int] = []
 
         def read(batch: Batch) -> Array:
@@ -167,7 +169,7 @@ def _quietly(
     trial = copy(source)
     trial.findings = FindingCollector()
     try:
-        return Timeline(trial, _without_time_line(cell), _with_unit(columns, like), marks)
+        return detect_timeline(trial, _without_time_line(cell), _with_unit(columns, like), marks)
     except (UnusableChannelError, LogRefusedError):
         return None
 

@@ -1,6 +1,7 @@
-"""Dates and times of day, as text, to numbers.
+"""Parses dates and times of day, and recognises numbers that are dates.
 
-RawColumn are grouped by shape ("0000-00-00 00:00"). A pattern is matched once per shape, and numpy reads the digits.
+Fields are grouped by shape, which is their text with each digit made 0 ("0000-00-00 00:00"). A regular expression is
+matched once for each shape, and numpy then reads the digits of all its fields at once.
 """
 
 import re
@@ -50,6 +51,11 @@ _FIELDS = {
 } | {letter: f"(?P<{letter}>00?)" for letter in "mdHMS"}
 
 Patterns = Sequence[re.Pattern[bytes]]
+EXCEL_1970_DAYS = 25_569
+LABVIEW_1970_S = 2_082_844_800  # LabVIEW counts from 1904
+# Logs from 1990 to about 2050 fall into these ranges, and no test lasts long enough for its elapsed time to.
+_EXCEL_DAYS = (32_874, 55_153)
+_UNIX_S = (6.3e8, 2.6e9)
 
 
 def _compiled(*patterns: str) -> Patterns:
@@ -167,3 +173,18 @@ def read_stamps(text: pa.StringArray, patterns: Patterns) -> Stamps:
             characters = np.lib.stride_tricks.sliding_window_view(data, len(shape))[offsets[rows]]
         _read_shape(match, np.ascontiguousarray(characters.T) - np.uint8(ord("0")), rows, stamps)
     return stamps
+
+
+def is_unix_time(seconds: float) -> bool:
+    """Whether the number is a likely date as seconds since 1970."""
+    return _UNIX_S[0] < seconds < _UNIX_S[1]
+
+
+def is_labview_time(seconds: float) -> bool:
+    """Whether the number is a likely date as seconds since 1904."""
+    return is_unix_time(seconds - LABVIEW_1970_S)
+
+
+def is_serial_date(days: float) -> bool:
+    """Whether the number is a likely date as a spreadsheet counts them."""
+    return _EXCEL_DAYS[0] < days < _EXCEL_DAYS[1]

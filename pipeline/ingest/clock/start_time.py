@@ -2,14 +2,19 @@
 
 import re
 from collections.abc import Iterator
+from dataclasses import replace
+from datetime import UTC, datetime
 
+import numpy as np
 import pyarrow as pa
 
 from pipeline.ingest.channels.labels import key_of, toml_text
 from pipeline.ingest.clock import stamps
 from pipeline.ingest.clock.date_order import ask_for_date_format, configured_order, date_formats, date_order, share_read
-from pipeline.ingest.clock.stamps import Stamps, read_stamps
-from pipeline.ingest.source import FileColumn, HeaderValue, Source
+from pipeline.ingest.clock.read import LONGEST_S, TextForm, TimeKind, Timeline
+from pipeline.ingest.clock.stamps import DAY_US, SECOND_US, Patterns, Stamps, read_stamps
+from pipeline.ingest.clock.zones import EPOCH, MICROSECOND, Localiser, zone_in
+from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
@@ -48,7 +53,7 @@ def _candidates(source: Source, configured: str | None, time_column: FileColumn)
             yield HeaderValue(date.name, date.unit, f"{text} {clock}".strip()), False
 
 
-def find_start(
+def _find_start(
     source: Source, cell: CellConfig, time_column: FileColumn, needs_clock: bool
 ) -> tuple[Stamps, HeaderValue, bool] | None:
     """The start, where it stands, and whether it is the first row's time. A date alone will do unless `needs_clock`."""
@@ -80,3 +85,43 @@ def find_start(
         )
         source.findings.add(Rule.START_TIME, message, TIME, severity="error")
     return None
+
+
+def with_start(timeline: Timeline, sample: RawColumn, source: Source, cell: CellConfig, has_zone: bool) -> Timeline:
+    """An elapsed time or a time of day, dated by the log's start if it has one.
+
+    `sample` holds its first times, and `has_zone` says whether its own header states a zone.
+    """
+    if source.start is not None and not cell.channel(TIME).start:
+        return replace(timeline, start_us=_utc_us(source.start, Localiser(timeline.zone, source.findings)))
+    found = _find_start(source, cell, timeline.columns.main, needs_clock=timeline.kind is TimeKind.ELAPSED)
+    if found is None or not len(sample):
+        return timeline
+    start, header_value, is_first_row = found
+    if not has_zone and (zone := zone_in(f"{header_value.name} {header_value.unit}", cell.timezone)):
+        timeline = replace(timeline, zone=zone)
+    form = timeline.form
+    if isinstance(form, TextForm):
+        return replace(timeline, start_us=_clock_start_us(int(start.wall_us[0]), sample, form.patterns))
+    first_s = float(np.nan_to_num(form.as_logged(sample)[0])) * form.scale_s if is_first_row else 0.0
+    first_us = round(min(max(first_s, -LONGEST_S), LONGEST_S) * SECOND_US)
+    start_us = int(Localiser(timeline.zone, source.findings).stamps_to_utc(start, start.readable)[0])
+    return replace(timeline, start_us=start_us - first_us)
+
+
+def _clock_start_us(start_us: int, sample: RawColumn, patterns: Patterns) -> int | None:
+    """The midnight before the first row, or the start itself for a stopwatch."""
+    first = read_stamps(sample.as_text(), patterns)
+    first_us = int(first.wall_us[first.readable][0])
+    if first_us <= 60 * SECOND_US and start_us % DAY_US < DAY_US - 600 * SECOND_US:
+        return start_us - first_us if start_us % DAY_US < first_us else start_us
+    if patterns is stamps.MINUTES_SECONDS:
+        return None
+    is_next_day = start_us % DAY_US - first_us > DAY_US // 2
+    return (start_us // DAY_US + is_next_day) * DAY_US
+
+
+def _utc_us(moment: datetime, localiser: Localiser) -> int:
+    if moment.tzinfo:
+        return (moment.astimezone(UTC).replace(tzinfo=None) - EPOCH) // MICROSECOND
+    return int(localiser.to_utc(np.array([(moment - EPOCH) // MICROSECOND]))[0])

@@ -13,8 +13,7 @@ from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import DATE_NAMES, key_of, words_of
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, without_sentinels
-from pipeline.ingest.clock.epochs import EXCEL_1970_DAYS, is_serial_date
-from pipeline.ingest.clock.stamps import DAY_US, SECOND_US
+from pipeline.ingest.clock.stamps import DAY_US, EXCEL_1970_DAYS, SECOND_US, is_serial_date
 from pipeline.ingest.clock.zones import EPOCH
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, RawColumn, Source
@@ -33,6 +32,7 @@ _PARTS = {
     "second": (("second", "seconds", "sec", "ss", "s", "sekunde"), 0, 61),
     "millisecond": (("millisecond", "milliseconds", "msec", "millisec", "ms"), 0, 999),
 }
+_DATE_PARTS = ("year", "month", "day")
 _FORWARD_SHARE = 0.9  # of a clock's steps; a duration such as an injection time goes both ways
 
 
@@ -47,6 +47,10 @@ class TimeColumns:
     @property
     def all(self) -> list[FileColumn]:
         return list(dict.fromkeys(column for column in (self.main, self.date, *self.parts.values()) if column))
+
+    def without_dates(self) -> "TimeColumns":
+        """The columns of the time of day alone."""
+        return TimeColumns(self.main, None, {key: part for key, part in self.parts.items() if key not in _DATE_PARTS})
 
 
 def mentions_time(name: str) -> bool:
@@ -93,10 +97,10 @@ def find_time_columns(source: Source, cell: CellConfig, free: Sequence[FileColum
         parts = {
             key: part
             for key, part in parts.items()
-            if key in ("year", "month", "day") or (key == "millisecond" and part.position == main.position + 1)
+            if key in _DATE_PARTS or (key == "millisecond" and part.position == main.position + 1)
         }
-    if not {"year", "month", "day"} <= parts.keys():
-        parts = {key: part for key, part in parts.items() if key not in ("year", "month", "day")}
+    if not {*_DATE_PARTS} <= parts.keys():
+        parts = {key: part for key, part in parts.items() if key not in _DATE_PARTS}
     return TimeColumns(main, None if date is main else date, parts)
 
 
@@ -167,9 +171,7 @@ class TimeText:
         """Each row's date without a time of day, and null where it is blank; None when no column holds dates."""
         columns = self._columns
         if "year" in columns.parts:
-            year, month, day = (
-                pc.utf8_trim_whitespace(read(columns.parts[key]).as_text()) for key in ("year", "month", "day")
-            )
+            year, month, day = (pc.utf8_trim_whitespace(read(columns.parts[key]).as_text()) for key in _DATE_PARTS)
             year = pc.replace_substring_regex(year, r"^(\d\d)$", r"20\1")
             return pc.if_else(
                 pc.equal(year, ""), pa.scalar(None, pa.string()), pc.binary_join_element_wise(year, month, day, "-")
@@ -184,6 +186,11 @@ class TimeText:
         """What a column of milliseconds adds."""
         column = self._columns.parts.get("millisecond")
         return 0 if column is None else 1000 * np.nan_to_num(numbers_of(read(column))).clip(0, 999).astype(np.int64)
+
+
+def with_dates(dates: pa.StringArray, clocks: RawColumn) -> pa.StringArray:
+    """Each date joined to its time of day."""
+    return pc.binary_join_element_wise(dates, clocks.as_text(), " ")
 
 
 def _date_alone(text: str) -> str | None:

@@ -7,8 +7,9 @@ from zoneinfo import ZoneInfo, ZoneInfoNotFoundError
 
 import numpy as np
 
+from pipeline.core.arrays import Mask
 from pipeline.ingest.channels.labels import words_of
-from pipeline.ingest.clock.stamps import SECOND_US, ZONE_HOURS
+from pipeline.ingest.clock.stamps import SECOND_US, ZONE_HOURS, Stamps
 from pipeline.ingest.collector import FindingCollector
 from pipeline.timeseries.arrays import Integers
 from schemas.channels import TIME
@@ -72,6 +73,14 @@ class Localiser:
         utc_us: Integers = wall_us - np.repeat(offsets, np.diff(starts, append=len(wall_us)))
         return utc_us
 
+    def stamps_to_utc(self, read: Stamps, readable: Mask) -> Integers:
+        """The next timestamps as UTC. One that states its own zone goes by that."""
+        utc_us = read.wall_us - read.offset_us
+        if str(self.zone) != "UTC":
+            is_local = readable & ~read.zoned
+            utc_us[is_local] = self.to_utc(utc_us[is_local])
+        return utc_us
+
     def _warn(self, wall_us: int, is_skipped: bool) -> None:
         moment = f"{EPOCH + wall_us * MICROSECOND:%Y-%m-%d %H:%M}"
         cause = (
@@ -84,7 +93,7 @@ class Localiser:
 
 
 class Unwrapper:
-    """Counts the turns of a clock that has no date."""
+    """Unwraps a clock that has no date, and so starts again at midnight or at the hour."""
 
     def __init__(self, period_us: int) -> None:
         self.period_us = period_us

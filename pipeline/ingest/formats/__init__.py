@@ -1,4 +1,9 @@
-"""The file formats, each declared once. A file is opened in the format that its first bytes show."""
+"""The file formats, each declared once. A file is opened in the format that its first bytes show.
+
+Each format's module has an opener that yields a `Source`. delimited.py reads text, with encoding.py,
+delimited_dialect.py and delimited_ragged.py. mdf.py, tdms.py and lvm.py describe their channels as tracks,
+which `multirate` resamples.
+"""
 
 import re
 from collections.abc import Callable, Iterator
@@ -98,7 +103,7 @@ def _format_of(head: bytes, cell: CellConfig) -> Format:
 
 
 def _seekable(path: Path, scratch: Path) -> Path:
-    """The file itself, or an unpacked copy of a gzip file: the binary formats' libraries jump about in theirs."""
+    """The file itself, or an unpacked copy of a gzip file: the binary formats' libraries need to seek."""
     with path.open("rb") as file:
         if file.read(len(GZIP_MAGIC)) != GZIP_MAGIC:
             return path

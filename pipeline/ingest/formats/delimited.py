@@ -24,7 +24,7 @@ from pipeline.ingest.formats.delimited_dialect import (
     split_line,
     with_quotes_closed,
 )
-from pipeline.ingest.formats.delimited_ragged import Shape
+from pipeline.ingest.formats.delimited_ragged import LineShape
 from pipeline.ingest.formats.encoding import find_encoding, first_bytes, line_chunks
 from pipeline.ingest.limits import MAX_PREAMBLE_ROWS, SAMPLE_ROWS
 from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, Uses
@@ -91,7 +91,7 @@ class DelimitedText(Source):
             raise LogRefusedError("The file holds text but no table. If it is not a log, list it under `ignore`.")
         self._judge = RowJudge(table_position, self.place, lambda: map(split, lines))
         self.transposed = None if cell.header_row is not None else find_transposed(self.rows, table_position, wanted)
-        self._shape = Shape(table_position, self._by_spaces is not None)
+        self._shape = LineShape(table_position, self._by_spaces is not None)
 
         super().__init__("delimited text", table_position.columns)
         preamble = table_position.preamble
@@ -141,7 +141,7 @@ class DelimitedText(Source):
         return RawColumn(pa.array([field_at(row, column.position) or None for row in self.sample_rows], pa.string()))
 
     def _data_chunks(self) -> Generator[tuple[bytes, bool]]:
-        """Chunks from the first data row on, never parted inside quotes, and whether each is the last."""
+        """Chunks from the first data row on, never split inside quotes, and whether each is the last."""
         to_skip = len(self._table_position.above)
         held = b""
         with closing(line_chunks(self._path, self._encoding)) as chunks:

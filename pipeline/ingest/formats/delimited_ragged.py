@@ -1,7 +1,7 @@
 """Lines with more or fewer fields than the table has columns."""
 
 from pipeline.ingest.formats.delimited_dialect import commonest
-from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
+from pipeline.ingest.table.field_kinds import TextRow, extent, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
 from schemas.errors import LogRefusedError
 from schemas.text import shortened
@@ -9,11 +9,7 @@ from schemas.text import shortened
 _CUT = " (cut short)"
 
 
-def _extent(row: TextRow) -> int:
-    return max((position + 1 for position, field in enumerate(row) if field), default=0)
-
-
-class Shape:
+class LineShape:
     """What a whole line of this table looks like."""
 
     def __init__(self, table_position: TablePosition, by_spaces: bool) -> None:
@@ -24,7 +20,7 @@ class Shape:
         longest = max(map(len, sample), default=named)
         self.unfilled = [column for column in table_position.columns[longest:] if column.label and not column.aside]
         self._last = (named or self.width) - 1
-        self._needed = min(commonest([_extent(row) for row in sample]), self._last + 1)
+        self._needed = min(commonest([extent(row) for row in sample]), self._last + 1)
         if sum(len(row) < self._needed for row in sample) > 0.1 * len(sample) + 1:
             self._needed = min(map(len, sample))  # this logger leaves out blank fields at the end
         last_fields = [field for row in sample if (field := field_at(row, self._last))]
@@ -36,7 +32,7 @@ class Shape:
 
         if 2 * sum(self._overflows(row) and len(row) > header_width for row in sample) > len(sample):
             raise LogRefusedError(
-                f"The header names {named} columns but the rows hold {commonest([_extent(r) for r in sample])} "
+                f"The header names {named} columns but the rows hold {commonest([extent(r) for r in sample])} "
                 "values, so no value can be matched to its name. If the decimal mark is also the separator, export "
                 "with semicolons. Otherwise set `header_row = 0` and give each channel's column by position."
             )
@@ -49,7 +45,7 @@ class Shape:
         if self._by_spaces:
             return len(row) != self.width
         if len(row) <= self.width:
-            return is_alone and len(row) < self.width and _extent(row) < self._needed
+            return is_alone and len(row) < self.width and extent(row) < self._needed
         # A number has been pushed into a column that holds none: the last, or the first that is usually blank.
         wordy = [self._needed] if self._needed <= self._last else [self._last] if self._ends_in_text else []
         is_pushed = any(is_value(field_at(row, position)) for position in wordy)

@@ -18,7 +18,7 @@ import pyarrow.compute as pc
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader
-from pipeline.ingest.clock.epochs import is_labview_time
+from pipeline.ingest.clock.stamps import is_labview_time
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats.encoding import find_encoding, first_bytes, line_chunks
 from pipeline.ingest.formats.lvm_segments import X_VALUE, Segment, segments

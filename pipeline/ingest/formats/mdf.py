@@ -91,7 +91,7 @@ def _start_of_version_3(header: Any) -> datetime | None:
     if not getattr(header, "abs_time", 0):  # only from version 3.20 on
         return local
     stamp, offset = EPOCH + timedelta(microseconds=header.abs_time // 1000), timedelta(hours=header.tz_offset)
-    # The format defines the stamp as local standard time. Some writers store UTC, which the text of the time betrays.
+    # The format defines the stamp as local standard time. Some writers store UTC, which the time's text shows.
     is_utc = local is not None and abs(stamp + offset - local) < _SAME_START
     return (stamp if is_utc else stamp - offset).replace(tzinfo=UTC)
 
@@ -100,7 +100,7 @@ def _opened(file: IO[bytes], scratch: Path) -> Any:
     try:
         return MDF(file, temporary_folder=scratch, process_bus_logging=False)
     except Exception as error:
-        # The half-built reader fails in its finaliser, which would print a traceback. Collect it now, unheard.
+        # The half-built reader fails in `__del__`, which would print a traceback. Garbage-collect it now, silently.
         hook, sys.unraisablehook = sys.unraisablehook, lambda _: None
         try:
             traceback.clear_frames(error.__traceback__)
@@ -116,7 +116,7 @@ def open_mdf(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]
     with ExitStack() as stack:
         stack.enter_context(library_log("asammdf"))
         is_finished = first_bytes(path)[60:64] == bytes(4)
-        if not is_finished:  # the library mends such a file in place
+        if not is_finished:  # the library repairs such a file in place
             path = shutil.copyfile(path, scratch / "unfinished.mf4")
         file = stack.enter_context(path.open("rb" if is_finished else "r+b"))
         with refusing_damage("MDF file"), redirect_stdout(io.StringIO()):

@@ -14,8 +14,15 @@ from nptdms import TdmsFile
 from nptdms.log import log_manager
 
 from pipeline.core.arrays import Array
-from pipeline.ingest.channels.labels import key_of, named_channel, split_label, toml_text, unit_at_end, words_of
-from pipeline.ingest.clock.epochs import is_labview_time, is_unix_time
+from pipeline.ingest.channels.labels import (
+    is_named_after,
+    key_of,
+    split_label,
+    toml_text,
+    unit_at_end,
+    words_of,
+)
+from pipeline.ingest.clock.stamps import is_labview_time, is_unix_time
 from pipeline.ingest.clock.time_columns import mentions_time, runs_forward
 from pipeline.ingest.formats.recorder_library import library_log, raw_column_of
 from pipeline.ingest.limits import SAMPLE_ROWS
@@ -92,7 +99,7 @@ def _timer(channel: Any, longest: int, cell: CellConfig) -> _Timer | None:
     if not unit or unit.scale > 3600 or channel.dtype.kind not in "iuf" or not (is_configured or mentions_time(name)):
         return None
     first = np.asarray(channel.read_data(0, SAMPLE_ROWS), np.float64)
-    if not (is_configured or (named_channel(name) or ("",))[0] == TIME or runs_forward(first)):
+    if not (is_configured or is_named_after(name, TIME) or runs_forward(first)):
         return None
     usual_s = float(np.median(first)) * unit.scale
     return _Timer(

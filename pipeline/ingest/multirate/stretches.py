@@ -1,4 +1,8 @@
-"""A clock as stretches of forward time, and how the stretches of two clocks belong together."""
+"""Splits a clock into stretches (monotonic segments), and pairs the stretches of two clocks.
+
+A stamp is *wild* when it is an outlier from the running median of its neighbours. A clock restarts where
+the remaining stamps step back.
+"""
 
 from bisect import bisect_left
 from collections.abc import Iterable, Iterator
@@ -14,7 +18,9 @@ from pipeline.timeseries.arrays import Integers
 _STRETCH_GAP_S = 1e5
 _REACH = 3  # up to this many stamps in a row can be wild; more are a stretch of their own
 _WILD_STEPS = 5  # a stamp this many steps from its neighbours' median is wild, and a step back this long is a restart
-_WILD_END_STEPS = 1000  # a first or last stamp has neighbours on one side only, and a real pause may part it from them
+_WILD_END_STEPS = (
+    1000  # a first or last stamp has neighbours on one side only, and a real pause may separate it from them
+)
 
 
 @dataclass

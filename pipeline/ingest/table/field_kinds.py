@@ -1,6 +1,7 @@
 """What a field of text holds: a value, a sign of no reading, or a remark."""
 
 import re
+from collections.abc import Callable
 
 from pipeline.ingest.channels.labels import is_unit
 
@@ -49,6 +50,11 @@ def is_comment(row: TextRow) -> bool:
 def field_at(row: TextRow, position: int) -> str:
     """The row's field at this position; blank beyond its end."""
     return row[position] if position < len(row) else ""
+
+
+def extent(row: TextRow, counts: Callable[[str], bool] = bool) -> int:
+    """The row's width up to its last filled field, or up to the last one that `counts`."""
+    return next((width for width in range(len(row), 0, -1) if counts(row[width - 1])), 0)
 
 
 def unit_share(row: TextRow) -> float:

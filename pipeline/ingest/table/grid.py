@@ -1,4 +1,4 @@
-"""A table whose fields are already parted and may be typed, as a sheet's are."""
+"""A table whose fields are already split and may be typed, as a sheet's are."""
 
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence

@@ -219,7 +219,7 @@ def _unit_of(in_label: str, in_row: str) -> str:
 
 
 def _side_positions(names: TextRow, sample: list[TextRow], wanted: WantedNames) -> set[int]:
-    """Columns that an empty column parts from the log, and that hold some other table."""
+    """Columns that an empty column separates from the log, and that hold some other table."""
     filled = [sum(bool(field_at(row, position)) for row in sample) for position in range(len(names))]
     runs = groupby(range(len(names)), key=lambda position: bool(names[position] or filled[position]))
     groups = [list(run) for used, run in runs if used]

@@ -6,7 +6,7 @@ from itertools import chain
 
 from pipeline.ingest.channels.labels import is_unit, split_label
 from pipeline.ingest.collector import FindingCollector
-from pipeline.ingest.table.field_kinds import TextRow, field_at, is_comment, is_missing, is_value
+from pipeline.ingest.table.field_kinds import TextRow, extent, field_at, is_comment, is_missing, is_value
 from pipeline.ingest.table.header import TablePosition
 from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, SUSPECT_LABEL, Statistics
 from schemas.errors import LogRefusedError
@@ -23,10 +23,7 @@ _SUMMARY_TITLE = re.compile(r"\W*(test )?(summary|statistics|averages|totals|zus
 
 
 def _trimmed(row: TextRow) -> tuple[str, ...]:
-    end = len(row)
-    while end and not row[end - 1]:
-        end -= 1
-    return tuple(row[:end])
+    return tuple(row[: extent(row)])
 
 
 def _first_word(row: TextRow) -> str:
@@ -129,17 +126,17 @@ class RowJudge:
         own_names = sum(split_label(field)[0].casefold() in self._names for field in names)
         if not self._is_names(names) or (not has_title and 2 * own_names > len(filled)):
             return 0
-        width, widest = len(_trimmed(names)), 0
+        width, widest = extent(names), 0
         for _, other in rows:
             if not any(other) or _trimmed(other) == _trimmed(self._header) or widest > width:
                 break
             height += 1
-            if len(_trimmed(other)) > widest and any(map(is_value, other)):
-                widest = len(_trimmed(other))
+            if extent(other) > widest and any(map(is_value, other)):
+                widest = extent(other)
         if widest != width:
             return 0
         has_units = any(is_unit(split_label(field)[1]) for field in names)
-        if height < _SHORT_TABLE_ROWS or has_title or has_units or width != len(_trimmed(self._header)):
+        if height < _SHORT_TABLE_ROWS or has_title or has_units or width != extent(self._header):
             return height + 1
         message = (
             f"The words at {self._place(number)} may head another table, whose rows were kept as data. "

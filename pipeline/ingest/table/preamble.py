@@ -44,7 +44,7 @@ def along(row: TextRow) -> Iterator[HeaderValue]:
             has_unit = _is_unit_field(after)
             pairings.append((header_value_of(field, following, after if has_unit else ""), 2 + has_unit))
         if parts := next(filter(None, (pattern.fullmatch(text) for pattern in _IN_ONE_FIELD)), None):
-            # A decimal comma in a comma-separated file parts the number.
+            # A decimal comma in a comma-separated file splits the number.
             is_parted = bool(re.fullmatch(r"\d+", parts[2]) and following[:1].isdigit())
             value = f"{parts[2]},{following}" if is_parted else parts[2]
             unit = following if is_unit(following) and not is_parted else ""

@@ -2,17 +2,16 @@
 
 import math
 import re
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property
 from itertools import islice
 
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.ingest.channels.labels import named_channel
+from pipeline.ingest.channels.labels import is_named_after, named_channel
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
-from pipeline.ingest.table.statistic_numbers import matching_columns, numbers_of
 from schemas.channels import TIME
 
 _TOTAL = (
@@ -29,6 +28,11 @@ _ROUNDING = 5e-3
 _NUMBERED_ROWS = 10_000  # in a longer table only the words are judged, so that a long log is not read twice
 _ROWS_TO_SUM = 3  # 100, 200 and 300 are three points more often than two points and their sum
 _TOTALS = ("sum", "mean", "spread")
+_PLAIN_NUMBER = re.compile(r"[-+]?\d*(?:[.,](\d+))?(?<=\d)(?:[eE]([-+]?\d{1,2}))?")
+# In a column that spans fewer steps of its last digit than this, any reading can equal the mean by chance.
+_TELLING_STEPS = 8
+# A row of totals may hold a ratio or two that are worked out in some other way.
+_MATCHING_SHARE = 0.75
 
 
 class Statistics:
@@ -49,7 +53,7 @@ class Statistics:
         self._is_channel = any(c.unit.strip("-") or named_channel(c.name) for c in column)
         # No operating point is named in a column of readings or times.
         self.holds_readings = not self._holds_words and (self._is_channel or not all(map(str.isdigit, values)))
-        self._holds_times = any((named_channel(c.name) or ("",))[0] == TIME or c.unit == "s" for c in column) or any(
+        self._holds_times = any(is_named_after(c.name, TIME) or c.unit == "s" for c in column) or any(
             ":" in value for value in values
         )
         self._left_out: set[int] = set()
@@ -66,7 +70,7 @@ class Statistics:
     @cached_property
     def _numbers(self) -> Array:
         rows = islice(self._rows(), self._start, self._start + _NUMBERED_ROWS)
-        return numbers_of([[] if self._is_total(row) else row for row in rows], self._width)
+        return _plain_numbers([[] if self._is_total(row) else row for row in rows], self._width)
 
     def _above(self, number: int) -> list[Array]:
         """All the data rows above a row, and the last unbroken block of them. Empty when they are not known."""
@@ -85,14 +89,14 @@ class Statistics:
         if sign is None or not (above := self._above(number)):
             return []
         excesses = []
-        for value, others in zip(sign * numbers_of([row], self._width)[0], sign * above[0].T, strict=True):
+        for value, others in zip(sign * _plain_numbers([row], self._width)[0], sign * above[0].T, strict=True):
             column = others[~np.isnan(others)]
             if not math.isnan(value) and (column != value).any():
                 excesses.append((value - column.max()) / (np.abs(column).max() or math.ulp(1)))
         return excesses
 
     def _repeats_a_row(self, row: TextRow, number: int) -> bool:
-        numbers = numbers_of([row], self._width)[0]
+        numbers = _plain_numbers([row], self._width)[0]
         filled = ~np.isnan(numbers)
         return any((above[:, filled] == numbers[filled]).all(axis=1).any() for above in self._above(number)[:1])
 
@@ -122,12 +126,12 @@ class Statistics:
             if len(above) < _ROWS_TO_SUM - is_apart:
                 continue
             kinds = [("sum",), ("mean",), *([_TOTALS] if is_apart else [])]
-            if any((matching_columns(row, above, kind) or 0) >= 2 for kind in kinds):
+            if any((_matching_columns(row, above, kind) or 0) >= 2 for kind in kinds):
                 if self._repeats_a_row(row, number):
                     break
                 # A centre point equals the mean too, and its remark may well be blank.
                 is_sure = follows_break or (
-                    is_apart and (not self._holds_words or not matching_columns(row, above, ("mean",)))
+                    is_apart and (not self._holds_words or not _matching_columns(row, above, ("mean",)))
                 )
                 return (1, False) if is_sure else (0, True)
         return 0, False
@@ -159,11 +163,11 @@ class Statistics:
             if stated := re.search(r"\d+", self._label(row)):
                 blocks += [above[-int(stated[0]) :] for above in blocks[:1]]
             is_sure = number - self._start > _NUMBERED_ROWS or any(
-                matching_columns(row, above, _TOTALS) for above in blocks
+                _matching_columns(row, above, _TOTALS) for above in blocks
             )
             # Beside means and sums of its own making, a row of totals often leaves most columns blank.
             is_sparse = any(
-                np.isfinite(numbers_of([row], self._width)).sum() < np.isfinite(above[-1]).sum() for above in blocks
+                np.isfinite(_plain_numbers([row], self._width)).sum() < np.isfinite(above[-1]).sum() for above in blocks
             )
             return (1, False) if is_sure or is_sparse else (0, True)
         excesses = self._excesses(row, number)
@@ -180,3 +184,48 @@ class Statistics:
             may_fall_short = has_total and not self._holds_words
             return max(excesses if may_fall_short else map(abs, excesses)) <= _ROUNDING
         return (ends_table and follows_break) if self._holds_words else (ends_table or has_total)
+
+
+def _plain_numbers(rows: Sequence[TextRow], width: int) -> Array:
+    """The rows' plain numbers, with NaN for any other field."""
+    numbers = np.full((len(rows), width), np.nan)
+    for index, row in enumerate(rows):
+        numbers[index, : len(row)] = [_number(field) for field in row[:width]]
+    return numbers
+
+
+def _number(field: str) -> float:
+    return float(field.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(field) else math.nan
+
+
+def _last_digit(field: str) -> float:
+    parts = _PLAIN_NUMBER.fullmatch(field)
+    assert parts is not None
+    return 10.0 ** (int(parts[2] or 0) - len(parts[1] or ""))
+
+
+def _statistics(column: Array) -> dict[str, Sequence[float]]:
+    spreads = np.array([column.std(), column.std(ddof=1)])
+    return {
+        "sum": [column.sum()],
+        "mean": [column.mean(), np.median(column)],
+        "spread": [*spreads, *spreads**2, np.ptp(column)],
+        "min": [column.min()],
+        "max": [column.max()],
+    }
+
+
+def _matching_columns(row: TextRow, above: Array, kinds: Sequence[str]) -> int | None:
+    """How many varying columns bear out that the row holds these kinds of statistics; None when its numbers deny it."""
+    matched = missed = 0
+    for position, number in enumerate(_plain_numbers([row], above.shape[1])[0]):
+        column = above[:, position][~np.isnan(above[:, position])]
+        if math.isnan(number) or len(column) < 2:
+            continue
+        step = max(_last_digit(row[position]), 1e-9 * abs(number))
+        expected = _statistics(column)
+        if any(abs(value - number) <= 0.51 * step for kind in kinds for value in expected[kind]):
+            matched += bool(np.ptp(column) > _TELLING_STEPS * step or (np.ptp(column) and kinds != ("mean",)))
+        else:
+            missed += 1
+    return None if missed and matched < _MATCHING_SHARE * (matched + missed) else matched

@@ -7,7 +7,7 @@ from typing import Any
 
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
 from pipeline.ingest.source import Source
-from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value, unit_share
+from pipeline.ingest.table.field_kinds import TextRow, extent, field_at, is_value, unit_share
 from pipeline.ingest.table.grid import Grid, GridTable, as_text, text_rows
 from pipeline.ingest.table.header import TablePosition, find_table
 from pipeline.ingest.table.preamble import find_header_values
@@ -19,7 +19,7 @@ _UNIT_SHARE = 0.7
 
 @dataclass(frozen=True)
 class Transposed:
-    """A grid that has been turned, so that its channels are columns."""
+    """A grid that has been transposed, so that its channels are columns."""
 
     grid: Grid
     table_position: TablePosition
@@ -32,10 +32,6 @@ class Transposed:
         source.details = {"layout": "a channel on each row"}
         source.header_values = find_header_values(self.preamble, self.table_position)
         return source
-
-
-def _extent(row: TextRow) -> int:
-    return max((position + 1 for position, field in enumerate(row) if is_value(field)), default=0)
 
 
 def _lists_channels(rows: list[TextRow], wanted: WantedNames) -> bool:
@@ -66,7 +62,7 @@ def _turned(rows: list[list[Any]]) -> list[tuple[int, list[Any]]]:
 
 
 def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> Transposed | None:
-    """The grid turned, if the table that was found in it lists channels down its rows."""
+    """The grid transposed, if the table that was found in it lists channels down its rows."""
     if upright.rank[1] >= 2 or not upright.sample or len(upright.above) > _MAX_CHANNEL_ROWS:
         return None
     heading = upright.above[upright.names_row][0] if upright.names_row is not None else upright.sample[0][0]
@@ -81,8 +77,8 @@ def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> 
     if len(rows) > _MAX_CHANNEL_ROWS:
         return None
     texts = [[as_text(value) for value in row] for row in rows]
-    width = max(map(_extent, upright.sample))
-    start = next(index for index, row in enumerate(texts) if _extent(row) >= width)
+    width = max(extent(row, is_value) for row in upright.sample)
+    start = next(index for index, row in enumerate(texts) if extent(row, is_value) >= width)
     # The points' own names may stand just above, and rows whose last points are blank belong to the table too.
     while start and (len(list(filter(None, texts[start - 1]))) > 3 or field_at(texts[start - 1], width - 1)):
         start -= 1

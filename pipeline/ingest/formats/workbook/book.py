@@ -12,7 +12,7 @@ from pipeline.ingest.channels.vocabulary import likeness, sure_channels
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats.workbook.calamine import calamine_sheets
 from pipeline.ingest.formats.workbook.ods import ods_sheets
-from pipeline.ingest.formats.workbook.sheet import Sheet, with_merges
+from pipeline.ingest.formats.workbook.sheet import Worksheet, with_merges
 from pipeline.ingest.formats.workbook.xls import xls_sheets
 from pipeline.ingest.limits import MAX_WORKBOOK_BYTES
 from pipeline.ingest.source import Source, refusing_damage
@@ -32,7 +32,7 @@ _LISTED_SHEETS = 20
 class _ReadSheet:
     """A sheet, and the table in it."""
 
-    def __init__(self, sheet: Sheet, cell: CellConfig) -> None:
+    def __init__(self, sheet: Worksheet, cell: CellConfig) -> None:
         self.name, self._is_visible, self._cell = sheet.name, sheet.is_visible, cell
         self._grid, wanted = with_merges(*sheet.load()), WantedNames(cell)
         upright = find_table(text_rows(self._grid), wanted, cell.header_row)
@@ -102,7 +102,7 @@ class _ReadSheet:
         return source
 
 
-def _sheets(path: Path, scratch: Path) -> list[Sheet]:
+def _sheets(path: Path, scratch: Path) -> list[Worksheet]:
     if not zipfile.is_zipfile(path):
         return xls_sheets(path) or calamine_sheets(path, scratch)
     with zipfile.ZipFile(path) as archive:
@@ -117,7 +117,7 @@ def _sheets(path: Path, scratch: Path) -> list[Sheet]:
     return ods_sheets(path) if "content.xml" in members else calamine_sheets(path, scratch)
 
 
-def _named_sheet(sheets: list[Sheet], wanted: int | str) -> Sheet:
+def _named_sheet(sheets: list[Worksheet], wanted: int | str) -> Worksheet:
     exact = (sheet for sheet in sheets if sheet.name == wanted)
     for position, sheet in enumerate(sheets, 1):
         if position == wanted or (
@@ -136,7 +136,7 @@ def _listed(names: list[str]) -> str:
     return ", ".join(map(repr, names[:_LISTED_SHEETS])) + (f" and {more} more" if more > 0 else "")
 
 
-def _survey(sheets: list[Sheet], cell: CellConfig, findings: FindingCollector) -> Iterator[_ReadSheet]:
+def _survey(sheets: list[Worksheet], cell: CellConfig, findings: FindingCollector) -> Iterator[_ReadSheet]:
     """The sheets that hold something, one at a time. Raises the last one's refusal when none can be read."""
     refusal: LogRefusedError | None = LogRefusedError("The workbook is empty. Export the log again.")
     faults = {}
@@ -159,7 +159,7 @@ def _survey(sheets: list[Sheet], cell: CellConfig, findings: FindingCollector) -
         )
 
 
-def _best_sheet(sheets: list[Sheet], cell: CellConfig) -> Source:
+def _best_sheet(sheets: list[Worksheet], cell: CellConfig) -> Source:
     findings, may_be_log = FindingCollector(), {}
     best: _ReadSheet | None = None
     for sheet in _survey(sheets, cell, findings):
@@ -184,7 +184,7 @@ def _best_sheet(sheets: list[Sheet], cell: CellConfig) -> Source:
     return source
 
 
-def _chosen(sheets: list[Sheet], cell: CellConfig) -> Source:
+def _chosen(sheets: list[Worksheet], cell: CellConfig) -> Source:
     if cell.sheet is None or cell.sheet == EVERY_SHEET:
         return _best_sheet(sheets, cell)
     chosen = _named_sheet(sheets, cell.sheet)

@@ -1,4 +1,4 @@
-"""Workbooks that the calamine library reads: .xlsx, .xlsb, and an .xls that bends its format."""
+"""Workbooks that the calamine library reads: .xlsx, .xlsb, and an .xls that xlrd rejects."""
 
 import zipfile
 from collections.abc import Iterator
@@ -8,7 +8,7 @@ from typing import Any
 
 from python_calamine import CalamineSheet, CalamineWorkbook, PasswordError, SheetTypeEnum, SheetVisibleEnum
 
-from pipeline.ingest.formats.workbook.sheet import PERCENT, Merge, Sheet, as_percent
+from pipeline.ingest.formats.workbook.sheet import PERCENT, Merge, Worksheet, as_percent
 from pipeline.ingest.formats.workbook.xlsx import hidden_content, sheet_member
 from pipeline.ingest.formats.workbook.xlsx_gaps import Compacted, compacted
 from pipeline.ingest.table.grid import NUMBER_TYPES, Grid
@@ -62,11 +62,13 @@ def _load(path: Path, book: CalamineWorkbook, name: str, scratch: Path) -> tuple
     return rows, [Merge(range(top + 1, bottom + 2), range(left, right + 1)) for (top, left), (bottom, right) in merged]
 
 
-def calamine_sheets(path: Path, scratch: Path) -> list[Sheet]:
+def calamine_sheets(path: Path, scratch: Path) -> list[Worksheet]:
     """The workbook's sheets, without its charts."""
     book = _open(path)
     return [
-        Sheet(sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(_load, path, book, sheet.name, scratch))
+        Worksheet(
+            sheet.name, sheet.visible == SheetVisibleEnum.Visible, partial(_load, path, book, sheet.name, scratch)
+        )
         for sheet in book.sheets_metadata
         if sheet.typ == SheetTypeEnum.WorkSheet
     ]

@@ -8,7 +8,7 @@ from pathlib import Path
 from typing import Any
 from xml.etree.ElementTree import Element, iterparse
 
-from pipeline.ingest.formats.workbook.sheet import Merge, Sheet, as_percent
+from pipeline.ingest.formats.workbook.sheet import Merge, Worksheet, as_percent
 from pipeline.ingest.limits import MAX_COLUMNS, MAX_SHEET_CELLS
 from pipeline.ingest.table.grid import UNCALCULATED, Grid
 from schemas.errors import LogRefusedError
@@ -60,7 +60,7 @@ def _loaded(rows: _Rows, merges: list[Merge]) -> tuple[Grid, list[Merge]]:
     return partial(iter, rows), merges
 
 
-def ods_sheets(path: Path) -> list[Sheet]:
+def ods_sheets(path: Path) -> list[Worksheet]:
     """The workbook's sheets."""
     sheets, hidden_styles = [], set()
     rows: _Rows = []
@@ -80,7 +80,7 @@ def ods_sheets(path: Path) -> list[Sheet]:
                 hidden_styles.add(element.get(f"{_STYLE}name"))
             elif element.tag == f"{_TABLE}table":
                 is_visible = element.get(f"{_TABLE}style-name") not in hidden_styles
-                sheets.append(Sheet(element.get(f"{_TABLE}name", ""), is_visible, partial(_loaded, rows, merges)))
+                sheets.append(Worksheet(element.get(f"{_TABLE}name", ""), is_visible, partial(_loaded, rows, merges)))
                 rows, merges, number = [], [], 1
                 element.clear()
     return sheets

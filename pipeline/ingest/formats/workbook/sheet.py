@@ -23,7 +23,7 @@ class Merge:
 
 
 @dataclass(frozen=True)
-class Sheet:
+class Worksheet:
     """A sheet that has not been read yet."""
 
     name: str

@@ -10,7 +10,7 @@ from typing import Any
 
 import xlrd
 
-from pipeline.ingest.formats.workbook.sheet import Merge, Sheet, as_percent, shows_percent
+from pipeline.ingest.formats.workbook.sheet import Merge, Worksheet, as_percent, shows_percent
 from pipeline.ingest.table.grid import Grid
 
 
@@ -47,8 +47,8 @@ def _load(book: Any, sheet: Any) -> tuple[Grid, list[Merge]]:
     return rows, [Merge(range(top + 1, end + 1), range(left, right)) for top, end, left, right in merged]
 
 
-def xls_sheets(path: Path) -> list[Sheet] | None:
-    """The workbook's sheets. None when the file is of another kind, or bends the format too far for this library."""
+def xls_sheets(path: Path) -> list[Worksheet] | None:
+    """The workbook's sheets. None when the file is of another kind, or is too malformed for xlrd."""
     contents = path.read_bytes()
     try:
         book = xlrd.open_workbook(file_contents=contents, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
@@ -56,4 +56,4 @@ def xls_sheets(path: Path) -> list[Sheet] | None:
         raise
     except Exception:  # the library has no one error for damage
         return None
-    return [Sheet(sheet.name, not sheet.visibility, partial(_load, book, sheet)) for sheet in book.sheets()]
+    return [Worksheet(sheet.name, not sheet.visibility, partial(_load, book, sheet)) for sheet in book.sheets()]

@@ -35,8 +35,7 @@ def _in_use(archive: zipfile.ZipFile, member: str) -> tuple[list[int], list[byte
     columns: set[bytes] = set()
     for index, xml in enumerate(whole_rows(archive, member)):
         stated = _DIMENSION.search(xml) if index == 0 else None
-        # Some writers state a wrong size. That is cheap to rule out in a small sheet, and a far cell needs no large
-        # one.
+        # Some writers state a wrong size, so a small file is always scanned: one far cell does not make it large.
         is_large = archive.getinfo(member).file_size > _SMALL_CELLS
         if is_large and stated and stated[1] and column_number(stated[1]) * int(stated[2]) <= allowed:
             return None
