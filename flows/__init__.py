@@ -1,6 +1,10 @@
-"""The ways in: Prefect flows, the command line, and one log in a notebook."""
+"""The ways in: Prefect flows, the command line, and one log in a notebook.
 
-import os
+`cli` declares the commands, and `terminal` talks to the user. `launch.run` plans a night. If it has work, `server`
+finds or starts a Prefect server, and `hand_over` passes the night to `flow.nightly`, which gives each log to one of the
+`workers`. `notebook.analyse` and `calc` need no Prefect. Importing this package changes nothing in the process.
+"""
+
 from importlib import import_module
 from typing import TYPE_CHECKING, Any
 
@@ -17,11 +21,6 @@ _MODULES = {
     "nightly": "flow",
     "run": "launch",
 }
-
-# Prefect reads these when it is first imported. A value that the user has set stands.
-os.environ.setdefault("DO_NOT_TRACK", "1")
-os.environ.setdefault("PREFECT_SERVER_ANALYTICS_ENABLED", "false")
-os.environ.setdefault("PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY", "false")
 
 
 def __getattr__(name: str) -> Any:

@@ -10,6 +10,7 @@ from typing import Annotated
 
 from cyclopts import App, CycloptsError, Parameter, validators
 
+from flows.workers.start_up import one_blas_thread
 from schemas.errors import CannotRunError, UsageError
 from schemas.versions import DYNOGAS_VERSION
 
@@ -64,11 +65,11 @@ def run(
         strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
         dry_run: List what would be processed and why, and change nothing.
     """
-    from flows.console import say, show_run
+    from flows.terminal.console import say, show_run
 
     if dry_run:
-        from flows.preflight import checked_cells
         from pipeline.run.dry_run import rehearse
+        from pipeline.run.inbox import checked_cells
 
         for line in rehearse(inbox, out, checked_cells(inbox, out, config), force):
             say(line)
@@ -96,7 +97,7 @@ def check(
         strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
         debug: Let a fault of dynogas raise, with its traceback.
     """
-    from flows.console import say, show_log
+    from flows.terminal.console import say, show_log
     from pipeline.run.check_one import check_log
     from pipeline.run.outcome import outcome_of
 
@@ -120,13 +121,13 @@ def init(path: Path, /, *, ask: bool = False) -> Exit:
         path: A log, or a folder of logs. An existing dynogas.toml is never overwritten.
         ask: Put the open questions at the terminal, then check one log.
     """
-    from flows.console import say
+    from flows.terminal.console import say
     from pipeline.draft import draft_config
     from pipeline.run.inbox import logs_at
 
     draft = draft_config(*logs_at(path))
     if ask and not draft.target.exists():
-        from flows import ask as dialogue
+        from flows.terminal import ask as dialogue
 
         draft = dialogue.ask(draft)
     try:
@@ -165,7 +166,7 @@ def serve(
         workers: Logs processed at once. By default one per core.
         dask: The address of a Dask scheduler whose workers see the same folders.
     """
-    from flows.schedule import serve_nightly
+    from flows.server.schedule import serve_nightly
 
     serve_nightly(inbox, out, cron, timezone, config, workers, dask)
     return Exit.DONE
@@ -178,7 +179,7 @@ def report(folder: Path, /) -> Exit:
     Args:
         folder: The folder of the dataset.
     """
-    from flows.console import complain, show_where
+    from flows.terminal.console import complain, show_where
     from pipeline.run.finish import rebuild_dataset
 
     problems = rebuild_dataset(folder)
@@ -210,7 +211,7 @@ def export(
         table: Any table of the dataset; samples and extras take one --log. May be repeated for a workbook. By default
             a workbook gets points, logs, checks, causes and findings, and a CSV gets points.
     """
-    from flows.console import say
+    from flows.terminal.console import say
     from pipeline.export import Selection, export_dataset
     from pipeline.run.finish import existing_dataset
 
@@ -227,7 +228,7 @@ def forget(folder: Path, log: str, /, *more_logs: str) -> Exit:
         log: A log_id, or a source as in logs.parquet.
         more_logs: Any others.
     """
-    from flows.console import complain, say
+    from flows.terminal.console import complain, say
     from pipeline.run.forget import forget_logs
 
     forgotten, problems = forget_logs(folder, [log, *more_logs])
@@ -241,10 +242,9 @@ def forget(folder: Path, log: str, /, *more_logs: str) -> Exit:
 
 def main(arguments: Sequence[str] | None = None) -> int:
     """Runs a command and returns its exit code. A failure that the user can mend is one line, not a traceback."""
-    # Set before numpy loads: its threads would only spin on products this small.
-    os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
     try:
-        return int(app(arguments, exit_on_error=False) or Exit.DONE)
+        with one_blas_thread():
+            return int(app(arguments, exit_on_error=False) or Exit.DONE)
     except CycloptsError:  # already printed
         return Exit.WRONG_USAGE
     except SystemExit as stop:  # cyclopts turns Ctrl-C into this
@@ -256,7 +256,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         return Exit.COULD_NOT_RUN
     except (UsageError, CannotRunError, OSError) as error:
-        from flows.console import complain
+        from flows.terminal.console import complain
 
         for line in str(error).splitlines():
             complain(line)

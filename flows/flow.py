@@ -4,21 +4,24 @@ import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
 from functools import partial
+from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
 from typing import Any
 
+import flows.server.no_telemetry  # noqa: F401
+
+# isort: split
 from prefect import flow, get_run_logger, task
 from prefect.artifacts import create_markdown_artifact
 from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from flows.cluster import dask_cluster
-from flows.kept_summaries import keep_summary
+from flows.hand_over import keep_summary, planned_night
 from flows.night import Night
-from flows.planned_night import planned_night
-from flows.workers import WorkerDiedError, call_on_a_worker
+from flows.workers.dask import dask_cluster
+from flows.workers.local import WorkerDiedError, call_on_a_worker
 from pipeline.job import Attempt, Failed, Job
 from pipeline.process import process_log
 from pipeline.run.outcome import RunSummary
@@ -69,7 +72,7 @@ def nightly(
     return summary
 
 
-def _is_passing(_task: object, _task_run: object, state: Any) -> bool:
+def _is_transient(_task: object, _task_run: object, state: Any) -> bool:
     return isinstance(state.result(raise_on_failure=False), OSError | WorkerDiedError)
 
 
@@ -80,9 +83,10 @@ def _is_passing(_task: object, _task_run: object, state: Any) -> bool:
     persist_result=False,
     retries=2,
     retry_delay_seconds=[1, 3],
-    retry_condition_fn=_is_passing,
+    retry_condition_fn=_is_transient,
 )
 def _process(source: str, job: Job) -> Attempt:
+    import_module("flows.server.no_telemetry")  # a Dask worker is sent this function without its module
     get_run_logger().info("Reading %s as cell %s", source, job.cell.name)
     return call_on_a_worker(process_log, job)
 

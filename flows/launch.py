@@ -4,14 +4,15 @@ from collections.abc import Callable, Iterator
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from importlib import import_module
+from importlib.util import find_spec
 from pathlib import Path
 
-from flows.garbage import cycle_search_paused
-from flows.kept_summaries import kept_summaries
+from flows.hand_over import handed_to_the_flow, kept_summaries
 from flows.night import Night
-from flows.planned_night import handed_to_the_flow
-from flows.preflight import check_dask_extra, checked_cells, configured_server, server_address
-from flows.temporary_server import temporary_server
+from flows.server.find import configured_server, server_address
+from flows.server.temporary import temporary_server
+from flows.workers.start_up import gc_paused
+from pipeline.run.inbox import checked_cells
 from pipeline.run.outcome import RunSummary
 from pipeline.store.dataset import output_lock
 from schemas.errors import CannotRunError, UsageError
@@ -45,7 +46,7 @@ def run(
 
 
 def _warm_up(night: Night | None) -> None:
-    with cycle_search_paused():
+    with gc_paused():
         import_module("flows.flow")
     if night:
         night.workers.start(night.ready_jobs, "pipeline.process")
@@ -57,7 +58,7 @@ def _run_flow(
     from httpx import HTTPError
 
     from flows.flow import RunIncompleteError, nightly
-    from flows.server_watch import ServerGoneError, watched_server
+    from flows.server.watch import ServerGoneError, watched_server
 
     with kept_summaries() as summaries, watched_server() as watch, suppress(RunIncompleteError):
         try:
@@ -87,7 +88,7 @@ def prefect_server(meanwhile: Callable[[], object] = lambda: None) -> Iterator[s
             url = stack.enter_context(temporary_server(meanwhile))
             from prefect.settings import temporary_settings
 
-            from flows.proxies import proxy_bypassed
+            from flows.server.find import proxy_bypassed
 
             stack.enter_context(proxy_bypassed(url))
             stack.enter_context(temporary_settings({"api.url": url}))
@@ -99,3 +100,9 @@ def _what_ended_the_flow(error: BaseException | None) -> BaseException | None:
     while error and not isinstance(error, UsageError | CannotRunError | KeyboardInterrupt):
         error = error.__context__
     return error
+
+
+def check_dask_extra(dask: str | None) -> None:
+    """Raises UsageError when a Dask cluster is asked for without the extra that it needs."""
+    if dask and not find_spec("prefect_dask"):
+        raise UsageError('--dask needs an extra: pip install "dynogas[dask]"')

@@ -6,14 +6,13 @@ from contextlib import ExitStack
 from functools import partial
 from pathlib import Path
 
-from flows.console import progress_bar
-from flows.preflight import checked_cells
-from flows.workers import Workers
+from flows.terminal.console import progress_bar
+from flows.workers.local import Workers
 from pipeline.job import Attempt, Job
 from pipeline.report import Page
 from pipeline.run.finish import add_what_history_shows, summarise
 from pipeline.run.folder_clashes import holding_back_clashes
-from pipeline.run.inbox import find_logs
+from pipeline.run.inbox import checked_cells, find_logs
 from pipeline.run.inbox_state import InboxState
 from pipeline.run.outcome import RunSummary
 from pipeline.run.planner import AttemptAll, InboxRun, one_by_one

@@ -1,4 +1,8 @@
-"""`dynogas calc`: one operating point or one textbook problem, from values typed with their units."""
+"""`dynogas calc`: one operating point or one textbook problem, from values typed with their units.
+
+The commands are in `gases`, `readings`, `combustor`, `engine` and `cycle`. Each reads its values through `options` and
+`fuels`, which ask `slips` whether one looks mistyped. It then calls `pipeline.core`, and prints through `answer`.
+"""
 
 from cyclopts import App, Parameter
 

@@ -11,7 +11,7 @@ from pathlib import Path
 
 from pipeline.store.atomic import replacing
 from pipeline.system.errors import is_locked
-from pipeline.system.files import FileSignature, retry_passing_errors, signature_of
+from pipeline.system.files import FileSignature, retry_transient_errors, signature_of
 from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths
 
@@ -69,7 +69,7 @@ def _patient_signature_of(path: Path) -> FileSignature:
     try:
         return signature_of(path)  # setting up the retries takes far longer than this
     except OSError:
-        return retry_passing_errors(signature_of)(path)
+        return retry_transient_errors(signature_of)(path)
 
 
 def _age_s(signature: FileSignature) -> float:
@@ -101,7 +101,7 @@ def _read_cache(path: Path) -> dict[str, Hashed]:
         return {}
 
 
-@retry_passing_errors
+@retry_transient_errors
 def sha256_of(path: Path) -> str:
     """The hash of the file's content."""
     with path.open("rb") as file:

@@ -4,7 +4,9 @@ import os
 from collections.abc import Sequence
 from pathlib import Path
 
-from pipeline.system.files import path_matcher, retry_passing_errors
+from pipeline.run.cell_config import TestCells
+from pipeline.system.files import path_matcher, retry_transient_errors
+from schemas.config.file import CONFIG_NAME
 from schemas.errors import CannotRunError, UsageError
 from schemas.paths import STATE_FOLDER
 from schemas.tables.by_name import PER_LOG_TABLES, TABLES
@@ -56,7 +58,7 @@ def find_logs(inbox: Path, out: Path | None = None, ignore: Sequence[str] = ()) 
     return sorted(found)
 
 
-@retry_passing_errors
+@retry_transient_errors
 def _list_folder(folder: Path) -> list[os.DirEntry[str]]:
     with os.scandir(folder) as entries:
         return sorted(entries, key=lambda entry: entry.name)
@@ -81,3 +83,15 @@ def logs_at(path: Path) -> tuple[Path, list[str]]:
     if not (logs := find_logs(path)):
         raise UsageError(f"{path}: the folder holds no logs. Give a log, or a folder of logs.")
     return path, logs
+
+
+def checked_cells(inbox: Path, out: Path, config: Path | None) -> TestCells:
+    """The run's test cells. Raises UsageError or CannotRunError when its folders or configuration are wrong."""
+    if inbox.is_file():
+        raise UsageError(f"{inbox}: the inbox is a folder. For one log, use `dynogas check`.")
+    if not inbox.is_dir():
+        raise CannotRunError(f"{inbox}: the inbox does not exist. Check the path, and that its share is mounted.")
+    if inbox.resolve() == out.resolve():
+        raise UsageError(f"{out}: the results need a folder of their own. Try --out {out / 'results'}.")
+    default = inbox / CONFIG_NAME
+    return TestCells(config or (default if default.exists() else None))

@@ -17,7 +17,7 @@ from pipeline.store.catalog import CatalogEntry, free_log_id, read_record
 from pipeline.store.dataset import Dataset
 from pipeline.store.publish import publish, write_record
 from pipeline.system.errors import in_use_message, is_in_use
-from pipeline.system.files import retry_passing_errors
+from pipeline.system.files import retry_transient_errors
 from schemas.paths import log_id_of
 from schemas.record import LogRecord, Recipe
 from schemas.tables.logs import Outcome, Status
@@ -30,7 +30,7 @@ def one_by_one(jobs: list[Job], debug: bool = False) -> Iterator[tuple[Job, Atte
     """Does the work in this process. With `debug`, a fault of dynogas raises."""
     from pipeline.process import process_log  # a night with nothing new loads neither it nor pandas
 
-    return ((job, retry_passing_errors(process_log)(job, debug)) for job in jobs)
+    return ((job, retry_transient_errors(process_log)(job, debug)) for job in jobs)
 
 
 def process_inbox(

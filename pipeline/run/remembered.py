@@ -12,7 +12,7 @@ from pydantic import TypeAdapter, ValidationError
 from pipeline.ingest.glance import Glance, glance_at
 from pipeline.job import Job
 from pipeline.store.atomic import replacing
-from pipeline.system.files import retry_passing_errors, signature_of
+from pipeline.system.files import retry_transient_errors, signature_of
 from schemas.config.file_options import ChannelSource, ReadingOptions
 
 _Found = TypeVar("_Found")
@@ -35,7 +35,7 @@ def remembered(job: Job, what: str, form: TypeAdapter[_Found], read: Callable[[P
     except (FileNotFoundError, ValidationError):
         pass
     with TemporaryDirectory(dir=job.paths.staging) as scratch:
-        found = retry_passing_errors(read)(Path(scratch))
+        found = retry_transient_errors(read)(Path(scratch))
     if signature_of(job.path) != job.signature:
         raise FileChangedError
     with replacing(job.paths, cache) as staged:

@@ -1,1 +1,7 @@
-"""The dataset on disk: what is new, atomic publishing, and the summary tables."""
+"""The dataset on disk.
+
+`dataset` locks and opens it, `damage` sets aside the files that cannot be read, and `catalog` indexes its records. A
+worker keeps a log's rows in a `spool` between the two passes, and `samples_writer` writes the results to a staging
+folder. `publish` moves that folder's files into place, and `summary_tables` follows from the records. Every write goes
+through `atomic`: a temporary file, an fsync and a rename.
+"""

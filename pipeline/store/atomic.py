@@ -1,4 +1,4 @@
-"""Writing so that a reader, or the next run, only ever meets whole files."""
+"""Atomic writes, so that a reader or the next run only ever meets whole files."""
 
 import errno
 import os
@@ -12,7 +12,7 @@ from pathlib import Path
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.system.files import retry_passing_errors
+from pipeline.system.files import retry_transient_errors
 from schemas.paths import DatasetPaths
 
 # Windows cannot open a folder, and some network file systems cannot flush one.
@@ -25,13 +25,13 @@ def scratch_path(paths: DatasetPaths) -> Path:
 
 
 def flush_to_disk(path: Path) -> None:
-    """Waits until the file's content would survive a power cut."""
+    """Calls fsync, which waits until the file's content would survive a power cut."""
     with path.open("r+b") as file:
         os.fsync(file.fileno())
 
 
 def move(source: Path, target: Path) -> None:
-    """Renames a file or folder in one step, over whatever is there, and so that a power cut does not undo it."""
+    """Renames a file or folder atomically, over whatever is there, and so that a power cut does not undo it."""
     if source.is_dir():
         _flush_folder(source)
     new_folders = list(takewhile(lambda folder: not folder.exists(), target.parents))
@@ -40,7 +40,7 @@ def move(source: Path, target: Path) -> None:
         _flush_folder(entry.parent)
 
 
-@retry_passing_errors  # on Windows, a dashboard or a virus scanner can hold a file for a moment
+@retry_transient_errors  # on Windows, a dashboard or a virus scanner can hold a file for a moment
 def remove(path: Path) -> None:
     """Deletes a file or a whole folder, if it is there."""
     if path.is_dir() and not path.is_symlink():
@@ -49,7 +49,7 @@ def remove(path: Path) -> None:
         path.unlink(missing_ok=True)
 
 
-@retry_passing_errors  # as for `remove`
+@retry_transient_errors  # as for `remove`
 def _rename(source: Path, target: Path) -> None:
     target.parent.mkdir(parents=True, exist_ok=True)
     source.replace(target)
@@ -69,7 +69,7 @@ def _flush_folder(folder: Path) -> None:
 
 @contextmanager
 def replacing(paths: DatasetPaths, target: Path) -> Iterator[Path]:
-    """Yields a path to write, which then becomes `target` in one step."""
+    """Yields a path to write, which then becomes `target` atomically."""
     staged = scratch_path(paths)
     yield staged
     flush_to_disk(staged)

@@ -40,7 +40,7 @@ class Dataset:
 
 @contextmanager
 def output_lock(root: Path) -> Iterator[None]:
-    """The operating system holds the lock, so it ends with the process. One process may take it again."""
+    """The operating system holds the lock, so it ends with the process. It is reentrant."""
     paths = DatasetPaths(root.resolve())
     _check_format(paths)
     try:

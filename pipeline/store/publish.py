@@ -1,8 +1,8 @@
 """Moves a staged log into the dataset.
 
 A worker leaves its files in a staging folder. Renaming that folder into `committing/` decides that the log will be
-published. Every step after it can be repeated, so the next run finishes what a crash cut short, even when the log has
-left the inbox by then. The record goes last.
+published. That rename is the commit, as in a write-ahead log. Every step after it is idempotent, so the next run
+finishes what a crash cut short, even when the log has left the inbox by then. The record goes last.
 """
 
 import shutil

@@ -1,4 +1,4 @@
-"""Files as the operating system shows them: whether one has changed, which fit a pattern, and passing errors."""
+"""Files as the operating system shows them: whether one has changed, which fit a pattern, and transient errors."""
 
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -11,7 +11,7 @@ from pipeline.system.windows import change_ticks
 # Size, modification time and inode-change time. The last catches an edit that puts the old date back.
 FileSignature = tuple[int, int, int]
 _GLOB_RULES = glob.GLOBSTAR | glob.IGNORECASE | glob.DOTGLOB | glob.FORCEUNIX
-retry_passing_errors = retry(
+retry_transient_errors = retry(
     retry=retry_if_exception_type(OSError), stop=stop_after_attempt(4), wait=wait_exponential(0.2), reraise=True
 )
 

@@ -109,12 +109,6 @@ def test_what_a_command_does_not_load(arguments, unwanted):
     assert subprocess.run([sys.executable, "-c", script], capture_output=True).returncode == 0
 
 
-def test_telemetry_is_off_unless_the_user_turns_it_on():
-    script = "import flows, os; print(os.environ['DO_NOT_TRACK'], os.environ['PREFECT_SERVER_ANALYTICS_ENABLED'])"
-    for given, expected in (({}, "1 false"), ({"DO_NOT_TRACK": "0"}, "0 false")):
-        assert subprocess.check_output([sys.executable, "-c", script], env=given, text=True).strip() == expected
-
-
 def test_debug_lets_a_fault_of_dynogas_raise_but_not_a_refusal(tmp_path, monkeypatch):
     log = str(write_log(tmp_path / "a.csv"))
     (tmp_path / "empty.csv").touch()

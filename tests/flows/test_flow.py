@@ -121,9 +121,9 @@ def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_datase
 def test_a_server_that_goes_away_costs_no_result(long_night, tmp_path, prefect_home, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", prefect_home)
     inbox, expected = long_night
-    with impatient_dynogas("flows.server_watch._PATIENCE_S", "run", inbox, "--out", tmp_path) as run:
+    with impatient_dynogas("flows.server.watch._PATIENCE_S", "run", inbox, "--out", tmp_path) as run:
         wait_until(lambda: at_work(run.children(), tmp_path), every_s=0.01)
-        (server,) = (child for child in run.children() if "flows.temporary_server" in child.cmdline())
+        (server,) = (child for child in run.children() if "flows.server.temporary" in child.cmdline())
         server.kill()
         text, _ = run.communicate(timeout=PATIENCE_S)
     assert run.returncode == 1, text
@@ -154,7 +154,7 @@ def test_a_dask_cluster_may_lose_a_worker_and_losing_the_last_ends_the_run(on_se
 
         out, (last,) = tmp_path / "cut_short", set(workers) - {first}
         arguments = ("run", inbox, "--out", out, "--dask", address)
-        run = stack.enter_context(impatient_dynogas("flows.cluster._WORKER_WAIT_S", *arguments))
+        run = stack.enter_context(impatient_dynogas("flows.workers.dask._WORKER_WAIT_S", *arguments))
         wait_until(lambda: list(out.glob("records/*")), every_s=0.01)
         last.kill()
         text, _ = run.communicate(timeout=PATIENCE_S)

@@ -6,9 +6,10 @@ import sys
 
 import pytest
 
-from flows import launch, preflight
+from flows import launch
 from flows.cli import main
-from flows.workers import Workers
+from flows.server import find
+from flows.workers.local import Workers
 from schemas.errors import CannotRunError
 from tests.support.logs import contents, done, run_night, table, write_log
 
@@ -22,7 +23,7 @@ def night(tmp_path, monkeypatch):
     def no_server(_meanwhile):
         raise ServerAskedForError
 
-    monkeypatch.setattr(preflight, "may_name_a_server", lambda: False)
+    monkeypatch.setattr(find, "may_name_a_server", lambda: False)
     monkeypatch.setattr(launch, "temporary_server", no_server)
     monkeypatch.setattr(Workers, "call", lambda _, function, argument: function(argument))
     monkeypatch.setattr("pipeline.run.changes._SETTLE_S", 0)

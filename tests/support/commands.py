@@ -69,7 +69,7 @@ def free_port():
 
 
 def impatient_dynogas(constant, *arguments):
-    """The command in the background, with a wait such as "flows.cluster._WORKER_WAIT_S" cut to a second."""
+    """The command in the background, with a wait such as "flows.workers.dask._WORKER_WAIT_S" cut to a second."""
     module, _, name = constant.rpartition(".")
     script = "import sys, flows.cli; flows.cli._silence_prefect()\n"
     script += f"import {module}; assert {constant}; {module}.{name} = 1.0; sys.exit(flows.cli.main())"

@@ -1,1 +1,5 @@
-"""Joins the files that an instrument logs by itself to the logs that they overlap in time."""
+"""Joins the files that an instrument logs by itself to the logs that they overlap in time.
+
+`readings` reads a companion's files by their own clock. `clock` decides how far that clock is ahead of the log's, for
+which `offset` cross-correlates two signals. `join` then interpolates the readings onto the rows of each block.
+"""

@@ -1,4 +1,15 @@
-"""How far an instrument's clock is ahead of a log's, from the shapes of their signals."""
+"""How far an instrument's clock is ahead of a log's, by normalised cross-correlation of their signals.
+
+Both signals are averaged onto a grid of one second, with NaN in their gaps. At each lag, Pearson's r is taken over the
+n seconds that both cover:
+
+    r = (Sab - Sa Sb / n) / sqrt((Saa - Sa^2 / n) (Sbb - Sb^2 / n))
+
+Each sum S is a cross-correlation of a signal, its square or its mask, and is found for all lags at once by FFT. Signals
+of N and M seconds give arrays of N + M - 1 lags. A peak counts if the signals' differences over ten seconds correlate
+there too. Peaks are ranked by Fisher's z, artanh(r) sqrt(n), and a parabola through the best gives the fraction of a
+second.
+"""
 
 from dataclasses import dataclass
 
@@ -8,14 +19,14 @@ from pipeline.context.cell import HOUR_S, NEAR_S, WIDEST_ZONE_S
 from pipeline.core.arrays import Array
 
 _OFF_THE_HOUR_S = 600  # a clock in the wrong zone may also be this far off
-_LONGEST_S = 12 * HOUR_S  # to either side of the log's middle; this also sheds wild stamps
+_LONGEST_S = 12 * HOUR_S  # to either side of the log's middle; this also drops stray timestamps
 _BRIDGED_STEPS = 5
 _MIN_READINGS = 30
 _MIN_OVERLAP_S, _MIN_OVERLAP_SHARE = 60, 0.75  # of the shorter signal
 _SMOOTHED_S = 10
 _MIN_VARIATION = 0.03  # of the mean; a steadier signal is mostly noise
 _MIN_OVER_NOISE = 3
-_SOFTENING = np.array([1, 2, 3, 2, 1]) / 9  # about what a sample line does to a step
+_SOFTENING = np.array([1, 2, 3, 2, 1]) / 9  # a low-pass filter: about what a sample line does to a step
 _MIN_CORRELATION = 0.8
 _MIN_CORRELATION_OF_CHANGES = 0.85
 _MIN_FAR_CORRELATION = 0.9  # hours away there are more tests that could look alike
@@ -63,8 +74,8 @@ class Trace:
         return cls(start_s, np.convolve(np.pad(grid, len(_SOFTENING) // 2, mode="edge"), _SOFTENING, "valid"))
 
 
-def _sliding(later: Array, earlier: Array) -> Array:
-    """The sum of products at every lag."""
+def _cross_correlation(later: Array, earlier: Array) -> Array:
+    """The cross-correlation: the sum of products at every lag."""
     size = later.size + earlier.size - 1
     padded = 1 << size.bit_length()
     return np.fft.irfft(np.fft.rfft(later, padded) * np.fft.rfft(earlier[::-1], padded), padded)[:size]
@@ -74,11 +85,14 @@ def _correlations(log: Trace, own: Trace) -> tuple[Array, Array]:
     """At every lag, Pearson's correlation over the seconds that both cover, and how many those are."""
     a, b = (np.nan_to_num((t.values - np.nanmean(t.values)) / np.nanstd(t.values)) for t in (own, log))
     has_a, has_b = (1.0 - np.isnan(trace.values) for trace in (own, log))
-    count = np.rint(_sliding(has_a, has_b))
-    sum_a, sum_b = _sliding(a, has_b), _sliding(has_a, b)
+    count = np.rint(_cross_correlation(has_a, has_b))
+    sum_a, sum_b = _cross_correlation(a, has_b), _cross_correlation(has_a, b)
     with np.errstate(all="ignore"):
-        spread_a, spread_b = _sliding(a * a, has_b) - sum_a**2 / count, _sliding(has_a, b * b) - sum_b**2 / count
-        correlation = (_sliding(a, b) - sum_a * sum_b / count) / np.sqrt(spread_a * spread_b)
+        spread_a, spread_b = (
+            _cross_correlation(a * a, has_b) - sum_a**2 / count,
+            _cross_correlation(has_a, b * b) - sum_b**2 / count,
+        )
+        correlation = (_cross_correlation(a, b) - sum_a * sum_b / count) / np.sqrt(spread_a * spread_b)
     enough = max(_MIN_OVERLAP_S, _MIN_OVERLAP_SHARE * min(has_a.sum(), has_b.sum()))
     is_judged = (count >= enough) & (np.minimum(spread_a, spread_b) > 1e-6 * count)
     return np.where(is_judged, correlation, 0.0), count

@@ -32,7 +32,7 @@ def test_a_missing_inbox_is_not_an_empty_one(tmp_path):
         find_logs(tmp_path / "share")
 
 
-def test_a_passing_error_is_retried(tmp_path):
+def test_a_transient_error_is_retried(tmp_path):
     (tmp_path / "log").write_bytes(b"abc")
 
     class Flaky:

@@ -243,3 +243,10 @@ def test_a_log_that_was_finished_under_another_name_is_pointed_out(inbox, out):
     (inbox / "running.csv").unlink(), write_log(inbox / "test17.csv", rows=9, start=MONDAY)
     (notice,) = run_night(inbox, out).notices
     assert ("running.csv" in notice, "test17.csv" in notice, "overlap in time" in notice) == (True, True, True)
+
+
+def test_an_earlier_test_under_the_same_name_keeps_both(inbox, out):
+    for start in (TUESDAY, MONDAY):
+        write_log(inbox / "a.csv", start=start)
+        run_night(inbox, out)
+    assert sorted(time.day for time in table(out, "logs").start_time) == [2, 3]

@@ -4,7 +4,8 @@ import stat
 
 import pytest
 
-from pipeline.store.atomic import move, remove
+from pipeline.store.atomic import move, remove, replacing
+from schemas.paths import DatasetPaths
 
 
 def test_a_move_flushes_every_folder_whose_entries_it_depends_on(tmp_path, monkeypatch):
@@ -54,3 +55,12 @@ def test_a_delete_outlasts_a_virus_scanner(tmp_path, monkeypatch, name):
     remove(tmp_path / name)
     assert not refusals
     assert not (tmp_path / name).exists()
+
+
+def test_a_file_is_on_the_disk_before_it_replaces_another(tmp_path, monkeypatch):
+    paths, target, flushed = DatasetPaths(tmp_path), tmp_path / "table", []
+    paths.staging.mkdir(parents=True)
+    monkeypatch.setattr(os, "fsync", lambda descriptor: flushed.append((os.fstat(descriptor).st_ino, target.exists())))
+    with replacing(paths, target) as staged:
+        staged.write_text("rows")
+    assert flushed[0] == (target.stat().st_ino, False)

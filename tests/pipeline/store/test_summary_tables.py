@@ -19,3 +19,16 @@ def test_logs_that_come_between_others_give_the_tables_of_a_rebuild(tmp_path, mo
     with open_dataset(out) as dataset:
         update_tables(dataset, rebuild=True)
     assert contents(out) == merged
+
+
+def test_the_logs_after_a_forgotten_one_are_read_from_their_records_again(tmp_path):
+    """The tables may hold a fault that was placed by the forgotten log. The records never do."""
+    inbox, out = tmp_path / "inbox", tmp_path / "out"
+    lean = {"fuel_flow [kg/h]": [8, 10, 12], "co2_dry [%]": [5.08, 6.39, 7.71], "o2_dry [%]": [14.02, 12.24, 10.44]}
+    write_log(inbox / "earlier.csv", start="2026-03-02 10:00")
+    write_log(inbox / "later.csv", {"time": [f"2026-03-03 {hour}:00:00" for hour in (10, 11, 12)]} | lean)
+    earlier, later = (log.log_id for log in run_night(inbox, out).logs)
+    assert table(out, "logs").diagnosis[1] == "flow_or_leak"
+    with open_dataset(out) as dataset:
+        dataset.catalog.remove(earlier)
+        assert summary_tables.updated_tables(dataset, rebuild=False)[1] == {later}

@@ -18,8 +18,7 @@ from multiprocessing.connection import Connection
 from queue import LifoQueue
 from typing import Self, TypeVar, cast
 
-from flows.environment import no_imports_from_current_folder
-from flows.garbage import end_of_start
+from flows.workers.start_up import freeze_and_enable_gc, no_imports_from_current_folder, one_blas_thread
 from pipeline.system.threads import core_count, follow_busy_workers
 
 Argument = TypeVar("Argument")
@@ -132,10 +131,15 @@ def _serve(pipe: Connection, busy: c_int, modules: tuple[str, ...]) -> None:
     signal.signal(signal.SIGINT, signal.SIG_IGN)  # Ctrl-C is the parent's to handle
     threading.Thread(target=_end_with_parent, daemon=True).start()
     follow_busy_workers(busy)
-    gc.disable()
-    for module in modules:
-        import_module(module)
-    end_of_start()
+    with one_blas_thread():
+        gc.disable()
+        for module in modules:
+            import_module(module)
+        freeze_and_enable_gc()
+        _answer_calls(pipe)
+
+
+def _answer_calls(pipe: Connection) -> None:
     while True:
         try:
             function, argument = pipe.recv()

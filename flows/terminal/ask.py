@@ -3,7 +3,7 @@
 from pathlib import Path
 from tempfile import TemporaryDirectory
 
-from flows.console import say
+from flows.terminal.console import say
 from pipeline.draft.answers import ShownColumn, key_of_line, setting_for, shown_columns
 from pipeline.draft.cell_lines import NO_COLUMN
 from pipeline.draft.document import Draft, OpenLine

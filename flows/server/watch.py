@@ -1,16 +1,21 @@
 """Gives up on a Prefect server that has gone away.
 
 Left alone, Prefect retries each request for a minute and each queued event for seconds, and the process cannot end
-until it has been through them all. It has no public way to stop either, so this file reaches into its client and its
-background services.
+until it has been through them all. Requests are followed through httpx's event hooks. The queues have no public way to
+be dropped, so that one step reads private attributes, and is left out where a release of Prefect lacks them.
 """
 
+import asyncio
 import time
 from collections.abc import Iterator
 from concurrent.futures import ThreadPoolExecutor, wait
 from contextlib import contextmanager
 
 import httpx
+
+import flows.server.no_telemetry  # noqa: F401
+
+# isort: split
 from prefect.client.orchestration import get_client
 from prefect.context import SyncClientContext
 from prefect.events.worker import EventsWorker
@@ -60,26 +65,30 @@ class ServerWatch:
 def watched_server() -> Iterator[ServerWatch]:
     """Watches the server for the flows in the block, and afterwards sends it their last lines and events."""
     watch = ServerWatch()
-    with SyncClientContext.get_or_create() as context:
-        hooks = context.client._client.event_hooks
-        hooks["request"].append(watch.before_request)
-        hooks["response"].append(watch.after_response)
+    hooks = {"request": [watch.before_request], "response": [watch.after_response]}
+    with SyncClientContext(httpx_settings={"event_hooks": hooks}):
         try:
             yield watch
         finally:
-            hooks["request"].remove(watch.before_request)
-            hooks["response"].remove(watch.after_response)
             _send_or_drop_backlog(watch)
 
 
 def _send_or_drop_backlog(watch: ServerWatch) -> None:
-    services: list[object] = [*APILogWorker._instances.values()]  # type: ignore[misc]  # all kinds share one register
-    senders = {service._task for service in services if isinstance(service, APILogWorker | EventsWorker)}
+    try:
+        senders = _sending_tasks()
+    except AttributeError:
+        return  # Prefect then sends its backlog when the process ends, however long that takes.
     with ThreadPoolExecutor(1) as thread:
         sent = [thread.submit(service.drain_all) for service in (APILogWorker, EventsWorker)]
         try:
             while not watch.is_gone and wait(sent, _PATIENCE_S).not_done:
                 watch.check_health()
         finally:
-            for sender in filter(None, senders):
+            for sender in senders:
                 sender.get_loop().call_soon_threadsafe(sender.cancel)
+
+
+def _sending_tasks() -> list[asyncio.Task[None]]:
+    """The background tasks that send log lines and events. Both attributes that lead to them are private."""
+    services: list[object] = [*APILogWorker._instances.values()]  # type: ignore[misc]  # all kinds share one register
+    return [own._task for own in services if isinstance(own, APILogWorker | EventsWorker) and own._task]

@@ -2,7 +2,7 @@ from types import SimpleNamespace
 
 import pytest
 
-from flows import cluster
+from flows.workers import dask
 
 
 def cluster_that_answers(*answers, status="running"):
@@ -13,17 +13,17 @@ def cluster_that_answers(*answers, status="running"):
             raise answer
         return answer
 
-    return cluster.Cluster("there", SimpleNamespace(client=SimpleNamespace(status=status, nthreads=nthreads)))
+    return dask.Cluster("there", SimpleNamespace(client=SimpleNamespace(status=status, nthreads=nthreads)))
 
 
 def test_a_worker_that_comes_back_and_a_slow_scheduler_are_waited_for(monkeypatch):
-    monkeypatch.setattr(cluster, "_ASK_EVERY_S", 0)
+    monkeypatch.setattr(dask, "_ASK_EVERY_S", 0)
     assert cluster_that_answers({}, TimeoutError(), {"worker": 1}).why_lost() is None
 
 
 @pytest.mark.parametrize(("status", "told"), [("running", "no Dask worker is left"), ("closed", "has gone away")])
 def test_a_lost_cluster_is_waited_for_only_once(monkeypatch, status, told):
-    monkeypatch.setattr(cluster, "_WORKER_WAIT_S", 0)
+    monkeypatch.setattr(dask, "_WORKER_WAIT_S", 0)
     lost = cluster_that_answers({}, status=status)
     assert told in lost.why_lost()
     assert told in lost.why_lost()

@@ -3,7 +3,7 @@ import subprocess
 import psutil
 import pytest
 
-from flows.temporary_server import temporary_server
+from flows.server.temporary import temporary_server
 from schemas.errors import CannotRunError
 
 
@@ -27,8 +27,8 @@ def test_it_has_its_own_process_group_on_windows_and_imports_with_no_pipe_as_its
 def test_a_server_that_has_frozen_is_ended(tmp_path, monkeypatch):
     (tmp_path / "uvicorn.py").write_text("import os, signal; os.kill(os.getpid(), signal.SIGSTOP)")
     monkeypatch.setenv("PYTHONPATH", str(tmp_path), prepend=":")
-    monkeypatch.setattr("flows.temporary_server._START_TIMEOUT_S", 0.5)
-    monkeypatch.setattr("flows.temporary_server._STOP_TIMEOUT_S", 0.1)
+    monkeypatch.setattr("flows.server.temporary._START_TIMEOUT_S", 0.5)
+    monkeypatch.setattr("flows.server.temporary._STOP_TIMEOUT_S", 0.1)
     before = set(psutil.Process().children())
     with pytest.raises(CannotRunError, match="did not start"), temporary_server():
         pass

@@ -2,13 +2,18 @@
 
 from pathlib import Path
 
+import flows.server.no_telemetry  # noqa: F401
+
+# isort: split
 from prefect.client.schemas.schedules import CronSchedule
 from prefect.types.entrypoint import EntrypointType
 
-from flows.console import say
-from flows.environment import no_imports_from_current_folder
 from flows.flow import nightly
-from flows.preflight import check_dask_extra, checked_cells, configured_server
+from flows.launch import check_dask_extra
+from flows.server.find import configured_server
+from flows.terminal.console import say
+from flows.workers.start_up import no_imports_from_current_folder
+from pipeline.run.inbox import checked_cells
 from schemas.config.cell import known_timezone
 from schemas.errors import UsageError
 from schemas.paths import log_id_of

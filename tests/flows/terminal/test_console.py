@@ -1,7 +1,7 @@
 import pytest
 
 from flows.cli import main
-from flows.console import show_log, show_run
+from flows.terminal.console import show_log, show_run
 from schemas.tables.cycles import CycleResult, MatchedMode
 from tests.support.logs import process, run_night, write_log
 

@@ -1,8 +1,8 @@
-"""A log together with the channels that its companions give it."""
+"""Adds the channels that its companions give to a log's blocks."""
 
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
-from dataclasses import dataclass, replace
+from dataclasses import replace
 from functools import cached_property, partial
 from pathlib import Path
 
@@ -22,28 +22,21 @@ from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS
 from schemas.config.cell import Companion
 from schemas.errors import LogRefusedError
-from schemas.record import FileDescription
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
 
-@dataclass(frozen=True)
-class _JoinedChannel:
-    companion: str
-    readings: FileReadings  # the first file that has it
-    follower: Follower
-
-
-class JoinedLog:
-    """Reads like the log alone. A channel that a companion gives takes the place of the log's own."""
+class Join:
+    """A step on a log's blocks. A channel that a companion gives takes the place of the log's own."""
 
     def __init__(
         self, log: Log, path: Path, cell: Cell, span: Span | None, companions: Sequence[CompanionFile], scratch: Path
     ) -> None:
-        self.own, self._path, self._cell, self._scratch = log, path, cell, scratch
+        self._log, self._path, self._cell, self._scratch = log, path, cell, scratch
         self._span, self._companions = span, companions
         self.joined: dict[str, str] = {}  # the sources of the files that gave readings, by their hashes
-        self._channels: dict[str, _JoinedChannel] = {}
+        self._followers: dict[str, Follower] = {}
+        self._own_channels = set(log.description.channels)
         self._findings: list[Finding] = []
         self._gaps = FindingCollector()
         for name, companion in cell.config.companions.items():
@@ -99,12 +92,12 @@ class JoinedLog:
             times_s, values = in_order(self._on_one_basis(used, channel, readings), channel)
             use = ColumnUse(channel, partial(_is_possible, channel), channel in companion.hold)
             samples = Samples(times_s - ahead_s - start_s, RawColumn(numbers=values))
-            follower = Follower(iter([samples]), use, companion.max_gap_s, self._gaps)
-            self._channels[channel] = _JoinedChannel(name, readings, follower)
+            self._followers[channel] = Follower(iter([samples]), use, companion.max_gap_s, self._gaps)
+            self._log.borrow(channel, readings.log, f"companion '{name}'")
         self.joined |= {readings.file.sha256: readings.file.source for readings in used}
         names = ", ".join(readings.file.path.name for readings in used)
         message = f"Joined from companion '{name}' ({names}): {', '.join(channels)}. {offset.sentence}"
-        if replaced := [channel for channel in channels if channel in self.own.description.channels]:
+        if replaced := [channel for channel in channels if channel in self._own_channels]:
             message += f" The log's own {', '.join(replaced)} is not used."
         self._findings.append(
             Rule.COMPANION_JOINED.finding(message, severity="warning" if offset.is_doubtful else None)
@@ -124,25 +117,6 @@ class JoinedLog:
                 self._findings.append(Rule.NO_COMPANION.finding(message, channel))
         return [own for own, basis in bases if basis == wanted]
 
-    def _log_of(self, channel: str) -> Log:
-        return self._channels[channel].readings.log if channel in self._channels else self.own
-
-    @property
-    def description(self) -> FileDescription:
-        channels = dict(self.own.description.channels)
-        for name, joined in self._channels.items():
-            origin = joined.readings.log.description.channels[name]
-            channels[name] = origin.model_copy(update={"origin": f"{origin.origin} of companion '{joined.companion}'"})
-        return self.own.description.model_copy(update={"channels": channels})
-
-    @property
-    def faults(self) -> dict[str, str]:
-        return self.own.faults
-
-    @property
-    def headerless_width(self) -> int:
-        return self.own.headerless_width
-
     @property
     def missing_companions(self) -> list[str]:
         """Why each companion that gave nothing did not."""
@@ -150,40 +124,26 @@ class JoinedLog:
 
     @property
     def findings(self) -> list[Finding]:
-        own = [found for found in self.own.findings if found.channel not in self._channels]
-        return [*own, *self._findings, *self._gaps.collected]
+        return [*self._findings, *self._gaps.collected]
 
-    def describe(self, channel: str, value_si: float) -> str:
-        """The value in the unit in which the channel is logged."""
-        return self._log_of(channel).describe(channel, value_si)
-
-    def in_unit(self, channel: str, value_si: float, spelling: str) -> float:
-        """What the value would be in SI, had it been logged in this other unit."""
-        return self._log_of(channel).in_unit(channel, value_si, spelling)
-
-    def likely_unit(self, channel: str, value_si: float) -> str | None:
-        """The unit under which an impossible reading would be a typical one."""
-        return self._log_of(channel).likely_unit(channel, value_si)
-
-    def blocks(self) -> Iterator[RawBlock]:
-        """The data rows in SI, block by block. They can be read only once."""
-        return map(self._with_companions, self.own.blocks()) if self._channels else self.own.blocks()
-
-    def _with_companions(self, block: RawBlock) -> RawBlock:
+    def onto(self, block: RawBlock) -> RawBlock:
+        """The block with the companions' readings at the times of its rows. Blocks must come in order."""
+        if not self._followers:
+            return block
         assert self._span is not None
         times_s = times_s_of(block) - self._span[0].timestamp()
         values, unsampled = dict(block.values), dict(block.unsampled)
-        for name, joined in self._channels.items():
-            fields = joined.follower.at(times_s)
+        for name, follower in self._followers.items():
+            fields = follower.at(times_s)
             assert fields.numbers is not None
             assert fields.unsampled is not None
             values[name], unsampled[name] = fields.numbers, fields.unsampled
 
         def texts(channel: str, positions: Integers) -> pa.StringArray:
-            if channel not in self._channels:
+            if channel not in self._followers:
                 return block.texts(channel, positions)
             distinct, which = np.unique(values[channel][positions], return_inverse=True)
-            shown = ["" if np.isnan(value) else self.describe(channel, value) for value in distinct]
+            shown = ["" if np.isnan(value) else self._log.describe(channel, value) for value in distinct]
             return pa.array(shown, pa.string()).take(which)
 
         return replace(block, values=values, texts=texts, unsampled=unsampled)
@@ -197,7 +157,10 @@ def _is_possible(channel: str, values_si: Array) -> Mask:
 @contextmanager
 def open_joined(
     path: Path, cell: Cell, span: Span | None, companions: Sequence[CompanionFile], scratch: Path
-) -> Iterator[JoinedLog]:
-    """Opens a log, with temporary files in `scratch`. Raises LogRefusedError for bad content."""
+) -> Iterator[tuple[Log, Join]]:
+    """Opens a log and its companions' files, with temporary files in `scratch`.
+
+    Raises LogRefusedError for bad content.
+    """
     with open_log(path, cell.config, cell.fuel, scratch, second_fuel=cell.second_fuel) as log:
-        yield JoinedLog(log, path, cell, span, companions, scratch)
+        yield log, Join(log, path, cell, span, companions, scratch)

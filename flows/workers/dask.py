@@ -5,6 +5,9 @@ from collections.abc import Iterator
 from contextlib import ExitStack, contextmanager
 from typing import Any
 
+import flows.server.no_telemetry  # noqa: F401
+
+# isort: split
 from prefect.task_runners import TaskRunner
 
 from schemas.errors import CannotRunError, UsageError

@@ -17,7 +17,7 @@ from importlib.machinery import FileFinder
 from pathlib import Path
 from tempfile import TemporaryFile
 
-from flows.garbage import end_of_start
+from flows.workers.start_up import freeze_and_enable_gc
 from schemas.errors import CannotRunError
 
 _START_TIMEOUT_S = 180
@@ -105,11 +105,14 @@ def _serve() -> None:
 
     threading.Thread(target=stop_when_input_closes, daemon=True).start()
 
+    import flows.server.no_telemetry  # noqa: F401
+
+    # isort: split
     import uvicorn
     from prefect.server.api.server import create_app
 
     server = uvicorn.Server(uvicorn.Config(create_app(ephemeral=True, final=True), log_level="error"))
-    end_of_start()
+    freeze_and_enable_gc()
     started.set()
     server.run(sockets=[listener])
     os._exit(0)
