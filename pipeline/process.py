@@ -8,7 +8,6 @@ from datetime import UTC, datetime, timedelta
 from pathlib import Path
 
 import pyarrow as pa
-from threadpoolctl import threadpool_limits
 
 from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
@@ -20,7 +19,8 @@ from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
 from pipeline.diagnosis.conclude import diagnose_log
 from pipeline.history.engine_points import engine_points
-from pipeline.ingest.companions.joined_log import JoinedLog, open_joined
+from pipeline.ingest.companions.join import Join, open_joined
+from pipeline.ingest.log import Log
 from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
 from pipeline.points.doubts import implausible_results, validate_drift
@@ -55,7 +55,8 @@ class Survey:
 
     job: Job
     log_id: str
-    log: JoinedLog  # Its file is closed by now, but it still tells how it was read.
+    log: Log  # Its file is closed by now, but it still tells how it was read.
+    join: Join
     span: Span | None
     row_count: int
     chosen: ChosenChannels
@@ -83,8 +84,7 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
     folder.mkdir()
     attempt: Attempt | None = None
     try:
-        # Logs run side by side, and BLAS threads only spin on products this small.
-        with threadpool_limits(1), open_spool(folder) as rows, open_spool(folder) as extras:
+        with open_spool(folder) as rows, open_spool(folder) as extras:
             surveyed = survey(job, folder, rows, extras)
             computed = compute(surveyed, folder, rows, extras)
             stage_record(folder, conclude(surveyed, computed), job.earlier)
@@ -118,20 +118,21 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
         if raw.extras is not None:
             extras.append(raw.extras)
 
-    with open_joined(job.path, cell, job.span, job.companions, folder) as log:
+    with open_joined(job.path, cell, job.span, job.companions, folder) as (log, join):
         with in_background(observe, _SURVEY_BLOCKS_BEHIND) as observe_meanwhile:
             for raw in log.blocks() if log.description.channels else ():
-                observe_meanwhile(raw)
+                observe_meanwhile(join.onto(raw))
         try:
             chosen = choose_channels(log, validator, cell)
         except LogRefusedError as error:
-            raise LogRefusedError(" ".join([*log.missing_companions, str(error)])) from None
+            raise LogRefusedError(" ".join([*join.missing_companions, str(error)])) from None
     delays_s, delay_findings = delay_survey.delays(chosen.context)
     span = _span(validator.time_span_us)
     return Survey(
         job=job,
         log_id=choose_log_id(job.source, job.earlier, job.sha256, span),
         log=log,
+        join=join,
         span=span,
         row_count=validator.rows,
         chosen=chosen,
@@ -187,6 +188,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         conclusion=_with_doubts(conclusion, doubts),
         findings=[
             *log.findings,
+            *surveyed.join.findings,
             *surveyed.chosen.findings,
             *surveyed.signal_findings,
             *computed.state_findings,
@@ -201,8 +203,8 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         checks=assessment.checks,
         points=weighing.points,
         cycle=weighing.result,
-        metadata=log.own.metadata,
-        joined=log.joined,
+        metadata=log.metadata,
+        joined=surveyed.join.joined,
         causes=diagnosed.causes,
         open_question=diagnosed.open_question,
         engine_points=engine_points(assessment.evidence, conclusion),

@@ -64,6 +64,8 @@ class Log:
             name: NumberReader(bound.marks, str(column), self._findings, name) for name, column in bound.extras.items()
         }
         self._time_reader = bound.timeline.reader(self._findings) if bound.timeline else None
+        self._as_logged = bound.channels.keys() - bound.meters.keys()
+        self._borrowed: set[str] = set()
         self._channels = {TIME: bound.time_origin} if bound.time_origin else {}
         self._channels |= {name: binding.origin for name, binding in bound.channels.items()}
         if fuel_scale := self._channels.pop("fuel_mass", None):
@@ -77,6 +79,14 @@ class Log:
         """A flow that is worked out has no unit in the log."""
         self._channels[flow] = read.model_copy(update={"origin": origin, "unit": "kg/h"})
         self._conversions[flow] = find_conversion(flow, "kg/h", fuel, FindingCollector())
+
+    def borrow(self, channel: str, other: "Log", whose: str) -> None:
+        """From now on, describes the channel as another file logs it. The caller puts its values into the blocks."""
+        read = other._channels[channel]
+        self._channels[channel] = read.model_copy(update={"origin": f"{read.origin} of {whose}"})
+        self._conversions[channel] = other._conversions[channel]
+        self._as_logged = (self._as_logged - {channel}) | (other._as_logged & {channel})
+        self._borrowed.add(channel)
 
     @property
     def description(self) -> FileDescription:
@@ -110,7 +120,7 @@ class Log:
 
     @property
     def findings(self) -> list[Finding]:
-        return self._findings.collected
+        return [found for found in self._findings.collected if found.channel not in self._borrowed]
 
     def describe(self, channel: str, value_si: float) -> str:
         """The value in the unit in which the channel is logged."""
@@ -122,8 +132,7 @@ class Log:
 
     def likely_unit(self, channel: str, value_si: float) -> str | None:
         """The unit under which an impossible reading would be a typical one."""
-        is_as_logged = channel in self._bound.channels and channel not in self._bound.meters
-        return self._conversions[channel].likely_unit(value_si) if is_as_logged else None
+        return self._conversions[channel].likely_unit(value_si) if channel in self._as_logged else None
 
     def blocks(self) -> Iterator[RawBlock]:
         """The data rows in SI, block by block. They can be read only once."""
