@@ -15,6 +15,7 @@ from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import Span
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.assumptions import assumptions
+from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
 from pipeline.diagnosis.conclude import diagnose_log
@@ -148,8 +149,11 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
     states, series = StateTally(context), ResultSeries(context)
     drifting = [name for name in context.ranges if cell.config.channel(name).drift]
     uncorrected = ResultSeries(context)
+    blocks = align(rows.blocks(context.ranges, surveyed.chosen.blank_channels), surveyed.delays_s)
+    if "exhaust_flow" in context.ranges and is_logged_in_moles(surveyed.log.description):
+        blocks = (with_exhaust_mass(block, context) for block in blocks)
     with SamplesWriter(folder, surveyed.log_id, cell.name) as samples:
-        for block in align(rows.blocks(context.ranges, surveyed.chosen.blank_channels), surveyed.delays_s):
+        for block in blocks:
             result = derive(block, context)
             states.observe(result)
             series.observe(result)

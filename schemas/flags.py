@@ -35,6 +35,7 @@ _STATES: tuple[Rule | tuple[str, str], ...] = (
     Rule.CO2_ABOVE_MAXIMUM,
     Rule.IMPOSSIBLE_EGR,
     Rule.NOX_NOT_CORRECTED,
+    Rule.UNKNOWN_EGR,
 )
 REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
 STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)

@@ -23,6 +23,8 @@ class ChannelOrigin(BaseModel, frozen=True):
     unit: str  # as the file or the configuration spells it
     basis: Basis | None = None
     constant: bool = False  # one value for the whole log
+    # A flow that is worked out goes with these powers of other channels, as an orifice's does with 1 / sqrt(T).
+    exponents: dict[str, float] = {}
 
 
 class FileDescription(BaseModel, frozen=True):

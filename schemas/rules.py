@@ -117,7 +117,7 @@ class Rule(Enum):
                        "Log that gas, or the air flow.", Printed.WARNED)
     DRIED_AMMONIA = ("warning", "NH3 is not read wet, although it dissolves in condensate.",
                      "Sample it hot and wet.", Printed.WARNED)
-    MOLAR_FLOW = ("info", "A molar flow was converted with dry air's molar mass.")
+    MOLAR_FLOW = ("info", "A molar flow was converted with the molar mass of dry air, or of the exhaust.")
     FUEL_DENSITY = ("warning", "The fuel's density is a gas's, but the meter's unit is usual for a liquid.",
                     "Check the unit of `density`.", Printed.WARNED)
     THOUSANDS_SEPARATOR = ("info", "The file does not settle whether the likes of 1,234 or 1.234 hold thousands.",
@@ -208,6 +208,8 @@ class Rule(Enum):
                          "Check the CO2 analyser's span and basis, and `fuel`.", Printed.WARNED)
     IMPOSSIBLE_EGR = ("warning", "No mixture of air and exhaust gives the intake's reading, so EGR and what rests on "
                       "it are null.", "Check the intake analyser's zero, span, unit and delay.", Printed.WARNED)
+    UNKNOWN_EGR = ("info", "The exhaust is too much like air to show the EGR, so its rate, the flame temperature and "
+                   "volumetric efficiency are null.", "On a fuel with little carbon, log `intake_o2`.")
     NOX_NOT_CORRECTED = ("warning", "The humidity is above the 25 g/kg at which the chosen `nox_humidity` ends, so "
                          "corrected NOx is null.", 'The default, nox_humidity = "cfr1065", has no such end.',
                          Printed.WARNED)

@@ -18,6 +18,7 @@ class FuelStream:
 
     channel: str
     fuel: Fuel
+    has_configured_lhv: bool = False  # The heating value is the user's own, and not a built-in fuel's.
 
     @property
     def column(self) -> str:

@@ -1,5 +1,6 @@
 """What is known of a log between its two passes: its rig, its instruments' accuracies, and its humidity."""
 
+import math
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from functools import reduce
@@ -37,6 +38,7 @@ class LogContext:
     humidity_channel: str
     analysers: AnalyserSet
     size: EngineSize
+    exponents: Mapping[str, Mapping[str, float]]  # by usable channel, as in `ChannelOrigin`
 
     @classmethod
     def of(
@@ -49,11 +51,13 @@ class LogContext:
         flow_source: FlowSource,
         humidity_channel: str,
         sample: Mapping[str, Array],
+        exponents: Mapping[str, Mapping[str, float]],
     ) -> "LogContext":
         """The context, with what follows from these channels. `sample` holds some of their rows."""
         ignition = guess_ignition(cell, streams, usual_lambda(sample, streams, air))
         analysers = AnalyserSet.of(cell, streams, air, ranges, bases, ignition)
-        return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers, EngineSize.of(ranges))
+        size = EngineSize.of(ranges)
+        return cls(cell, streams, air, ranges, bases, flow_source, humidity_channel, analysers, size, exponents)
 
     @property
     def fuel(self) -> Fuel:
@@ -96,7 +100,33 @@ def has_accuracy(channel: str, context: LogContext) -> bool:
 
 
 def calibration_sigma(channel: str, readings: Array, context: LogContext) -> Array:
-    """One standard deviation of the error of these readings."""
+    """One standard deviation of the error of these readings, with that of the readings they were worked out from."""
+    inherited = math.hypot(*inherited_shares(channel, context).values())
+    return np.hypot(instrument_sigma(channel, readings, context), inherited * readings)
+
+
+def inherited_shares(channel: str, context: LogContext) -> dict[str, float]:
+    """By each channel from which this one is worked out: the share by which one sigma of it moves this one.
+
+    The readings of a humidity channel are taken as the vapour pressure that they give.
+    """
+    exponents = context.exponents.get(channel, {})
+    if channel == "humidity_ratio":
+        exponents = {"baro_pressure": 1.0}
+    elif channel == "relative_humidity":
+        exponents = {"ambient_temp": _saturation_exponent(context.ranges["ambient_temp"].median)}
+    accuracies = {name: context.cell.channel(name).accuracy for name in exponents if name in context.ranges}
+    return {name: exponents[name] * share / SIGMAS_PER_ACCURACY for name, share in accuracies.items() if share}
+
+
+def _saturation_exponent(temp_k: float) -> float:
+    """d ln(p) / d ln(T) of water's saturation pressure, by a central difference over 1 K. It is about 18."""
+    rise = core.saturation_pressure_pa(temp_k + 0.5) / core.saturation_pressure_pa(temp_k - 0.5)
+    return temp_k * math.log(rise)
+
+
+def instrument_sigma(channel: str, readings: Array, context: LogContext) -> Array:
+    """One standard deviation of the error that this channel's own instrument gives its readings."""
     line, default = line_of(channel, context), CHANNELS[channel].accuracy or Allowance(0.0)
     configured = context.cell.channel(line)
     share, floor = configured.accuracy or default.share, configured.floor(line)

@@ -27,6 +27,8 @@ _AMPLE_O2 = 0.01  # more than a rich engine leaves unburnt
 # The regulation counts each unburnt carbon atom as a molecule. From this reading on, which only a misfire reaches, that
 # swells the exhaust enough to give more THC than there is fuel.
 _MISFIRE_THC = 0.05
+# Brettschneider's formula takes the air's CO2 for the fuel's. Where that moves it by more than this, it is null.
+_MAX_BRETTSCHNEIDER_BIAS = 0.02
 
 
 def correct_readings(values: dict[str, Array], context: LogContext) -> dict[str, Array]:
@@ -106,7 +108,10 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas
         readings = {gas: reading.or_zero() for gas, reading in minor.items() if gas in ("co", "thc", "no")}
         readings |= {gas: analysers.reading(gas, values) for gas in ("co2", "o2")}
         dry = {gas: reading.dry(balance.h2o_mol) for gas, reading in readings.items()}
-        lambdas["lambda_brettschneider"] = brettschneider_lambda(fuel, **dry)
+        by_formula = brettschneider_lambda(fuel, **dry)
+        by_fuels_co2 = brettschneider_lambda(fuel, **dry | {"co2": dry["co2"] - analysers.air.co2})
+        is_sound = np.abs(by_formula / by_fuels_co2 - 1) <= _MAX_BRETTSCHNEIDER_BIAS
+        lambdas["lambda_brettschneider"] = nan_unless(is_sound, by_formula)
     return {name: nan_unless((value > 0) & (value <= MAX_LAMBDA) & ~unseen, value) for name, value in lambdas.items()}
 
 

@@ -21,6 +21,7 @@ class Egr:
     columns: dict[str, Array]
     flow_mol_s: Array  # never negative
     is_impossible: Mask
+    is_unknown: Mask  # The readings are there, but the exhaust differs too little from air.
 
 
 def find_egr(values: dict[str, Array], fed: Reactants, exhaust: Exhaust, context: LogContext) -> Egr:
@@ -33,6 +34,7 @@ def find_egr(values: dict[str, Array], fed: Reactants, exhaust: Exhaust, context
         {name: np.where(is_silent, other.columns[name], x) for name, x in best.columns.items()},
         np.where(is_silent, other.flow_mol_s, best.flow_mol_s),
         np.where(is_silent, other.is_impossible, best.is_impossible),
+        is_silent & np.isnan(other.flow_mol_s) & (best.is_unknown | other.is_unknown),
     )
 
 
@@ -68,4 +70,6 @@ def _by_gas(gas: str, values: dict[str, Array], fed: Reactants, exhaust: Exhaust
     }
     air_mol_s = fed.air_kg_s / wet_air_molar_mass_kg_mol(fed.x_h2o_air, air)
     flow_mol_s = np.maximum(share, 0.0) / (1 - share) * air_mol_s
-    return Egr(columns, flow_mol_s, is_impossible & ~fed.states["fuel_cut"])
+    has_readings = ~np.isnan(values[f"intake_{gas}"] + in_exhaust(gas).x)
+    is_unknown = is_known & has_readings & np.isnan(share)
+    return Egr(columns, flow_mol_s, is_impossible & ~fed.states["fuel_cut"], is_unknown)

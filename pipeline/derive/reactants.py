@@ -65,8 +65,10 @@ def logs_h_to_c(context: LogContext) -> bool:
 
 
 def has_stated_lhv(context: LogContext) -> bool:
-    """Whether the fuel's own heating value applies, which it does not once a logged H/C has changed the fuel."""
-    return not logs_h_to_c(context) and not np.isnan(context.fuel.lhv_j_kg)
+    """Whether the fuel's heating value applies. A configured one always does; a logged H/C voids a built-in one."""
+    if np.isnan(context.fuel.lhv_j_kg):
+        return False
+    return context.streams[0].has_configured_lhv or not logs_h_to_c(context)
 
 
 def _main_fuel(values: dict[str, Array], context: LogContext) -> core.Fuel:
@@ -75,7 +77,9 @@ def _main_fuel(values: dict[str, Array], context: LogContext) -> core.Fuel:
         fuel = fuel.with_h_to_c(values["h_to_c"])
     elif logs_h_to_c(context):
         fuel = fuel.with_h_to_c(core.h_to_c_from_mass_fractions(values["fuel_h_fraction"], values["fuel_c_fraction"]))
-    if not has_stated_lhv(context) and context.fuel.is_liquid_hydrocarbon:
+    if has_stated_lhv(context):
+        fuel = replace(fuel, lhv_j_kg=context.fuel.lhv_j_kg)
+    elif context.fuel.is_liquid_hydrocarbon:
         fuel = replace(fuel, lhv_j_kg=core.estimate_lhv_j_kg(fuel.h_to_c))
     return fuel
 

@@ -62,6 +62,7 @@ def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
             egr = find_egr(values, fed, exhaust, context)
             columns |= egr.columns
             states["impossible_egr"] = egr.is_impossible
+            states["unknown_egr"] = valid & egr.is_unknown
     columns |= _per_swept_volume(columns, fed, egr, context)
     if context.cell.flame:
         columns["adiabatic_flame_temp_k"], has_failed = _flame(columns, fed, burned, egr, context)

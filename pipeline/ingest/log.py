@@ -72,7 +72,7 @@ class Log:
             origin = f"the fall of the balance in {fuel_scale.origin}, logged in {fuel_scale.unit}"
             self._show_in_kg_h("fuel_flow", fuel_scale, origin, fuel)
         for flow, meter in bound.meters.items():
-            read = self._channels[meter.reading]
+            read = self._channels[meter.reading].model_copy(update={"exponents": meter.exponents})
             self._show_in_kg_h(flow, read, f"{read.origin}, logged in {read.unit}, {meter.how}", fuel)
 
     def _show_in_kg_h(self, flow: str, read: ChannelOrigin, origin: str, fuel: Fuel) -> None:

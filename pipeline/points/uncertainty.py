@@ -12,13 +12,20 @@ The scatter is by the method of batch means. The point is cut into K parts of n_
 deviation of reading i's mean over part k, and t is Student's for K - 1 degrees of freedom.
 """
 
+from collections import defaultdict
 from dataclasses import replace
 
 import numpy as np
 
 from pipeline.context.blocks import Block
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, has_accuracy
+from pipeline.context.log_context import (
+    SIGMAS_PER_ACCURACY,
+    LogContext,
+    has_accuracy,
+    inherited_shares,
+    instrument_sigma,
+)
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J
 from pipeline.derive.reactants import logs_h_to_c
@@ -87,10 +94,10 @@ def uncertainties(points: Arrays, context: LogContext) -> Arrays:
 def _of_batch(points: Arrays, context: LogContext) -> Arrays:
     readings = {name: points[column] for name, column in reading_columns(context).items()}
     channels = uncertain_channels(context)
-    sigmas = np.array([_sigma(name, readings[name], context) for name in channels])
+    errors = _errors_by_instrument(readings, channels, context)
     columns = {}
     for name, slopes in _slopes(readings, channels, context).items():
-        calibration = SIGMAS_PER_ACCURACY * np.linalg.norm(np.nan_to_num(slopes * sigmas), axis=0)
+        calibration = SIGMAS_PER_ACCURACY * np.linalg.norm(np.nan_to_num(slopes * errors).sum(axis=1), axis=0)
         u95 = np.hypot(calibration, _scatter_u95(points, channels, slopes))
         columns[f"{name}_u95"] = np.where(np.isfinite(points[name]) & np.isfinite(slopes).any(axis=0), u95, np.nan)
     return columns
@@ -100,9 +107,22 @@ def _part_name(name: str, part: int) -> str:
     return f"{name}_part_{part}"
 
 
+def _errors_by_instrument(readings: Arrays, channels: list[str], context: LogContext) -> Array:
+    """How far one sigma of each instrument moves each channel's readings, by instrument, channel and point.
+
+    Most instruments move only their own. A thermometer also moves a humidity or an air flow that is worked out with it.
+    """
+    errors: dict[str, Array] = defaultdict(lambda: np.zeros((len(channels), length(readings))))
+    for row, name in enumerate(channels):
+        errors[name][row] = _sigma(name, readings[name], context)
+        for instrument, share in inherited_shares(accuracy_channel(name, context), context).items():
+            errors[instrument][row] = share * readings[name]
+    return np.array(list(errors.values()))
+
+
 def _sigma(name: str, readings: Array, context: LogContext) -> Array:
     channel = accuracy_channel(name, context)
-    return calibration_sigma(channel, readings, context) if has_accuracy(channel, context) else np.zeros_like(readings)
+    return instrument_sigma(channel, readings, context) if has_accuracy(channel, context) else np.zeros_like(readings)
 
 
 def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Arrays:

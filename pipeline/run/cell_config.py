@@ -137,7 +137,9 @@ class TestCells:
         if (key := repr((name, table))) not in self._cells:
             config = _with_companions_instruments(self.config.cell(name, table))
             names = {"fuel_flow": config.fuel or DEFAULT_FUEL, "second_fuel_flow": config.second_fuel}
-            streams = tuple(FuelStream(channel, self._fuel(fuel)) for channel, fuel in names.items() if fuel)
+            streams = tuple(
+                FuelStream(channel, self._fuel(fuel), self._states_lhv(fuel)) for channel, fuel in names.items() if fuel
+            )
             for fuel in (stream.fuel for stream in streams):
                 if fuel.oxygen_demand_mol_kg <= _NO_OXYGEN_DEMAND_MOL_KG or fuel.lhv_j_kg <= 0:
                     raise ValueError(f"'{fuel.name}' does not burn; choose a fuel, or blend it with one")
@@ -146,6 +148,11 @@ class TestCells:
                 air = air.with_co2(config.ambient_co2)
             self._cells[key] = Cell(name, config, streams, air, recipe_of(name, config, streams))
         return self._cells[key]
+
+    def _states_lhv(self, fuel: str) -> bool:
+        """Whether the configuration gives a heating value to this fuel, or to a part of its blend."""
+        given = self.config.fuels.get(fuel)
+        return given is not None and (given.lhv_j_kg is not None or any(map(self._states_lhv, given.blend or ())))
 
     def _fuel(self, name: str, within: tuple[str, ...] = ()) -> Fuel:
         if name in within:

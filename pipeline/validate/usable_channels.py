@@ -82,9 +82,18 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
             follows_baro = name in GAUGE_CHANNELS and survey.limits["baro_pressure"].is_rare
             findings += _unusual(log, name, seen, name != TIME and survey.limits[name].is_rare and not follows_baro)
     bases = {name: read.basis for name, read in log.description.channels.items() if read.basis and name in ranges}
+    exponents = {name: read.exponents for name, read in log.description.channels.items() if name in ranges}
     return ChosenChannels(
         LogContext.of(
-            cell.config, streams, cell.air, ranges, bases, source, humidity, {name: rows[name] for name in ranges}
+            cell.config,
+            streams,
+            cell.air,
+            ranges,
+            bases,
+            source,
+            humidity,
+            {name: rows[name] for name in ranges},
+            exponents,
         ),
         findings,
         blank,

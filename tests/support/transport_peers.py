@@ -8,6 +8,7 @@ from tests.support.peers import formula
 
 AIR = core.OREN_AIR.x
 EXHAUST = {"n2": 0.732334, "ar": 0.008760, "co2": 0.134666, "h2o": 0.124240}  # CH1.85 in dry air at lambda 1
+HYDROGEN_EXHAUST = {"n2": 0.645635, "ar": 0.007722, "co2": 0.000273, "h2o": 0.346369}  # likewise
 
 
 def by_cea(x, temp_k):

@@ -28,6 +28,7 @@ class Meter:
     reading: str  # the channel that the meter itself logs; the flow's own when that is logged as a volume
     how: str  # follows the place of that reading, for a person
     flow_kg_s: Callable[[Readings], Array]
+    exponents: dict[str, float]  # as in `ChannelOrigin`
 
 
 def orifice_meter(cell: CellConfig, channels: Collection[str]) -> Meter:
@@ -37,14 +38,18 @@ def orifice_meter(cell: CellConfig, channels: Collection[str]) -> Meter:
             'it gives a flow only with the cell\'s `orifice = { diameter = "75 mm", discharge_coefficient = 0.6 }`.'
         )
     _need_air_state(channels, "an orifice")
-    return Meter("air_flow", "air_pressure_drop", "through the orifice", partial(_orifice_kg_s, cell.orifice))
+    flow_kg_s, exponents = partial(_orifice_kg_s, cell.orifice), {"baro_pressure": 0.5, "ambient_temp": -0.5}
+    return Meter("air_flow", "air_pressure_drop", "through the orifice", flow_kg_s, exponents)
 
 
 def air_volume_meter(channels: Collection[str], spelling: str) -> Meter:
     """A meter of the volume that the air has in the test cell."""
     stated = f' If it is counted at a fixed state, name that, as in `unit = "{spelling} at 20 degC, 101.325 kPa"`.'
     _need_air_state(channels, f"a flow in '{spelling}'", stated)
-    return Meter("air_flow", "air_flow", "at the ambient state", lambda rows: rows["air_flow"] * _air_kg_m3(rows))
+    exponents = {"baro_pressure": 1.0, "ambient_temp": -1.0}
+    return Meter(
+        "air_flow", "air_flow", "at the ambient state", lambda rows: rows["air_flow"] * _air_kg_m3(rows), exponents
+    )
 
 
 def burette(cell: CellConfig, fuel: Fuel, channels: Collection[str]) -> Meter:
@@ -63,11 +68,15 @@ def burette(cell: CellConfig, fuel: Fuel, channels: Collection[str]) -> Meter:
         return density_kg_m3 * volume_m3 / _possible(rows, "fuel_time")
 
     density = "the logged density" if is_logged else f"{fuel.density_kg_m3:.5g} kg/m3"
-    return Meter("fuel_flow", "fuel_time", f"for {1e6 * volume_m3:g} mL at {density}", flow_kg_s)
+    return Meter("fuel_flow", "fuel_time", f"for {1e6 * volume_m3:g} mL at {density}", flow_kg_s, {"fuel_density": 1.0})
 
 
 FUEL_VOLUME_METER = Meter(
-    "fuel_flow", "fuel_flow", "at the logged density", lambda rows: rows["fuel_flow"] * _possible(rows, "fuel_density")
+    "fuel_flow",
+    "fuel_flow",
+    "at the logged density",
+    lambda rows: rows["fuel_flow"] * _possible(rows, "fuel_density"),
+    {"fuel_density": 1.0},
 )
 
 

@@ -6,7 +6,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.core import Fuel, stoichiometric_afr
+from pipeline.core import OREN_AIR, Fuel, stoichiometric_afr
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
@@ -17,7 +17,7 @@ from schemas.units.parse import Unit, common_units, find_unit
 from schemas.units.spellings import ATMOSPHERE_PA, ICE_POINT_K, simplified
 
 _GAS_CONSTANT_J_MOL_K = 8.314462618
-_DRY_AIR_KG_MOL = 28.9646e-3
+_DRY_AIR_KG_MOL = OREN_AIR.molar_mass_kg_mol
 _DENSEST_GAS_KG_M3 = 10.0
 _RUNNING_QUANTILE = 0.6  # a little above the median, which idling and warming up pull down
 _LEAST_GAUGE_PA = 200.0  # a smaller number is more likely an absolute pressure in kPa or bar
@@ -158,6 +158,21 @@ def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingColle
     return density_kg_m3
 
 
+def _exhaust_as_dry_air(unit: Unit, spelling: str, findings: FindingCollector) -> float:
+    """Dry air's molar mass stands in until `derive.molar_exhaust` puts the exhaust's own in its place."""
+    message = f"The flow in {spelling} was made a mass flow with the exhaust's own molar mass, row by row."
+    if unit.reference is None:
+        findings.add(Rule.MOLAR_FLOW, message, "exhaust_flow")
+        return _DRY_AIR_KG_MOL
+    temp_k, pressure_pa = unit.reference
+    message += (
+        f" The volume was taken at {temp_k - ICE_POINT_K:.4g} degC and {pressure_pa / 1e3:.6g} kPa. For another "
+        'reference state, write the unit as in `unit = "m3/h at 15 degC, 101.325 kPa"`.'
+    )
+    findings.add(Rule.VOLUME_FLOW, message, "exhaust_flow")
+    return pressure_pa * _DRY_AIR_KG_MOL / (_GAS_CONSTANT_J_MOL_K * temp_k)
+
+
 def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCollector) -> Conversion:
     """The conversion for a channel that is logged in this unit. Raises ValueError with the cause.
 
@@ -167,6 +182,8 @@ def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCo
     scale = unit.scale
     if unit.kind == "volume" and channel in STREAM_CHANNELS:
         scale *= _fuel_density(channel, unit, spelling, fuel, findings)
+    elif channel == "exhaust_flow" and (unit.kind == "molar" or unit.reference):
+        scale *= _exhaust_as_dry_air(unit, spelling, findings)
     elif unit.kind == "volume" and unit.reference:
         scale *= _air_density(channel, unit, spelling, findings)
     elif unit.kind == "fuel_afr":

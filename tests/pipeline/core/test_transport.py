@@ -5,7 +5,7 @@ import pytest
 
 from pipeline import core
 from pipeline.core.arrays import BLOCK_ROWS
-from tests.support.transport_peers import AIR, EXHAUST, by_cantera, by_cea, ours
+from tests.support.transport_peers import AIR, EXHAUST, HYDROGEN_EXHAUST, by_cantera, by_cea, ours
 
 RICH = {"n2": 0.68, "ar": 0.008, "co2": 0.09, "h2o": 0.13, "co": 0.06, "h2": 0.03}
 FLAME = RICH | {"o2": 0.05, "oh": 0.01, "h": 0.01, "o": 0.01, "no": 0.01}
@@ -29,10 +29,10 @@ def test_against_cea(x, temps_k):
         assert astuple(core.transport_properties(fractions, temp_k, cp_j_kg_k)) == pytest.approx(expected, rel=1e-5)
 
 
-@pytest.mark.parametrize("x", [AIR, EXHAUST])
+@pytest.mark.parametrize(("x", "stated"), [(AIR, 0.07), (EXHAUST, 0.07), (HYDROGEN_EXHAUST, 0.1)])
 @pytest.mark.parametrize("temp_k", [300, 700, 1200])
-def test_cantera_is_within_the_stated_seven_per_cent(x, temp_k):
-    assert by_cantera(x, temp_k) == pytest.approx(ours(x, temp_k), rel=0.07)
+def test_cantera_is_within_the_stated_gap(x, stated, temp_k):
+    assert by_cantera(x, temp_k) == pytest.approx(ours(x, temp_k), rel=stated)
 
 
 def test_a_row_does_not_depend_on_its_neighbours():

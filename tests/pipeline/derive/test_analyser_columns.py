@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 from tests.support import engine
+from tests.support.exhaust import burn, checked
 from tests.support.logs import process, write_log
 
 
@@ -131,3 +132,14 @@ def test_a_bad_readings_flag_moves_with_its_delay(tmp_path, delay, rows):
         rows, "bad_co2"
     ) | dict.fromkeys((11, 12), "alignment_edge")
     assert list(samples.row[samples.x_co2_measured.isna()]) == [*rows, 11, 12]
+
+
+def test_brettschneiders_lambda_is_right_or_null_when_the_fuel_has_little_carbon(tmp_path):
+    pilot_kg_h = np.array([0.6, 4.0, 10.0])
+    exhaust, lambda_ = burn(500.0, {"h2": 5.0, "diesel": pilot_kg_h})
+    columns = {"air_flow [kg/h]": 500, "fuel_flow [kg/h]": 5, "second_fuel_flow [kg/h]": pilot_kg_h}
+    columns |= {f"{gas}_dry [%]": 100 * exhaust.dry(gas) for gas in ("co2", "o2")}
+    by_formula = checked(tmp_path, columns, "fuel = 'hydrogen'\nsecond_fuel = 'diesel'").samples.lambda_brettschneider
+    # By the tests' own element balance. The bare formula is 7 % low in the first row.
+    assert np.isnan(by_formula[0])
+    assert by_formula[1:].to_numpy() == pytest.approx(lambda_[1:], rel=0.02)

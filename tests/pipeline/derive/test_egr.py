@@ -92,3 +92,16 @@ def test_the_engines_history_counts_the_egr_with_the_air(tmp_path):
         tmp_path, {name: x for name, x in (BOTH | state).items() if "intake_" not in name or "%" not in name}, CELL
     )
     assert not with_egr.is_like(without.results.engine_points)
+
+
+def test_an_exhaust_with_too_little_co2_to_show_the_egr_says_why_the_flame_is_null(tmp_path):
+    pilot_kg_h = np.array([0.6, 6.0])
+    exhaust, _ = burn(500.0, {"h2": 5.0, "diesel": pilot_kg_h})
+    columns = {"air_flow [kg/h]": 500, "fuel_flow [kg/h]": 5, "second_fuel_flow [kg/h]": pilot_kg_h}
+    columns |= {"co2_dry [%]": 100 * exhaust.dry("co2")}
+    columns |= {"intake_co2_dry [%]": 100 * air(500.0).mixed_with(exhaust, 0.15).dry("co2")}
+    log = checked(tmp_path, columns, "fuel = 'hydrogen'\nsecond_fuel = 'diesel'")
+    assert log.samples["flags"].fillna("").tolist() == ["unknown_egr", ""]
+    assert log.samples.adiabatic_flame_temp_k.isna().tolist() == [True, False]
+    (finding,) = log.findings(rule="unknown_egr")
+    assert (finding.first_row, finding.last_row) == (1, 1)

@@ -210,3 +210,11 @@ def test_a_mode_that_is_run_on_diesel_and_then_on_gas_counts_its_last_run(tmp_pa
     columns |= {"fuel_flow [kg/h]": 20 * load * (1 - gas), "second_fuel_flow [kg/h]": 25 * load * gas}
     weighted = checked(tmp_path, columns, DUAL + 'cycle = "D2"').results.cycle.weighted
     assert weighted["bsfc_weighted_g_kwh"] == pytest.approx(200 * 0.3 + 250 * 0.7)
+
+
+@pytest.mark.parametrize("fuel", ["tested", "blended"])
+def test_a_configured_heating_value_holds_beside_a_logged_h_to_c(tmp_path, fuel):
+    fuels = "[fuels.tested]\nh_to_c = 1.85\nlhv = '40 MJ/kg'\n[fuels.blended]\nblend = { tested = 1 }"
+    log = checked(tmp_path, {"fuel_flow [kg/h]": 9, "h_to_c [-]": [1.8, 1.9]}, f"fuel = '{fuel}'\n{fuels}")
+    assert log.samples.fuel_power_w.tolist() == pytest.approx([100e3, 100e3])  # By hand: 2.5 g/s of 40 kJ/g.
+    assert not log.findings(rule="default_heating_value")

@@ -40,6 +40,7 @@ def results(log, size, repeats=1):
         FlowSource.MEASURED,
         "vapour_pressure",
         values,
+        {},
     )
 
     def blocks():

@@ -91,3 +91,37 @@ def test_the_interval_of_bsfc_by_hand_and_none_without_the_result(tmp_path):
     ]
     assert "egr_mass_fraction_u95" not in points
     assert "torque 1 %" in log.findings(rule="default_accuracy")[0].message
+
+
+ORIFICE = "orifice = { diameter = '75 mm', discharge_coefficient = 0.6 }\n"
+BY_ORIFICE = {"air_flow [kg/h]": None, "air_pressure_drop [Pa]": 400}
+
+
+@pytest.mark.parametrize(
+    ("channel", "unit", "reading", "columns", "keys", "result"),
+    [
+        (
+            "ambient_temp",
+            "K",
+            298,
+            {"vapour_pressure [kPa]": None, "relative_humidity [%]": 50},
+            "",
+            "burned_gas_mw_g_mol",
+        ),
+        ("ambient_temp", "K", 298, BY_ORIFICE, ORIFICE, "lambda_flow"),
+        ("ambient_temp", "K", 298, {"air_flow [kg/h]": None, "air_flow [m3/h actual]": 260}, "", "exhaust_flow_kg_s"),
+        ("baro_pressure", "kPa", 100, BY_ORIFICE | {"ambient_temp [K]": 298}, ORIFICE, "lambda_flow"),
+        ("fuel_density", "kg/m3", 835, {"fuel_flow [kg/h]": None, "fuel_flow [L/h]": 12}, "", "lambda_flow"),
+    ],
+)
+def test_an_accuracy_reaches_what_is_worked_out_from_its_channel(
+    tmp_path, channel, unit, reading, columns, keys, result
+):
+    """The expected interval is half the difference between a log that reads 1 % high and one that reads 1 % low."""
+    logged = columns | {f"{channel} [{unit}]": [0.99 * reading, reading, 1.01 * reading]}
+    without = checked(tmp_path, logged, keys).results.points
+    stated = checked(tmp_path, logged, f"{keys}channels.{channel}.accuracy = '1 %'").results.points
+    added = np.sqrt(stated[f"{result}_u95"][1] ** 2 - without[f"{result}_u95"][1] ** 2)
+    low, _, high = without[result]
+    # The humidity's small share in the air's density is left out of a meter's exponents.
+    assert added == pytest.approx(abs(high - low) / 2, rel=0.02)
