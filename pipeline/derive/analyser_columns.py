@@ -18,12 +18,12 @@ from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.minor_gases import UNBURNT_GASES
 from pipeline.core.arrays import Array, Values, nan_unless, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
+from pipeline.derive.inferred_flows import AMPLE_O2, lacks_telling_gas
 from pipeline.derive.reactants import Reactants
 from schemas.channels import MEASURED_FRACTION_LIMITS
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
 _TRACE_CO = 1e-9  # what rounding leaves in an exactly stoichiometric mixture
-_AMPLE_O2 = 0.01  # more than a rich engine leaves unburnt
 # The regulation counts each unburnt carbon atom as a molecule. From this reading on, which only a misfire reaches, that
 # swells the exhaust enough to give more THC than there is fuel.
 _MISFIRE_THC = 0.05
@@ -60,7 +60,8 @@ def analyser_columns(
         for gas in EXPECTED_GASES
         if gas in analysers
     }
-    columns |= _lambdas(analysers, values, burned, fed)
+    is_known = ~lacks_telling_gas(values, context)
+    columns |= {name: nan_unless(is_known, x) for name, x in _lambdas(analysers, values, burned, fed).items()}
     flows_mol_s = _flows_mol_s(analysers, values, exhaust)
     if "thc" in flows_mol_s and (is_misfire := (values["thc"] > _MISFIRE_THC) & (injected.fuel_kg_s > 0)).any():
         carbon_mol_s = injected.total_kg_s * injected.mixture.carbon_mol_kg
@@ -99,7 +100,7 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas
     balance = analysers.balance(analysers.key_gas, values, fed.x_h2o_air, fed.injected)
     unseen = analysers.may_be_rich_unseen(analysers.key_gas, values, balance)
     # The flows make CO where they are rich, and only ample oxygen in the exhaust can contradict them.
-    flows_are_rich = (burned.x_dry["co"] > _TRACE_CO) & ~np.greater(values.get("o2", np.nan), _AMPLE_O2)
+    flows_are_rich = (burned.x_dry["co"] > _TRACE_CO) & ~np.greater(values.get("o2", np.nan), AMPLE_O2)
     unseen = unseen | (analysers.lacks_co(values) & flows_are_rich) | analysers.is_above_maximum(values, fuel)
     lambdas = {"lambda_analyser": balance.air_fuel_equivalence}
     if analysers.key_gas == "co2" and "o2" in analysers:

@@ -9,10 +9,13 @@ from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import MAX_LAMBDA
 from pipeline.core import stoichiometric_afr, wet_air_flow_kg_s
-from pipeline.core.arrays import Array, nan_unless, positive, quiet
+from pipeline.core.analysers.minor_gases import UNBURNT_GASES
+from pipeline.core.arrays import Array, Mask, nan_unless, positive, quiet
 
 # The additives' share of all that is injected depends on the fuel flow sought, so it is a fixed-point iteration.
 _PASSES_WITH_ADDITIVES = 4
+_TELLING_UNBURNT = 0.002  # This much of an unburnt gas is about 2 % of the fuel.
+AMPLE_O2 = 0.01  # This is more than a rich engine leaves unburnt.
 
 
 @quiet
@@ -49,6 +52,16 @@ def infer_air_flow(
     return np.where(is_off, 0.0, air_kg_s), np.where(is_off, 0.0, values["fuel_flow"])
 
 
+def lacks_telling_gas(values: dict[str, Array], context: LogContext) -> Mask:
+    """The rows without a reading of an unburnt gas of which this log shows too much for it to count as none."""
+    lacks = np.zeros(values["baro_pressure"].shape, np.bool_)
+    for gas in UNBURNT_GASES:
+        if gas in context.analysers and context.ranges[gas].high > _TELLING_UNBURNT:
+            is_lean = np.greater(values.get("o2", np.nan), AMPLE_O2) if gas == "co" else np.False_
+            lacks |= np.isnan(values[gas]) & ~is_lean
+    return lacks
+
+
 def _injected_per_dry_air(values: dict[str, Array], x_h2o_air: Array, injected: Injected, context: LogContext) -> Array:
     if context.flow_source is FlowSource.LAMBDA_SENSOR:
         return 1 / (values["lambda_sensor"] * stoichiometric_afr(injected.mixture, context.air))
@@ -56,5 +69,5 @@ def _injected_per_dry_air(values: dict[str, Array], x_h2o_air: Array, injected: 
     assert analysers.key_gas is not None
     balance = analysers.balance(analysers.key_gas, values, x_h2o_air, injected)
     ratio = balance.fuel_kg / (positive(balance.dry_air_mol) * context.air.molar_mass_kg_mol)
-    is_unknown = analysers.may_be_rich_unseen(analysers.key_gas, values, balance)
+    is_unknown = analysers.may_be_rich_unseen(analysers.key_gas, values, balance) | lacks_telling_gas(values, context)
     return nan_unless(~(is_unknown | analysers.is_above_maximum(values, injected.mixture)), ratio)

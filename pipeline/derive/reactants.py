@@ -9,8 +9,12 @@ from pipeline import core
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext, vapour_pressure_pa
+from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array, Mask
 from pipeline.derive.inferred_flows import infer_air_flow, infer_both_flows
+
+# An orifice's flow is the root of its pressure drop, so a drop that wanders by 2 % of its peak gives 14 % of the flow.
+_ORIFICE_NOISE = STANDSTILL_FLOW_SHARE**-0.5
 
 
 @dataclass(frozen=True)
@@ -47,7 +51,10 @@ def reactants(values: dict[str, Array], context: LogContext) -> Reactants:
     no_air = air_kg_s <= size.no_air_kg_s
     if "speed" in values:
         no_air |= (values["speed"] < size.standstill_rpm) & (air_kg_s < size.stray_air_kg_s)
-    fuelled = fuel_kg_s > size.stray_fuel_kg_s
+    # A fuel flow that is worked out from the exhaust flow says nothing against a standstill.
+    fuelled = (fuel_kg_s > size.stray_fuel_kg_s) & context.flow_source.meters_fuel
+    if "speed" in values and "air_pressure_drop" in context.ranges:
+        no_air |= (values["speed"] < size.standstill_rpm) & (air_kg_s < _ORIFICE_NOISE * size.stray_air_kg_s) & ~fuelled
     states = {
         "engine_off": no_air & ~fuelled,
         "fuel_without_air": no_air & fuelled,

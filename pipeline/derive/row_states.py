@@ -3,12 +3,17 @@
 import numpy as np
 
 from pipeline.context.blocks import ResultBlock
+from pipeline.context.doubt import MAX_HARMLESS_EFFECT
+from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import most_co2
 from pipeline.context.log_context import LogContext
 from pipeline.core.analysers.readings import DRY
 from schemas.flags import FLAG_BITS, REPORTED_STATES
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
+
+_NOT_INFERRED = FLAG_BITS[Rule.FLOW_NOT_INFERRED.word]
+_EXHAUST_FLOW = "exhaust_flow_measured_kg_s"
 
 
 class StateTally:
@@ -18,6 +23,7 @@ class StateTally:
         self._context = context
         self.valid_rows = 0
         self._spans: dict[Rule, tuple[int, int, int]] = {}
+        self._fuel = self._fuel_not_inferred = 0.0  # Sums over the rows, of which only the ratio is used.
 
     def observe(self, block: ResultBlock) -> None:
         """Counts the next block's rows."""
@@ -28,6 +34,11 @@ class StateTally:
                 rows = np.flatnonzero(block.flags & FLAG_BITS[state.word]) + block.first_row
                 first_row, _, count = self._spans.get(state, (int(rows[0]), 0, 0))
                 self._spans[state] = first_row, int(rows[-1]), count + len(rows)
+        source = self._context.flow_source
+        if source is not FlowSource.MEASURED:
+            flow = self._context.fuel_kg_s(block.columns) if source.meters_fuel else block.columns[_EXHAUST_FLOW]
+            self._fuel += float(np.fmax(flow, 0.0).sum())
+            self._fuel_not_inferred += float(np.fmax(flow[block.flags & _NOT_INFERRED != 0], 0.0).sum())
 
     def findings(self) -> list[Finding]:
         """One finding for each state that some row was in, and one when no row is valid."""
@@ -37,6 +48,7 @@ class StateTally:
                 "co2" if state is Rule.CO2_ABOVE_MAXIMUM else None,
                 rows=(first_row, last_row),
                 count=count,
+                severity="info" if state is Rule.FLOW_NOT_INFERRED and self._is_little_not_inferred else None,
             )
             for state, (first_row, last_row, count) in self._spans.items()
         ]
@@ -50,6 +62,11 @@ class StateTally:
             message = f"No row gives a composition, so the log has no results. {cause}; the other findings say more."
             found.insert(0, Rule.NO_VALID_ROWS.finding(message))
         return found
+
+    @property
+    def _is_little_not_inferred(self) -> bool:
+        """Nothing can be inferred at a fuel cut, or in the last rows of an aligned log. That moves no result."""
+        return self._fuel_not_inferred < MAX_HARMLESS_EFFECT * self._fuel
 
     def _message(self, state: Rule) -> str:
         if state is not Rule.CO2_ABOVE_MAXIMUM:

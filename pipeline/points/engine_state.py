@@ -1,13 +1,16 @@
 """Spans in which the engine does not fire, or the analysers do not sample its exhaust."""
 
 from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 
 import numpy as np
 
+from pipeline.context.fuel_streams import holds_carbon, most_co2
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO, NO_OXYGEN
 from pipeline.core import DryAir
 from pipeline.core.arrays import Array, Mask
+from pipeline.points.steady import widened
 
 _TRACE_SHARE = 0.15  # no span error leaves as little as this of the expected CO2, or of the oxygen used
 _NO_CO2 = 0.002  # the CO2 of a test cell's air, plus the analyser's zero error
@@ -18,6 +21,54 @@ _OTHER_GAS_SHARE = 0.2  # CO2 that is this far from the expected is a span gas, 
 _CLEAN_AIR = {"thc": 5e-4, "co": 1e-4, "nox": 2e-5}  # purge air reads less, even just after exhaust
 _MOTORED_SHARE = 0.02  # of the fuel's power; a dynamometer that puts in more is turning the engine
 _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
+
+
+@dataclass(frozen=True)
+class States:
+    """What the engine and the analysers do in each of some bins or rows."""
+
+    is_fuelled: Mask
+    is_burning: Mask  # Fuel flows at that moment, and the analysers do not deny that it burns.
+    is_purging: Mask
+    is_misfiring: Mask
+    usable: Mask  # The engine fires and the analysers sample its exhaust, and both have done so for long enough.
+
+    def __getitem__(self, which: slice) -> "States":
+        return States(*(getattr(self, field.name)[which] for field in fields(self)))
+
+
+def states_of(means: Mapping[str, Array], context: LogContext, step_s: float) -> States:
+    """The states of bins that are `step_s` apart. For the rows of a table, that is infinite."""
+    has_carbon = [holds_carbon(stream.fuel) for stream in context.streams]
+    is_unburnt = shows_no_exhaust(means, context.air, has_carbon) & ~_may_be_at_lambda_one(means, context, step_s)
+    # Without an air meter, only the analysers can tell the zero error of a fuel meter from a flow.
+    is_stray = is_unburnt & np.isnan(means["equivalence_ratio"]) & _is_stray_fuel(means, context)
+    is_cut = is_unfuelled(means, context) | is_stray
+    is_fuelled = ~widened(is_cut, step_s)
+    is_burning = ~is_cut & ~is_unburnt
+    is_unburnt &= is_fuelled
+    misfires = is_unburnt & is_misfiring(means, context)
+    usable = is_fuelled & ~widened(is_unburnt, step_s)
+    return States(is_fuelled, is_burning, is_unburnt & ~misfires, misfires, usable)
+
+
+def _is_stray_fuel(means: Mapping[str, Array], context: LogContext) -> Mask:
+    return context.fuel_kg_s(means) <= context.size.stray_fuel_kg_s
+
+
+def _may_be_at_lambda_one(means: Mapping[str, Array], context: LogContext, step_s: float) -> Mask:
+    """Where a sample without oxygen holds the carbon of an exhaust at lambda 1, and the engine does run there.
+
+    The meters may call such a moment lean, since they respond at unlike speeds and the analysers lag them both.
+    """
+    if context.analysers.key_gas != "co2" or "o2" not in context.analysers:
+        return np.zeros(means["x_co2_measured"].shape, np.bool_)
+    most = min(
+        most_co2(stream.fuel, context.air, context.analysers.residual_water["co2"]) for stream in context.streams
+    )
+    carbon = means["x_co2_measured"] + np.nan_to_num(means["x_co_measured"]) + np.nan_to_num(means["x_thc_measured"])
+    runs_there = widened(means["x_o2_expected"] < _LEAN_O2, step_s) | (context.ranges["o2"].median < _LEAN_O2)
+    return np.asarray(runs_there & (carbon > (1 - _OTHER_GAS_SHARE) * most))
 
 
 def is_unfuelled(means: Mapping[str, Array], context: LogContext) -> Mask:
@@ -71,10 +122,10 @@ def is_misfiring(means: Mapping[str, Array], context: LogContext) -> Mask:
 
 
 def samples_exhaust(gas: str, means: Mapping[str, Array]) -> Mask:
-    """Marks the spans in which CO or NOx shows exhaust while O2 shows air, so that it has a sample line of its own."""
+    """Marks the spans in which CO or NOx shows exhaust and O2 no span gas, so that it has a sample line of its own."""
     if gas not in ("co", "nox"):
         return np.zeros(means["x_o2_measured"].shape, np.bool_)
-    return (means["x_o2_measured"] > _LEAN_O2) & (means[f"x_{gas}_measured"] > _CLEAN_AIR[gas])
+    return ~(means["x_o2_measured"] <= _LEAN_O2) & (means[f"x_{gas}_measured"] > _CLEAN_AIR[gas])
 
 
 def burnt_share(columns: Mapping[str, Array], context: LogContext) -> Array:

@@ -1,26 +1,35 @@
 """Reduces a log's results, as they stream past, to the points, windows and sums that the verdicts need."""
 
-from dataclasses import dataclass
+import math
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass, replace
 
 import numpy as np
 
 from pipeline.context.blocks import ResultBlock
-from pipeline.context.fuel_streams import holds_carbon
+from pipeline.context.doubt import Suspicion
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask, Values, positive, quiet
 from pipeline.points import engine_state, steady
-from pipeline.points.engine_state import burnt_share
-from pipeline.points.totals import CarbonFlows, Emissions
-from pipeline.points.uncertainty import part_means
+from pipeline.points.audit.auditor import Auditor, dropped
+from pipeline.points.audit.settling import unsettled
+from pipeline.points.audit.stretches import Audited
+from pipeline.points.carbon import CarbonFlows
+from pipeline.points.doubtful.inputs import channels_by_result
+from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
+from pipeline.points.engine_state import States, burnt_share
+from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
+from pipeline.points.totals import Emissions
+from pipeline.points.uncertainty import part_means, reading_columns
 from pipeline.points.unmetered_fuel import Unmetered
 from pipeline.timeseries.arrays import NO_TIME, Integers
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
-from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, follows_break, usual_step_s
+from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
 from pipeline.timeseries.thinned import Arrays, Thinned, length, select
 from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.flags import FLAG_BITS
 from schemas.rules import Rule
-from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.analysers import EMISSIONS, EXPECTED_GASES
 from schemas.tables.findings import Finding
 from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
 
@@ -40,6 +49,8 @@ _JUDGED_NAMES = (  # what the verdicts and totals rest on
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
 _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
+_MADE_OF = {"positive_power_w": "brake_power_w"}
+_MASS_FLOWS = {f"{name}_kg_s": name.removesuffix("_corrected") for name in EMISSIONS}  # With each one's analyser.
 
 
 @dataclass
@@ -49,7 +60,7 @@ class RowSpan:
     count: int = 0
     ends: tuple[int, int] | None = None
 
-    def add(self, first: Array | Integers, last: Array | Integers, marked: Mask) -> None:
+    def add(self, first: Integers, last: Integers, marked: Mask) -> None:
         """Counts the marked ones among the next spans, each given by its first and last row."""
         if marked.any():
             self.count += int((last - first + 1)[marked].sum())
@@ -66,11 +77,15 @@ class ReducedLog:
         self.windows = Thinned(2 * MAX_CHECKED_POINTS)
         self.mixtures = Thinned(_MIXTURE_SAMPLES)  # equivalence ratios from all over the log, fuel cuts included
         self.snapshots = Thinned(_SNAPSHOTS)  # the judged columns from all over the log, valid or not
+        self.time = TimeAccount()
         self.emissions = Emissions()
+        self.ledger = Ledger()
         self.carbon = CarbonFlows(context)
         self.unmetered = Unmetered(context)
         self.steady_s = self.usable_s = 0.0
         self.fuelled, self.purged, self.misfired = RowSpan(), RowSpan(), RowSpan()
+        self.dropouts: list[Suspicion] = []  # The stretches that the audit keeps out of points and totals.
+        self.suspicions: list[Suspicion] = []  # Those that it keeps in.
 
     @property
     def purged_share(self) -> float:
@@ -90,8 +105,8 @@ def omissions(reduced: ReducedLog) -> list[Finding]:
     if misfired.count:
         message = (
             f"In {100 * misfired.count / reduced.fuelled.count:.1f} % of the rows in which fuel flows, it does not "
-            "burn, "
-            "judging by the analysers and the torque. The totals keep those rows, and the verdicts leave them out."
+            "burn, judging by the analysers and the torque. The totals keep those rows, and the verdicts leave them "
+            "out."
         )
         findings.append(Rule.MISFIRE.finding(message, rows=misfired.ends, count=misfired.count))
     if reduced.points.stride > 1:
@@ -106,9 +121,12 @@ def omissions(reduced: ReducedLog) -> list[Finding]:
 class ResultSeries:
     """Watches the results of the second pass go by, and reduces them to points and sums."""
 
-    def __init__(self, context: LogContext) -> None:
+    def __init__(self, context: LogContext, aligned: Collection[str] = ()) -> None:
+        """`aligned` names the channels whose delays are known."""
         self._context = context
         self._reduced = ReducedLog(self._context)
+        self._auditor = Auditor(context, aligned)
+        self._rests_on = channels_by_result(context)
         self._opening: list[ResultBlock] | None = []
         self._binner: Binner | None = None
         self._names: tuple[str, ...] = ()  # those of `_NAMES` that the log has, so that a null column costs nothing
@@ -130,7 +148,12 @@ class ResultSeries:
             self._chunks.add(bins)
         while (last := self._chunks.peek()) is not None:
             self._reduce_chunk(last, may_go_on=False)
-        return self._reduced
+        reduced = self._reduced
+        reduced.time.check()
+        reduced.dropouts, reduced.suspicions = self._auditor.finish()
+        if not reduced.is_table and length(points := reduced.points.table):
+            reduced.suspicions += unsettled(points, self._context)
+        return reduced
 
     def _open(self) -> None:
         """Decides from the first rows whether the log is a table of points."""
@@ -149,6 +172,7 @@ class ResultSeries:
         if self._reduced.is_table:
             self._add_table_rows(block, columns)
             return
+        columns |= _without_fuel(columns, self._context)
         columns |= {f"{name}_square": np.square(columns[name]) for name in SCATTER_COLUMNS if name in columns}
         if "brake_power_w" in columns:
             columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
@@ -175,71 +199,108 @@ class ResultSeries:
         rows["first_row"] = rows["last_row"] = block.first_row + np.arange(block.size, dtype=np.float64)
         rows["start_time"] = missing if block.time_us is None else _with_nan(block.time_us)
         rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
-        is_fuelled = ~engine_state.is_unfuelled(rows, self._context)
-        is_purging, is_misfiring = self._without_exhaust(rows, is_fuelled)
-        usable = is_fuelled & ~is_purging & ~is_misfiring & block.valid
+        states = engine_state.states_of(rows, self._context, math.inf)
+        usable = states.usable & block.valid
+        stretches = self._auditor.stretches(Audited(rows, math.inf, usable, usable))
+        numbers = block.first_row + np.arange(block.size)
+        self._auditor.book(stretches, rows, (numbers, numbers))
+        for channel, is_dropped in dropped(stretches, block.size).items():
+            rows |= {name: np.where(is_dropped, np.nan, rows[name]) for name in self._lost_with(channel, _MEAN_NAMES)}
         rows["usable"] = usable.astype(np.float64)
         is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
         chosen = np.flatnonzero(is_point)
         reduced.points.extend(select(rows, chosen[reduced.points.make_room(chosen.size)]))
         reduced.carbon.add(rows, np.ones(block.size), usable)
         reduced.unmetered.add_table_rows(rows)
-        self._count(rows, (rows["first_row"], rows["last_row"]), is_fuelled, is_purging, is_misfiring)
+        self._count(rows, (numbers, numbers), states)
 
-    def _without_exhaust(self, means: Arrays, is_fuelled: Mask) -> tuple[Mask, Mask]:
-        """The fuelled spans whose analysers show no combustion: those that are purges, and those that are misfires."""
-        has_carbon = [holds_carbon(stream.fuel) for stream in self._context.streams]
-        is_unburnt = is_fuelled & engine_state.shows_no_exhaust(means, self._context.air, has_carbon)
-        is_misfiring = is_unburnt & engine_state.is_misfiring(means, self._context)
-        return is_unburnt & ~is_misfiring, is_misfiring
+    def _lost_with(self, channel: str, names: Sequence[str]) -> list[str]:
+        """Those of these columns that a dropout of the channel takes with it.
 
-    def _count(self, means: Arrays, rows: tuple[Array, Array] | tuple[Integers, Integers], *states: Mask) -> None:
+        A reading that the cross-checks set against the meters stays, so that they can still say what is wrong.
+        """
+        is_checked = channel in EXPECTED_GASES and self._context.flow_source.meters_mixture
+        sources = {name: _MADE_OF.get(name, name.removesuffix("_square")) for name in names}
+        return [
+            name
+            for name, source in sources.items()
+            if channel in self._rests_on.get(source, ()) and not (is_checked and source == f"x_{channel}_measured")
+        ]
+
+    def _count(self, means: Arrays, rows: tuple[Integers, Integers], states: States) -> None:
         reduced = self._reduced
-        for span, marked in zip((reduced.fuelled, reduced.purged, reduced.misfired), states, strict=True):
-            span.add(rows[0], rows[1], marked)
+        reduced.fuelled.add(*rows, states.is_fuelled)
+        reduced.purged.add(*rows, states.is_purging)
+        reduced.misfired.add(*rows, states.is_misfiring)
         reduced.mixtures.add({"equivalence_ratio": means["equivalence_ratio"]})
         reduced.snapshots.add({name: means[name] for name in _CHECKED_NAMES})
 
     @quiet
     def _reduce_chunk(self, bins: Bins, *, may_go_on: bool) -> None:
         is_late = bins.time_s + SAME_TIME_S >= _LATE_S
-        if (changes := np.flatnonzero(is_late != is_late[0])).size:
-            bins, may_go_on = bins[: changes[0]], False
         width_s = _LATE_BIN_S if is_late[0] else _BIN_S
-        means = self._means(bins, _JUDGED_NAMES)
-        step_s = usual_step_s(bins.time_s)
-        step_s = max(step_s, width_s) if np.isfinite(step_s) else width_s
-        breaks = follows_break(bins.time_s, step_s)
-        duration_s = _durations_s(bins, breaks, width_s)
-        is_fuelled = ~steady.widened(engine_state.is_unfuelled(means, self._context), step_s)
-        is_purging, is_misfiring = self._without_exhaust(means, is_fuelled)
-        usable = is_fuelled & ~steady.widened(is_purging | is_misfiring, step_s)
-        starts, stops = steady.steady_spans(self._watched(means), usable, breaks, step_s)
+        # The last bin waits for the next chunk, which tells how long it lasts.
+        done = len(bins) - may_go_on
+        if (changes := np.flatnonzero(is_late != is_late[0])).size:
+            done, may_go_on = int(changes[0]), False
+            bins = bins[: done + 1]
+        timing, step_s = self._reduced.time.timing(bins, width_s), usual_bin_step_s(bins.time_s, width_s)
+        as_logged = means = self._means(bins, _JUDGED_NAMES)
+        states = engine_state.states_of(means, self._context, step_s)
+        stretches = self._auditor.stretches(Audited(means, step_s, states.is_burning, states.usable))
+        if masks := dropped(stretches, len(bins)):
+            for channel, is_dropped in masks.items():
+                lost = self._lost_with(channel, self._names)
+                bins = bins.without([self._names.index(name) for name in lost], is_dropped)
+            means = self._means(bins, _JUDGED_NAMES)
+            states = engine_state.states_of(means, self._context, step_s)
+        is_stopped = engine_state.is_stopped(means, self._context)
+        starts, stops = self._steady_spans(means, states.usable & (np.arange(len(bins)) < done), timing, width_s)
 
         # A point that may go on into the next chunk waits for it, unless it fills most of this one.
-        done = len(bins)
         if may_go_on and starts.size and starts[-1] > done // 2:
             done, starts, stops = int(starts[-1]), starts[:-1], stops[:-1]
         self._chunks.drop(done)
-        bins, means = bins[:done], select(means, slice(done))
-        breaks, duration_s = breaks[:done], duration_s[:done]
-        is_fuelled, is_purging, is_misfiring, usable = (
-            x[:done] for x in (is_fuelled, is_purging, is_misfiring, usable)
-        )
+        self._auditor.book(stretches, as_logged, (bins.first_row[:done], bins.last_row[:done]))
+        is_stopped_in_gap = (is_stopped & np.append(is_stopped[1:], False))[:done]
+        bins, means, timing, states = bins[:done], select(means, slice(done)), timing[:done], states[:done]
 
-        reduced = self._reduced
+        reduced, rows = self._reduced, (bins.first_row, bins.last_row)
+        duration_s, breaks, usable = timing.duration_s, timing.follows_break, states.usable
         parts = part_means(bins, self._names, starts, stops, self._context)
         reduced.points.add(self._summary(bins, _NAMES, duration_s, (starts, stops)) | parts)
         reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
         reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
-        purged = {
-            gas: steady.widened(is_purging & ~engine_state.samples_exhaust(gas, means), step_s) for gas in EMITTED_GASES
-        }
-        reduced.emissions.add(means, bins.last_row - bins.first_row + 1, duration_s, purged)
-        reduced.carbon.add(means, duration_s, usable)
-        reduced.unmetered.add_bins(means, bins.time_s, (bins.first_row, bins.last_row), breaks)
-        self._count(means, (bins.first_row, bins.last_row), is_fuelled, is_purging, is_misfiring)
+        reduced.time.add(timing, means["engine_off"], is_stopped_in_gap)
+        timing = replace(timing, gap_s=np.where(is_stopped_in_gap, 0.0, timing.gap_s))
+        self._add_totals(bins, means, timing, states, step_s)
+        reduced.unmetered.add_bins(means, bins.time_s, rows, breaks)
+        self._count(means, rows, states)
         self._add_windows(bins, means, duration_s, usable, breaks, step_s)
+
+    def _steady_spans(self, means: Arrays, usable: Mask, timing: Timing, width_s: float) -> steady.Spans:
+        """The points, found apart where the logger is slow, since a point's tests count in bins."""
+        watched, found = self._watched(means), []
+        for is_own in (~timing.is_slow, timing.is_slow):
+            if is_own.any():
+                step_s = max(float(np.median(timing.duration_s[is_own])), width_s)
+                found.append(steady.steady_spans(watched, usable & is_own, timing.follows_break, step_s))
+        starts, stops = (np.sort(np.concatenate(edges)) for edges in zip(*found, strict=True))
+        return starts, stops
+
+    def _add_totals(self, bins: Bins, means: Arrays, timing: Timing, states: States, step_s: float) -> None:
+        reduced, context = self._reduced, self._context
+        counted = {name: x for name, x in means.items() if name in self._names or name not in _MASS_FLOWS}
+        for name, gas in _MASS_FLOWS.items() if states.is_purging.any() else ():
+            if name in counted:
+                is_purged = steady.widened(states.is_purging & ~engine_state.samples_exhaust(gas, means), step_s)
+                counted[name] = np.where(is_purged, np.nan, counted[name])
+        amounts = reduced.emissions.add(counted, bins.last_row - bins.first_row + 1, timing, context.fuel_kg_s(means))
+        reduced.carbon.add(means | counted, timing.duration_s, states.usable)
+        readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
+        amounts |= {name: x * timing.duration_s for name, x in readings.items()}
+        amounts |= {SECONDS: timing.duration_s, RUNNING_SECONDS: timing.duration_s * (1 - means["engine_off"])}
+        reduced.ledger.add(bins.last_row, {name: np.fmax(np.abs(x), 0.0) for name, x in amounts.items()})
 
     def _watched(self, means: Arrays) -> Arrays:
         """What must hold still in a steady point. One of two fuels may be off, so their sum and shares count."""
@@ -291,12 +352,16 @@ def _bin_width_s(time_s: Array) -> Values:
     return _LATE_BIN_S if is_late.all() else np.where(is_late, _LATE_BIN_S, _BIN_S) if is_late.any() else _BIN_S
 
 
-def _durations_s(bins: Bins, breaks: Mask, width_s: float) -> Array:
-    """Each bin lasts until the next. One before a break lasts a sample period for each of its rows."""
-    rows = bins.last_row - bins.first_row + 1
-    steps_s, goes_on = np.diff(bins.time_s, append=np.nan), np.append(~breaks[1:], False)
-    period_s = np.median(steps_s[goes_on] / rows[goes_on]) if goes_on.any() else width_s / rows.max()
-    return np.where(goes_on, steps_s, np.minimum(rows * period_s, max(period_s, width_s)))
+def _without_fuel(columns: Arrays, context: LogContext) -> Arrays:
+    """The flows that are inferred from the fuel flow, as zero in the rows in which that is zero.
+
+    Such a row has no results of its own. But these flows are in proportion to the fuel, so their mean is that of the
+    mean fuel only if it counts. Otherwise a meter that gives pulses would count only while it gives one.
+    """
+    if context.flow_source.gas_meter or not (has_no_fuel := context.fuel_kg_s(columns) <= 0).any():
+        return {}
+    names = (name for name in ("air_flow_kg_s", *_MASS_FLOWS) if name in columns)
+    return {name: np.where(has_no_fuel, 0.0, columns[name]) for name in names}
 
 
 def _with_nan(time_us: Integers) -> Array:

@@ -1,32 +1,33 @@
-"""Sums over a whole log: work, emitted masses, and the carbon that enters and leaves the engine."""
+"""Work and emitted masses over a whole log, and how much of each may be missing."""
 
 from collections import defaultdict
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
-from pipeline.context.log_context import LogContext
-from pipeline.core import dry_air_flow_kg_s
-from pipeline.core.analysers.carbon import emitted_carbon
-from pipeline.core.arrays import Array, Mask, Values
-from pipeline.core.constants import ATOMIC_MASS_KG_MOL, G_KWH_PER_KG_J, J_PER_KWH
+from pipeline.context.doubt import MAX_HARMLESS_EFFECT
+from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
+from pipeline.core.arrays import Array, Mask, Values, quiet
+from pipeline.core.constants import G_KWH_PER_KG_J, J_PER_KWH
 from pipeline.points.steady import white_noise
+from pipeline.points.time_account import Timing
 from pipeline.timeseries.arrays import Integers
-from pipeline.timeseries.thinned import Thinned
 from schemas.rules import Rule
 from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
 from schemas.tables.display import gas_label
 from schemas.tables.findings import Finding
+from schemas.text import listed, percent
 
 # Power under this share of the fuel's is a torque meter's zero error: it would be a BSFC of over 8,000 g/kWh.
 _ZERO_LOAD_EFFICIENCY = 0.01
 _REAL_SIGMAS = 3  # noise seldom takes a mean further from zero
 _CLEAR_SIGMAS = 4  # this far from zero, noise hardly ever changes a row's sign
-_ANALYSER_OF = {"nox_corrected": "nox"}
+_WORK, _MASSES = "work_kwh", tuple(f"{gas}_g" for gas in EMISSIONS)
+TOTALS = (_WORK, *_MASSES)  # As their columns of `logs` are called.
+_LABELS = {f"{gas}_g": gas_label(gas) for gas in EMITTED_GASES} | {_WORK: "work"}
+_MOST_NAMED = 4  # A finding names this many columns or points. `doubtful` lists them all.
 _WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %
-_MIN_COVERAGE = 0.98  # a total that misses less is still within its instruments' accuracy
-_CLEARLY_RICH = 1.03  # at this equivalence ratio, CO takes more of the carbon than the balance's limit
-_REGRESSION_SAMPLES = 20_000  # bounds the memory
 
 
 def is_under_load(power: Values, noise: Values, fuel_power: Values) -> Mask:
@@ -36,17 +37,60 @@ def is_under_load(power: Values, noise: Values, fuel_power: Values) -> Mask:
     )
 
 
+def columns_of_total(total: str) -> list[str]:
+    """A total's own column of `logs`, and the brake-specific results that it enters."""
+    return [total, *(f"{mass}_kwh" for mass in _MASSES if total in (mass, _WORK))]
+
+
+@quiet
 def working_power_w(means: Mapping[str, Array], rows: Integers) -> tuple[Array, Array]:
     """The power that counts as work in each bin of so many rows, and the noise that is left in it.
 
     Motoring counts as zero. Near zero load, that would turn the positive half of the noise into work, so there the
-    rows keep their sign and the noise cancels.
+    rows keep their sign and the noise cancels. With its fuel cut, the engine is motored beyond doubt.
     """
-    power_w = means["brake_power_w"]
-    noise_w = white_noise(power_w)
-    is_near_zero = np.abs(power_w) < _CLEAR_SIGMAS * noise_w * np.sqrt(rows)
+    power_w, fuel_w = means["brake_power_w"], means["fuel_power_w"]
+    noise_w = _power_noise_w(power_w, fuel_w)
+    is_cut = (fuel_w <= 0) | (means["equivalence_ratio"] < MIN_EQUIVALENCE_RATIO)
+    is_near_zero = (np.abs(power_w) < _CLEAR_SIGMAS * noise_w * np.sqrt(rows)) & ~is_cut
     signed_w = np.where(power_w < -_CLEAR_SIGMAS * noise_w, 0.0, power_w)
     return np.where(is_near_zero, signed_w, means["positive_power_w"]), np.where(is_near_zero, noise_w, 0.0)
+
+
+def _power_noise_w(power_w: Array, fuel_w: Array) -> float:
+    """What the fuel shares of the power's movement is the engine's own, so a linear regression takes it out first."""
+    of_power, of_fuel = np.diff(power_w, 2), np.diff(fuel_w, 2)
+    is_known = np.isfinite(of_power + of_fuel)
+    slope = of_power[is_known] @ of_fuel[is_known] / (of_fuel[is_known] @ of_fuel[is_known])
+    noise_w = white_noise(power_w)
+    return min(noise_w, white_noise(power_w - slope * fuel_w)) if np.isfinite(slope) else noise_w
+
+
+@dataclass
+class _Total:
+    """One sum over a log, in kg or J, and what is known of the time that it lacks."""
+
+    amount: float = 0.0
+    covered_s: float = 0.0
+    interpolated: float = 0.0  # What the time without a reading would add, judging by the readings on either side.
+    lacking_fuel_kg: float = 0.0  # The fuel that burns in that time.
+    blind_s: float = 0.0  # The part of that time in which not even the fuel is known.
+    bridging_variance: float = 0.0
+
+
+@dataclass
+class _Work:
+    """The work of some bins, with what tells it from noise."""
+
+    work_j: float = 0.0
+    variance_j2: float = 0.0
+    fuel_j: float = 0.0
+    mass_kg: float = 0.0  # Of one gas, over the same bins.
+
+    @property
+    def real_j(self) -> float:
+        """Zero when it cannot be told from none."""
+        return self.work_j if is_under_load(self.work_j, np.sqrt(self.variance_j2), self.fuel_j) else 0.0
 
 
 class Emissions:
@@ -59,99 +103,131 @@ class Emissions:
     """
 
     def __init__(self) -> None:
-        self._sums: defaultdict[str, float] = defaultdict(float)
+        self._totals: defaultdict[str, _Total] = defaultdict(_Total)
+        self._works: defaultdict[str, _Work] = defaultdict(_Work)
+        self._running_s = self._gap_s = self._bridged_s = self._fuel_kg = 0.0
 
-    def add(self, means: Mapping[str, Array], rows: Integers, duration_s: Array, purged: Mapping[str, Mask]) -> None:
-        """Adds these bins, each given by its means, rows and duration. `purged` marks those to leave out of a gas."""
+    def add(self, means: Mapping[str, Array], rows: Integers, timing: Timing, fuel_kg_s: Array) -> dict[str, Array]:
+        """Adds these bins, each of so many rows, and returns what each adds to each total.
+
+        `means` holds the mass flows that the log measures, and they are NaN where they must not count. The gaps of
+        `timing` are those in which the engine may have run.
+        """
         power_w, noise_w = working_power_w(means, rows)
-        work_j = power_w * duration_s
-        has_work = ~np.isnan(work_j)
-        running_s = duration_s * (1 - means["engine_off"])
-        fuel_j = np.nan_to_num(means["fuel_power_w"]) * duration_s
+        running_s = timing.duration_s * (1 - means["engine_off"])
+        self._running_s += running_s.sum()
+        self._gap_s += timing.gap_s.sum()
+        self._bridged_s += timing.bridged_s[running_s > 0].sum()
+        self._fuel_kg += np.fmax(fuel_kg_s, 0.0) @ running_s
 
-        def add_work(name: str, counts: Mask) -> None:
-            self._sums[f"{name}_j"] += work_j[counts].sum()
-            self._sums[f"{name}_fuel_j"] += fuel_j[counts].sum()
-            self._sums[f"{name}_variance_j2"] += np.square(noise_w * duration_s)[counts].sum()
+        rates = {_WORK: power_w} | {f"{gas}_g": means[f"{gas}_kg_s"] for gas in EMISSIONS if f"{gas}_kg_s" in means}
+        amounts = {name: rate * running_s for name, rate in rates.items()}
+        fuel_j, variance_j2 = np.nan_to_num(means["fuel_power_w"]) * running_s, np.square(noise_w * running_s)
+        for name, amount in amounts.items():
+            self._add_to_total(self._totals[name], rates[name], running_s, timing, fuel_kg_s)
+            has_both, work = ~np.isnan(amount + amounts[_WORK]), self._works[name]
+            work.work_j += amounts[_WORK][has_both].sum()
+            work.variance_j2 += variance_j2[has_both].sum()
+            work.fuel_j += fuel_j[has_both].sum()
+            work.mass_kg += amount[has_both].sum()
+        return amounts
 
-        self._sums["running_s"] += running_s.sum()
-        self._sums["work_s"] += running_s[has_work].sum()
-        add_work("work", has_work)
-        for gas in EMISSIONS:
-            mass_kg = means[f"{gas}_kg_s"] * running_s
-            has_mass = ~np.isnan(mass_kg) & ~purged[_ANALYSER_OF.get(gas, gas)]
-            self._sums[f"{gas}_s"] += running_s[has_mass].sum()
-            self._sums[f"{gas}_kg"] += mass_kg[has_mass].sum()
-            self._sums[f"{gas}_kg_with_work"] += mass_kg[has_mass & has_work].sum()
-            add_work(f"{gas}_work", has_mass & has_work)
-
-    def _work_j(self, name: str) -> float:
-        """A sum of work; zero when it cannot be told from none."""
-        sums = self._sums
-        is_real = is_under_load(sums[f"{name}_j"], np.sqrt(sums[f"{name}_variance_j2"]), sums[f"{name}_fuel_j"])
-        return sums[f"{name}_j"] if is_real else 0.0
+    @staticmethod
+    def _add_to_total(total: _Total, rate: Array, running_s: Array, timing: Timing, fuel_kg_s: Array) -> None:
+        is_known = ~np.isnan(rate)
+        total.amount += rate[is_known] @ running_s[is_known]
+        total.covered_s += running_s[is_known].sum()
+        if timing.bridged_s.any():
+            total.bridging_variance += np.nansum(np.square(np.diff(rate) * timing.bridged_s[:-1]))
+        lacking_s = np.where(is_known, 0.0, running_s)
+        if not (lacking_s.any() or timing.gap_s.any()):
+            return
+        total.lacking_fuel_kg += np.fmax(fuel_kg_s, 0.0) @ lacking_s
+        total.blind_s += lacking_s[np.isnan(fuel_kg_s)].sum() + timing.gap_s.sum()
+        if is_known.any():
+            position = np.arange(rate.size)
+            at_bin, at_gap = (np.interp(position + x, position[is_known], rate[is_known]) for x in (0.0, 0.5))
+            total.interpolated += np.abs(at_bin) @ lacking_s + np.abs(at_gap) @ timing.gap_s
 
     def results(self) -> dict[str, float]:
         """The totals that could be computed, by column of `logs`."""
-        sums = self._sums
-        results = {"work_kwh": self._work_j("work") / J_PER_KWH} if sums["work_s"] else {}
-        for gas in EMISSIONS:
-            if sums[f"{gas}_s"]:
-                results[f"{gas}_g"] = 1e3 * sums[f"{gas}_kg"]
-            if work_j := self._work_j(f"{gas}_work"):
-                results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * sums[f"{gas}_kg_with_work"] / work_j
+        results = {}
+        for name, total in self._covered().items():
+            work = self._works[name]
+            if name == _WORK:
+                results[name] = work.real_j / J_PER_KWH
+                continue
+            results[name] = 1e3 * total.amount
+            if work.real_j:
+                results[f"{name}_kwh"] = G_KWH_PER_KG_J * work.mass_kg / work.real_j
         return {name: float(value) for name, value in results.items()}
 
+    def incomplete(self) -> list[str]:
+        """The columns of `logs` that missing readings or rows can move by more than is harmless."""
+        return list(self._moved(self._lacking_shares()) | self._moved(self._bridging_shares()))
+
     def findings(self) -> list[Finding]:
-        """Says which totals cover only part of the running time, and how much they leave out."""
-        running_s = self._sums["running_s"]
-        shares = {
-            name: self._sums[f"{name}_s"] / running_s for name in (*EMITTED_GASES, "work") if self._sums[f"{name}_s"]
-        }
-        partial = {name: share for name, share in shares.items() if share < _WHOLE_COVERAGE}
-        if not partial:
-            return []
-        listed = ", ".join(
-            f"{name if name == 'work' else gas_label(name)} {100 * share:.1f} %" for name, share in partial.items()
-        )
-        message = (
-            f"The totals leave out up to {100 * (1 - min(partial.values())):.1f} % of the running time, for want of "
-            f"readings. The share that each covers: {listed}."
-        )
-        return [
-            Rule.PARTIAL_TOTALS.finding(message, severity="info" if min(partial.values()) >= _MIN_COVERAGE else None)
-        ]
+        """Says which totals cover only part of the running time, and where rows are held for longer than usual."""
+        whole_s, findings = self._running_s + self._gap_s, []
+        shares = {name: total.covered_s / whole_s for name, total in self._covered().items() if name in _LABELS}
+        if partial := {name: share for name, share in shares.items() if share < _WHOLE_COVERAGE}:
+            of_gaps = f", and {percent(self._gap_s / whole_s)} lies in gaps between the rows" if self._gap_s else ""
+            each = ", ".join(f"{_LABELS[name]} {percent(share)}" for name, share in partial.items())
+            message = (
+                f"The totals leave out up to {percent(1 - min(partial.values()))} of the running time, for want of "
+                f"readings{of_gaps}. The share that each covers: {each}."
+            )
+            findings.append(self._by_effect(Rule.PARTIAL_TOTALS, message, self._lacking_shares()))
+        if shares and self._bridged_s > (1 - _WHOLE_COVERAGE) * whole_s:
+            message = (
+                f"For {percent(self._bridged_s / whole_s)} of the running time, rows are lost or the logger is slower "
+                "than elsewhere. The totals hold each row's readings until the next."
+            )
+            findings.append(self._by_effect(Rule.BRIDGED_TIME, message, self._bridging_shares()))
+        return findings
+
+    def _covered(self) -> dict[str, _Total]:
+        return {name: total for name, total in self._totals.items() if total.covered_s}
+
+    def _lacking_shares(self) -> dict[str, float]:
+        """How much of each total may be missing: by interpolation, by the fuel or by the time, whichever is most."""
+        shares = {}
+        for name, total in self._covered().items():
+            interpolated = total.interpolated / (abs(total.amount) + total.interpolated) if total.interpolated else 0.0
+            by_fuel = total.lacking_fuel_kg / self._fuel_kg if self._fuel_kg else 0.0
+            shares[name] = max(interpolated, by_fuel, total.blind_s / (self._running_s + self._gap_s))
+        return shares
+
+    def _bridging_shares(self) -> dict[str, float]:
+        """Two standard deviations of the error that comes of holding readings, as a share of each total.
+
+        A flow that changes by d over t bridged seconds is off by about d * t / 2, and these errors are independent.
+        """
+        totals = self._covered().items()
+        return {name: np.sqrt(total.bridging_variance) / abs(total.amount) for name, total in totals if total.amount}
+
+    def _moved(self, shares: Mapping[str, float]) -> dict[str, float]:
+        """By published column, the shares that are more than harmless."""
+        published, moved = self.results(), {}
+        for name, share in sorted(shares.items(), key=lambda item: item[1]):
+            if share > MAX_HARMLESS_EFFECT:
+                moved |= dict.fromkeys(columns_of_total(name), share)
+        return {column: moved[column] for column in published if column in moved}
+
+    def _by_effect(self, rule: Rule, message: str, shares: Mapping[str, float]) -> Finding:
+        if moved := self._moved(shares):
+            return rule.finding(f"{message} That can move {moved_columns(moved)}.", severity="warning")
+        return rule.finding(message, severity="info")
 
 
-class CarbonFlows:
-    """Carbon in and out, over the time in which the engine fires and the analysers sample it."""
+def moved_columns(effects: Mapping[str, float]) -> str:
+    """The columns and their largest effect, as in "`nox_g` and `nox_g_kwh` by up to 5.0 %"."""
+    most = max(effects.values())
+    size = f"by up to {percent(most)}" if most < 1 else "by any amount"
+    return f"{first_few([f'`{name}`' for name in effects])} {size}"
 
-    def __init__(self, context: LogContext) -> None:
-        self._context = context
-        self.exhaust_kg = self.fuel_kg = self.air_kg = self.duration_s = 0.0
-        self.rates = Thinned(_REGRESSION_SAMPLES)  # of the fuel's carbon: "metered" and "emitted"
 
-    def add(self, means: Mapping[str, Array], duration_s: Array, usable: Mask) -> None:
-        """Adds the usable ones among these spans, each given by its means and its duration."""
-        if self._context.analysers.key_gas != "co2":
-            return
-        air, (main, *others) = self._context.air, self._context.streams
-        x_h2o_air = means["vapour_pressure_pa"] / means["baro_pressure_pa"]
-        dry_air_mol_s = dry_air_flow_kg_s(means["air_flow_kg_s"], x_h2o_air, air) / air.molar_mass_kg_mol
-        from_air = dry_air_mol_s * (air.co2 * ATOMIC_MASS_KG_MOL["C"])
-        main_fuel = main.fuel.with_h_to_c(means["h_to_c"]) if np.any(main.fuel.carbon_mol_kg) else main.fuel
-        carbon_mol_s = means[main.column] * main_fuel.carbon_mol_kg
-        carbon_mol_s += sum(
-            means[stream.column] * stream.fuel.carbon_mol_kg for stream in (*others, *self._context.additives)
-        )
-        from_fuel = carbon_mol_s * ATOMIC_MASS_KG_MOL["C"]
-        minor = {gas: np.nan_to_num(means[f"{gas}_kg_s"]) for gas in ("co", "thc", "ch4")}
-        emitted = emitted_carbon({"co2": means["co2_kg_s"], **minor})
-        # Unmeasured, the CO of a rich mixture would count as lost carbon.
-        hides_co = np.isnan(means["co_kg_s"]) & (means["equivalence_ratio"] > _CLEARLY_RICH)
-        usable = usable & ~hides_co & ~np.isnan(emitted + from_air + from_fuel)
-        self.exhaust_kg += float(emitted[usable] @ duration_s[usable])
-        self.fuel_kg += float(from_fuel[usable] @ duration_s[usable])
-        self.air_kg += float(from_air[usable] @ duration_s[usable])
-        self.duration_s += float(duration_s[usable].sum())
-        self.rates.add({"metered": from_fuel[usable], "emitted": (emitted - from_air)[usable]})
+def first_few(phrases: Sequence[str]) -> str:
+    """The phrases as one, with those beyond the first few only counted."""
+    more = [f"{len(phrases) - _MOST_NAMED:,} more"] if len(phrases) > _MOST_NAMED else []
+    return listed([*phrases[:_MOST_NAMED], *more])

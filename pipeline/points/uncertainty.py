@@ -103,6 +103,11 @@ def _of_batch(points: Arrays, context: LogContext) -> Arrays:
     return columns
 
 
+def parts_of(points: Arrays, channel: str) -> Array:
+    """A channel's means over the parts of each point, in the shape (parts, points)."""
+    return np.array([points[_part_name(channel, part)] for part in range(_PARTS)])
+
+
 def _part_name(name: str, part: int) -> str:
     return f"{name}_part_{part}"
 
@@ -152,10 +157,10 @@ def _scatter_u95(points: Arrays, channels: list[str], slopes: Array) -> Array | 
     """How far noise may have taken the mean of a result with these slopes. A table's rows show none of theirs."""
     if _part_name("size", 0) not in points:
         return 0.0
-    sizes = np.array([points[_part_name("size", part)] for part in range(_PARTS)])
+    sizes = parts_of(points, "size")
     moves = np.zeros_like(sizes)
     for name, slope in zip(channels, slopes, strict=True):
-        means = np.array([points[_part_name(name, part)] for part in range(_PARTS)])
+        means = parts_of(points, name)
         level = np.nansum(means * sizes, axis=0) / (sizes * ~np.isnan(means)).sum(axis=0)
         moves += np.nan_to_num(slope * (means - level))
     freedom = np.count_nonzero(sizes, axis=0) - 1

@@ -5,12 +5,12 @@ from dataclasses import dataclass, fields, replace
 
 import numpy as np
 
-from pipeline.core.arrays import Array, Values, quiet
+from pipeline.core.arrays import Array, Mask, Values, quiet
 from pipeline.timeseries.arrays import NO_TIME, Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 
 _BATCH_BINS = 8192  # bounds the memory that one large block takes
-_BEFORE_ANY_TIME_S = -1e12
+BEFORE_ANY_TIME_S = -1e12
 
 
 @dataclass(frozen=True)
@@ -45,6 +45,12 @@ class Bins:
         """These bins with the sums and counts of only the first `count` columns."""
         return replace(self, sums=self.sums[:count], counts=self.counts[:count])
 
+    def without(self, columns: Sequence[int], marked: Mask) -> "Bins":
+        """A copy in which these columns have no values in the marked bins."""
+        sums, counts, cells = self.sums.copy(), self.counts.copy(), np.ix_(columns, np.flatnonzero(marked))
+        sums[cells] = counts[cells] = 0.0
+        return replace(self, sums=sums, counts=counts)
+
     @quiet
     def means(self, names: Sequence[str]) -> dict[str, Array]:
         """Each bin's mean of the leading columns, which are given these names."""
@@ -66,7 +72,7 @@ class Binner:
     def __init__(self, names: Sequence[str], width_s: Callable[[Array], Values]) -> None:
         self._names = names
         self._width_s = width_s
-        self._last_time_s = _BEFORE_ANY_TIME_S
+        self._last_time_s = BEFORE_ANY_TIME_S
         self._open: Bins | None = None
 
     def add(

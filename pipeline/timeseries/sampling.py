@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from pipeline.core.arrays import Array, Mask
+from pipeline.core.arrays import Array
 
 # The sample period is judged from this many rows at the start, so that block sizes do not affect it.
 OPENING_ROWS = 4096
@@ -11,7 +11,7 @@ TABLE_STEP_S = 15.0
 # Times closer than this are the same time; it absorbs the rounding of 0.1 s steps.
 SAME_TIME_S = 1e-6
 # One dropped row is not yet a gap, and neither is a stall that is short against the analysers' response.
-_GAP_STEPS, _SHORTEST_GAP_S = 2.5, 1.5
+GAP_STEPS, _SHORTEST_GAP_S = 2.5, 1.5
 
 
 def usual_step_s(time_s: Array) -> float:
@@ -23,10 +23,4 @@ def usual_step_s(time_s: Array) -> float:
 
 def longest_step_s(usual_s: float) -> float:
     """The longest step between two rows that is not yet a gap in the log."""
-    return max(_GAP_STEPS * usual_s, _SHORTEST_GAP_S)
-
-
-def follows_break(time_s: Array, usual_s: float) -> Mask:
-    """Marks the first entry, and each one after a gap or a clock reset."""
-    steps = np.diff(time_s, prepend=np.inf)
-    return (steps < 0) | (steps > longest_step_s(usual_s))
+    return max(GAP_STEPS * usual_s, _SHORTEST_GAP_S)

@@ -31,6 +31,7 @@ class Weighing:
     result: CycleResult | None  # None for a cell without a cycle
     points: PointRows  # with `mode`
     findings: list[Finding]
+    doubtful: tuple[str, ...] = ()  # The weighted columns that those findings call into doubt.
 
 
 @quiet
@@ -50,10 +51,13 @@ def weigh_cycle(rows: PointRows, reduced: ReducedLog) -> Weighing:
     weighted = _weighted_g_kwh(cycle, [match.chosen for match in matches], points) if is_complete else {}
     findings = [] if is_complete else [Rule.CYCLE_INCOMPLETE.finding(wording.incomplete(cycle, matches))]
     mode_of = {int(at): number for number, match in enumerate(matches, start=1) for at in match.chosen}
+    doubtful: set[str] = set()
     if mode_of:
         rows = rows | {"mode": [mode_of.get(at) for at in range(points.number.size)]}
         concerns = wording.concerns(cycle, references, matches, points)
-        concerns += _unrepeatable(cycle, matches, points, weighted) + wording.unread(cycle, matches, points)
+        repeats, unrepeatable = _unrepeatable(cycle, matches, points, weighted)
+        doubtful = set(weighted) if concerns else unrepeatable
+        concerns += repeats + wording.unread(cycle, matches, points)
         message = " ".join([*concerns, wording.matched(cycle, references, matches, points, weighted)])
         findings.append(Rule.CYCLE_MATCHED.finding(message, severity="warning" if concerns else None))
     modes = [
@@ -61,7 +65,8 @@ def weigh_cycle(rows: PointRows, reduced: ReducedLog) -> Weighing:
         for number, (mode, match) in enumerate(zip(cycle.modes, matches, strict=True), start=1)
     ]
     columns = {f"{name}_weighted_g_kwh": value for name, value in weighted.items()}
-    return Weighing(CycleResult(name=cycle.name, modes=modes, weighted=columns), rows, findings)
+    result = CycleResult(name=cycle.name, modes=modes, weighted=columns)
+    return Weighing(result, rows, findings, tuple(f"{name}_weighted_g_kwh" for name in sorted(doubtful)))
 
 
 def _weighted_g_kwh(cycle: Cycle, chosen: Sequence[Integers], points: SteadyPoints) -> dict[str, float]:
@@ -77,15 +82,19 @@ def _weighted_g_kwh(cycle: Cycle, chosen: Sequence[Integers], points: SteadyPoin
 
 def _unrepeatable(
     cycle: Cycle, matches: list[ModePoints], points: SteadyPoints, weighted: dict[str, float]
-) -> list[str]:
-    """A sentence for each mode whose earlier runs would give another result."""
-    sentences = []
-    for index, match in enumerate(matches):
-        if not (weighted and match.earlier.size):
-            continue
-        other = _weighted_g_kwh(cycle, [each.earlier if each is match else each.chosen for each in matches], points)
+) -> tuple[list[str], set[str]]:
+    """Sentences on the earlier runs that would give another result, and the names of those results.
+
+    The earlier runs are tried mode by mode, and then all together, as when the whole cycle was run twice.
+    """
+    repeated = [index for index, match in enumerate(matches) if weighted and match.earlier.size]
+    sentences, names = [], set()
+    for indices in (*([index] for index in repeated), *([repeated] if len(repeated) > 1 else [])):
+        chosen = [match.earlier if index in indices else match.chosen for index, match in enumerate(matches)]
+        other = _weighted_g_kwh(cycle, chosen, points)
         changes = {name: other[name] / value - 1 for name, value in weighted.items() if value and name in other}
-        name, change = max(changes.items(), key=lambda item: abs(item[1]), default=("", 0.0))
-        if abs(change) > _REPEATABILITY:
-            sentences.append(wording.repeated(cycle, index, match, points, name, change))
-    return sentences
+        if beyond := {name: change for name, change in changes.items() if abs(change) > _REPEATABILITY}:
+            name = max(beyond, key=lambda name: abs(beyond[name]))
+            sentences.append(wording.repeated(cycle, indices, matches, points, name, beyond[name]))
+            names |= beyond.keys()
+    return sentences, names

@@ -86,12 +86,19 @@ def concerns(
     ]
 
 
-def repeated(cycle: Cycle, index: int, match: ModePoints, points: SteadyPoints, name: str, change: float) -> str:
-    """Says that the earlier runs of a mode would change the result called `name`."""
+def repeated(
+    cycle: Cycle, indices: Sequence[int], matches: Sequence[ModePoints], points: SteadyPoints, name: str, change: float
+) -> str:
+    """Says that the earlier runs of these modes would change the result called `name`."""
+    chosen = np.sort(np.concatenate([matches[index].chosen for index in indices]))
+    earlier = np.sort(np.concatenate([matches[index].earlier for index in indices]))
+    if len(indices) == len(matches):
+        subject = "The cycle was"
+    else:
+        subject = f"{_named(cycle, indices, 'Mode')} {'were' if len(indices) > 1 else 'was'}"
     return (
-        f"{_named(cycle, [index], 'Mode')} was run more than once. The last run counts "
-        f"({_points(points, match.chosen)}); {_points(points, match.earlier)} would change the weighted "
-        f"{gas_label(name)} by {100 * change:+.1f} %."
+        f"{subject} run more than once. The last run counts ({_points(points, chosen)}); "
+        f"{_points(points, earlier)} would change the weighted {gas_label(name)} by {100 * change:+.1f} %."
     )
 
 

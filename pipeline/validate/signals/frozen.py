@@ -4,16 +4,18 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
 from schemas.channels import CHANNELS, GASES, Allowance
 from schemas.rules import Rule
-from schemas.tables.findings import Finding
 
 # A run counts when it has both the duration and the rows, since a slow logger repeats a few values by chance.
 FROZEN_S, _FROZEN_ROWS = 30.0, 20
-CLIPPED_S, _CLIPPED_ROWS = 3.0, 6
+CLIPPED_S, _CLIPPED_ROWS = 2.0, 3
+_COARSE_CLIPPED_ROWS = 6  # A coarse reading repeats its highest value in fewer rows by chance.
+_MAX_REPEAT_SHARE = 0.05  # A channel that repeats fewer of its readings hardly ever gives three equal ones by chance.
 _CLIPPED_WAITS = 6  # a plateau must last this many of the channel's usual waits between two changes
 _MAX_TOP_RUNS = 100  # bounds the memory
 _LONGEST_DELAY_S = 30.0  # an analyser may stay put for this long after the mixture has changed
@@ -38,6 +40,10 @@ class _Run:
     first_ratio: float = np.nan
     mixture_moved_s: float = 0.0
 
+    @property
+    def ends(self) -> tuple[int, int]:
+        return self.first_row, self.first_row + self.rows - 1
+
 
 class StillWatch:
     """Finds where one channel stands still although it should not."""
@@ -52,6 +58,8 @@ class StillWatch:
         self._unresponsive = Events()
         self._clipped = Events()
         self._top_runs: list[_Run] = []
+        self._brief_clipped = Events()  # These count only in a channel that hardly ever repeats a reading.
+        self._changes = self._repeats = 0  # Outside the runs that are long enough to be judged.
 
     def observe(self, window: SignalWindow, steps: Array) -> None:
         """Takes in the next window. `steps` are the changes from each of its readings to the next."""
@@ -68,6 +76,8 @@ class StillWatch:
         edges = np.flatnonzero(padded[1:] != padded[:-1]) + own.start
         starts, ends = edges[::2], edges[1::2]
         is_long = window.clock_s[ends - 1] - window.clock_s[starts - 1] >= CLIPPED_S
+        self._changes += np.count_nonzero(np.abs(steps[own]) > 0)
+        self._repeats += int((ends - starts)[~is_long].sum())
         wanted = is_long | (starts == own.start) | (ends == own.stop)
         for start, end in zip(starts[wanted].tolist(), ends[wanted].tolist(), strict=True):
             self._extend(window, start, end)
@@ -90,7 +100,7 @@ class StillWatch:
             self._highest = value
             for run in self._top_runs:
                 self._add_frozen(run)
-            self._top_runs, self._clipped = [], Events()
+            self._top_runs, self._clipped, self._brief_clipped = [], Events(), Events()
 
     def _add_frozen(self, run: _Run) -> None:
         if run.duration_s >= FROZEN_S and run.rows >= _FROZEN_ROWS:
@@ -100,7 +110,7 @@ class StillWatch:
                 + (" while the air-fuel ratio changes" if events is self._unresponsive else "")
                 + ". Check the instrument and its link to the logger."
             )
-            events.add(run.first_row, run.first_row + run.rows - 1, message)
+            events.add(*run.ends, message, [Doubt(self._name, run.ends, is_held=True)])
 
     def close(self) -> None:
         """Ends the run of equal readings that is under way, and judges it."""
@@ -119,17 +129,19 @@ class StillWatch:
         if self._name == "o2" and run.value <= CHANNELS["o2"].typical[0]:  # every rich mixture reads zero
             return
         is_round = float(f"{run.value:.2g}") == float(f"{run.value:.3g}") or run.duration_s < FROZEN_S
-        is_range_end = self._name in GASES and run.value == self._highest and is_round and not is_at_rest
-        if not is_range_end or not len(self._steps):
+        has_range = self._name in GASES or channel.scales
+        if not (has_range and run.value == self._highest and is_round and not is_at_rest and len(self._steps)):
             self._add_frozen(run)
-        elif run.duration_s >= _CLIPPED_WAITS * float(np.median(self._waits_s)):
-            message = (
-                f"The reading stays at its highest value, {shown(self._name, run.value)}, for "
-                f"{run.duration_s:.0f} s, as when an analyser is over range. Use a higher range."
-            )
-            self._clipped.add(run.first_row, run.first_row + run.rows - 1, message)
-            if len(self._top_runs) < _MAX_TOP_RUNS:
-                self._top_runs.append(run)
+            return
+        message = (
+            f"The reading stays at its highest value, {shown(self._name, run.value)}, for {run.duration_s:.0f} s, "
+            "as when an instrument is over range. Use a higher range."
+        )
+        is_long = run.rows >= _COARSE_CLIPPED_ROWS and run.duration_s >= _CLIPPED_WAITS * np.median(self._waits_s)
+        events = self._clipped if is_long and self._name in GASES else self._brief_clipped
+        events.add(*run.ends, message, [Doubt(self._name, run.ends)])
+        if is_long and len(self._top_runs) < _MAX_TOP_RUNS:
+            self._top_runs.append(run)
 
     def _is_noisy(self) -> bool:
         """Whether the channel flickers by more than its last digit. A model or a coarse reading may stand still."""
@@ -141,9 +153,12 @@ class StillWatch:
             and np.median(self._waits_s) <= SLOWEST_INTERVAL_S
         )
 
-    def findings(self) -> list[Finding]:
+    def suspicions(self) -> list[Suspicion]:
         """Where the channel was frozen or over range."""
-        found = self._unresponsive.findings(self._name, Rule.FROZEN)
-        if self._is_noisy() or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
-            found += self._clipped.findings(self._name, Rule.OVER_RANGE)
-        return found + (self._frozen.findings(self._name, Rule.FROZEN) if self._is_noisy() else [])
+        name, is_noisy = self._name, self._is_noisy()
+        found = self._unresponsive.suspicions(name, Rule.FROZEN)
+        if is_noisy or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
+            found += self._clipped.suspicions(name, Rule.OVER_RANGE)
+        if is_noisy and self._repeats <= _MAX_REPEAT_SHARE * self._changes:
+            found += self._brief_clipped.suspicions(name, Rule.OVER_RANGE)
+        return found + (self._frozen.suspicions(name, Rule.FROZEN) if is_noisy else [])

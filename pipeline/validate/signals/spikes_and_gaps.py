@@ -2,13 +2,15 @@
 
 import numpy as np
 
+from pipeline.context.doubt import Doubt
 from pipeline.core.arrays import Array
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 from pipeline.validate.signals.events import Events, SignalWindow, shown
-from schemas.channels import CHANNELS, Allowance
+from schemas.channels import CHANNELS, TIME, Allowance
 
 SPIKE_S = 0.5  # no engine goes somewhere and comes back as fast
+_SPIKE_ROWS = 4  # A logger's glitch may also last a few rows, at up to a second each.
 _RETURN_SHARE = 0.25  # of the jump; a reading that ends this near to where it began has returned
 _TIMES_NEARBY_STEPS = 6  # noise does not make one step this much larger than all those around it
 _MIN_NEIGHBOURS = 6  # with fewer readings around it, a jump cannot be called unusual
@@ -24,14 +26,16 @@ def _around(values: Array, before: Integers, after: Integers) -> Array:
 
 
 def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Array, events: Events) -> None:
-    """Adds an event for each jump that returns within `SPIKE_S` or one row, and dwarfs every step nearby."""
+    """Adds an event for each jump that returns within `SPIKE_S` or a few rows, and dwarfs every step nearby."""
     share, floor = smallest.share, smallest.floor * (window.peak(name) if CHANNELS[name].scales else 1.0)
     values, sizes = window.values[name], np.abs(steps)
     if not np.fmax.reduce(sizes) > floor + share * max(np.fmin.reduce(values), 0.0):
         return
     jumps = np.flatnonzero(sizes > floor + share * np.minimum(values[:-1], values[1:]).clip(0))
     out, back = jumps[:-1], jumps[1:]
-    is_brief = (back - out == 1) | (window.clock_s[back] - window.clock_s[out] <= SPIKE_S + SAME_TIME_S)
+    seconds = window.clock_s[back] - window.clock_s[out]
+    is_brief = (back - out == 1) | (seconds <= SPIKE_S + SAME_TIME_S)
+    is_brief |= (back - out <= _SPIKE_ROWS) & (seconds <= _SPIKE_ROWS + SAME_TIME_S)
     returns = np.abs(values[back + 1] - values[out]) < _RETURN_SHARE * sizes[out]
     keep = is_brief & returns & (out + 1 >= window.own.start) & (out + 1 < window.own.stop)
     out, back = out[keep], back[keep]
@@ -44,7 +48,9 @@ def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Arr
             f"The reading jumps from {shown(name, values[start])} to {shown(name, values[start + 1])} and back in "
             f"{window.clock_s[end + 1] - window.clock_s[start]:.2g} s. If that is not real, check the wiring."
         )
-        events.add(window.first_row + start + 1, window.first_row + end, message)
+        rows = window.first_row + start + 1, window.first_row + end
+        error = abs(np.nanmean(values[start + 1 : end + 1]) - (values[start] + values[end + 1]) / 2)
+        events.add(*rows, message, [Doubt(name, rows, float(error))])
 
 
 def find_gaps(window: SignalWindow, intervals_s: Array, events: Events) -> None:
@@ -60,4 +66,5 @@ def find_gaps(window: SignalWindow, intervals_s: Array, events: Events) -> None:
             f"There is a gap of {intervals_s[index]:.6g} s in the time, where rows are {window.interval_s:.3g} s "
             "apart. Check whether the logger paused."
         )
-        events.add(window.first_row + index, window.first_row + index + 1, message)
+        rows = window.first_row + index, window.first_row + index + 1
+        events.add(*rows, message, [Doubt(TIME, rows, float(intervals_s[index] - window.interval_s))])

@@ -32,7 +32,8 @@ def watched(time_s, values, block_rows=65_536, **channels):
         part = {name: column[rows] for name, column in values.items()}
         elapsed_s = None if time_s is None else time_s[rows]
         watch.observe(Block(first + 1, part, elapsed_s, None, np.zeros(rows.stop - first, np.int64)))
-    return [(f.channel, f.rule, f.first_row, f.last_row) for f in watch.findings()]
+    findings = [suspicion.finding for suspicion in watch.suspicions()]
+    return [(f.channel, f.rule, f.first_row, f.last_row) for f in findings]
 
 
 @pytest.mark.parametrize("rate_hz", RATES_HZ)

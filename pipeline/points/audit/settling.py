@@ -1,0 +1,49 @@
+"""Analysers that are still on their way from the last load during a point.
+
+A point begins when the flows, CO2 and O2 hold still. A slower analyser then shows the last point's exhaust in the
+first of the point's parts, and this one's only in the last two. The point's mean is off by its distance from those.
+"""
+
+import numpy as np
+
+from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt, Suspicion
+from pipeline.context.log_context import LogContext
+from pipeline.core.arrays import quiet
+from pipeline.points.uncertainty import parts_of
+from pipeline.timeseries.thinned import Arrays
+from pipeline.validate.signals.events import Events, shown
+from schemas.channels import CHANNELS
+from schemas.rules import Rule
+from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.display import gas_label
+
+_SHORTEST_S = 30.0  # The parts of a shorter point are too short to tell a tail from noise.
+_LONGEST_PAUSE_S = 60.0  # After a longer time between two points, the first has left the analyser.
+_TAIL_RATIO = 4  # A tail dies away, so its first part is this many times as far off as its last two differ.
+_OVERSHOOT = 1.2  # The first part cannot be further off than the last point was, give or take the noise.
+
+
+@quiet
+def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
+    """A suspicion for each point of a time series whose mean of a gas is moved by such a tail."""
+    suspicions = []
+    for gas in (gas for gas in (*EMITTED_GASES, "no", "no2") if gas in context.analysers and gas != "co2"):
+        mean, parts, accuracy = points[f"x_{gas}_measured"], parts_of(points, gas), CHANNELS[gas].accuracy
+        settled = parts[-2:].mean(axis=0)
+        tail, step = parts[0] - settled, np.append(np.nan, settled[:-1]) - settled
+        error = np.abs(mean - settled)
+        row_s = points["duration_s"] / (points["last_row"] - points["first_row"] + 1)
+        pause_s = (points["first_row"] - np.append(np.nan, points["last_row"][:-1])) * row_s
+        is_tail = (tail / step > 0) & (tail / step < _OVERSHOOT) & (pause_s < _LONGEST_PAUSE_S)
+        is_tail &= np.abs(tail) > _TAIL_RATIO * np.abs(parts[-1] - parts[-2])
+        matters = error > np.maximum(MAX_HARMLESS_EFFECT * np.abs(settled), accuracy.floor if accuracy else 0.0)
+        events = Events()
+        for at in np.flatnonzero(is_tail & matters & (points["duration_s"] >= _SHORTEST_S)):
+            rows = int(points["first_row"][at]), int(points["last_row"][at])
+            message = (
+                f"{gas_label(gas)} has not settled: it reads {shown(gas, parts[0][at])} as the point begins and "
+                f"{shown(gas, settled[at])} as it ends. Set its `delay`, or hold each load longer."
+            )
+            events.add(*rows, message, [Doubt(gas, rows, float(error[at]))])
+        suspicions += events.suspicions(gas, Rule.NOT_SETTLED)
+    return suspicions

@@ -1,0 +1,69 @@
+"""What the audit is shown, what it finds, and the array tools that its rules share."""
+
+from collections.abc import Mapping
+from dataclasses import dataclass
+from enum import Enum
+
+import numpy as np
+
+from pipeline.core.arrays import Array, Mask
+from pipeline.points import steady
+from pipeline.timeseries.arrays import Integers
+
+
+class Symptom(Enum):
+    """What a channel does in a stretch. The value says it, with the channel and its mean reading filled in."""
+
+    NO_SPEED = "The speed reads {reading} while air and fuel show that the engine runs."
+    NO_LOAD = "The {channel} reads {reading} while the engine burns the fuel of a load."
+    OTHER_SIGN = "The {channel} is negative, at {reading}, while the engine burns the fuel of a load."
+    OFF_THE_FUEL = "The power does not follow the fuel as it does in the rest of the log."
+    AT_ZERO = "{channel} drops to zero, and nothing in the engine's state explains it."
+    AT_ONE_LEVEL = "{channel} sits at {reading}, as on a span gas, and nothing in the engine's state explains it."
+    JUMP = "{channel} jumps to {reading}, and nothing in the engine's state explains it."
+
+
+@dataclass(frozen=True)
+class Stretch:
+    """Bins `start` to before `stop`, in which a channel does not follow the engine."""
+
+    channel: str
+    symptom: Symptom
+    start: int
+    stop: int
+    is_dropout: bool  # It is wrong beyond doubt.
+    error_share: float | None = None  # How far off it may be, as a share of the channel's peak. None is any amount.
+
+
+@dataclass(frozen=True)
+class Audited:
+    """The bins that are audited together. Every array has the shape (bins,)."""
+
+    means: Mapping[str, Array]
+    step_s: float  # Infinite for a table of points, of which each row has lasted long enough.
+    is_burning: Mask  # Fuel flows, and no analyser says that it does not burn.
+    is_sampled: Mask  # The same, and the analysers have had time to show it.
+
+    def bins_in(self, seconds: float) -> int:
+        """How many bins last about this long; at least one."""
+        return max(round(seconds / self.step_s), 1)
+
+
+def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:
+    """The runs of `mask`, joined across holes of up to `bridged` bins."""
+    starts, stops = steady.runs(mask, np.zeros_like(mask))
+    is_apart = starts[1:] - stops[:-1] > bridged
+    return np.append(starts[:1], starts[1:][is_apart]), np.append(stops[:-1][is_apart], stops[-1:])
+
+
+def count_within(mask: Mask, starts: Integers, stops: Integers) -> Integers:
+    """How many bins of each span are marked. The spans may overlap, and reach beyond the ends."""
+    counts: Integers = np.concatenate([[0], np.cumsum(mask)])
+    return counts[stops.clip(0, mask.size)] - counts[starts.clip(0, mask.size)]
+
+
+def moving_mean(values: Array, reach: int) -> Array:
+    """The mean of the known values within `reach` bins on either side of each."""
+    is_known, kernel = ~np.isnan(values), np.ones(2 * reach + 1)
+    sums, counts = (np.convolve(x, kernel)[reach : reach + values.size] for x in (np.nan_to_num(values), is_known))
+    return np.asarray(sums / counts, np.float64)

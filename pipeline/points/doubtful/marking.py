@@ -1,0 +1,155 @@
+"""Gives findings their severity by their effect, and fills the column `doubtful` of `points` and `logs`."""
+
+from collections import defaultdict
+from collections.abc import Iterable, Mapping, Sequence
+
+import numpy as np
+
+from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt, Suspicion
+from pipeline.core.arrays import Mask
+from pipeline.points.cycles.result import Weighing
+from pipeline.points.doubtful.effects import Effects, Moved
+from pipeline.points.reduce import ReducedLog
+from pipeline.points.totals import first_few, moved_columns
+from pipeline.timeseries.thinned import length
+from schemas.channels import CHANNELS, TIME
+from schemas.rules import Rule
+from schemas.tables.findings import Finding
+from schemas.tables.logs import LOGS
+from schemas.tables.points import POINTS
+from schemas.text import listed
+
+_OWN_CHANNEL = ()
+# The warnings that come with no `Doubt` of their own, and the channels that each one calls into doubt over its rows.
+_DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
+    Rule.UNUSUAL_VALUES: _OWN_CHANNEL,
+    Rule.DRIFT_VALIDATION: _OWN_CHANNEL,
+    Rule.FROZEN: _OWN_CHANNEL,
+    Rule.CO2_ABOVE_MAXIMUM: _OWN_CHANNEL,
+    Rule.IMPLAUSIBLE_EFFICIENCY: ("torque", "speed", "power", "fuel_flow"),
+    Rule.IMPLAUSIBLE_ENERGY: ("exhaust_temp", "air_flow", "exhaust_flow", "fuel_flow"),
+    Rule.IMPLAUSIBLE_LAMBDA: ("air_flow", "exhaust_flow", "fuel_flow", "lambda_sensor", "co2", "o2"),
+    Rule.ACTUAL_VOLUME: ("air_flow",),
+    Rule.FUEL_DENSITY: ("fuel_flow",),
+    Rule.NO_SECOND_FUEL: ("fuel_flow",),
+    Rule.LEAN_ASSUMED: ("co2",),
+    Rule.UNMEASURED_SLIP: ("co2", "o2"),
+    Rule.DRIED_AMMONIA: ("nh3",),
+    Rule.DOUBTFUL_ROW: tuple(CHANNELS),
+}
+
+
+class DoubtfulResults:
+    """Collects the results of one log that are in doubt."""
+
+    def __init__(self, reduced: ReducedLog, weighing: Weighing) -> None:
+        totals = reduced.emissions.results()
+        self._effects = Effects(reduced, totals, weighing.result)
+        self._point_rows = weighing.points
+        self._published = {*totals, *(weighing.result.weighted if weighing.result else ())}
+        self._of_log = {*reduced.emissions.incomplete(), *weighing.doubtful}
+        self._points_by_channel: defaultdict[str, Mask] = defaultdict(
+            lambda: np.zeros(length(reduced.points.table), np.bool_)
+        )
+
+    def add(self, doubts: Iterable[Doubt]) -> None:
+        """Takes in doubts that a warning or a failed check has already told."""
+        by_channel = defaultdict(list)
+        for doubt in doubts:
+            by_channel[doubt.channel].append(doubt)
+        for channel, own in by_channel.items():
+            self._mark(channel, self._effects.of(channel, own))
+
+    def add_warnings(self, findings: Iterable[Finding]) -> None:
+        """Takes in the doubts that follow from these findings' rules."""
+        for finding in findings:
+            if finding.severity == "info":
+                continue
+            if Rule.of(finding) is Rule.IGNITION_UNCLEAR:  # It doubts no reading, but the form of a correction.
+                self._mark_humidity_correction()
+            elif (channels := _DOUBTED_BY.get(Rule.of(finding))) is not None:
+                rows = (finding.first_row, finding.last_row or finding.first_row) if finding.first_row else None
+                self.add(Doubt(name, rows) for name in channels or [finding.channel] if name in CHANNELS and name)
+
+    def weigh(self, suspicions: Iterable[Suspicion], delays_s: Mapping[str, float] | None = None) -> list[Finding]:
+        """Their findings, as warnings that name the results or as notes. Give `delays_s` for rows as they were logged.
+
+        The suspicions of one rule in one channel also count together, since many small spikes can add up.
+        """
+        groups = defaultdict(list)
+        for suspicion in suspicions:
+            groups[suspicion.finding.rule, suspicion.finding.channel].append(suspicion)
+        findings = []
+        for group in groups.values():
+            together = self._moved_by([doubt for suspicion in group for doubt in suspicion.doubts], delays_s or {})
+            alone = [self._moved_by(suspicion.doubts, delays_s or {}) if together else together for suspicion in group]
+            for channel, moved in together.items():
+                self._mark(channel, moved)
+            for suspicion, moved_alone in zip(group, alone, strict=True):
+                if moved_alone:
+                    findings.append(self._as_warning(suspicion.finding, "That", moved_alone))
+                elif together and not any(alone):
+                    findings.append(self._as_warning(suspicion.finding, "With the others of its kind, that", together))
+                else:
+                    findings.append(_as_note(suspicion.finding))
+        return findings
+
+    @property
+    def of_log(self) -> str | None:
+        """The value of `logs.doubtful`."""
+        names = self._of_log & self._published
+        return ",".join(column.name for column in LOGS.columns if column.name in names) or None
+
+    @property
+    def of_points(self) -> list[str | None]:
+        """The values of `points.doubtful`; empty when no point is in doubt."""
+        if not any(marked.any() for marked in self._points_by_channel.values()):
+            return []
+        names: list[list[str]] = [[] for _ in self._point_rows["point"]]
+        for column in POINTS.columns:
+            values, sources = self._point_rows.get(column.name), self._effects.rests_on.get(column.name, frozenset())
+            marks = [marked for name, marked in self._points_by_channel.items() if name in sources | {column.name}]
+            for at in np.flatnonzero(np.any(marks, axis=0)) if values and marks else ():
+                if values and values[at] is not None:
+                    names[at].append(column.name)
+        return [",".join(own) or None for own in names]
+
+    def _moved_by(self, doubts: Sequence[Doubt], delays_s: Mapping[str, float]) -> dict[str, Moved]:
+        """By channel, what its doubts move. A channel that moves nothing is left out."""
+        moved = {}
+        for channel in dict.fromkeys(doubt.channel for doubt in doubts):
+            own = [doubt for doubt in doubts if doubt.channel == channel]
+            moved[channel] = self._effects.of(channel, own, delays_s.get(channel, 0.0))
+        return {channel: own for channel, own in moved.items() if own}
+
+    def _mark(self, channel: str, moved: Moved) -> None:
+        self._of_log |= moved.of_log.keys()
+        self._points_by_channel[channel] |= moved.points
+
+    def _mark_humidity_correction(self) -> None:
+        self._of_log |= {name for name in self._published if name.startswith("nox_corrected")}
+        for column in (name for name in self._point_rows if name.startswith("nox_corrected")):
+            if column in self._effects.rests_on:
+                self._points_by_channel[column][:] = True
+
+    def _as_warning(self, finding: Finding, subject: str, moved: Mapping[str, Moved]) -> Finding:
+        effects = {name: effect for own in moved.values() for name, effect in own.of_log.items()}
+        positions = np.flatnonzero(np.any([own.points for own in moved.values()], axis=0))
+        results = []
+        if effects:
+            results.append(moved_columns(effects))
+        if positions.size:
+            numbers = first_few([str(self._point_rows["point"][at]) for at in positions])
+            results.append(f"{_reading_of(moved)} of point{'s' * (positions.size > 1)} {numbers}")
+        message = f"{finding.message} {subject} can move {', and '.join(results)}."
+        return finding.model_copy(update={"severity": "warning", "message": message})
+
+
+def _as_note(finding: Finding) -> Finding:
+    message = f"{finding.message} That moves no total or point by over {100 * MAX_HARMLESS_EFFECT:g} %."
+    return finding.model_copy(update={"severity": "info", "message": message})
+
+
+def _reading_of(moved: Mapping[str, Moved]) -> str:
+    channels = [name for name, own in moved.items() if own.points.any() and name != TIME]
+    return f"what rests on {listed(channels, 'or')} in the results"
