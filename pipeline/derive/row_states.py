@@ -4,7 +4,6 @@ import numpy as np
 
 from pipeline.context.blocks import ResultBlock
 from pipeline.context.doubt import MAX_HARMLESS_EFFECT
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import most_co2
 from pipeline.context.log_context import LogContext
 from pipeline.core.analysers.readings import DRY
@@ -12,7 +11,9 @@ from schemas.flags import FLAG_BITS, REPORTED_STATES
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
-_NOT_INFERRED = FLAG_BITS[Rule.FLOW_NOT_INFERRED.word]
+# Instruments that respond at unlike speeds put a few rows of a sound time series into these states, at each stop or
+# fuel cut. They are notes while those rows hold too little of the fuel to move a total.
+_BY_EFFECT = (Rule.FLOW_NOT_INFERRED, Rule.FUEL_WITHOUT_AIR, Rule.IMPOSSIBLE_EGR, Rule.CO2_ABOVE_MAXIMUM)
 _EXHAUST_FLOW = "exhaust_flow_measured_kg_s"
 
 
@@ -23,24 +24,26 @@ class StateTally:
         self._context = context
         self.valid_rows = 0
         self._spans: dict[Rule, tuple[int, int, int]] = {}
-        self._fuel = self._fuel_not_inferred = 0.0  # Sums over the rows, of which only the ratio is used.
+        self._fuel = 0.0  # Sums of the fuel flow over rows, of which only the ratios are used.
+        self._fuel_in = dict.fromkeys(_BY_EFFECT, 0.0)
 
     def observe(self, block: ResultBlock) -> None:
         """Counts the next block's rows."""
         self.valid_rows += int(np.count_nonzero(block.valid))
         present = int(np.bitwise_or.reduce(block.flags))
+        meters_fuel = self._context.flow_source.meters_fuel
+        fuel = np.fmax(self._context.fuel_kg_s(block.columns) if meters_fuel else block.columns[_EXHAUST_FLOW], 0.0)
+        self._fuel += float(fuel.sum())
         for state in REPORTED_STATES:
             if present & FLAG_BITS[state.word]:
                 rows = np.flatnonzero(block.flags & FLAG_BITS[state.word]) + block.first_row
                 first_row, _, count = self._spans.get(state, (int(rows[0]), 0, 0))
                 self._spans[state] = first_row, int(rows[-1]), count + len(rows)
-        source = self._context.flow_source
-        if source is not FlowSource.MEASURED:
-            flow = self._context.fuel_kg_s(block.columns) if source.meters_fuel else block.columns[_EXHAUST_FLOW]
-            self._fuel += float(np.fmax(flow, 0.0).sum())
-            self._fuel_not_inferred += float(np.fmax(flow[block.flags & _NOT_INFERRED != 0], 0.0).sum())
+                if state in _BY_EFFECT:  # The totals estimate the rows that the alignment leaves without a reading.
+                    bits = block.flags & (FLAG_BITS[state.word] | FLAG_BITS["alignment_edge"])
+                    self._fuel_in[state] += float(fuel[bits == FLAG_BITS[state.word]].sum())
 
-    def findings(self) -> list[Finding]:
+    def findings(self, is_table: bool) -> list[Finding]:
         """One finding for each state that some row was in, and one when no row is valid."""
         found = [
             state.finding(
@@ -48,7 +51,7 @@ class StateTally:
                 "co2" if state is Rule.CO2_ABOVE_MAXIMUM else None,
                 rows=(first_row, last_row),
                 count=count,
-                severity="info" if state is Rule.FLOW_NOT_INFERRED and self._is_little_not_inferred else None,
+                severity="info" if not is_table and self._is_harmless(state) else None,
             )
             for state, (first_row, last_row, count) in self._spans.items()
         ]
@@ -63,10 +66,8 @@ class StateTally:
             found.insert(0, Rule.NO_VALID_ROWS.finding(message))
         return found
 
-    @property
-    def _is_little_not_inferred(self) -> bool:
-        """Nothing can be inferred at a fuel cut, or in the last rows of an aligned log. That moves no result."""
-        return self._fuel_not_inferred < MAX_HARMLESS_EFFECT * self._fuel
+    def _is_harmless(self, state: Rule) -> bool:
+        return state in _BY_EFFECT and self._fuel_in[state] < MAX_HARMLESS_EFFECT * self._fuel
 
     def _message(self, state: Rule) -> str:
         if state is not Rule.CO2_ABOVE_MAXIMUM:

@@ -4,7 +4,7 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt
+from pipeline.context.doubt import MAX_HARMLESS_EFFECT
 from pipeline.context.log_context import LogContext
 from pipeline.core import dry_air_flow_kg_s
 from pipeline.core.analysers.carbon import emitted_carbon
@@ -73,7 +73,7 @@ class CarbonFlows:
         return error if abs(error) > _MAX_TOTALS_ERROR and abs(error - usable_error) > MAX_HARMLESS_EFFECT else None
 
 
-def unbalanced_totals(error: float, context: LogContext) -> tuple[Finding, list[Doubt]]:
+def unbalanced_totals(error: float, context: LogContext) -> tuple[Finding, list[str]]:
     """The warning for that error, and the channels that it calls into doubt."""
     message = (
         f"The totals hold {percent(error)} {'more' if error > 0 else 'less'} carbon than the fuel that flows in the "
@@ -81,4 +81,4 @@ def unbalanced_totals(error: float, context: LogContext) -> tuple[Finding, list[
         "misfires. Check the meters and the CO2 analyser there, before using `co2_g` and the other masses."
     )
     channels = ("co2", "fuel_flow", context.flow_source.air_instrument)
-    return Rule.TOTALS_CARBON.finding(message), [Doubt(name) for name in channels if name]
+    return Rule.TOTALS_CARBON.finding(message), [name for name in channels if name]

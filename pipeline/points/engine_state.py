@@ -27,7 +27,8 @@ _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 class States:
     """What the engine and the analysers do in each of some bins or rows."""
 
-    is_fuelled: Mask
+    is_cut: Mask  # The engine is stopped or its fuel is cut.
+    is_fuelled: Mask  # That is not so, here or within the analysers' settling time.
     is_burning: Mask  # Fuel flows at that moment, and the analysers do not deny that it burns.
     is_purging: Mask
     is_misfiring: Mask
@@ -49,7 +50,7 @@ def states_of(means: Mapping[str, Array], context: LogContext, step_s: float) ->
     is_unburnt &= is_fuelled
     misfires = is_unburnt & is_misfiring(means, context)
     usable = is_fuelled & ~widened(is_unburnt, step_s)
-    return States(is_fuelled, is_burning, is_unburnt & ~misfires, misfires, usable)
+    return States(is_cut, is_fuelled, is_burning, is_unburnt & ~misfires, misfires, usable)
 
 
 def _is_stray_fuel(means: Mapping[str, Array], context: LogContext) -> Mask:

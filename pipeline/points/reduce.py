@@ -18,6 +18,7 @@ from pipeline.points.carbon import CarbonFlows
 from pipeline.points.doubtful.inputs import channels_by_result
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
 from pipeline.points.engine_state import States, burnt_share
+from pipeline.points.mass_flows import MASS_FLOWS, counted_mass_flows
 from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
 from pipeline.points.totals import Emissions
 from pipeline.points.uncertainty import part_means, reading_columns
@@ -29,7 +30,7 @@ from pipeline.timeseries.thinned import Arrays, Thinned, length, select
 from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.flags import FLAG_BITS
 from schemas.rules import Rule
-from schemas.tables.analysers import EMISSIONS, EXPECTED_GASES
+from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
 from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
 
@@ -42,15 +43,16 @@ _BIN_S, _LATE_BIN_S, _LATE_S = 1.0, 3.0, 36_000.0
 _CHUNK_BINS = 4096
 _MEAN_NAMES = tuple(column.name for column in MEAN_COLUMNS)
 _CHECKED_NAMES = tuple(column.name for column in MEAN_COLUMNS if column.cross_checked)
+_FLAGS = ("engine_off", "alignment_edge")  # Their means are the shares of the rows that have them.
 _JUDGED_NAMES = (  # what the verdicts and totals rest on
     *_CHECKED_NAMES,
-    *("intake_pressure_pa", "positive_power_w", "sensor_richness", "burnt_share_kg_s", "engine_off"),
+    *("intake_pressure_pa", "positive_power_w", "sensor_richness", "burnt_share_kg_s"),
+    *_FLAGS,
     *(f"{CHANNELS[name].samples_column}_per_air" for name in STREAM_CHANNELS),
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
 _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
 _MADE_OF = {"positive_power_w": "brake_power_w"}
-_MASS_FLOWS = {f"{name}_kg_s": name.removesuffix("_corrected") for name in EMISSIONS}  # With each one's analyser.
 
 
 @dataclass
@@ -167,8 +169,7 @@ class ResultSeries:
 
     @quiet
     def _add(self, block: ResultBlock) -> None:
-        engine_off = (block.flags & FLAG_BITS["engine_off"] != 0).astype(np.float64)
-        columns = block.columns | {"engine_off": engine_off}
+        columns = block.columns | {name: (block.flags & FLAG_BITS[name] != 0).astype(np.float64) for name in _FLAGS}
         if self._reduced.is_table:
             self._add_table_rows(block, columns)
             return
@@ -290,13 +291,10 @@ class ResultSeries:
 
     def _add_totals(self, bins: Bins, means: Arrays, timing: Timing, states: States, step_s: float) -> None:
         reduced, context = self._reduced, self._context
-        counted = {name: x for name, x in means.items() if name in self._names or name not in _MASS_FLOWS}
-        for name, gas in _MASS_FLOWS.items() if states.is_purging.any() else ():
-            if name in counted:
-                is_purged = steady.widened(states.is_purging & ~engine_state.samples_exhaust(gas, means), step_s)
-                counted[name] = np.where(is_purged, np.nan, counted[name])
-        amounts = reduced.emissions.add(counted, bins.last_row - bins.first_row + 1, timing, context.fuel_kg_s(means))
-        reduced.carbon.add(means | counted, timing.duration_s, states.usable)
+        flows = counted_mass_flows(means, self._names, states, context, step_s)
+        rows = bins.last_row - bins.first_row + 1
+        amounts = reduced.emissions.add(means, flows, rows, timing, context.fuel_kg_s(means))
+        reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable)
         readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
         amounts |= {name: x * timing.duration_s for name, x in readings.items()}
         amounts |= {SECONDS: timing.duration_s, RUNNING_SECONDS: timing.duration_s * (1 - means["engine_off"])}
@@ -360,7 +358,7 @@ def _without_fuel(columns: Arrays, context: LogContext) -> Arrays:
     """
     if context.flow_source.gas_meter or not (has_no_fuel := context.fuel_kg_s(columns) <= 0).any():
         return {}
-    names = (name for name in ("air_flow_kg_s", *_MASS_FLOWS) if name in columns)
+    names = (name for name in ("air_flow_kg_s", *MASS_FLOWS) if name in columns)
     return {name: np.where(has_no_fuel, 0.0, columns[name]) for name in names}
 
 

@@ -10,6 +10,7 @@ from pipeline.context.doubt import MAX_HARMLESS_EFFECT
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core.arrays import Array, Mask, Values, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J, J_PER_KWH
+from pipeline.points.mass_flows import MassFlows
 from pipeline.points.steady import white_noise
 from pipeline.points.time_account import Timing
 from pipeline.timeseries.arrays import Integers
@@ -76,6 +77,8 @@ class _Total:
     lacking_fuel_kg: float = 0.0  # The fuel that burns in that time.
     blind_s: float = 0.0  # The part of that time in which not even the fuel is known.
     bridging_variance: float = 0.0
+    estimated_s: float = 0.0  # The part of the covered time that the alignment left without a reading.
+    unsure: float = 0.0  # How far the estimate for that time may be off.
 
 
 @dataclass
@@ -107,20 +110,21 @@ class Emissions:
         self._works: defaultdict[str, _Work] = defaultdict(_Work)
         self._running_s = self._gap_s = self._bridged_s = self._fuel_kg = 0.0
 
-    def add(self, means: Mapping[str, Array], rows: Integers, timing: Timing, fuel_kg_s: Array) -> dict[str, Array]:
+    def add(
+        self, means: Mapping[str, Array], flows: MassFlows, rows: Integers, timing: Timing, fuel_kg_s: Array
+    ) -> dict[str, Array]:
         """Adds these bins, each of so many rows, and returns what each adds to each total.
 
-        `means` holds the mass flows that the log measures, and they are NaN where they must not count. The gaps of
-        `timing` are those in which the engine may have run.
+        The gaps of `timing` must be only those in which the engine may have run.
         """
         power_w, noise_w = working_power_w(means, rows)
         running_s = timing.duration_s * (1 - means["engine_off"])
         self._running_s += running_s.sum()
         self._gap_s += timing.gap_s.sum()
         self._bridged_s += timing.bridged_s[running_s > 0].sum()
-        self._fuel_kg += np.fmax(fuel_kg_s, 0.0) @ running_s
+        self._fuel_kg += float(np.fmax(fuel_kg_s, 0.0) @ running_s)
 
-        rates = {_WORK: power_w} | {f"{gas}_g": means[f"{gas}_kg_s"] for gas in EMISSIONS if f"{gas}_kg_s" in means}
+        rates = {_WORK: power_w} | {_total_of(column): kg_s for column, kg_s in flows.kg_s.items()}
         amounts = {name: rate * running_s for name, rate in rates.items()}
         fuel_j, variance_j2 = np.nan_to_num(means["fuel_power_w"]) * running_s, np.square(noise_w * running_s)
         for name, amount in amounts.items():
@@ -130,6 +134,10 @@ class Emissions:
             work.variance_j2 += variance_j2[has_both].sum()
             work.fuel_j += fuel_j[has_both].sum()
             work.mass_kg += amount[has_both].sum()
+        for column, unsure_kg_s in flows.unsure_kg_s.items():
+            total = self._totals[_total_of(column)]
+            total.estimated_s += running_s[~np.isnan(unsure_kg_s)].sum()
+            total.unsure += np.nansum(unsure_kg_s * running_s)
         return amounts
 
     @staticmethod
@@ -142,7 +150,7 @@ class Emissions:
         lacking_s = np.where(is_known, 0.0, running_s)
         if not (lacking_s.any() or timing.gap_s.any()):
             return
-        total.lacking_fuel_kg += np.fmax(fuel_kg_s, 0.0) @ lacking_s
+        total.lacking_fuel_kg += float(np.fmax(fuel_kg_s, 0.0) @ lacking_s)
         total.blind_s += lacking_s[np.isnan(fuel_kg_s)].sum() + timing.gap_s.sum()
         if is_known.any():
             position = np.arange(rate.size)
@@ -164,7 +172,11 @@ class Emissions:
 
     def incomplete(self) -> list[str]:
         """The columns of `logs` that missing readings or rows can move by more than is harmless."""
-        return list(self._moved(self._lacking_shares()) | self._moved(self._bridging_shares()))
+        return list(
+            self._moved(self._lacking_shares())
+            | self._moved(self._bridging_shares())
+            | self._moved(self._unsure_shares())
+        )
 
     def findings(self) -> list[Finding]:
         """Says which totals cover only part of the running time, and where rows are held for longer than usual."""
@@ -184,6 +196,12 @@ class Emissions:
                 "than elsewhere. The totals hold each row's readings until the next."
             )
             findings.append(self._by_effect(Rule.BRIDGED_TIME, message, self._bridging_shares()))
+        if estimated_s := max((total.estimated_s for total in self._totals.values()), default=0.0):
+            message = (
+                f"After the shift by their delays, analysers have no reading for {percent(estimated_s / whole_s)} of "
+                "the running time. The totals estimate it from the flows and the nearest readings."
+            )
+            findings.append(self._by_effect(Rule.ESTIMATED_EDGE, message, self._unsure_shares()))
         return findings
 
     def _covered(self) -> dict[str, _Total]:
@@ -206,18 +224,25 @@ class Emissions:
         totals = self._covered().items()
         return {name: np.sqrt(total.bridging_variance) / abs(total.amount) for name, total in totals if total.amount}
 
+    def _unsure_shares(self) -> dict[str, float]:
+        return {name: total.unsure / abs(total.amount) for name, total in self._covered().items() if total.amount}
+
     def _moved(self, shares: Mapping[str, float]) -> dict[str, float]:
         """By published column, the shares that are more than harmless."""
-        published, moved = self.results(), {}
+        moved: dict[str, float] = {}
         for name, share in sorted(shares.items(), key=lambda item: item[1]):
             if share > MAX_HARMLESS_EFFECT:
                 moved |= dict.fromkeys(columns_of_total(name), share)
-        return {column: moved[column] for column in published if column in moved}
+        return {column: moved[column] for column in self.results() if column in moved}
 
     def _by_effect(self, rule: Rule, message: str, shares: Mapping[str, float]) -> Finding:
         if moved := self._moved(shares):
             return rule.finding(f"{message} That can move {moved_columns(moved)}.", severity="warning")
         return rule.finding(message, severity="info")
+
+
+def _total_of(mass_flow: str) -> str:
+    return f"{mass_flow.removesuffix('_kg_s')}_g"
 
 
 def moved_columns(effects: Mapping[str, float]) -> str:

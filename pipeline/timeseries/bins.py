@@ -47,7 +47,11 @@ class Bins:
 
     def without(self, columns: Sequence[int], marked: Mask) -> "Bins":
         """A copy in which these columns have no values in the marked bins."""
-        sums, counts, cells = self.sums.copy(), self.counts.copy(), np.ix_(columns, np.flatnonzero(marked))
+        sums, counts, cells = (
+            self.sums.copy(),
+            self.counts.copy(),
+            np.ix_(np.array(columns, np.int64), np.flatnonzero(marked)),
+        )
         sums[cells] = counts[cells] = 0.0
         return replace(self, sums=sums, counts=counts)
 

@@ -16,6 +16,7 @@ import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
+from pipeline.derive.inferred_flows import AMPLE_O2
 from pipeline.points.audit.stretches import Audited, Stretch, Symptom, count_within, moving_mean, runs_of
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import span_sums
@@ -28,6 +29,7 @@ _CLEAR_FLOORS = 10  # A reading this many times the analyser's zero error is cle
 _ZERO_SHARE = 0.03  # A plateau under this share of the readings beside it is at zero.
 _SHARP_SHARE, _SHARP_OF_USUAL = 0.3, 0.15  # A step is sharp beyond these shares of its higher side and of the median.
 _UNUSUAL_SHARE = 0.2  # A plateau this far from the channel's median is not its usual reading.
+_MOST_CALIBRATIONS = 2  # An analyser is put on a span gas this often in an hour, at most.
 _MAX_REPEATS = 0.2  # A noisy channel repeats a reading in fewer of its bins.
 _SAME_NUMBER = 1e-9  # Means of equal numbers may differ by this share, from rounding.
 
@@ -75,6 +77,9 @@ class AnalyserAudit:
         is_judged = plateaus.is_level & (
             count_within(audited.is_sampled, starts, stops) >= audited.bins_in(_SHORTEST_S)
         )
+        is_judged &= (level > clear) | _is_seldom_low(readings, audited.is_sampled, plateaus, clear)
+        if gas == "o2":  # Every engine that reaches lambda 1 leaves none, whatever its load.
+            is_judged &= level > AMPLE_O2
         goes_on = (starts == 0) & (np.abs(level - (np.nan if left_at is None else left_at)) < _calm_range(level, usual))
         if not (is_judged & (is_sharp_in | is_sharp_out) | goes_on).any():
             return []
@@ -94,6 +99,11 @@ class AnalyserAudit:
         for at in np.flatnonzero(is_judged & may_be_off & ignores_load & ~is_dropout):
             is_dropout[at] = self._reads_otherwise_elsewhere(readings, slice(starts[at], stops[at]), level[at], clear)
         is_dropout &= is_judged | goes_on
+        # A channel that often jumps may do so for real, or be late by an unknown delay.
+        is_jumpy = np.count_nonzero(is_dropout & ~is_zero) > _MOST_CALIBRATIONS * max(
+            readings.size / audited.bins_in(3600), 1
+        )
+        is_dropout &= is_zero | (not is_jumpy)
 
         # The step out of a dropout is also the step into the sound plateau after it.
         follows_dropout = np.append(False, is_dropout[:-1] & (starts[1:] - stops[:-1] <= 2 * response))
@@ -141,15 +151,15 @@ class AnalyserAudit:
         earliest = places - audited.bins_in(_ALIGNED_S if gas in self._aligned else _UNALIGNED_S)
         moves = np.any([own for column, own in self._moves.items() if not self._is_own(column, gas)], axis=0)
         moves |= ~audited.is_sampled
-        return (count_within(moves, earliest, places + audited.bins_in(_ALIGNED_S) + 1) > 0) | (earliest < 0)
+        is_moving = count_within(moves, earliest, places + audited.bins_in(_ALIGNED_S) + 1) > 0
+        return np.asarray(is_moving | (earliest < 0))
 
     def _is_own(self, column: str, gas: str) -> bool:
         """Whether this column of the engine's state comes from that analyser, so that it cannot speak for it."""
         source = self._context.flow_source
-        if gas == self._context.analysers.key_gas and source.rests_on_analysers:
-            if column == ("air_flow_kg_s" if source.meters_fuel else "fuel_power_w"):
-                return True
-        return column == f"x_{gas}_measured"
+        inferred = "air_flow_kg_s" if source.meters_fuel else "fuel_power_w"
+        gives_a_flow = gas == self._context.analysers.key_gas and source.rests_on_analysers
+        return column == f"x_{gas}_measured" or (gives_a_flow and column == inferred)
 
     @cached_property
     def _moves(self) -> dict[str, Mask]:
@@ -212,11 +222,19 @@ def _is_sharp(level: Array, beside: Array, usual: float, clear: float) -> Mask:
     return np.abs(level - beside) > least
 
 
+def _is_seldom_low(readings: Array, is_sampled: Mask, plateaus: _Plateaus, clear: float) -> Mask:
+    """Whether the channel is clearly above zero for most of the time outside each plateau, as behind no catalyst."""
+    is_low, is_high = is_sampled & (readings <= clear), is_sampled & (readings > clear)
+    low_outside = np.count_nonzero(is_low) - count_within(is_low, plateaus.starts, plateaus.stops)
+    return np.asarray(low_outside < np.count_nonzero(is_high))
+
+
 def _is_noisy(readings: Array, plateaus: _Plateaus) -> bool:
     """Whether the channel seldom repeats a reading outside its flat plateaus. A coarse one often does."""
     steps = np.diff(readings)
     in_flat = int((plateaus.stops - plateaus.starts - 1)[plateaus.is_flat].sum())
-    return np.count_nonzero(steps == 0) - in_flat < _MAX_REPEATS * (np.count_nonzero(~np.isnan(steps)) - in_flat)
+    repeats, known = np.count_nonzero(steps == 0), np.count_nonzero(~np.isnan(steps))
+    return bool(repeats - in_flat < _MAX_REPEATS * (known - in_flat))
 
 
 def _is_highest(readings: Array, plateaus: _Plateaus, response: int) -> Mask:
@@ -224,7 +242,7 @@ def _is_highest(readings: Array, plateaus: _Plateaus, response: int) -> Mask:
     at = int(plateaus.level.argmax())
     others = np.delete(readings, slice(max(plateaus.starts[at] - response, 0), plateaus.stops[at] + response))
     is_above = np.fmax.reduce(others, initial=-np.inf) < (1 - _UNUSUAL_SHARE / 2) * plateaus.level[at]
-    return (np.arange(plateaus.level.size) == at) & is_above
+    return np.asarray((np.arange(plateaus.level.size) == at) & is_above)
 
 
 def _with_its_steps(readings: Array, plateaus: _Plateaus, at: int, response: int) -> tuple[int, int]:

@@ -72,9 +72,9 @@ class Auditor:
             readings = means[self._columns[stretch.channel]][stretch.start : stop]
             reading = float(np.median(known)) if (known := readings[~np.isnan(readings)]).size else np.nan
             found = _Open(stretch, (int(rows[0][stretch.start]), int(rows[1][stop - 1])), reading)
-            if stretch.start == 0 and (before := earlier.get(stretch.channel)):
-                if before.stretch.is_dropout == stretch.is_dropout:
-                    found = replace(earlier.pop(stretch.channel), rows=(before.rows[0], found.rows[1]))
+            before = earlier.get(stretch.channel)
+            if before and stretch.start == 0 and before.stretch.is_dropout == stretch.is_dropout:
+                found = replace(earlier.pop(stretch.channel), rows=(before.rows[0], found.rows[1]))
             if stop == done:
                 self._open[stretch.channel] = found
             else:
@@ -87,10 +87,11 @@ class Auditor:
         for found in self._open.values():
             self._close(found)
         self._open = {}
-        dropouts, suspicions = [], []
-        for (rule, channel), events in self._events.items():
-            (dropouts if rule is Rule.CHANNEL_DROPOUT else suspicions).extend(events.suspicions(channel, rule))
-        return dropouts, suspicions
+        return self._found(Rule.CHANNEL_DROPOUT), self._found(Rule.UNEXPLAINED_READING)
+
+    def _found(self, rule: Rule) -> list[Suspicion]:
+        own = {channel: events for (kind, channel), events in self._events.items() if kind is rule}
+        return [suspicion for channel, events in own.items() for suspicion in events.suspicions(channel, rule)]
 
     def _close(self, found: _Open) -> None:
         stretch, channel = found.stretch, found.stretch.channel

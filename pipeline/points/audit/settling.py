@@ -20,6 +20,7 @@ from schemas.tables.display import gas_label
 _SHORTEST_S = 30.0  # The parts of a shorter point are too short to tell a tail from noise.
 _LONGEST_PAUSE_S = 60.0  # After a longer time between two points, the first has left the analyser.
 _TAIL_RATIO = 4  # A tail dies away, so its first part is this many times as far off as its last two differ.
+_ZERO_ERRORS = 3  # An error within this many times the analyser's zero error is none of the tail's making.
 _OVERSHOOT = 1.2  # The first part cannot be further off than the last point was, give or take the noise.
 
 
@@ -36,7 +37,9 @@ def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
         pause_s = (points["first_row"] - np.append(np.nan, points["last_row"][:-1])) * row_s
         is_tail = (tail / step > 0) & (tail / step < _OVERSHOOT) & (pause_s < _LONGEST_PAUSE_S)
         is_tail &= np.abs(tail) > _TAIL_RATIO * np.abs(parts[-1] - parts[-2])
-        matters = error > np.maximum(MAX_HARMLESS_EFFECT * np.abs(settled), accuracy.floor if accuracy else 0.0)
+        matters = error > np.maximum(
+            MAX_HARMLESS_EFFECT * np.abs(settled), _ZERO_ERRORS * accuracy.floor if accuracy else 0.0
+        )
         events = Events()
         for at in np.flatnonzero(is_tail & matters & (points["duration_s"] >= _SHORTEST_S)):
             rows = int(points["first_row"][at]), int(points["last_row"][at])

@@ -59,7 +59,8 @@ def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:
 def count_within(mask: Mask, starts: Integers, stops: Integers) -> Integers:
     """How many bins of each span are marked. The spans may overlap, and reach beyond the ends."""
     counts: Integers = np.concatenate([[0], np.cumsum(mask)])
-    return counts[stops.clip(0, mask.size)] - counts[starts.clip(0, mask.size)]
+    within: Integers = counts[stops.clip(0, mask.size)] - counts[starts.clip(0, mask.size)]
+    return within
 
 
 def moving_mean(values: Array, reach: int) -> Array:

@@ -88,7 +88,8 @@ def _unrepeatable(
     The earlier runs are tried mode by mode, and then all together, as when the whole cycle was run twice.
     """
     repeated = [index for index, match in enumerate(matches) if weighted and match.earlier.size]
-    sentences, names = [], set()
+    sentences: list[str] = []
+    names: set[str] = set()
     for indices in (*([index] for index in repeated), *([repeated] if len(repeated) > 1 else [])):
         chosen = [match.earlier if index in indices else match.chosen for index, match in enumerate(matches)]
         other = _weighted_g_kwh(cycle, chosen, points)

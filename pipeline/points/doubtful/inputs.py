@@ -81,7 +81,7 @@ def _of_rig(context: LogContext) -> Inputs:
     logged, key_gas = context.ranges, context.analysers.key_gas
     has_torque = "torque" in logged
     humidity = context.humidity_channel
-    inputs = {
+    inputs: dict[str, tuple[str, ...]] = {
         _KEY_GAS: (key_gas,) if key_gas else (),
         _POWER: ("torque", "speed") if has_torque and "speed" in logged else ("power",),
         _HUMIDITY: (humidity, "ambient_temp") if humidity == "relative_humidity" else (humidity,),

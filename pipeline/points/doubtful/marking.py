@@ -1,23 +1,24 @@
 """Gives findings their severity by their effect, and fills the column `doubtful` of `points` and `logs`."""
 
 from collections import defaultdict
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Collection, Iterable, Mapping, Sequence
+from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt, Suspicion
 from pipeline.core.arrays import Mask
+from pipeline.points.carbon import unbalanced_totals
 from pipeline.points.cycles.result import Weighing
 from pipeline.points.doubtful.effects import Effects, Moved
 from pipeline.points.reduce import ReducedLog
-from pipeline.points.totals import first_few, moved_columns
+from pipeline.points.totals import TOTALS, columns_of_total, first_few, moved_columns
 from pipeline.timeseries.thinned import length
-from schemas.channels import CHANNELS, TIME
+from schemas.channels import CHANNELS
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
-from schemas.text import listed
 
 _OWN_CHANNEL = ()
 # The warnings that come with no `Doubt` of their own, and the channels that each one calls into doubt over its rows.
@@ -39,7 +40,42 @@ _DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
 }
 
 
-class DoubtfulResults:
+@dataclass(frozen=True)
+class Marked:
+    """What the doubts add to a log's record."""
+
+    findings: list[Finding]  # On the signals, the audit and the totals' carbon.
+    of_log: str | None  # The value of `logs.doubtful`.
+    of_points: list[str | None]  # The values of `points.doubtful`; empty when no point is in doubt.
+
+
+def mark_doubtful(
+    reduced: ReducedLog,
+    weighing: Weighing,
+    *,
+    signals: Iterable[Suspicion],
+    delays_s: Mapping[str, float],
+    findings: Iterable[Finding],
+    doubts: Iterable[Doubt],
+) -> Marked:
+    """Works out which results are in doubt, and how severe each suspicion is.
+
+    `signals` are the first pass's suspicions, whose rows are those before the shift by `delays_s`. `findings` are the
+    log's others, and `doubts` those that a warning or a failed check has already told.
+    """
+    results = _DoubtfulResults(reduced, weighing)
+    results.add_warnings(findings)
+    results.add([*doubts, *(doubt for dropout in reduced.dropouts for doubt in dropout.doubts)])
+    own = [dropout.finding for dropout in reduced.dropouts]
+    own += results.weigh(reduced.suspicions, {}) + results.weigh(signals, delays_s)
+    if not reduced.is_table and (error := reduced.carbon.totals_error()):
+        finding, channels = unbalanced_totals(error, reduced.context)
+        results.add_to_totals(channels)
+        own.append(finding)
+    return Marked(own, results.of_log, results.of_points)
+
+
+class _DoubtfulResults:
     """Collects the results of one log that are in doubt."""
 
     def __init__(self, reduced: ReducedLog, weighing: Weighing) -> None:
@@ -60,6 +96,11 @@ class DoubtfulResults:
         for channel, own in by_channel.items():
             self._mark(channel, self._effects.of(channel, own))
 
+    def add_to_totals(self, channels: Collection[str]) -> None:
+        """Takes in doubts of time in which no point lies."""
+        for total in (total for total in TOTALS if self._effects.rests_on[total].intersection(channels)):
+            self._of_log.update(columns_of_total(total))
+
     def add_warnings(self, findings: Iterable[Finding]) -> None:
         """Takes in the doubts that follow from these findings' rules."""
         for finding in findings:
@@ -71,8 +112,8 @@ class DoubtfulResults:
                 rows = (finding.first_row, finding.last_row or finding.first_row) if finding.first_row else None
                 self.add(Doubt(name, rows) for name in channels or [finding.channel] if name in CHANNELS and name)
 
-    def weigh(self, suspicions: Iterable[Suspicion], delays_s: Mapping[str, float] | None = None) -> list[Finding]:
-        """Their findings, as warnings that name the results or as notes. Give `delays_s` for rows as they were logged.
+    def weigh(self, suspicions: Iterable[Suspicion], delays_s: Mapping[str, float]) -> list[Finding]:
+        """Their findings, as warnings that name the results or as notes.
 
         The suspicions of one rule in one channel also count together, since many small spikes can add up.
         """
@@ -81,17 +122,16 @@ class DoubtfulResults:
             groups[suspicion.finding.rule, suspicion.finding.channel].append(suspicion)
         findings = []
         for group in groups.values():
-            together = self._moved_by([doubt for suspicion in group for doubt in suspicion.doubts], delays_s or {})
-            alone = [self._moved_by(suspicion.doubts, delays_s or {}) if together else together for suspicion in group]
+            together = self._moved_by([doubt for suspicion in group for doubt in suspicion.doubts], delays_s)
+            alone = [self._moved_by(suspicion.doubts, delays_s) if together else together for suspicion in group]
             for channel, moved in together.items():
                 self._mark(channel, moved)
-            for suspicion, moved_alone in zip(group, alone, strict=True):
-                if moved_alone:
-                    findings.append(self._as_warning(suspicion.finding, "That", moved_alone))
-                elif together and not any(alone):
-                    findings.append(self._as_warning(suspicion.finding, "With the others of its kind, that", together))
-                else:
-                    findings.append(_as_note(suspicion.finding))
+            named = {name for moved in alone for name in _of_log(moved)}
+            is_more_together = together and (not any(alone) or _of_log(together).keys() - named)
+            in_all = f" Together with the others, it can move {self._in_words(together)}." if is_more_together else ""
+            for suspicion, moved in zip(group, alone, strict=True):
+                effect = f" That can move {self._in_words(moved)}." if moved else ""
+                findings.append(_with_effect(suspicion.finding, effect + in_all))
         return findings
 
     @property
@@ -132,24 +172,24 @@ class DoubtfulResults:
             if column in self._effects.rests_on:
                 self._points_by_channel[column][:] = True
 
-    def _as_warning(self, finding: Finding, subject: str, moved: Mapping[str, Moved]) -> Finding:
-        effects = {name: effect for own in moved.values() for name, effect in own.of_log.items()}
-        positions = np.flatnonzero(np.any([own.points for own in moved.values()], axis=0))
-        results = []
-        if effects:
-            results.append(moved_columns(effects))
-        if positions.size:
+    def _in_words(self, moved: Mapping[str, Moved]) -> str:
+        results = [moved_columns(effects)] if (effects := _of_log(moved)) else []
+        if (positions := np.flatnonzero(np.any([own.points for own in moved.values()], axis=0))).size:
+            channels = {name for name, own in moved.items() if own.points.any()}
+            columns = [name for name in self._point_rows if channels & self._effects.rests_on.get(name, frozenset())]
+            # The brake-specific results are what most readers look for, so they are named first.
+            columns.sort(key=lambda name: not name.endswith("_g_kwh"))
             numbers = first_few([str(self._point_rows["point"][at]) for at in positions])
-            results.append(f"{_reading_of(moved)} of point{'s' * (positions.size > 1)} {numbers}")
-        message = f"{finding.message} {subject} can move {', and '.join(results)}."
-        return finding.model_copy(update={"severity": "warning", "message": message})
+            results.append(f"{first_few([f'`{x}`' for x in columns])} of point{'s' * (positions.size > 1)} {numbers}")
+        return ", and ".join(results)
 
 
-def _as_note(finding: Finding) -> Finding:
-    message = f"{finding.message} That moves no total or point by over {100 * MAX_HARMLESS_EFFECT:g} %."
-    return finding.model_copy(update={"severity": "info", "message": message})
+def _of_log(moved: Mapping[str, Moved]) -> dict[str, float]:
+    return {name: effect for own in moved.values() for name, effect in own.of_log.items()}
 
 
-def _reading_of(moved: Mapping[str, Moved]) -> str:
-    channels = [name for name, own in moved.items() if own.points.any() and name != TIME]
-    return f"what rests on {listed(channels, 'or')} in the results"
+def _with_effect(finding: Finding, effect: str) -> Finding:
+    """A warning that ends with its effect, or a note when it has none."""
+    harmless = f" That moves no total or point by over {100 * MAX_HARMLESS_EFFECT:g} %."
+    update = {"severity": "warning" if effect else "info", "message": finding.message + (effect or harmless)}
+    return finding.model_copy(update=update)

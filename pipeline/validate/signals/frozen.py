@@ -76,7 +76,7 @@ class StillWatch:
         edges = np.flatnonzero(padded[1:] != padded[:-1]) + own.start
         starts, ends = edges[::2], edges[1::2]
         is_long = window.clock_s[ends - 1] - window.clock_s[starts - 1] >= CLIPPED_S
-        self._changes += np.count_nonzero(np.abs(steps[own]) > 0)
+        self._changes += int(np.count_nonzero(np.abs(steps[own]) > 0))
         self._repeats += int((ends - starts)[~is_long].sum())
         wanted = is_long | (starts == own.start) | (ends == own.stop)
         for start, end in zip(starts[wanted].tolist(), ends[wanted].tolist(), strict=True):
@@ -155,10 +155,12 @@ class StillWatch:
 
     def suspicions(self) -> list[Suspicion]:
         """Where the channel was frozen or over range."""
-        name, is_noisy = self._name, self._is_noisy()
+        name, is_fine = self._name, self._repeats <= _MAX_REPEAT_SHARE * self._changes
+        # A governor holds the speed within the last digit of a coarse reading.
+        is_noisy = self._is_noisy() and (is_fine or not CHANNELS[name].slow)
         found = self._unresponsive.suspicions(name, Rule.FROZEN)
         if is_noisy or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
             found += self._clipped.suspicions(name, Rule.OVER_RANGE)
-        if is_noisy and self._repeats <= _MAX_REPEAT_SHARE * self._changes:
+        if is_noisy and is_fine:
             found += self._brief_clipped.suspicions(name, Rule.OVER_RANGE)
         return found + (self._frozen.suspicions(name, Rule.FROZEN) if is_noisy else [])
