@@ -60,7 +60,7 @@ def analyser_columns(
         for gas in EXPECTED_GASES
         if gas in analysers
     }
-    is_known = ~lacks_telling_gas(values, context)
+    is_known = ~(lacks_telling_gas(values, context) & context.flow_source.rests_on_analysers)
     columns |= {name: nan_unless(is_known, x) for name, x in _lambdas(analysers, values, burned, fed).items()}
     flows_mol_s = _flows_mol_s(analysers, values, exhaust)
     if "thc" in flows_mol_s and (is_misfire := (values["thc"] > _MISFIRE_THC) & (injected.fuel_kg_s > 0)).any():

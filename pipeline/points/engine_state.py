@@ -69,7 +69,7 @@ def _may_be_at_lambda_one(means: Mapping[str, Array], context: LogContext, step_
     )
     carbon = means["x_co2_measured"] + np.nan_to_num(means["x_co_measured"]) + np.nan_to_num(means["x_thc_measured"])
     runs_there = widened(means["x_o2_expected"] < _LEAN_O2, step_s) | (context.ranges["o2"].median < _LEAN_O2)
-    return np.asarray(runs_there & (carbon > (1 - _OTHER_GAS_SHARE) * most))
+    return np.asarray(runs_there & (means["x_o2_measured"] < NO_OXYGEN) & (carbon > (1 - _OTHER_GAS_SHARE) * most))
 
 
 def is_unfuelled(means: Mapping[str, Array], context: LogContext) -> Mask:
@@ -84,6 +84,11 @@ def is_stopped(means: Mapping[str, Array], context: LogContext) -> Mask:
     if context.size.has_speed:
         stopped |= np.abs(means["speed_rpm"]) < context.size.standstill_rpm
     return stopped
+
+
+def is_stopped_between(is_stopped: Mask, is_cut: Mask) -> Mask:
+    """Marks the bins after which the engine is taken to stand until the next: it stands at one and fires at neither."""
+    return np.append((is_stopped[:-1] | is_stopped[1:]) & is_cut[:-1] & is_cut[1:], False)
 
 
 def shows_no_exhaust(means: Mapping[str, Array], air: DryAir, has_carbon: Sequence[bool]) -> Mask:

@@ -263,7 +263,7 @@ class ResultSeries:
             done, starts, stops = int(starts[-1]), starts[:-1], stops[:-1]
         self._chunks.drop(done)
         self._auditor.book(stretches, as_logged, (bins.first_row[:done], bins.last_row[:done]))
-        is_stopped_in_gap = (is_stopped & np.append(is_stopped[1:], False))[:done]
+        is_stopped_in_gap = engine_state.is_stopped_between(is_stopped, states.is_cut)[:done]
         bins, means, timing, states = bins[:done], select(means, slice(done)), timing[:done], states[:done]
 
         reduced, rows = self._reduced, (bins.first_row, bins.last_row)
@@ -294,7 +294,7 @@ class ResultSeries:
         flows = counted_mass_flows(means, self._names, states, context, step_s)
         rows = bins.last_row - bins.first_row + 1
         amounts = reduced.emissions.add(means, flows, rows, timing, context.fuel_kg_s(means))
-        reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable)
+        reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable & ~np.isnan(means["co2_kg_s"]))
         readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
         amounts |= {name: x * timing.duration_s for name, x in readings.items()}
         amounts |= {SECONDS: timing.duration_s, RUNNING_SECONDS: timing.duration_s * (1 - means["engine_off"])}

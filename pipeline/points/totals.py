@@ -143,7 +143,7 @@ class Emissions:
     @staticmethod
     def _add_to_total(total: _Total, rate: Array, running_s: Array, timing: Timing, fuel_kg_s: Array) -> None:
         is_known = ~np.isnan(rate)
-        total.amount += rate[is_known] @ running_s[is_known]
+        total.amount += float(rate[is_known] @ running_s[is_known])
         total.covered_s += running_s[is_known].sum()
         if timing.bridged_s.any():
             total.bridging_variance += np.nansum(np.square(np.diff(rate) * timing.bridged_s[:-1]))
@@ -155,7 +155,7 @@ class Emissions:
         if is_known.any():
             position = np.arange(rate.size)
             at_bin, at_gap = (np.interp(position + x, position[is_known], rate[is_known]) for x in (0.0, 0.5))
-            total.interpolated += np.abs(at_bin) @ lacking_s + np.abs(at_gap) @ timing.gap_s
+            total.interpolated += float(np.abs(at_bin) @ lacking_s + np.abs(at_gap) @ timing.gap_s)
 
     def results(self) -> dict[str, float]:
         """The totals that could be computed, by column of `logs`."""

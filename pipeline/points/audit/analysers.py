@@ -30,6 +30,7 @@ _ZERO_SHARE = 0.03  # A plateau under this share of the readings beside it is at
 _SHARP_SHARE, _SHARP_OF_USUAL = 0.3, 0.15  # A step is sharp beyond these shares of its higher side and of the median.
 _UNUSUAL_SHARE = 0.2  # A plateau this far from the channel's median is not its usual reading.
 _MOST_CALIBRATIONS = 2  # An analyser is put on a span gas this often in an hour, at most.
+_SELDOM = 0.3  # Behind a catalyst, a gas is near zero for more than this share of the time that it is not.
 _MAX_REPEATS = 0.2  # A noisy channel repeats a reading in fewer of its bins.
 _SAME_NUMBER = 1e-9  # Means of equal numbers may differ by this share, from rounding.
 
@@ -74,10 +75,11 @@ class AnalyserAudit:
         beside = np.fmax(plateaus.before, plateaus.after)
         is_zero = (np.abs(level) < _ZERO_SHARE * beside) & (beside > clear)
         is_sharp_in, is_sharp_out = (_is_sharp(level, x, usual, clear) for x in (plateaus.before, plateaus.after))
+        is_flat = plateaus.is_flat & _is_noisy(readings, plateaus)
         is_judged = plateaus.is_level & (
             count_within(audited.is_sampled, starts, stops) >= audited.bins_in(_SHORTEST_S)
         )
-        is_judged &= (level > clear) | _is_seldom_low(readings, audited.is_sampled, plateaus, clear)
+        is_judged &= (level > clear) | is_flat | _is_seldom_low(readings, audited.is_sampled, plateaus, clear)
         if gas == "o2":  # Every engine that reaches lambda 1 leaves none, whatever its load.
             is_judged &= level > AMPLE_O2
         goes_on = (starts == 0) & (np.abs(level - (np.nan if left_at is None else left_at)) < _calm_range(level, usual))
@@ -89,7 +91,6 @@ class AnalyserAudit:
         is_odd_out = is_sharp_out & ~self._is_explained(gas, readings, stops - 1, stops + response - 1)
         is_unusual = np.abs(level - usual) > _UNUSUAL_SHARE * np.maximum(np.abs(level), abs(usual))
         ignores_load = self._load_range(starts, stops) > _LOAD_CHANGE
-        is_flat = plateaus.is_flat & _is_noisy(readings, plateaus)
         has_other_sign = is_zero | (is_unusual & (is_flat | ignores_load))
         is_dropout = ((is_odd_in | is_odd_out) & has_other_sign) | (is_odd_in & is_odd_out & is_unusual) | goes_on
         # A gas of which an engine can make none may truly be cut off at zero. NOx and CO2 cannot.
@@ -226,7 +227,7 @@ def _is_seldom_low(readings: Array, is_sampled: Mask, plateaus: _Plateaus, clear
     """Whether the channel is clearly above zero for most of the time outside each plateau, as behind no catalyst."""
     is_low, is_high = is_sampled & (readings <= clear), is_sampled & (readings > clear)
     low_outside = np.count_nonzero(is_low) - count_within(is_low, plateaus.starts, plateaus.stops)
-    return np.asarray(low_outside < np.count_nonzero(is_high))
+    return np.asarray(low_outside < _SELDOM * np.count_nonzero(is_high))
 
 
 def _is_noisy(readings: Array, plateaus: _Plateaus) -> bool:

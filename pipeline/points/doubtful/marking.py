@@ -124,8 +124,8 @@ class _DoubtfulResults:
         for group in groups.values():
             together = self._moved_by([doubt for suspicion in group for doubt in suspicion.doubts], delays_s)
             alone = [self._moved_by(suspicion.doubts, delays_s) if together else together for suspicion in group]
-            for channel, moved in together.items():
-                self._mark(channel, moved)
+            for channel in together:
+                self._mark(channel, together[channel])
             named = {name for moved in alone for name in _of_log(moved)}
             is_more_together = together and (not any(alone) or _of_log(together).keys() - named)
             in_all = f" Together with the others, it can move {self._in_words(together)}." if is_more_together else ""
