@@ -13,6 +13,7 @@ from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
 from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import Span
+from pipeline.context.doubt import Suspicion
 from pipeline.crosscheck.assess import assess
 from pipeline.derive.assumptions import assumptions
 from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
@@ -24,6 +25,7 @@ from pipeline.ingest.companions.join import Join, open_joined
 from pipeline.ingest.log import Log
 from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
+from pipeline.points.doubtful.marking import mark_doubtful
 from pipeline.points.doubts import implausible_results, validate_drift
 from pipeline.points.reduce import ReducedLog, ResultSeries
 from pipeline.store.atomic import scratch_path
@@ -61,7 +63,7 @@ class Survey:
     span: Span | None
     row_count: int
     chosen: ChosenChannels
-    signal_findings: list[Finding]
+    signals: list[Suspicion]
     delays_s: dict[str, float]
     delay_findings: list[Finding]
 
@@ -137,7 +139,7 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
         span=span,
         row_count=validator.rows,
         chosen=chosen,
-        signal_findings=signals.findings(),
+        signals=signals.suspicions(),
         delays_s=delays_s,
         delay_findings=delay_findings,
     )
@@ -146,9 +148,9 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
 def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Computed:
     """The second pass: aligns the spooled rows, derives and writes their columns, and reduces them to points."""
     context, cell = surveyed.chosen.context, surveyed.job.cell
-    states, series = StateTally(context), ResultSeries(context)
+    states, series = StateTally(context), ResultSeries(context, surveyed.delays_s)
     drifting = [name for name in context.ranges if cell.config.channel(name).drift]
-    uncorrected = ResultSeries(context)
+    uncorrected = ResultSeries(context, surveyed.delays_s)
     blocks = align(rows.blocks(context.ranges, surveyed.chosen.blank_channels), surveyed.delays_s)
     if "exhaust_flow" in context.ranges and is_logged_in_moles(surveyed.log.description):
         blocks = (with_exhaust_mass(block, context) for block in blocks)
@@ -165,18 +167,34 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
     write_extras(folder, _valid_extras(extras, surveyed.log_id, cell.name))
     reduced = series.finish()
     drift_findings = list(validate_drift(uncorrected.finish(), reduced, drifting)) if drifting else []
-    return Computed(reduced, states.valid_rows, states.findings(), drift_findings)
+    return Computed(reduced, states.valid_rows, states.findings(reduced.is_table), drift_findings)
 
 
 def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     """Cross-checks the reduced log, diagnoses it and weighs its cycle. The record holds everything but the rows."""
     job, log, context, reduced = surveyed.job, surveyed.log, surveyed.chosen.context, computed.reduced
     assessment = assess(reduced, surveyed.delays_s)
-    diagnosed = diagnose_log(assessment, surveyed.signal_findings)
+    diagnosed = diagnose_log(assessment, [suspicion.finding for suspicion in surveyed.signals])
     conclusion = diagnosed.conclusion.model_copy(update=reduced.emissions.results())
     weighing = weigh_cycle(assessment.points, reduced)
     validate_points(weighing.points)
-    doubts = implausible_results(reduced, log.description, log.in_unit)
+    implausible = implausible_results(reduced, log.description, log.in_unit)
+    findings = [
+        *log.findings,
+        *surveyed.join.findings,
+        *surveyed.chosen.findings,
+        *computed.state_findings,
+        *implausible,
+        *assumptions(context),
+        *surveyed.delay_findings,
+        *computed.drift_findings,
+        *diagnosed.findings,
+        *assessment.findings,
+        *weighing.findings,
+    ]
+    marked = mark_doubtful(
+        reduced, weighing, signals=surveyed.signals, delays_s=surveyed.delays_s, findings=findings, doubts=[]
+    )
 
     now = datetime.now(UTC)
     results = Results(
@@ -189,23 +207,11 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         bases=context.bases,
         delays_s=surveyed.delays_s,
         co2_o2_line=co2_o2_line(context),
-        conclusion=_with_doubts(conclusion, doubts),
-        findings=[
-            *log.findings,
-            *surveyed.join.findings,
-            *surveyed.chosen.findings,
-            *surveyed.signal_findings,
-            *computed.state_findings,
-            *doubts,
-            *assumptions(context),
-            *surveyed.delay_findings,
-            *computed.drift_findings,
-            *diagnosed.findings,
-            *assessment.findings,
-            *weighing.findings,
-        ],
+        conclusion=_with_doubts(conclusion, implausible).model_copy(update={"doubtful": marked.of_log}),
+        findings=[*findings, *marked.findings],
         checks=assessment.checks,
         points=weighing.points,
+        doubtful_points=marked.of_points,
         cycle=weighing.result,
         metadata=log.metadata,
         joined=surveyed.join.joined,

@@ -85,6 +85,7 @@ class Results(BaseModel, frozen=True):
     checks: list[Check]
     # By column of `points`, without log_id and cell; times are microseconds since 1970. Empty columns are left out.
     points: dict[str, list[int | float | None]]
+    doubtful_points: list[str | None] = []  # The column `doubtful` of those points; empty when none is in doubt.
     metadata: list[NamedValue] = []
     joined: dict[str, str] = {}  # the companion files that gave it readings: each one's source by its hash
     causes: list[CauseRow] = []  # as this log alone shows them

@@ -233,8 +233,21 @@ class Rule(Enum):
                        "Look at those rows before using them.")
     ANALYSER_PURGE = ("warning", "The analysers show air or calibration gas while fuel flows, which is left out.",
                       "Purge between tests.", Printed.WARNED)
-    PARTIAL_TOTALS = ("warning", "The totals cover only part of the running time; a note when that is over 98 %.",
+    PARTIAL_TOTALS = ("warning", "The totals cover only part of the running time; a note when that moves none by 2 %.",
                       "The other findings say what is missing.", Printed.WARNED)
+    BRIDGED_TIME = ("warning", "Rows are lost for up to 5 s, or the logger slows down, so readings are held; a note "
+                    "when that moves no total by 2 %.", "Check the logger.", Printed.WARNED)
+    ESTIMATED_EDGE = ("warning", "The totals estimate the last seconds, whose gas had not reached the analysers; a "
+                      "note when that moves none by 2 %.", "Log for one delay longer.", Printed.WARNED)
+    CHANNEL_DROPOUT = ("warning", "The torque, the speed or an analyser stops following the engine. Points and totals "
+                       "leave that stretch out.", "Check the instrument and its link to the logger.", Printed.WARNED)
+    UNEXPLAINED_READING = ("warning", "The power departs from the fuel, or an analyser from the engine's state. The "
+                           "readings are kept; a note when that moves no result by 2 %.",
+                           "Check the instruments that the message names.", Printed.WARNED)
+    NOT_SETTLED = ("warning", "An analyser is still on its way from the last load during a point, which moves that "
+                   "point by over 2 %.", "Set its `delay`, or hold each load longer.", Printed.WARNED)
+    TOTALS_CARBON = ("warning", "The totals' carbon is over 3 % from the fuel's, in time that the cross-checks leave "
+                     "out.", "Check the meters and the CO2 analyser at fuel cuts and stops.", Printed.WARNED)
     CYCLE_INCOMPLETE = ("warning", "A mode of the cycle is missing or in doubt, so there is no weighted result.",
                         "The message names the mode.", Printed.WARNED)
     CYCLE_MATCHED = ("info", "How the points were matched to the cycle's modes; a warning when that needs a look.",

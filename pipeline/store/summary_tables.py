@@ -142,6 +142,7 @@ def _points_of(records: Iterable[LogRecord]) -> pa.Table:
         points = record.results.points if record.results else {}
         count = len(points.get("point", ()))
         own: dict[str, list[Any]] = {"log_id": [record.log_id] * count, "cell": [record.cell] * count, **points}
+        own["doubtful"] = record.results.doubtful_points if record.results else []
         for name, values in columns.items():
             values += own.get(name) or [None] * count
     return pa.Table.from_pydict(columns, schema=POINTS.arrow_schema)

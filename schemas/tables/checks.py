@@ -4,6 +4,7 @@ from typing import Literal
 
 from schemas.tables.causes import CAUSE_WORDS, Diagnosis
 from schemas.tables.column import CELL, LOG_ID, Row, Table, columns_of, described
+from schemas.tables.points import DOUBTFUL
 
 Verdict = Literal["pass", "warn", "fail", "not_evaluated"]
 
@@ -33,6 +34,7 @@ class Conclusion(Row):
     suspect: str | None = described(
         "The first of the log's `causes`, when it is clearly ahead", choices=CAUSE_WORDS, default=None
     )
+    doubtful: str | None = described(DOUBTFUL.description, default=None)
     work_kwh: float | None = described("Brake work over the log; motoring counts as zero", "kWh", default=None)
     co2_g: float | None = described("CO2 emitted over the log", "g", default=None)
     co_g: float | None = described("CO emitted over the log", "g", default=None)

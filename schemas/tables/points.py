@@ -31,6 +31,12 @@ _UNCERTAIN_MEANS = (
     "egr_mass_fraction",
 )
 UNCERTAIN_COLUMNS = (*(SAMPLES[name] for name in _UNCERTAIN_MEANS), *SPECIFIC_EMISSIONS)
+DOUBTFUL = Column(
+    "doubtful",
+    NO_UNIT,
+    "The result columns of this row that a warning or a failed check calls into doubt, joined by commas; else null",
+    str,
+)
 
 POINTS = Table(
     "points",
@@ -45,6 +51,7 @@ POINTS = Table(
         Column("last_row", NO_UNIT, "Last data row of the point", int, low=1, nullable=False),
         Column("start_time", "UTC", "When the point began", datetime),
         Column("duration_s", "s", "How long the point lasted", low=0),
+        DOUBTFUL,
         *MEAN_COLUMNS,
         *(
             Column(f"{name}_std", SAMPLES[name].unit, f"Standard deviation of `{name}`; null for a single row", low=0)
