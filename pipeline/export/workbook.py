@@ -13,6 +13,7 @@ from xlsxwriter.exceptions import FileCreateError
 from pipeline.export.sheets import ExportSheet, Field
 from schemas.errors import UsageError
 from schemas.tables.by_name import PER_LOG_TABLES
+from schemas.tables.column import doubtful_names
 from schemas.tables.display import plain_words
 
 _HEAD_ROWS = 2  # labels, then units
@@ -30,6 +31,7 @@ _LABEL = {"bold": True, "font_color": "#FFFFFF", "bg_color": "#1F3A5F", "text_wr
 _UNIT = {"italic": True, "bg_color": "#DCE6F1", "bottom": 1}
 _TEXT = {"quote_prefix": True}  # it then stays text even when someone edits the cell
 _RED, _AMBER, _GREEN = "#F8CBCB", "#FFE9A8", "#CDEBD0"
+_DOUBTFUL = {"bg_color": _AMBER, "italic": True}
 _COLOURS = {"fail": _RED, "error": _RED, "refused": _RED, "warn": _AMBER, "warning": _AMBER, "pass": _GREEN}
 
 
@@ -87,15 +89,19 @@ class _Book:
             (writers.get(field.column.type, page.write_number), self._format(**_style(field), valign="top"))
             for field in sheet.fields
         ]
+        marked = [self._format(**_style(field), **_DOUBTFUL, valign="top") for field in sheet.fields]
+        positions = {field.column.name: position for position, field in enumerate(sheet.fields)}
         rows = (row for batch in sheet.batches() for row in zip(*batch.to_pydict().values(), strict=True))
-        wrapped = [position for position, field in enumerate(sheet.fields) if field.length > _LINE_LENGTH]
+        wrapped = [position for position, field in enumerate(sheet.fields) if _is_wrapped(field)]
         for number, row in enumerate(rows, _HEAD_ROWS):
             # Not every spreadsheet fits a row to its text on opening.
             if (lines := max((len(row[position] or "") // _LINE_LENGTH + 1 for position in wrapped), default=1)) > 1:
                 page.set_row(number, min(lines, _MAX_LINES) * _LINE_HEIGHT_PT)
+            listed = row[positions["doubtful"]] if "doubtful" in positions else None
+            doubted = {positions.get(name) for name in doubtful_names(listed)}
             for position, (value, (write, style)) in enumerate(zip(row, cells, strict=True)):
                 if value is not None and value != "":
-                    write(number, position, value, style)
+                    write(number, position, value, marked[position] if position in doubted else style)
 
     def add_about(self, sheets: Sequence[ExportSheet], facts: dict[str, str]) -> None:
         page = self._book.add_worksheet("About")
@@ -124,9 +130,14 @@ class _Book:
             raise error.args[0] from None  # the OSError that it wraps
 
 
+def _is_wrapped(field: Field) -> bool:
+    """A long sentence is. The list of doubtful columns is not, since the marks on the values show the same."""
+    return field.length > _LINE_LENGTH and field.column.name != "doubtful"
+
+
 def _style(field: Field) -> dict[str, Any]:
     if field.column.type is str:
-        return _TEXT | {"align": "left", "indent": 1, "text_wrap": field.length > _LINE_LENGTH}
+        return _TEXT | {"align": "left", "indent": 1, "text_wrap": _is_wrapped(field)}
     if field.decimals is None:
         return {}
     whole = _TIME_FORMAT if field.column.type is datetime else "0"

@@ -1,5 +1,7 @@
 """A log's steady points in engineers' units, as its table, its curves and its maps show them."""
 
+from collections import defaultdict
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cache
 
@@ -10,6 +12,7 @@ from pipeline.core.constants import RAD_S_PER_RPM
 from schemas.channels import GASES
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
+from schemas.tables.column import doubtful_names
 from schemas.tables.display import Display, display_of, gas_label
 from schemas.tables.points import POINTS
 
@@ -27,6 +30,7 @@ class ShownColumn:
     display: Display
     values: Array  # in the display's unit
     u95: Array | None = None
+    doubted: tuple[int, ...] = ()  # The positions of the values that the points' `doubtful` lists.
 
     @property
     def decimals(self) -> int:
@@ -42,12 +46,13 @@ class ShownPoints(dict[str, ShownColumn]):
         self.total = len(results.points.get("point", ()))
         self.step = 1 + max(self.total - 1, 0) // (most or self.total or 1)
         self._results = results
+        doubted = _doubted_positions(results.doubtful_points[:: self.step])
         for name in results.points.keys() & _DECLARED.keys():
             display = _display(name)
             if basis := next((results.bases.get(gas) for gas in GASES if name in _read_columns(gas)), None):
                 display = replace(display, unit=f"{display.unit} {basis}")
             u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
-            self._add(name, ShownColumn(display, display.convert(self.stored(name)), u95))
+            self._add(name, ShownColumn(display, display.convert(self.stored(name)), u95, tuple(doubted[name])))
         if "torque_nm" not in self:  # a generator's log has power instead
             rad_s = positive(self.stored("speed_rpm")) * RAD_S_PER_RPM
             self._add("torque_nm", ShownColumn(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
@@ -98,6 +103,15 @@ class ShownPoints(dict[str, ShownColumn]):
         unit = f"vol % {self._results.bases[gas]}" if gas == "o2" else "% of expected"
         display = Display(f"{gas_label(gas)} residual", unit, 1.0, 0.0, digits=2)
         self._add(f"{gas}_residual", ShownColumn(display, (measured - expected) * self.residual_scale(gas)))
+
+
+def _doubted_positions(doubtful: Sequence[str | None]) -> defaultdict[str, list[int]]:
+    """By column, the points at which it is in doubt."""
+    positions = defaultdict(list)
+    for position, listed in enumerate(doubtful):
+        for name in doubtful_names(listed):
+            positions[name].append(position)
+    return positions
 
 
 def _read_columns(gas: str) -> tuple[str, str]:

@@ -100,5 +100,10 @@ def columns_of(row: type[Row]) -> tuple[Column, ...]:
     return tuple(columns)
 
 
+def doubtful_names(doubtful: str | None) -> list[str]:
+    """The columns that a row's `doubtful` lists."""
+    return doubtful.split(",") if doubtful else []
+
+
 LOG_ID = Column("log_id", NO_UNIT, "Identifies the log; comes from its path within the inbox", str, nullable=False)
 CELL = Column("cell", NO_UNIT, "The test cell", str, nullable=False)

@@ -10,6 +10,7 @@ from pipeline.core.arrays import Array
 from pipeline.report.points import ShownColumn, ShownPoints
 from schemas.record import Results
 from schemas.tables.analysers import EMISSIONS
+from schemas.tables.column import doubtful_names
 from schemas.tables.display import Display, display_of, gas_label
 from schemas.tables.logs import LOGS
 from schemas.tables.samples import SAMPLES
@@ -26,6 +27,7 @@ class Figure(NamedTuple):
     value: str
     unit: str = ""
     detail: str = ""
+    is_doubtful: bool = False
 
 
 @dataclass(frozen=True)
@@ -33,13 +35,13 @@ class ModeTable:
     """A weighted cycle's modes. Each row has the mode, and its values unless it is missing."""
 
     columns: list[Display]
-    rows: list[tuple[int, str, str, str, list[str]]]  # number, label, weight, points and values
+    rows: list[tuple[int, str, str, str, list[Figure]]]  # number, label, weight, points and values
 
 
 def cycle_figures(results: Results) -> list[Figure]:
     """A weighted cycle's results; none when a mode is missing."""
     weighted = results.cycle.weighted if results.cycle else {}
-    return [_of_log(column.name, weighted[column.name]) for column in LOGS.columns if column.name in weighted]
+    return [_of_log(column.name, weighted[column.name], results) for column in LOGS.columns if column.name in weighted]
 
 
 def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
@@ -61,7 +63,7 @@ def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figu
     totals = dict(results.conclusion)
     per = "_g_kwh" if any(totals.get(f"{gas}_g_kwh") is not None for gas in _TOTALLED) else "_g"
     names = ("work_kwh", *(f"{gas}{per}" for gas in _TOTALLED))
-    figures = [_of_log(name, totals[name], "over the log") for name in names if totals.get(name) is not None]
+    figures = [_of_log(name, totals[name], results, "over the log") for name in names if totals.get(name) is not None]
     for name in ("brake_power_w", "speed_rpm", "fuel_flow_kg_s", "air_flow_kg_s", "exhaust_temp_k"):
         if name in extremes:
             display = display_of(SAMPLES[name])
@@ -69,14 +71,14 @@ def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figu
     return figures[:_MAX_FIGURES]
 
 
-def emission_totals(results: Results) -> list[tuple[str, str, str]]:
+def emission_totals(results: Results) -> list[tuple[str, Figure | None, Figure | None]]:
     """Each gas with its mass and its brake-specific value over the whole log."""
     totals = dict(results.conclusion)
 
-    def text(name: str) -> str:
-        return "" if totals.get(name) is None else _of_log(name, totals[name]).value
+    def total(name: str) -> Figure | None:
+        return None if totals.get(name) is None else _of_log(name, totals[name], results)
 
-    rows = [(gas_label(gas), text(f"{gas}_g"), text(f"{gas}_g_kwh")) for gas in EMISSIONS]
+    rows = [(gas_label(gas), total(f"{gas}_g"), total(f"{gas}_g_kwh")) for gas in EMISSIONS]
     return [row for row in rows if row[1] or row[2]]
 
 
@@ -89,19 +91,21 @@ def mode_table(points: ShownPoints, results: Results) -> ModeTable | None:
     rows = []
     for mode in results.cycle.modes:
         own = np.isin(points.stored("point"), mode.points)
-        values = [_mean_text(quantity, own, duration_s) for quantity in shown] if own.any() else []
+        values = [_mean(quantity, own, duration_s) for quantity in shown] if own.any() else []
         rows.append((mode.number, mode.label, f"{mode.weight:g}", ", ".join(map(str, mode.points)), values))
     return ModeTable([quantity.display for quantity in shown], rows)
 
 
-def _mean_text(quantity: ShownColumn, is_own: np.ndarray, weights: Array) -> str:
+def _mean(quantity: ShownColumn, is_own: np.ndarray, weights: Array) -> Figure:
     known = is_own & np.isfinite(quantity.values)
-    return f"{np.average(quantity.values[known], weights=weights[known]):z.{quantity.decimals}f}" if known.any() else ""
+    text = f"{np.average(quantity.values[known], weights=weights[known]):z.{quantity.decimals}f}" if known.any() else ""
+    return Figure(quantity.display.label, text, is_doubtful=bool(known[list(quantity.doubted)].any()))
 
 
-def _of_log(name: str, value: float, detail: str = "") -> Figure:
+def _of_log(name: str, value: float, results: Results, detail: str = "") -> Figure:
     display = display_of(LOGS[name])
-    return Figure(display.label, display.text(value), display.unit, detail)
+    is_doubtful = name in doubtful_names(results.conclusion.doubtful)
+    return Figure(display.label, display.text(value), display.unit, detail, is_doubtful)
 
 
 def _extreme(points: ShownPoints, label: str, name: str, sign: int) -> Figure | None:
@@ -118,11 +122,11 @@ def _extreme(points: ShownPoints, label: str, name: str, sign: int) -> Figure | 
         if axis != name and axis in points and np.isfinite(value := points[axis].values[best])
     ]
     detail = f"at {', '.join(where)}" if where else f"at point {points['point'].values[best]:.0f}"
-    return Figure(label, f"{quantity.values[best]:z.{decimals}f}", unit, detail)
+    return Figure(label, f"{quantity.values[best]:z.{decimals}f}", unit, detail, best in quantity.doubted)
 
 
 def _range(quantity: ShownColumn) -> Figure:
     low, high = float(np.nanmin(quantity.values)), float(np.nanmax(quantity.values))
     decimals = quantity.display.decimals(max(abs(low), abs(high)) * 10 ** (quantity.display.digits - 3))
     ends = dict.fromkeys(f"{end:z.{decimals}f}" for end in (low, high))
-    return Figure(quantity.display.label, " to ".join(ends), quantity.display.unit)
+    return Figure(quantity.display.label, " to ".join(ends), quantity.display.unit, is_doubtful=bool(quantity.doubted))

@@ -63,6 +63,7 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
         figures=series_figures(results, series.extremes)
         if series and not is_steady
         else point_figures(every_point, results),
+        has_doubts=bool(conclusion.doubtful or any(results.doubtful_points)),
         inferred=_inferred_note(results),
         modes=mode_table(every_point, results),
         weighted=cycle_figures(results),

@@ -112,4 +112,4 @@ def _column(name: str, quantity: ShownColumn) -> dict[str, Any]:
         spare = display.digits - _MIN_UNCERTAINTY_DIGITS
         decimals = max(decimals, display.decimals(float(np.median(known)) * 10**spare))
         column["u95"] = numbers(quantity.u95, 3)
-    return column | {"decimals": decimals}
+    return column | {"decimals": decimals} | ({"doubted": quantity.doubted} if quantity.doubted else {})

@@ -60,7 +60,12 @@ def map_plots(points: ShownPoints) -> list[Plot]:
         }
         layout = {"xaxis": _axis(speed.values), "yaxis": _axis(load.values), "showlegend": False}
         titles = speed.display.heading, load.display.heading
-        plots.append(Plot(quantity.display.heading, [markers], *titles, layout=layout, surface=surface))
+        note = (
+            f"Points in doubt: {len(quantity.doubted)} of {values.size}. The table marks them."
+            if quantity.doubted
+            else ""
+        )
+        plots.append(Plot(quantity.display.heading, [markers], *titles, note, layout=layout, surface=surface))
     return plots
 
 

@@ -25,11 +25,13 @@ function curveTraces(points, against, quantity, styleOf) {
   const loads = ["torque_nm", "brake_power_w", "bmep_pa", "fuel_flow_kg_s"];
   const canJoin = against === points.against || (loads.includes(against) && loads.includes(points.against));
   const lines = points.speeds.length ? points.speeds : [["", [...x.values.keys()]]];
+  const doubted = new Set([...(x.doubted ?? []), ...(y.doubted ?? [])]);
   return lines.map(([name, positions], line) => {
     const shown = positions.filter((at) => x.values[at] !== null && y.values[at] !== null);
     shown.sort((a, b) => x.values[a] - x.values[b]);
     const of = (values) => shown.map((at) => values[at]);
     const { color, symbol, dash } = styleOf(line, lines.length);
+    const symbols = doubted.size ? shown.map((at) => (doubted.has(at) ? "circle-open-dot" : symbol)) : symbol;
     const isJoined = canJoin && points.speeds.length && !zigzags(of(y.values));
     const hasBars = y.u95 && x.values.length <= MAX_POINTS_WITH_BARS;
     return {
@@ -39,7 +41,7 @@ function curveTraces(points, against, quantity, styleOf) {
       customdata: of(points.columns.point.values),
       mode: isJoined ? "lines+markers" : "markers",
       line: { color, dash, width: 1.3 },
-      marker: { color, symbol, size: x.values.length > MAX_POINTS_WITH_BARS ? 4 : 7 },
+      marker: { color, symbol: symbols, size: x.values.length > MAX_POINTS_WITH_BARS ? 4 : 7 },
       error_y: hasBars ? { array: of(y.u95), color, thickness: 0.8, width: 2 } : undefined,
       hovertemplate: `point %{customdata}: %{x:.${x.decimals}f}, %{y:.${y.decimals}f}<extra>${name}</extra>`,
     };

@@ -12,10 +12,12 @@ function pointColumn(column) {
   const text = (value) => value.toFixed(column.decimals).replace(/^-(?=[0.]*$)/, "");
   // Padded with spaces as wide as digits, so that the values stay in line.
   const widest = text(Math.max(0, ...(column.u95 ?? []))).length;
+  const doubted = new Set(column.doubted);
   const cell = (at) => {
     const [value, u95] = [column.values[at], column.u95?.[at] ?? null];
     if (value === null) return [element("span", { className: "muted" }, "–")];
-    return [text(value), ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95).padEnd(widest, "\u2007")}`)])];
+    const shown = doubted.has(at) ? element("mark", { title: "In doubt" }, text(value)) : text(value);
+    return [shown, ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95).padEnd(widest, "\u2007")}`)])];
   };
   return { label: column.label, unit: column.unit, key: (at) => column.values[at], cell };
 }
