@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from tests.support import engine
+from tests.support.logs import write_log
 
 # A full-load curve with a hollow at its second speed, as a turbocharged engine has before its boost comes.
 FULL_LOAD = {0.0: 0.45, 0.3: 0.5, 0.6: 1.0, 1.0: 0.8}
@@ -45,3 +46,18 @@ def wait_until_drawn(page):
 def show(page, path):
     page.goto(path.as_uri())
     wait_until_drawn(page)
+
+
+def write_log_with_doubtful_nox(path):
+    """Three loads of 40 s. The NOx analyser is at the end of its range in the first, and sound in the others."""
+    torque_nm = np.repeat([600.0, 400.0, 200.0], 40)
+    noise = np.random.default_rng(1).normal(1, 0.002, (3, torque_nm.size))
+    columns = {
+        "fuel_flow [kg/h]": (1.5 + 0.03 * torque_nm) * noise[0],
+        "air_flow [kg/h]": 500 * noise[1],
+        "torque [Nm]": torque_nm,
+        "nox_dry [ppm]": np.minimum(2 * torque_nm * noise[2], 1000),
+    }
+    columns = {name: values.tolist() for name, values in columns.items()} | {"speed [rpm]": 1500}
+    write_log(path, columns, start="2026-03-02")
+    (path.parent / "dynogas.toml").write_text('[cells.default.channels]\nnox = { full_scale = "1000 ppm" }')

@@ -30,6 +30,12 @@ const allLogs = [...(globalThis.logsOfCell ?? [])]
   )
   .sort((a, b) => (a.time < b.time) - (a.time > b.time));
 
+/** What stands between backticks is code, and a share keeps its per cent sign on its line. */
+function prose(sentence) {
+  const forms = [(text) => text, (text) => element("code", {}, text), (text) => element("span", { className: "whole" }, text)];
+  return sentence.split(/`([^`]+)`|(\d[\d,.]* (?:vol )?%)/).flatMap((part, at) => (part ? [forms[at % forms.length](part)] : []));
+}
+
 function logColumns(badges, withCell) {
   const text = (label, name, className) => ({ label, className, key: (log) => log[name] || null, cell: (log) => [log[name]] });
   const words = [...badges.keys()];
@@ -46,7 +52,7 @@ function logColumns(badges, withCell) {
     text("Fuel", "fuel", "brief"),
     ...(allLogs.some((log) => log.engine) ? [text("Engine", "engine", "brief")] : []),
     { label: "Rows", className: "number", key: (log) => log.rows, cell: rows },
-    { ...text("Diagnosis", "sentence", "note"), cell: (log) => [element("div", { title: log.sentence }, log.sentence)] },
+    { ...text("Diagnosis", "sentence", "note"), cell: (log) => [element("div", { title: log.sentence }, ...prose(log.sentence))] },
   ];
 }
 

@@ -4,6 +4,7 @@ import pytest
 from schemas.errors import UsageError
 from tests.support.exports import exported
 from tests.support.logs import run_night, write_log
+from tests.support.report import write_log_with_doubtful_nox
 
 TEXTS = ["=1+1", "{=A1}", "+A1", "@A1", "https://example.com", "TRUE", "#REF!", "3-4", "<r><t>a</t></r>", "<b>&"]
 
@@ -43,3 +44,15 @@ def test_a_long_wait_is_announced(two_cells, tmp_path, monkeypatch, capsys):
     monkeypatch.setattr("pipeline.export.workbook._MANY_ROWS", 8)
     exported(two_cells, tmp_path / "a.xlsx", ["points"])
     assert capsys.readouterr().out.startswith("Writing 9 rows")
+
+
+def test_values_in_doubt_are_marked_and_no_others(tmp_path):
+    write_log_with_doubtful_nox(tmp_path / "inbox/a.csv")
+    run_night(tmp_path / "inbox", tmp_path / "out")
+    exported(tmp_path / "out", tmp_path / "a.xlsx")
+    book = openpyxl.load_workbook(tmp_path / "a.xlsx")
+    for sheet in (book["Points"], book["Logs"]):
+        marked = {column[0].value for column in sheet.columns if column[2].font.italic}
+        assert marked
+        assert all("NOx" in label for label in marked)
+    assert "Sheet" in [row[0] for row in book["About"].values]

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 
 from tests.support.logs import run_night, write_log
-from tests.support.report import FULL_LOAD, page_of, show, wait_until_drawn, write_points
+from tests.support.report import FULL_LOAD, page_of, show, wait_until_drawn, write_log_with_doubtful_nox, write_points
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("report")]
 
@@ -205,3 +205,17 @@ def test_text_from_logs_and_names_stays_text(page, tmp_path):
             assert f"{MARKUP}.csv" in page.locator("[name=log]").inner_text()
             page.evaluate("Plotly.Fx.hover(document.querySelector('.plot'), [{curveNumber: 0, pointNumber: 0}])")
             assert f"{MARKUP}.csv" in page.locator(".hoverlayer").first.text_content()
+
+
+def test_values_in_doubt_are_marked_wherever_they_are_shown(page, tmp_path):
+    write_log_with_doubtful_nox(tmp_path / "inbox/a.csv")
+    run_night(tmp_path / "inbox", tmp_path / "out", report=True)
+    show(page, next(tmp_path.glob("out/report/logs/*.html")))
+    assert page.locator("#points mark").count() == 0
+    page.get_by_role("button", name="Emissions", exact=True).click()
+    assert [row.locator("mark").count() > 0 for row in page.locator("#points tbody tr").all()] == [True, False, False]
+    assert page.locator("#totals tr", has_text="NOx").first.locator("mark").count() == 2
+    marked = page.locator(".figures div", has=page.locator("mark")).locator("dt").all_inner_texts()
+    assert all("NOx" in label for label in marked)
+    nox = page.locator("#curves .plot").last.evaluate("plot => plot.data[0].marker.symbol")
+    assert nox == ["circle", "circle", "circle-open-dot"]
