@@ -34,7 +34,8 @@ class Recipient:
         self._url, self._service = url, service
         self.name = f"address {number} ({service.service_name})"
         # It is stored, so it comes from the address with its secrets masked: a hash would let a password be guessed.
-        self.key = hashlib.sha256(f"{number} {service.url(privacy=True)}".encode()).hexdigest()[:16]
+        masked = service.url(privacy=True)  # type: ignore[no-untyped-call]
+        self.key = hashlib.sha256(f"{number} {masked}".encode()).hexdigest()[:16]
 
     def send(self, message: Message) -> str | None:
         """Returns why the message could not be sent, if it could not."""

@@ -46,7 +46,8 @@ def _update(connection: Connection, dataset: Dataset) -> DatabaseUpdate:
     ensure_layout(connection)
 
     wanted = log_versions(dataset)
-    held = dict(connection.execute("SELECT log_id, version FROM logs LEFT JOIN sync_logs USING (log_id)").fetchall())
+    versions = connection.execute("SELECT log_id, version FROM logs LEFT JOIN sync_logs USING (log_id)")
+    held: dict[str, str | None] = dict(versions.fetchall())
     gone = sorted(held.keys() - wanted.keys())
     changed = [log_id for log_id, version in wanted.items() if held.get(log_id) != version]
     for table in SUMMARY_TABLES:
