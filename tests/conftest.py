@@ -31,3 +31,14 @@ def sample_dataset(tmp_path_factory):
     assert not summary.failures
     assert not summary.refused
     return out
+
+
+@pytest.fixture(scope="session")
+def postgres():
+    """A real PostgreSQL server on loopback."""
+    from tests.support.postgres import running_postgres, server_programs
+
+    if not server_programs():
+        pytest.skip("install PostgreSQL's server, as with `apt-get install postgresql`")
+    with running_postgres() as server:
+        yield server

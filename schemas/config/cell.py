@@ -119,5 +119,12 @@ class CellConfig(CycleOptions, MeterOptions, CheckOptions, _FileKeys, SharedOpti
 
     fuel: str | None = Field(None, description="A name from `[fuels]`, or a built-in fuel. `diesel` when not given.")
     second_fuel: str | None = Field(None, description="The same for the fuel that `second_fuel_flow` meters.")
+    expect_every_s: Annotated[float | None, typed_with_unit(Quantity.TIME)] = Field(
+        None,
+        alias="expect_every",
+        gt=0,
+        exclude=True,  # it changes no result, so it stays out of the records and their fingerprint
+        description='A longer time without a log needs attention, as in `"3 d"`.',
+    )
     overrides: tuple[Override, ...] = Field((), description="Other values of these keys for some of the cell's logs.")
     companions: dict[str, Companion] = Field({}, description="Instruments that log to files of their own, by name.")

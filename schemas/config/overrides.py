@@ -54,6 +54,8 @@ class Override(BaseModel):
             raise ValueError("say which logs it reaches, with `from`, `until` or `files`")
         if "overrides" in self.keys:
             raise ValueError("an override cannot hold `overrides`")
+        if "expect_every" in self.keys:
+            raise ValueError("`expect_every` holds for the whole cell, so put it into the cell's own table")
         if self.since and self.until and not self.reaches(_moment(self.since, time.min, "UTC"), "UTC"):
             raise ValueError("`until` is before `from`")
         if self.is_dated and (key := next(self._reading_keys(), None)):

@@ -5,7 +5,17 @@ import os
 import tempfile
 from importlib import import_module
 
-GROUPS = ("physics", "one_log", "memory", "formats", "commands", "many_logs", "long_history", "report_index")
+GROUPS = (
+    "physics",
+    "one_log",
+    "memory",
+    "formats",
+    "commands",
+    "many_logs",
+    "long_history",
+    "report_index",
+    "database",
+)
 
 parser = argparse.ArgumentParser("python -m tests.benchmarks", description="Prints each ratio beside its target.")
 parser.add_argument("groups", nargs="*", metavar="GROUP", help=f"{', '.join(GROUPS)}; by default all")
