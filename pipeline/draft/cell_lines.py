@@ -1,14 +1,14 @@
 """The lines of one cell's table, drafted from one of its logs."""
 
 from contextlib import suppress
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from pipeline.core import find_fuel
 from pipeline.draft.matching import Match, match_channels, states_basis
 from pipeline.ingest.channels.labels import is_named_after, key_of, toml_text
 from pipeline.ingest.channels.numbers import FileMarks, UnknownDecimalMarkError
 from pipeline.ingest.channels.vocabulary import FUEL_NAMES, likeness
-from pipeline.ingest.clock.detect import detect_timeline
+from pipeline.ingest.clock.row_time import rows_timeline
 from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns
 from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
 from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS, TIME
@@ -110,18 +110,21 @@ def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
         is_repeated = sum(other.name.casefold() == column.name.casefold() for other in source.columns) > 1
         return str(column.position + 1) if is_repeated or not column.name else toml_text(column.name)
 
-    main = where(columns.main)
-    dated = f"{{ column = {main}, date_column = {where(columns.date)} }}" if columns.date else main
-    cell_lines, line = [], Line(f"time = {dated}")
+    def time_line(columns: TimeColumns) -> Line:
+        main = where(columns.main)
+        dated = f"{{ column = {main}, date_column = {where(columns.date)} }}" if columns.date else main
+        return Line(f"time = {dated}")
+
+    cell_lines, line = [], time_line(columns)
     try:
-        detect_timeline(source, CellConfig(), columns, FileMarks(source.decimal, source.sample_rows))
-        formats = source.date_formats
+        timeline = rows_timeline(source, CellConfig(), columns, FileMarks(source.decimal, source.sample_rows))
+        formats, line = source.date_formats, time_line(replace(columns, main=timeline.columns.main))
     except UnknownTimeFormError as fault:
         formats = fault.date_formats
     except UnusableChannelError:
         if not is_named and columns.main.unit:
             return [], []
-        setting = f'time = {{ column = {main}, unit = "s" }}'
+        setting = f'time = {{ column = {where(columns.main)}, unit = "s" }}'
         formats, line = [], Line(setting, "the log gives no unit of time", columns.main.position)
     if settings := [f"date_format = {toml_text(option)}" for option in formats]:
         question = " ".join(f"or {other}" for other in settings[1:]) or "describe the timestamps"

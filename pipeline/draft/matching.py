@@ -9,6 +9,7 @@ import pyarrow as pa
 
 from pipeline.core import FUELS
 from pipeline.core.arrays import Array
+from pipeline.ingest.channels.by_name import fuel_share_scale, is_in_numbered_series, is_more_than_slip, is_row_number
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
@@ -29,14 +30,19 @@ from pipeline.ingest.source import FileColumn, RawColumn, Source, in_blocks
 from pipeline.ingest.table.field_kinds import is_value
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
-from schemas.units.parse import LOGGED_QUANTITIES, Quantity, find_unit, quantities_of
+from schemas.units.parse import (
+    LOGGED_QUANTITIES,
+    Quantity,
+    find_unit,
+    is_of_unknown_kind,
+    measures_something_else,
+    quantities_of,
+)
 
 _GAS_KG_M3 = 0.7  # only to judge the magnitude of a fuel flow by volume
 # A unit alone is worth a suggestion for these, since a log is refused without them.
 _GUESSED_BY_UNIT = ("air_flow", "fuel_flow", "baro_pressure")
 _ROWS = 20_000
-# Road speeds and raw signals. No channel has these units, and they say as much as a known one.
-_FOREIGN_UNITS = ("mph", "kph", "kmh", "v", "mv", "volt", "volts", "vdc", "a", "ma", "ohm", "counts", "deg", "°", "°ca")
 _OVER_RANGE = 1.02  # an analyser shows a little more than its range before it saturates
 _NUMBER_AND_UNIT = r"(\d+(?:[.,]\d+)?)\s*(ppm|(?:vol\.? ?)?%)"
 _RANGE = re.compile(
@@ -54,6 +60,7 @@ class Signal:
     column: FileColumn | None = None
     numbers: Array = field(default_factory=lambda: np.empty(0))
     is_repeated: bool = False
+    is_numbered_input: bool = False  # as CH4 is among CH1 to CH5
     temperature_unit: str = ""  # what a last letter would mean, as in T_air_C
 
     @property
@@ -87,6 +94,8 @@ def signals_of(source: Source) -> list[Signal]:
                     column.unit,
                     column,
                     is_repeated=is_repeated,
+                    is_numbered_input=bool(named_channel(column.name))
+                    and is_in_numbered_series(column, source.columns),
                     temperature_unit=temperature_letter(column.name, counts),
                 )
             )
@@ -107,8 +116,8 @@ def signals_of(source: Source) -> list[Signal]:
 def _likeness(signal: Signal, channel: str) -> int:
     """3 for a column that is named after the channel."""
     if named := named_channel(signal.name):
-        is_row_number = key_of(signal.name) == "no" and not signal.unit and signal.name != "NO"
-        return 3 if named[0] == channel and not is_row_number else -1
+        numbers_rows = signal.column is not None and is_row_number(signal.column, signal.numbers)
+        return 3 if named[0] == channel and not numbers_rows and not signal.is_numbered_input else -1
     return likeness(signal.name, channel)
 
 
@@ -125,13 +134,13 @@ def _stated_unit(signal: Signal, channel: str) -> str:
     return (as_gauge(unit) or unit) if _datum(signal, channel) == "gauge" else unit
 
 
-def _has_another_unit(signal: Signal, unit: str) -> bool:
+def _has_another_unit(signal: Signal, unit: str, quantity: Quantity) -> bool:
     """Whether the unit, or else the end of the name, is that of some other quantity. That overrules any name."""
     if unit.strip("-"):
-        return bool(quantities_of(unit)) or "/" in unit or unit.lower() in _FOREIGN_UNITS
+        return measures_something_else(unit, quantity) or "/" in unit
     last_word = ["", *words_of(signal.name)[1:]][-1]
     return last_word in ("v", "mv", "ma") or any(
-        unit_at_end(signal.name, quantity) for quantity in LOGGED_QUANTITIES if quantity is not Quantity.TIME
+        unit_at_end(signal.name, other) for other in LOGGED_QUANTITIES if other is not Quantity.TIME
     )
 
 
@@ -140,7 +149,7 @@ def _may_be(signal: Signal, channel: str) -> bool:
         return False
     unit = _stated_unit(signal, channel)
     fits = bool(unit and find_unit(unit, CHANNELS[channel].quantity))
-    if not fits and _has_another_unit(signal, unit):
+    if not fits and _has_another_unit(signal, unit, CHANNELS[channel].quantity):
         return False
     if not unit.strip("-") and channel == "relative_humidity" and _likeness(signal, channel) < 2:
         return False  # "phi" is as often the equivalence ratio
@@ -181,7 +190,7 @@ def _in_si(level: float, channel: str, spelling: str) -> float:
 
 def _judge(signal: Signal, channel: str) -> Match | None:
     declared, level, named = CHANNELS[channel], signal.level, _likeness(signal, channel)
-    if np.isnan(level):
+    if np.isnan(level) or named < 0:
         return None
     datum = _datum(signal, channel)
     stated, suited = _stated_unit(signal, channel), typical_units(level, channel, datum == "gauge")
@@ -191,14 +200,20 @@ def _judge(signal: Signal, channel: str) -> Match | None:
     except ValueError as cause:
         if suggested is None and named < 2:
             return None
-        unit = f"{stated} at 20 degC, 101.325 kPa" if isinstance(cause, MissingReferenceStateError) else suggested
-        doubt = f"{cause}; a usual reading is {level:.5g}"
+        doubt, unit = f"{cause}; a usual reading is {level:.5g}", suggested
+        if isinstance(cause, MissingReferenceStateError):
+            unit, suited = f"{stated} at 20 degC, 101.325 kPa", []
+        elif is_of_unknown_kind(stated, declared.quantity):
+            unit, suited = stated, []
         doubt += f", which could also be {' or '.join(suited[1:3])}" if suited[1:] else ""
         return Match(signal, (named > 0, 0, named, suggested is not None), unit or declared.example_unit, doubt)
     is_typical = declared.typical[0] <= value_si <= declared.typical[1]
     if not is_typical and named < 2:
         return None
     rank = (named > 0, 1, named, is_typical)
+    scale = fuel_share_scale(signal.column, channel, stated) if signal.column else None
+    if scale and is_more_than_slip(scale * float(np.nanmax(signal.numbers))):
+        return Match(signal, rank, None, "is this gas in the exhaust, and not a share of the fuel?")
     if not declared.limits[0] <= value_si <= declared.limits[1]:
         doubt = f"a reading of {f'{level:.5g} {stated}'.strip()} is impossible; check the unit"
         return Match(signal, rank, _conversion(channel, stated).likely_unit(value_si) or stated or "-", doubt)

@@ -3,7 +3,7 @@
 import re
 from typing import Annotated, Any, Literal
 
-from pydantic import Field, PositiveInt, field_validator
+from pydantic import Field, PositiveInt, StrictBool, field_validator
 
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, STREAM_CHANNELS, TIME, Basis, Role, channels_with
 from schemas.config.base import Section, typed_with_unit, unknown_name
@@ -44,7 +44,9 @@ def channel_unit(channel: str, spelling: str) -> Unit:
 class ChannelSource(Section):
     """Where a channel's values are. With no `column`, `header` or `value`, it is found by its own name."""
 
-    column: PositiveInt | str | None = Field(None, description="A column's name without its unit, or its position.")
+    column: PositiveInt | str | StrictBool | None = Field(
+        None, description="A column's name without its unit, or its position; `false` when the rig has no such channel."
+    )
     header: str | None = Field(None, description="The name of a value above the table.")
     value: str | float | None = Field(None, description='A constant, such as `"40 %"`.')
     unit: str | None = Field(None, description="Supplies the unit, or overrides the one that the file states.")
@@ -63,6 +65,16 @@ class ChannelSource(Section):
     start: str | None = Field(
         None, description="For `time`: when the log starts, as a timestamp or the name of one in the log."
     )
+
+    @property
+    def is_absent(self) -> bool:
+        """Whether the line says that the rig has no such channel, whatever its columns are called."""
+        return self.column is False
+
+    @field_validator("column")
+    @classmethod
+    def _true_means_by_name(cls, column: int | str | None) -> int | str | None:
+        return None if column is True else column
 
     @field_validator("start", mode="before")
     @classmethod
@@ -130,6 +142,10 @@ class ReadingOptions(Section):
     sentinels: tuple[float, ...] = Field((), description="Numbers that mean no reading, such as `[-9999, 655.35]`.")
     analyser_basis: Basis | None = Field(
         None, description="The basis of every analyser whose own line and column name give none."
+    )
+    find_channels: bool = Field(
+        True,
+        description="With `false`, only the channels that have a line are read, and none is found by its name alone.",
     )
     extras: tuple[PositiveInt | str, ...] | dict[str, PositiveInt | str] = Field(
         (), description='Other columns to carry into `extras/`: `["Mode"]`, or renamed as `{ coolant = "T_w" }`.'

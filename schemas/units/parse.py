@@ -50,6 +50,7 @@ class Unit:
     kind: Literal["plain", "gauge", "volume", "molar", "carbon", "fuel_afr"] = "plain"
     reference: tuple[float, float] | None = None  # K and Pa at which a volume flow is counted, when that is known
     standard: bool = False  # a volume at a reference state, whether or not that state is known
+    is_reference_assumed: bool = False  # `reference` is only the usual one for this spelling
     actual: bool = False  # a volume that is said to be at the meter's own state
 
 
@@ -83,6 +84,9 @@ _MULTIPLE = re.compile(
     r" ?\*? ?(?P<unit>[^\d\s].*)"
 )
 _ACTUAL_VOLUME = re.compile(r"(?:actual|a)(.+)|(.+?),?(?:actual|(?:at)?ambient)")
+# Most mass flow controllers count slm and sccm at 0 degC, but some at 20 to 25 degC. Sm3/h has no usual state.
+_CONTROLLER_UNIT = re.compile(r"s(l|ml|cc|cm3).*|.+stp.*")
+_LOOKS_LIKE_VOLUME = re.compile(r"[^/]*(m3|cc|cf|ft3|l(?!b))")
 _NORMAL_STATE = (ICE_POINT_K, ATMOSPHERE_PA)  # DIN 1343
 _CFR_STANDARD_STATE = (293.15, ATMOSPHERE_PA)  # 40 CFR 1065.20
 
@@ -99,35 +103,44 @@ def _pressure_unit(key: str) -> Unit | None:
     return None
 
 
-def _flow_unit(spelling: str) -> Unit | None:
-    if (marked := _ACTUAL_VOLUME.fullmatch(simplified(spelling))) and (
-        scale := spellings.VOLUME_FLOW.get(marked[1] or marked[2])
-    ):
-        return Unit(scale, kind="volume", actual=True)
-    stated = _STATED_REFERENCE.fullmatch(spelling.strip())
-    key = simplified(stated[1] if stated else spelling)
-    if key in spellings.MOLAR_FLOW and not stated:
-        return Unit(spellings.MOLAR_FLOW[key], kind="molar")
-    prefix = next(
-        (p for p in ("", "n", "s", "std") if key.startswith(p) and key[len(p) :] in spellings.VOLUME_FLOW), None
-    )
-    if prefix is None:
+def _volume_flow_unit(key: str) -> Unit | None:
+    """A flow by volume, with the reference state that its spelling implies."""
+    if key in spellings.VOLUME_FLOW:
+        return Unit(spellings.VOLUME_FLOW[key], kind="volume")
+    if key in spellings.NORMAL_VOLUME_FLOW:
+        return Unit(spellings.NORMAL_VOLUME_FLOW[key], kind="volume", reference=_NORMAL_STATE, standard=True)
+    if key in spellings.VOLUME_FLOW_AT_20_C:
+        unit = Unit(spellings.VOLUME_FLOW_AT_20_C[key], kind="volume", standard=True)
+        return replace(unit, reference=_CFR_STANDARD_STATE, is_reference_assumed=True)
+    if key not in spellings.STANDARD_VOLUME_FLOW:
         return None
-    reference = None
-    if stated:
-        try:
-            pressure_pa = parse_quantity(stated[3], Quantity.PRESSURE) if stated[3] else ATMOSPHERE_PA
-            reference = (parse_quantity(stated[2], Quantity.TEMPERATURE), pressure_pa)
-        except ValueError:
-            return None
-        if min(reference) <= 0:
-            return None
-    elif prefix == "n":
-        reference = _NORMAL_STATE
-    elif key.startswith("scf"):
-        reference = _CFR_STANDARD_STATE
-    scale = spellings.VOLUME_FLOW[key[len(prefix) :]]
-    return Unit(scale, kind="volume", reference=reference, standard=bool(prefix or stated))
+    unit = Unit(spellings.STANDARD_VOLUME_FLOW[key], kind="volume", standard=True)
+    if key.startswith("scf"):
+        return replace(unit, reference=_CFR_STANDARD_STATE)
+    if _CONTROLLER_UNIT.fullmatch(key):
+        return replace(unit, reference=_NORMAL_STATE, is_reference_assumed=True)
+    return unit
+
+
+def _stated_reference(temperature: str, pressure: str | None) -> tuple[float, float] | None:
+    try:
+        pressure_pa = parse_quantity(pressure, Quantity.PRESSURE) if pressure else ATMOSPHERE_PA
+        reference = (parse_quantity(temperature, Quantity.TEMPERATURE), pressure_pa)
+    except ValueError:
+        return None
+    return reference if min(reference) > 0 else None
+
+
+def _flow_unit(spelling: str) -> Unit | None:
+    key = simplified(spelling)
+    if (marked := _ACTUAL_VOLUME.fullmatch(key)) and (scale := spellings.VOLUME_FLOW.get(marked[1] or marked[2])):
+        return Unit(scale, kind="volume", actual=True)
+    if key in spellings.MOLAR_FLOW:
+        return Unit(spellings.MOLAR_FLOW[key], kind="molar")
+    if (stated := _STATED_REFERENCE.fullmatch(spelling.strip())) is None:
+        return _volume_flow_unit(key)
+    unit, reference = _volume_flow_unit(simplified(stated[1])), _stated_reference(stated[2], stated[3])
+    return Unit(unit.scale, kind="volume", reference=reference, standard=True) if unit and reference else None
 
 
 def _multiple(spelling: str) -> tuple[float, str] | None:
@@ -168,13 +181,46 @@ def quantities_of(spelling: str) -> list[Quantity]:
     return [quantity for quantity in LOGGED_QUANTITIES if find_unit(spelling, quantity)] if spelling.strip() else []
 
 
+def measures_something_else(spelling: str, quantity: Quantity) -> bool:
+    """Whether the spelling is a known unit of another quantity. One that is merely unknown may be a typing error."""
+    key = simplified(spelling)
+    # Loggers write a dash or a type for a unit that nobody has entered, and "deg" may be short for degC.
+    says_nothing = key in ("", "-", "1", "none", "real") or (key == "deg" and quantity is Quantity.TEMPERATURE)
+    if says_nothing or find_unit(spelling, quantity):
+        return False
+    numerator, _, denominator = key.partition("/")
+    is_quotient = numerator in spellings.FOREIGN_NUMERATORS and denominator in spellings.FOREIGN_DENOMINATORS
+    is_length = key in spellings.LENGTH and quantity is not Quantity.PRESSURE  # a manometer reads in mm
+    return is_quotient or is_length or key in spellings.FOREIGN or bool(quantities_of(spelling))
+
+
+def is_of_unknown_kind(spelling: str, quantity: Quantity) -> bool:
+    """Whether a spelling that does not suit a channel may count in another way than the quantity's common units.
+
+    A flow may be by mass or by volume, and a concentration by volume or by mass. To advise one for the other gives
+    a wrong number that looks right.
+    """
+    if not spelling.strip("- "):
+        return False
+    is_known = find_unit(spelling, quantity) is not None or measures_something_else(spelling, quantity)
+    return is_known or quantity is Quantity.MASS_FLOW or (quantity is Quantity.MOLE_FRACTION and "/" in spelling)
+
+
 def parse_unit(spelling: str, quantity: Quantity) -> Unit:
     """Like `find_unit`, but raises ValueError with the cause and some units that would do."""
     if unit := find_unit(spelling, quantity):
         return unit
+    is_flow = quantity is Quantity.MASS_FLOW and not quantities_of(spelling)
+    if is_flow and _LOOKS_LIKE_VOLUME.match(simplified(spelling)):
+        raise ValueError(f"'{spelling}' is not a known unit of flow (such as L/h or m3/h; at 0 degC, NL/min or Nm3/h)")
+    raise ValueError(f"{why_another_unit(spelling, quantity)} (such as {', '.join(common_units(quantity))})")
+
+
+def why_another_unit(spelling: str, quantity: Quantity) -> str:
+    """Says that the spelling is no unit of the quantity, and whose it is where that is known."""
     others = quantities_of(spelling)
     cause = f"is a unit of {others[0].label}, not of" if others else "is not a known unit of"
-    raise ValueError(f"'{spelling}' {cause} {quantity.label} (such as {', '.join(common_units(quantity))})")
+    return f"'{spelling}' {cause} {quantity.label}"
 
 
 def split_quantity(text: str) -> tuple[float, str]:

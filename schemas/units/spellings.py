@@ -37,6 +37,10 @@ def _sizes(*groups: tuple[str, float]) -> dict[str, float]:
     return {spelling: size for spellings, size in groups for spelling in spellings.split()}
 
 
+def _words(*lines: str) -> set[str]:
+    return {spelling for line in lines for spelling in line.split()}
+
+
 def _per(tops: dict[str, float], bottoms: dict[str, float]) -> dict[str, float]:
     return {f"{top}/{bottom}": tops[top] / bottoms[bottom] for top in tops for bottom in bottoms}
 
@@ -99,6 +103,25 @@ VOLUME_FLOW |= {
         "cfh": "cf/h",
     }.items()
 }
+
+
+def _marked(prefix: str, suffixes: str) -> dict[str, float]:
+    """The volume flows with a mark of their reference state: before them, after the volume, or at the end."""
+    flows = {prefix + spelling: size for spelling, size in VOLUME_FLOW.items()}
+    for spelling, size in VOLUME_FLOW.items():
+        volume, slash, time = spelling.partition("/")
+        for suffix in suffixes.split():
+            flows |= {f"{volume}{suffix}{slash}{time}": size, spelling + suffix: size}
+    return flows
+
+
+# At 0 degC and 101.325 kPa (DIN 1343), as in "Nm3/h", "ln/min" and "m3/h i.N.".
+NORMAL_VOLUME_FLOW = _marked("n", "n in norm") | _sizes(("nlm", VOLUME_FLOW["l/min"]))
+# At a reference state that differs between makers and countries.
+STANDARD_VOLUME_FLOW = _marked("s", "stp ntp") | _marked("std", "std")
+STANDARD_VOLUME_FLOW |= _sizes(("slm", VOLUME_FLOW["l/min"]), ("smlm", VOLUME_FLOW["ml/min"]))
+# Bronkhorst's controllers mark the volume with an s for 20 degC, as in "ls/min".
+VOLUME_FLOW_AT_20_C = _per({f"{volume}s": VOLUME[volume] for volume in ("l", "ml", "m3")}, _FLOW_TIME)
 MOLAR_FLOW = _per({"mol": 1.0, "kmol": 1e3, "mmol": 1e-3}, _FLOW_TIME)
 PRESSURE = _sizes(
     ("pa n/m2 pascal", 1.0),
@@ -180,3 +203,15 @@ ENERGY = _sizes(
 )  # fmt: skip
 SPECIFIC_ENERGY = _per(ENERGY, MASS)
 DENSITY = _per(MASS, VOLUME)
+
+# No channel has these units: raw signals, road speeds, forces and crank angles.
+FOREIGN = _words(
+    "v mv kv volt volts vdc a ma ohm kohm hz khz va kva kvar count counts bit bits digits",
+    "mph kph kmh n kn lbf deg degca degkw cad degbtdc degatdc",
+)
+# Nor do they have these quotients, such as g/kWh, mg/stroke and km/h, unless the tables above hold them.
+FOREIGN_NUMERATORS = {*MASS, *VOLUME, *LENGTH, *ENERGY} | _words("ug mgc km mi ft #")
+FOREIGN_DENOMINATORS = {*TIME, *MASS, *VOLUME, *ENERGY} | _words(
+    "km 100km mi mile nm3 sm3 hph hphr bhph bhphr kwhr psh kgfuel",
+    "str strk stroke st hub cyc cycle rev inj shot cyl test",
+)

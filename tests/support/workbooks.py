@@ -12,6 +12,13 @@ class Percent(float):
     """A number that is shown as a percentage."""
 
 
+class TimeOfDay(float):
+    """A number of days that is shown as a time of day."""
+
+
+_FORMATS = {Percent: "0%", TimeOfDay: "hh:mm:ss"}
+
+
 def workbook(edit=None, **sheets):
     book = openpyxl.Workbook()
     book.remove(book.active)
@@ -33,7 +40,7 @@ def _cells(rows):
 def xlsx(rows, merges=(), more=()):
     def edit(sheet):
         for (top, left), value in (_cells(rows) | dict(more)).items():
-            sheet.cell(top + 1, left + 1, value).number_format = "0%" if isinstance(value, Percent) else "General"
+            sheet.cell(top + 1, left + 1, value).number_format = _FORMATS.get(type(value), "General")
         for top, bottom, left, right in merges:
             sheet.merge_cells(None, top + 1, left + 1, bottom + 1, right + 1)
 
@@ -47,7 +54,7 @@ def xls(rows, merges=(), more=()):
         if value == "#DIV/0!":
             sheet.row(top).set_cell_error(left, value)
         else:
-            sheet.write(top, left, value, xlwt.easyxf(num_format_str="0%" if isinstance(value, Percent) else None))
+            sheet.write(top, left, value, xlwt.easyxf(num_format_str=_FORMATS.get(type(value))))
     for merge in merges:
         sheet.merge(*merge)
     saved = io.BytesIO()

@@ -1,7 +1,8 @@
 """From a file's columns to channels.
 
-bind.py leads. It looks each channel up with find.py, takes its unit and basis from the header with labels.py, and gets
-its conversion from to_si.py. roster.py then settles which channels are used, and meters.py and fuel_scale.py work out
-the flows that are not logged as such. numbers.py parses the fields. vocabulary.py knows what test cells call their
-channels; that helps to find a header and to draft a configuration, and never binds a column.
+bind.py leads. It looks each channel up with find.py, and by_name.py checks one that has no line against its unit,
+neighbours and values. labels.py takes the unit and basis from the header, and to_si.py gives the conversion. roster.py
+then settles which channels are used, and meters.py and fuel_scale.py work out the flows that are not logged as such.
+numbers.py parses the fields. vocabulary.py knows what test cells call their channels; that helps to find a header and
+to draft a configuration, and never binds a column.
 """

@@ -10,6 +10,7 @@ from pipeline.context.fuel_streams import ADDITIVES
 from pipeline.core import Fuel
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find, meters
+from pipeline.ingest.channels.by_name import NamedColumns, OtherThingError
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
@@ -23,9 +24,9 @@ from pipeline.ingest.channels.labels import (
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields
 from pipeline.ingest.channels.roster import Binding, Roster
 from pipeline.ingest.channels.to_si import Conversion, MissingDensityError, find_conversion, typical_units, usual_level
-from pipeline.ingest.clock.detect import detect_timeline
-from pipeline.ingest.clock.other_clocks import dated_by_timestamps, own_clocks
+from pipeline.ingest.clock.other_clocks import own_clocks
 from pipeline.ingest.clock.read import Timeline
+from pipeline.ingest.clock.row_time import rows_timeline
 from pipeline.ingest.clock.time_columns import find_time_columns
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
@@ -36,7 +37,7 @@ from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
-from schemas.units.parse import Quantity, split_quantity
+from schemas.units.parse import Quantity, is_of_unknown_kind, split_quantity
 
 # Logs often repeat these names, in another unit or at another place, and can do without them.
 _OFTEN_REPEATED = (
@@ -63,6 +64,11 @@ class _Place:
     column: FileColumn | None = None
     text: str = ""
 
+    def is_gauge(self, channel: str) -> bool:
+        """Whether its header says that it is a pressure above the barometer, and the channel may be one."""
+        label = self.name if is_unit(self.unit) else f"{self.name} {self.unit}".strip()
+        return channel in GAUGE_CHANNELS and pressure_datum(label, self.column.groups if self.column else ()) == "gauge"
+
 
 class Bindings:
     """The usable channels of one log. The others become findings, or refuse the log."""
@@ -86,6 +92,8 @@ class Bindings:
         self.time_origin: ChannelOrigin | None = None
         self.faults: dict[str, str] = {}
         self._taken: set[int] = set()
+        self._named = NamedColumns(source, cell, self.marks, None if second_fuel else fuel.name)
+        other_things: dict[str, OtherThingError] = {}
 
         # Configured columns first, so that a name that misleads is not also taken at its word. A logged density decides
         # how the fuel's volume is read, so it comes before all.
@@ -95,10 +103,13 @@ class Bindings:
         ):
             try:
                 self._bind_time() if name == TIME else self._bind(name)
+            except OtherThingError as objection:
+                other_things[name] = objection
             except UnusableChannelError as fault:
                 self.faults[name] = str(fault)
         self.channels = {name: self.channels[name] for name in CHANNELS if name in self.channels}
-        Roster(self.channels, self.faults, self.meters, cell, fuel, source.findings).settle(self.timeline is not None)
+        roster = Roster(self.channels, self.faults, other_things, self.meters, cell, fuel, source.findings)
+        roster.settle(self.timeline is not None)
         self._report_second_run()
         self.own_clocks = self._find_own_clocks()
         self.extras = self._find_extras() if only is None else {}
@@ -108,7 +119,7 @@ class Bindings:
         if line.column is None:
             free = [column for column in self._source.columns if column.position not in self._taken]
             try:
-                return find.named_column(free, name, line.group)
+                return self._named.column(name, free)
             except LogRefusedError as repeated:
                 raise (UnusableChannelError(str(repeated)) if name in _OFTEN_REPEATED else repeated) from None
         column = find.configured_column(self._source, name, line.column, line.group)
@@ -138,62 +149,37 @@ class Bindings:
             return _Place("constant", f"value = {toml_text(text)}", "", split_quantity(text)[1], text=text)
         if line.header is not None:
             return self._header_place(find.configured_header_value(self._source, name, line.header))
-        if column := self._column(name):
-            return self._column_place(column)
+        try:
+            column = self._column(name)
+        except OtherThingError:
+            if place := self._above_table(name):
+                return place
+            raise
+        return self._column_place(column) if column else self._above_table(name)
+
+    def _above_table(self, name: str) -> _Place | None:
         header_value = find.named_header_value(self._source, name) if CHANNELS[name].above_table else None
         return self._header_place(header_value) if header_value else None
 
     def _bind(self, name: str) -> None:
-        place = self._find(name)
+        place = self._find(name) if self._cell.looks_for(name) else None
         if place is None or self._is_unused_density(name, place):
             return
         if place.column and place.column.fault:
             raise UnusableChannelError(f"in {place.origin}, {place.column.fault}")
-        line, channel = self._cell.channel(name), CHANNELS[name]
-        spelling = line.unit or without_basis(place.unit) or unit_in_name(place.name, name)
-        if not spelling and place.column:
-            spelling = unit_in_fields(self._source.sample(place.column))
-        if not spelling and (spelling := self._unit_from_letter(name, place)):
-            message = f"The last letter of {place.origin} was taken as its unit, {spelling}. If it is not, set `unit`."
-            self._source.findings.add(Rule.ASSUMED_UNIT, message, name)
-        if line.value is not None and not spelling:
-            spelling = "-"
-        groups = place.column.groups if place.column else ()
-        label = place.name if is_unit(place.unit) else f"{place.name} {place.unit}".strip()
-        is_gauge = name in GAUGE_CHANNELS and pressure_datum(label, groups) == "gauge"
-        if is_gauge and not line.unit and (gauge := as_gauge(spelling)):
-            message = (
-                f"The header of {place.origin} says that it is a gauge pressure, so the barometer was added. "
-                f'If it is absolute, set `unit = "{spelling} abs"` on its line.'
-            )
-            self._source.findings.add(Rule.GAUGE_PRESSURE, message, name)
-            spelling = gauge
-        basis = self._basis(name, place)
-        needs_basis = name in ANALYSERS and basis is None
-        usual, other = ("wet", "dry") if channel.usual_basis == "wet" else ("dry", "wet")
-
-        def mending_line(unit: str | None) -> str:
-            keys = [place.config_key, *([f"unit = {toml_text(unit)}"] if unit else [])]
-            keys += [f'basis = "{line.basis or usual}"'] if needs_basis or line.basis else []
-            return f"`{name} = {{ {', '.join(keys)} }}`"
-
+        spelling, basis = self._spelling(name, place), self._basis(name, place)
         try:
             conversion = self._conversion(name, spelling)
         except MissingDensityError as cause:
             raise UnusableChannelError(f"in {place.origin}, {cause}") from None
         except ValueError as cause:
-            offers = [f"{spelling} at 20 degC, 101.325 kPa"] if isinstance(cause, MissingReferenceStateError) else []
-            offers = offers or (
-                ["kPa gauge"] if is_gauge else self._units_to_offer(name, place) or [channel.example_unit or "-"]
-            )
-            also = f" Its readings would also suit {' or '.join(offers[1:])}." if offers[1:] else ""
-            raise UnusableChannelError(
-                f"in {place.origin}, {cause}. State the right unit, as in {mending_line(offers[0])}.{also}"
-            ) from None
-        if needs_basis:
+            advice = self._unit_advice(name, place, spelling, isinstance(cause, MissingReferenceStateError))
+            raise UnusableChannelError(f"in {place.origin}, {cause}. {advice}") from None
+        if name in ANALYSERS and basis is None:
+            line = self._mending_line(name, place, self._cell.channel(name).unit)
             raise UnusableChannelError(
                 f"{place.origin} does not say whether the analyser reads wet or dry, and that is never guessed. "
-                f'State it with {mending_line(line.unit)}, or `basis = "{other}"`.'
+                f'State it with {line}, or `basis = "{"dry" if CHANNELS[name].usual_basis == "wet" else "wet"}"`.'
             )
         origin = ChannelOrigin(
             origin=place.origin, config_key=place.config_key, unit=spelling, basis=basis, constant=not place.column
@@ -202,6 +188,50 @@ class Bindings:
             self.channels[name] = Binding(origin, conversion, place.column, is_blank=self._is_blank(place))
         else:
             self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
+
+    def _spelling(self, name: str, place: _Place) -> str:
+        """The channel's unit: as configured, else in the header, else in the fields, else by the name's last letter."""
+        line = self._cell.channel(name)
+        spelling = line.unit or without_basis(place.unit) or unit_in_name(place.name, name)
+        if not spelling and place.column:
+            spelling = unit_in_fields(self._source.sample(place.column))
+        if not spelling and (spelling := self._unit_from_letter(name, place)):
+            message = f"The last letter of {place.origin} was taken as its unit, {spelling}. If it is not, set `unit`."
+            self._source.findings.add(Rule.ASSUMED_UNIT, message, name)
+        if line.value is not None and not spelling:
+            spelling = "-"
+        if place.is_gauge(name) and not line.unit and (gauge := as_gauge(spelling)):
+            message = (
+                f"The header of {place.origin} says that it is a gauge pressure, so the barometer was added. "
+                f'If it is absolute, set `unit = "{spelling} abs"` on its line.'
+            )
+            self._source.findings.add(Rule.GAUGE_PRESSURE, message, name)
+            return gauge
+        return spelling
+
+    def _mending_line(self, name: str, place: _Place, unit: str | None) -> str:
+        """The channel's line with this unit, and with the basis that it has or lacks."""
+        keys = [place.config_key, *([f"unit = {toml_text(unit)}"] if unit else [])]
+        basis = self._cell.channel(name).basis
+        if basis or (name in ANALYSERS and self._basis(name, place) is None):
+            keys.append(f'basis = "{basis or CHANNELS[name].usual_basis}"')
+        return f"`{name} = {{ {', '.join(keys)} }}`"
+
+    def _unit_advice(self, name: str, place: _Place, spelling: str, lacks_reference: bool) -> str:
+        """What to write for a unit that does not suit the channel. It never names a unit of another kind."""
+        if lacks_reference:
+            offers = [f"{spelling} at 20 degC, 101.325 kPa"]
+        elif is_of_unknown_kind(spelling, CHANNELS[name].quantity):
+            line = self._mending_line(name, place, "...")
+            return f"Check that this is its column. If so, give the true unit in a known spelling, in {line}."
+        elif place.is_gauge(name):
+            offers = ["kPa gauge"]
+        else:
+            offers = typical_units(usual_level(self._first_numbers(place)), name) or [
+                CHANNELS[name].example_unit or "-"
+            ]
+        also = f" Its readings would also suit {' or '.join(offers[1:])}." if offers[1:] else ""
+        return f"State the right unit, as in {self._mending_line(name, place, offers[0])}.{also}"
 
     def _first_numbers(self, place: _Place) -> Array:
         fields = self._source.sample(place.column) if place.column else RawColumn(pa.array([place.text]))
@@ -231,10 +261,6 @@ class Bindings:
         names = [column.name for column in self._source.columns]
         return temperature_letter(place.name, names) if CHANNELS[name].quantity is Quantity.TEMPERATURE else ""
 
-    def _units_to_offer(self, name: str, place: _Place) -> list[str]:
-        """The units in which the channel's first readings would be typical."""
-        return typical_units(usual_level(self._first_numbers(place)), name)
-
     def _basis(self, name: str, place: _Place) -> Basis | None:
         stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")
         if name == "air_flow":
@@ -254,10 +280,14 @@ class Bindings:
         )
         if columns is None:
             return
+        if not cell.looks_for(TIME) and not source.time_column:
+            line = f"time = {{ {self._column_place(columns.main).config_key} }}"
+            message = f"The log is read without its time, since `find_channels` is false. To use it, set `{line}`."
+            source.findings.add(Rule.UNUSED_CHANNEL, message, TIME)
+            return
         self._taken.add(columns.main.position)
-        timeline = detect_timeline(source, cell, columns, self.marks)
-        self.timeline = timeline = dated_by_timestamps(timeline, source, cell, self.marks)
-        place = self._column_place(columns.main)
+        self.timeline = timeline = rows_timeline(source, cell, columns, self.marks)
+        place = self._column_place(timeline.columns.main)
         others = timeline.columns.all[1:] + (timeline.beside.columns.all if timeline.beside else [])
         origin = place.origin + (f" with {', '.join(map(str, others))}" if others else "")
         self.time_origin = ChannelOrigin(origin=origin, config_key=place.config_key, unit=timeline.unit)

@@ -3,12 +3,12 @@
 from collections.abc import Callable, Sequence
 from difflib import get_close_matches
 
-from pipeline.ingest.channels.labels import TIME_NAMES, is_named_after, key_of, tidy, toml_text, words_of
+from pipeline.ingest.channels.labels import is_named_after, key_of, quantity_of, tidy, toml_text, words_of
 from pipeline.ingest.source import FileColumn, HeaderValue, Source, UnusableChannelError
 from pipeline.ingest.table.field_kinds import is_value
-from schemas.channels import TIME
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
+from schemas.units.parse import measures_something_else
 
 
 def _nearest(name: str, known: list[str]) -> str | None:
@@ -60,20 +60,13 @@ def configured_column(source: Source, key: str, wanted: int | str, group: int | 
     raise UnusableChannelError(f"there is no column '{wanted}'{where}. {fix}")
 
 
-def named_column(columns: Sequence[FileColumn], channel: str, group: int | str | None) -> FileColumn | None:
-    """The column that is named after the channel."""
-    found = [
-        column
-        for column in _in_group(columns, group)
-        if not column.aside and is_named_after(column.name, channel)
-        # A column called "No." numbers the rows, and is not nitric oxide.
-        if not (key_of(column.name) == "no" and column.unit in ("", "-") and column.name != "NO")
-    ]
-    if channel == TIME and found:
-        rank = {
-            column: max(i * key_of(column.name).startswith(n) for i, n in enumerate(TIME_NAMES)) for column in found
-        }
-        found = [column for column in found if rank[column] == min(rank.values())]
+def named_columns(columns: Sequence[FileColumn], channel: str, group: int | str | None) -> list[FileColumn]:
+    """The columns that are named after the channel."""
+    return [column for column in _in_group(columns, group) if not column.aside and is_named_after(column.name, channel)]
+
+
+def only_named(found: list[FileColumn], channel: str) -> FileColumn | None:
+    """The one column that was found by the channel's name, if any. Several are an error."""
     if len({key_of(column.name) for column in found}) > 1:
         options = " or ".join(map(str, found[:10]))
         raise UnusableChannelError(
@@ -106,5 +99,6 @@ def configured_header_value(source: Source, channel: str, name: str) -> HeaderVa
 
 def named_header_value(source: Source, channel: str) -> HeaderValue | None:
     """The number above the table that is named after the channel, if there is one."""
-    found = [e for e in source.header_values if is_value(e.text) and is_named_after(e.name, channel)]
+    named = (value for value in source.header_values if is_value(value.text) and is_named_after(value.name, channel))
+    found = [value for value in named if not measures_something_else(value.unit, quantity_of(channel))]
     return _only_header_value(found, channel) if found else None

@@ -3,7 +3,7 @@
 import json
 import re
 import unicodedata
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, get_args
 
@@ -14,6 +14,7 @@ from schemas.units.parse import Quantity, find_unit, quantities_of
 # Of several columns with these names, the one that stands first here is the time.
 TIME_NAMES = ("time", "timestamp", "datetime", "timeutc", "timestamputc", "elapsed", "elapsedtime", "timeelapsed")
 DATE_NAMES = ("date", "datum")
+MAIN_FLOWS = ("air_flow", "air_pressure_drop", "fuel_flow", "fuel_mass", "fuel_time", "exhaust_flow")
 
 _BASES: tuple[Basis, ...] = get_args(Basis)
 _BASIS_WORD = re.compile(rf"(?<![a-z])({'|'.join(_BASES)})(?:[ _]basis)?(?![a-z])", re.I)
@@ -161,16 +162,43 @@ class WantedNames:
     """Tells a header by the names in it: those of channels, and those that the configuration gives."""
 
     def __init__(self, cell: CellConfig) -> None:
-        columns = [line.column for line in cell.channels.values()] + list(cell.extra_columns.values())
+        lines = {name: line.column for name, line in cell.channels.items() if line.column}
+        columns = [*lines.values(), *cell.extra_columns.values()]
         self.configured = [column for column in columns if isinstance(column, str)]
         self.positions = {column - 1 for column in columns if isinstance(column, int)}
         self._keys = {key_of(name) for name in self.configured} - {""}
+        self._cell = cell
+        self._by_key = {key_of(column): name for name, column in lines.items() if isinstance(column, str)}
+        self._by_position = {column - 1: name for name, column in lines.items() if isinstance(column, int)}
 
     def __contains__(self, label: str) -> bool:
         if not label or len(label) > _LONGEST_LABEL:
             return False
         name = split_label(tidy(label))[0]
         return key_of(name) in self._keys or key_of(label) in self._keys or named_channel(name) is not None
+
+    def channel_of(self, label: str, position: int | None = None) -> str | None:
+        """The channel that a column with this label, or at this position, would be read as."""
+        if position in self._by_position or not label or len(label) > _LONGEST_LABEL:
+            return None if position is None else self._by_position.get(position)
+        name = split_label(tidy(label))[0]
+        if configured := self._by_key.get(key_of(name)) or self._by_key.get(key_of(label)):
+            return configured
+        named = named_channel(name)
+        is_by_name = named and self._cell.looks_for(named[0]) and self._cell.channel(named[0]).column is None
+        return named[0] if named and is_by_name else None
+
+    def fits_positions(self, labels: Sequence[str]) -> bool:
+        """Whether a header could stand over the channels that are given by position: it names no others there."""
+        for position, channel in self._by_position.items():
+            named = named_channel(split_label(labels[position])[0]) if position < len(labels) else None
+            if position >= len(labels) or (named and named[0] != channel and channel in MAIN_FLOWS):
+                return False
+        return True
+
+    def is_flow(self, label: str) -> bool:
+        """Whether the label names a flow, of which every log has one, and a nameplate or a list of gases has none."""
+        return self.channel_of(label) in MAIN_FLOWS
 
 
 def temperature_letter(name: str, other_names: Iterable[str]) -> str:

@@ -5,6 +5,7 @@ from dataclasses import dataclass
 
 from pipeline.core import Fuel
 from pipeline.ingest.channels import meters
+from pipeline.ingest.channels.by_name import OtherThingError
 from pipeline.ingest.channels.meters import Meter
 from pipeline.ingest.channels.to_si import Conversion
 from pipeline.ingest.collector import FindingCollector
@@ -14,10 +15,12 @@ from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
+from schemas.tables.findings import Severity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
 _FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time"))
 _JOBS = (*_FLOW_JOBS, ("second_fuel_flow",), ("baro_pressure",), HUMIDITY_CHANNELS)
+_MAIN_INSTRUMENTS = ("air_flow", "fuel_flow", "baro_pressure", *HUMIDITY_CHANNELS)
 
 
 @dataclass(frozen=True)
@@ -34,10 +37,11 @@ class Binding:
 
 @dataclass(frozen=True)
 class Roster:
-    """One log's channels, the faults of those that cannot be used, and its meters. It changes all three in place."""
+    """One log's channels, the faults of those that cannot be used, and its meters. It changes them in place."""
 
     channels: dict[str, Binding]
     faults: dict[str, str]
+    other_things: dict[str, OtherThingError]  # why the columns that bear these channels' names are something else
     meters: dict[str, Meter]
     cell: CellConfig
     fuel: Fuel
@@ -80,6 +84,7 @@ class Roster:
     def _pass_over(self, name: str, reason: str) -> None:
         """A channel that is not needed cannot be at fault either."""
         is_there = any([self.channels.pop(name, None), self.faults.pop(name, None)])
+        self.other_things.pop(name, None)
         if is_there and name in self.cell.channels:
             self.findings.add(Rule.UNUSED_CHANNEL, f"{name} is not used, since {reason}.", name)
 
@@ -112,13 +117,25 @@ class Roster:
             self.findings.add(Rule.ACTUAL_VOLUME, message, "air_flow")
         return meter
 
+    def _may_be_something_else(self, name: str) -> bool:
+        """Whether such a column is usually a coolant's flow, an air filter's pressure drop or an injection time."""
+        settings = {
+            "air_pressure_drop": self.cell.orifice,
+            "fuel_time": self.cell.burette_volume_m3,
+            "water_flow": None,
+        }
+        return name in settings and settings[name] is None and name not in self.cell.channels
+
     def _report_faults(self) -> None:
-        fatal = [
-            name for job in _JOBS if not self.channels.keys() & set(job) for name in job if name in self.faults
-        ]  # fmt: skip
-        # Without its key, such a column may be no meter at all, as with the pressure drop of an air filter.
-        keys = {"air_pressure_drop": self.cell.orifice, "fuel_time": self.cell.burette_volume_m3}
-        if fatal := [name for name in fatal if keys.get(name, True) or name in self.cell.channels]:
+        unserved = [name for job in _JOBS if not self.channels.keys() & set(job) for name in job]
+        # Nothing may stand in silently for a main instrument whose header is merely wrong.
+        for name in [name for name in unserved if name in self.other_things and name in _MAIN_INSTRUMENTS]:
+            self.faults[name] = str(self.other_things[name])
+        if fatal := [name for name in unserved if name in self.faults and not self._may_be_something_else(name)]:
             raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
         for name, fault in self.faults.items():
-            self.findings.add(Rule.UNUSABLE_CHANNEL, f"{name} is left out: {fault}", name)
+            rule = Rule.NOT_A_CHANNEL if self._may_be_something_else(name) else Rule.UNUSABLE_CHANNEL
+            self.findings.add(rule, f"{name} is left out: {fault}", name)
+        for name, objection in self.other_things.items():
+            severity: Severity = "info" if objection.is_sure else "warning"
+            self.findings.add(Rule.NOT_A_CHANNEL, f"{name} is not read: {objection}", name, severity=severity)

@@ -46,7 +46,7 @@ class Conversion:
     def in_unit(self, value_si: float, spelling: str) -> float:
         """What the value would be in SI, had it been logged in this other unit. NaN when the two are not alike."""
         unit = find_unit(spelling, CHANNELS[self.channel].quantity)
-        if unit is None or self.unit.kind == "gauge" or unit.kind == "gauge":
+        if unit is None or {self.unit.kind, unit.kind} & {"gauge", "volume", "molar"}:
             return math.nan
         return (value_si - self.unit.offset) / self.scale * unit.scale + unit.offset
 
@@ -100,14 +100,26 @@ def _ask_for_density(channel: str, unit: Unit) -> str:
     )
 
 
-def _ideal_gas_density(
-    channel: str, unit: Unit, spelling: str, molar_mass_kg_mol: float, findings: FindingCollector
-) -> float:
+def _reference_state(channel: str, unit: Unit, spelling: str, findings: FindingCollector) -> tuple[float, float]:
+    """The temperature in K and the pressure in Pa at which a standard volume is counted."""
     if unit.reference is None:
         raise MissingReferenceStateError(
             f"'{spelling}' is a standard volume, which has no density without its reference state"
         )
-    temp_k, pressure_pa = unit.reference
+    if unit.is_reference_assumed:
+        temp_c = f"{unit.reference[0] - ICE_POINT_K:.4g} degC"
+        message = (
+            f"The flow in {spelling} was taken to be counted at {temp_c}, as is usual. Meters differ: 25 degC gives "
+            f'8 % less mass than 0 degC. State yours, as in `unit = "{spelling} at {temp_c}"`.'
+        )
+        findings.add(Rule.ASSUMED_REFERENCE, message, channel)
+    return unit.reference
+
+
+def _ideal_gas_density(
+    channel: str, unit: Unit, spelling: str, molar_mass_kg_mol: float, findings: FindingCollector
+) -> float:
+    temp_k, pressure_pa = _reference_state(channel, unit, spelling, findings)
     density_kg_m3 = pressure_pa * molar_mass_kg_mol / (_GAS_CONSTANT_J_MOL_K * temp_k)
     message = (
         f"The flow in {spelling} was made a mass flow as an ideal gas of {1e3 * molar_mass_kg_mol:.2f} g/mol, with "
@@ -146,13 +158,12 @@ def _fuel_density(channel: str, unit: Unit, spelling: str, fuel: Fuel, findings:
 
 def _air_density(channel: str, unit: Unit, spelling: str, findings: FindingCollector) -> float:
     """A meter that shows standard volume has divided its mass flow by dry air's density, so this undoes it."""
-    assert unit.reference is not None
-    temp_k, pressure_pa = unit.reference
+    temp_k, pressure_pa = _reference_state(channel, unit, spelling, findings)
     density_kg_m3 = pressure_pa * _DRY_AIR_KG_MOL / (_GAS_CONSTANT_J_MOL_K * temp_k)
     message = (
         f"The flow in {spelling} was made a mass flow with dry air's density at {temp_k - ICE_POINT_K:.4g} degC and "
         f"{pressure_pa / 1e3:.6g} kPa, {density_kg_m3:.4f} kg/m3. For another reference state, write the unit as in "
-        '`unit = "m3/h at 15 degC, 101.325 kPa"`.'
+        f'`unit = "{spelling.partition(" at ")[0]} at 15 degC, 101.325 kPa"`.'
     )
     findings.add(Rule.VOLUME_FLOW, message, channel)
     return density_kg_m3

@@ -5,7 +5,7 @@ import unicodedata
 from dataclasses import dataclass
 from functools import lru_cache
 
-from pipeline.ingest.channels.labels import WantedNames, split_label, without_basis
+from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, split_label, without_basis
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS
 
 _FLOW = r"(flow|flw|rate|mass|massflow|mdot|qm|mf|m|q|consumption|meter|vazao|debit|durchfluss)"
@@ -162,8 +162,15 @@ class LikelyNames(WantedNames):
     """Also tells a header by what test cells call their channels."""
 
     def __contains__(self, label: str) -> bool:
+        return super().__contains__(label) or bool(self._sure_channels(label))
+
+    def is_flow(self, label: str) -> bool:
+        return super().is_flow(label) or not self._sure_channels(label).isdisjoint(MAIN_FLOWS)
+
+    @staticmethod
+    def _sure_channels(label: str) -> frozenset[str]:
         is_name = label[:1].isalpha() and len(label) <= _LONGEST_NAME
-        return super().__contains__(label) or (is_name and bool(sure_channels(split_label(label)[0])))
+        return sure_channels(split_label(label)[0]) if is_name else frozenset()
 
 
 def stray_words(name: str, channel: str) -> list[str]:

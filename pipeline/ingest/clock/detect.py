@@ -57,7 +57,7 @@ _ONE_O_CLOCK = 10_000  # as HHMMSS
 
 
 def detect_timeline(source: Source, cell: CellConfig, columns: TimeColumns, marks: FileMarks) -> Timeline:
-    """How these columns keep time. Raises UnusableChannelError when they hold no readable time."""
+    """How these columns keep time. An elapsed time is not yet dated. Raises UnusableChannelError if they hold none."""
     return _Detector(source, cell, columns, marks).timeline()
 
 
@@ -112,13 +112,13 @@ class _Detector:
 
     def timeline(self) -> Timeline:
         text = self._sample.as_text()
-        if len(text):
-            timeline = self._from_text(text) or self._from_numbers(text[0].as_py())
-        else:
-            timeline = Timeline(TimeKind.ELAPSED, self._columns, self._number_form(), self._unit, self._zone)
-        if timeline.kind in (TimeKind.ELAPSED, TimeKind.TIME_OF_DAY):
-            return with_start(timeline, self._sample, self._source, self._cell, self._stated_zone is not None)
-        return timeline
+        if not len(text):
+            return self._timeline(TimeKind.ELAPSED, self._columns, self._number_form())
+        timeline = self._from_text(text) or self._from_numbers(text[0].as_py())
+        return with_start(timeline, self._source, self._cell) if timeline.kind is TimeKind.TIME_OF_DAY else timeline
+
+    def _timeline(self, kind: TimeKind, columns: TimeColumns, form: NumberForm | TextForm) -> Timeline:
+        return Timeline(kind, columns, form, self._unit, self._zone, self._stated_zone is not None, self._sample)
 
     def _numbers_as_time_of_day(self) -> Callable[[Array], Array] | None:
         """What turns the numbers into seconds of the day, when they are a time of day beside a date."""
@@ -161,8 +161,7 @@ class _Detector:
             return timeline
         if not clock:
             return self._from_dates(text, given, has_date_column=False)
-        columns = self._columns.without_dates()
-        return Timeline(TimeKind.TIME_OF_DAY, columns, TextForm(self._text, clock), self._unit, self._zone)
+        return self._timeline(TimeKind.TIME_OF_DAY, self._columns.without_dates(), TextForm(self._text, clock))
 
     def _from_date_and_clock(self, given: Patterns) -> Timeline | None:
         dates = self._text.dates(self._source.sample)
@@ -207,11 +206,12 @@ class _Detector:
                 patterns += order
             else:
                 kind, patterns = TimeKind.AMBIGUOUS_TIMESTAMPS, [*orders[0]]
-        is_zone_unknown = self._stated_zone is None and self._cell.timezone == "UTC"
-        if kind is TimeKind.TIMESTAMPS and is_zone_unknown and not read_stamps(text, patterns).zoned.any():
+        is_zone_stated = self._stated_zone is not None or bool(read_stamps(text, patterns).zoned.any())
+        if kind is TimeKind.TIMESTAMPS and not is_zone_stated and self._cell.timezone == "UTC":
             message = "The timestamps carry no zone and were read as UTC. If they are local, set `timezone`."
             self._findings.add(Rule.ASSUMED_TIMEZONE, message, TIME)
-        return Timeline(kind, columns, TextForm(self._text, patterns, has_date_column), "", self._zone)
+        timeline = self._timeline(kind, columns, TextForm(self._text, patterns, has_date_column))
+        return replace(timeline, unit="", is_zone_stated=is_zone_stated)
 
     def _date_order(self, text: pa.StringArray, given: Patterns, column: FileColumn) -> Patterns | None:
         """Day first or month first. None when a log of one day does not tell: its times still give the elapsed time."""
@@ -256,8 +256,9 @@ class _Detector:
         kind, scale_s = self._kind_of_numbers(finite)
         if kind is not TimeKind.ELAPSED and self._cell.date_format is None:
             self._findings.add(Rule.ASSUMED_TIME, f"Times such as {example} were read as {kind}.", TIME)
-        zone = UTC if kind in (TimeKind.UNIX_EPOCH, TimeKind.LABVIEW_EPOCH) else self._zone
-        return Timeline(kind, TimeColumns(main), replace(form, scale_s=scale_s), self._unit, zone)
+        timeline = self._timeline(kind, TimeColumns(main), replace(form, scale_s=scale_s))
+        is_utc = kind in (TimeKind.UNIX_EPOCH, TimeKind.LABVIEW_EPOCH)
+        return replace(timeline, zone=UTC, is_zone_stated=True) if is_utc else timeline
 
     def _kind_of_numbers(self, numbers: Array) -> tuple[TimeKind, float]:
         """What the numbers count from, and the seconds in one of them."""

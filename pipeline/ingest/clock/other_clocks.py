@@ -1,9 +1,13 @@
-"""A table's further columns of time: timestamps beside an elapsed time, and clocks that belong to some channels."""
+"""A table's further columns of time, and the channels that go by one of them.
+
+Values on one line belong together. A channel is re-timed only by its `time_column`, or when the header repeats the
+rows' own name and unit of time over samples of another rate. The same clock rounded or shifted re-times nothing.
+"""
 
 from collections.abc import Callable, Mapping
-from contextlib import suppress
-from copy import copy
 from dataclasses import replace
+from enum import Enum, auto
+from functools import cache
 
 import numpy as np
 
@@ -11,42 +15,31 @@ from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import key_of, unit_at_end, words_of
 from pipeline.ingest.channels.numbers import FileMarks
+from pipeline.ingest.clock import pace
 from pipeline.ingest.clock.detect import detect_timeline
 from pipeline.ingest.clock.read import TimeKind, Timeline
 from pipeline.ingest.clock.stamps import SECOND_US
-from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns, mentions_time, runs_forward
+from pipeline.ingest.clock.time_columns import TimeColumns, mentions_time
+from pipeline.ingest.clock.trial import first_times_s, trial_timeline, without_time_line
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import Batch, FileColumn, Source, UnusableChannelError
-from pipeline.ingest.table.field_kinds import field_at
-from pipeline.timeseries.sampling import SAME_TIME_S, usual_step_s
-from schemas.channels import TIME
+from pipeline.timeseries.sampling import TABLE_STEP_S, usual_step_s
 from schemas.config.cell import CellConfig
-from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit
 
-_LONGEST_OFFSET_S = 600.0  # a column that keeps pace further off than this counts something else, such as engine hours
-_SAMPLED_COLUMNS = 400  # bounds the time that a very wide table takes
+_WIDEST_RATES = 1000.0  # a column that ticks more slowly than this against the rows is a duration that creeps up
 
 
-def dated_by_timestamps(timeline: Timeline, source: Source, cell: CellConfig, marks: FileMarks) -> Timeline:
-    """Gives an elapsed time the dates of a column of timestamps beside it, whatever that is called."""
-    if timeline.kind is not TimeKind.ELAPSED or cell.channel(TIME).start or source.time_column:
-        return timeline
-    others = [column for column in source.columns if column is not timeline.columns.main and not column.aside]
-    with suppress(UnusableChannelError, LogRefusedError):
-        named = find_time_columns(source, _without_time_line(cell), others)
-        candidates = [named] if named and named.main in others else []
-        stamped = [column for column in others[:_SAMPLED_COLUMNS] if _may_hold_stamps(source, column)]
-        for columns in [*candidates, *(TimeColumns(column, named.date if named else None) for column in stamped)]:
-            trial = _quietly(source, cell, columns, marks)
-            if trial is None or trial.kind is TimeKind.ELAPSED or not trial.has_dates:
-                continue
-            if runs_forward(_first_times_s(source, clock_of(trial, trial))):
-                beside = detect_timeline(source, _without_time_line(cell), columns, marks)
-                return replace(timeline, start_us=None, beside=beside)
-    return timeline
+class _Relation(Enum):
+    """What a further column of time is to the rows' clock."""
+
+    UNRELATED = auto()  # a duration, a timer, or no time at all
+    SAME = auto()
+    SHIFTED = auto()  # the same header and the same pace, from another origin
+    OWN = auto()  # the clock of the channels after it
+    UNCLEAR = auto()  # it may be that
 
 
 def own_clocks(
@@ -55,59 +48,97 @@ def own_clocks(
     """The channels that go by another column of time. Where that is only possible, a finding says so."""
     if not source.shares_rows:
         return {}
-    clocks, main = {}, timeline.columns.main
+    main = timeline.columns.main
     taken = {*timeline.positions, *(column.position for column in columns.values())}
     later = [c for c in source.columns[main.position :] if c.position not in taken and not c.aside and _may_be_clock(c)]
-    judged: dict[int, tuple[OwnClock, bool] | None] = {}
+
+    @cache
+    def relation(column: FileColumn) -> _Relation:
+        own = trial_timeline(source, cell, _with_unit(column, timeline), marks)
+        return _relation(column, own, timeline, source) if own and _are_alike(own, timeline) else _Relation.UNRELATED
+
+    def clock_in(column: FileColumn) -> OwnClock:
+        return clock_of(detect_timeline(source, without_time_line(cell), _with_unit(column, timeline), marks), timeline)
+
+    clocks = {}
     for name, column in columns.items():
         if (wanted := cell.channel(name).time_column) is not None:
             if (named := find.configured_column(source, name, wanted)) is not main:
-                clocks[name] = clock_of(
-                    detect_timeline(source, _without_time_line(cell), _with_unit(TimeColumns(named), timeline), marks),
-                    timeline,
-                )
+                clocks[name] = clock_in(named)
             continue
-        for other in reversed([other for other in later if other.position < column.position]):
-            if other.position not in judged:
-                judged[other.position] = _as_clock(other, timeline, source, cell, marks)
-            if (found := judged[other.position]) is None:
-                continue
-            clock, disagrees = found
-            if disagrees and key_of(other.name) == key_of(
-                main.name
-            ):  # loggers repeat the name before each rate's channels
-                clocks[name] = clock
-            elif disagrees:
-                message = (
-                    f"It stands after {other}, a second column of time that disagrees with {main}. It was read by the "
-                    f"first. If it goes by the second, add `time_column = {other.position + 1}` to its line; if not, "
-                    f"`time_column = {main.position + 1}`."
-                )
-                source.findings.add(Rule.UNCLEAR_CLOCK, message, name)
-            break
+        before = (other for other in reversed(later) if other.position < column.position)
+        nearest = next((other for other in before if relation(other) is not _Relation.UNRELATED), None)
+        if nearest and relation(nearest) is _Relation.OWN:
+            clocks[name] = clock_in(nearest)
+        elif nearest and relation(nearest) is not _Relation.SAME:
+            _report(name, nearest, main, relation(nearest), source.findings)
     return clocks
+
+
+def _relation(column: FileColumn, own: Timeline, rows: Timeline, source: Source) -> _Relation:
+    own_s, rows_s = first_times_s(source, own), first_times_s(source, rows)
+    apart_s = (own_s - rows_s)[np.isfinite(own_s - rows_s)]
+    if not pace.runs_forward(own_s) or not apart_s.size:
+        return _Relation.UNRELATED
+    main = rows.columns.main
+    has_same_header = (key_of(column.name), key_of(column.unit)) == (key_of(main.name), key_of(main.unit))
+    tolerance_s = pace.rounding_s(own_s, rows_s)
+    stays_together = pace.stay_together(own_s, rows_s, tolerance_s)
+    if stays_together and abs(apart_s[0]) <= tolerance_s:
+        return _Relation.SAME
+    keeps_pace = pace.keep_pace(own_s, rows_s, tolerance_s)
+    if not has_same_header:
+        return _Relation.UNCLEAR if not keeps_pace and _is_another_rate(own_s, rows_s) else _Relation.UNRELATED
+    # A timer pauses or starts afresh, whereas a logger that loses samples only jumps ahead.
+    is_timer = keeps_pace and bool((pace.steps_of(own_s) <= 0).any())
+    if stays_together or is_timer:
+        return _Relation.SHIFTED
+    return _Relation.OWN if pace.advances_on_each_line(own_s) else _Relation.UNCLEAR
+
+
+def _is_another_rate(own_s: Array, rows_s: Array) -> bool:
+    """Whether it ticks as another logger would. Between operating points, nothing is sampled at any rate."""
+    rows_step_s = usual_step_s(rows_s)
+    is_in_reach = rows_step_s / _WIDEST_RATES <= usual_step_s(own_s) <= rows_step_s * _WIDEST_RATES
+    return rows_step_s < TABLE_STEP_S and is_in_reach and pace.ticks_evenly(own_s)
+
+
+def _report(name: str, other: FileColumn, main: FileColumn, relation: _Relation, findings: FindingCollector) -> None:
+    is_shifted = relation is _Relation.SHIFTED
+    differs = "is shifted from" if is_shifted else "disagrees with"
+    message = (
+        f"It stands after {other}, a second column of time that {differs} {main}. It was read by the first. If it goes "
+        f"by the second, add `time_column = {other.position + 1}` to its line; if not, "
+        f"`time_column = {main.position + 1}`."
+    )
+    findings.add(Rule.UNCLEAR_CLOCK, message, name, severity="info" if is_shifted else None)
+
+
+def _are_alike(own: Timeline, rows: Timeline) -> bool:
+    if TimeKind.ELAPSED in (own.kind, rows.kind):
+        return own.kind is rows.kind
+    return own.has_dates == rows.has_dates
 
 
 def clock_of(own: Timeline, rows: Timeline) -> OwnClock:
     """A timeline as a clock in the rows' elapsed seconds. Raises UnusableChannelError if they are unrelated."""
-    are_elapsed = (own.kind is TimeKind.ELAPSED, rows.kind is TimeKind.ELAPSED)
-    if any(are_elapsed) != all(are_elapsed) or (not any(are_elapsed) and own.has_dates != rows.has_dates):
+    if not _are_alike(own, rows):
         raise UnusableChannelError(
             f"{own.columns.main} and {rows.columns.main} keep time in different ways, so nothing relates the two. "
             "Export both as elapsed times, or both as timestamps."
         )
 
     def reader() -> Callable[[Batch], Array]:
-        fresh, fresh_rows = (replace(one, beside=None).reader(FindingCollector()) for one in (own, rows))
+        own_reader, rows_reader = (replace(one, beside=None).reader(FindingCollector()) for one in (own, rows))
         origin_us: list[int] = []
 
         def read(batch: Batch) -> Array:
-            if all(are_elapsed):
-                return fresh.read(batch)[0]
+            if own.kind is TimeKind.ELAPSED:
+                return own_reader.read(batch)[0]
             if not origin_us:
-                rows_us, is_known = fresh_rows.moments_us(batch)
+                rows_us, is_known = rows_reader.moments_us(batch)
                 origin_us.extend(rows_us[is_known][:1].tolist())
-            moments_us, is_known = fresh.moments_us(batch)
+            moments_us, is_known = own_reader.moments_us(batch)
             return np.where(is_known, (moments_us - sum(origin_us)) / SECOND_US, np.nan)
 
         return read
@@ -115,67 +146,12 @@ def clock_of(own: Timeline, rows: Timeline) -> OwnClock:
     return OwnClock(str(own.columns.main), list({*own.positions, *rows.positions}), reader)
 
 
-def _as_clock(
-    column: FileColumn, timeline: Timeline, source: Source, cell: CellConfig, marks: FileMarks
-) -> tuple[OwnClock, bool] | None:
-    """The column as a clock, and whether it disagrees with the rows'; None when it is no clock."""
-    own = _quietly(source, cell, TimeColumns(column), marks, timeline)
-    if own is None or (own.kind is TimeKind.ELAPSED) != (timeline.kind is TimeKind.ELAPSED):
-        return None
-    try:
-        clock = clock_of(own, timeline)
-    except UnusableChannelError:
-        return None
-    own_s, rows_s = _first_times_s(source, clock), _first_times_s(source, clock_of(timeline, timeline))
-    apart_s = (own_s - rows_s)[np.isfinite(own_s - rows_s)]
-    if not runs_forward(own_s) or not apart_s.size:
-        return None
-    allowed_s = min(usual_step_s(own_s), usual_step_s(rows_s))
-    if key_of(column.name) == key_of(timeline.columns.main.name):
-        return clock, bool(np.abs(apart_s).max() > SAME_TIME_S)
-    # A timer that starts afresh at each step of the test falls back, which a clock does not.
-    if (np.diff(own_s) < 0).any():
-        return None
-    return clock, bool(
-        np.ptp(apart_s) > max(allowed_s, usual_step_s(own_s)) or allowed_s < abs(apart_s[0]) < _LONGEST_OFFSET_S
-    )
-
-
 def _may_be_clock(column: FileColumn) -> bool:
     is_symbol = words_of(column.name)[:1] == ["t"] and find_unit(column.unit, Quantity.TIME) is not None  # "t_fuel [s]"
     return is_symbol or mentions_time(column.name)
 
 
-def _first_times_s(source: Source, clock: OwnClock) -> Array:
-    fields = {position: source.sample(source.columns[position]) for position in clock.positions}
-    return clock.reader()(Batch(fields, np.arange(min(map(len, fields.values())))))
-
-
-def _may_hold_stamps(source: Source, column: FileColumn) -> bool:
-    first = next((field_at(row, column.position) for row in source.sample_rows), "")
-    return mentions_time(column.name) or ":" in first
-
-
-def _without_time_line(cell: CellConfig) -> CellConfig:
-    """The cell's keys, for a column of time that its `time` line is not about."""
-    channels = {name: line for name, line in cell.channels.items() if name != TIME}
-    return cell.model_copy(update={"channels": channels})
-
-
-def _quietly(
-    source: Source, cell: CellConfig, columns: TimeColumns, marks: FileMarks, like: Timeline | None = None
-) -> Timeline | None:
-    """A timeline on trial, whose findings are not the log's; None when the columns hold no time."""
-    trial = copy(source)
-    trial.findings = FindingCollector()
-    try:
-        return detect_timeline(trial, _without_time_line(cell), _with_unit(columns, like), marks)
-    except (UnusableChannelError, LogRefusedError):
-        return None
-
-
-def _with_unit(columns: TimeColumns, like: Timeline | None) -> TimeColumns:
+def _with_unit(column: FileColumn, like: Timeline) -> TimeColumns:
     """A second column of time that states no unit is taken to have the first one's."""
-    main = columns.main
-    has_unit = main.unit or unit_at_end(main.name, Quantity.TIME)
-    return columns if like is None or has_unit else replace(columns, main=replace(main, unit=like.unit))
+    has_unit = column.unit or unit_at_end(column.name, Quantity.TIME)
+    return TimeColumns(column if has_unit else replace(column, unit=like.unit))

@@ -77,7 +77,10 @@ class Timeline:
     form: NumberForm | TextForm
     unit: str
     zone: tzinfo  # of the times that state none
-    start_us: int | None = None  # UTC at elapsed zero, or the first midnight of a time of day
+    is_zone_stated: bool  # by the file, in the header or in the times themselves
+    sample: RawColumn  # its first times
+    # UTC at elapsed zero, or the first midnight of a time of day. Timestamps have one only if their clock is unset.
+    start_us: int | None = None
     beside: "Timeline | None" = None  # a column of timestamps that dates an elapsed time
 
     @property
@@ -123,7 +126,7 @@ class TimeReader(ABC):
 
     @abstractmethod
     def moments_us(self, batch: Batch) -> tuple[Integers, Mask]:
-        """The next rows' UTC, or their clock's reading in a log without dates, and which rows have one."""
+        """The clock's next readings, as UTC where it has dates of its own, and which rows have one."""
 
     def read(self, batch: Batch) -> tuple[Array, Integers | None]:
         """The next rows' elapsed seconds, and their UTC when the log has dates."""
@@ -131,6 +134,8 @@ class TimeReader(ABC):
         if self._first_us is None and readable.any():
             self._first_us = int(moments_us[readable.argmax()])
         elapsed_s = np.where(readable, (moments_us - (self._first_us or 0)) / SECOND_US, np.nan)
+        if self._timeline.kind is TimeKind.TIMESTAMPS and self._timeline.start_us is not None:
+            moments_us = moments_us - (self._first_us or 0) + self._timeline.start_us
         return elapsed_s, np.where(readable, moments_us, NO_TIME) if self._timeline.has_dates else None
 
 
@@ -143,13 +148,11 @@ class _ElapsedReader(TimeReader):
         self._beside = timeline.beside.reader(findings) if timeline.beside else None
 
     def moments_us(self, batch: Batch) -> tuple[Integers, Mask]:
-        elapsed_s, time_us = self.read(batch)
-        if time_us is not None:
-            return time_us, time_us != NO_TIME
-        return np.rint(np.nan_to_num(elapsed_s) * SECOND_US).astype(np.int64), ~np.isnan(elapsed_s)
+        seconds, readable = self._form.seconds(batch.column(self._timeline.columns.main))
+        return np.rint(seconds * SECOND_US).astype(np.int64), readable
 
     def read(self, batch: Batch) -> tuple[Array, Integers | None]:
-        seconds, readable = self._form.seconds(batch.fields[self._timeline.columns.main.position])
+        seconds, readable = self._form.seconds(batch.column(self._timeline.columns.main))
         elapsed_s, elapsed_us = np.where(readable, seconds, np.nan), np.rint(seconds * SECOND_US).astype(np.int64)
         if self._beside:
             return elapsed_s, self._by_stamps(elapsed_us, readable, *self._beside.moments_us(batch))
@@ -181,7 +184,7 @@ class _EpochReader(TimeReader):
         self._form = form
 
     def moments_us(self, batch: Batch) -> tuple[Integers, Mask]:
-        seconds, readable = self._form.seconds(batch.fields[self._timeline.columns.main.position])
+        seconds, readable = self._form.seconds(batch.column(self._timeline.columns.main))
         if self._timeline.kind is TimeKind.EXCEL_SERIAL:
             # A serial date is good to about a microsecond, and a spreadsheet shows milliseconds.
             moments_us = np.rint((seconds - EXCEL_1970_DAYS * 86_400) * 1e3).astype(np.int64) * 1000

@@ -56,6 +56,8 @@ LABVIEW_1970_S = 2_082_844_800  # LabVIEW counts from 1904
 # Logs from 1990 to about 2050 fall into these ranges, and no test lasts long enough for its elapsed time to.
 _EXCEL_DAYS = (32_874, 55_153)
 _UNIX_S = (6.3e8, 2.6e9)
+_UNSET_YEARS = np.array(["1900", "1904", "1970", "1980", "2000", "2001"], "datetime64[Y]")
+_UNSET_DAYS = 31
 
 
 def _compiled(*patterns: str) -> Patterns:
@@ -188,3 +190,9 @@ def is_labview_time(seconds: float) -> bool:
 def is_serial_date(days: float) -> bool:
     """Whether the number is a likely date as a spreadsheet counts them."""
     return _EXCEL_DAYS[0] < days < _EXCEL_DAYS[1]
+
+
+def is_unset_clock(seconds: float) -> bool:
+    """Whether a time since 1970 lies in the first weeks from which a clock counts when nobody has set it."""
+    since_days = (seconds - _UNSET_YEARS.astype("datetime64[s]").astype(float)) / 86_400
+    return bool(np.any((since_days >= -1) & (since_days < _UNSET_DAYS)))

@@ -11,8 +11,9 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels import find
-from pipeline.ingest.channels.labels import DATE_NAMES, key_of, words_of
+from pipeline.ingest.channels.labels import DATE_NAMES, TIME_NAMES, key_of, words_of
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, without_sentinels
+from pipeline.ingest.clock.pace import runs_forward
 from pipeline.ingest.clock.stamps import DAY_US, EXCEL_1970_DAYS, SECOND_US, is_serial_date
 from pipeline.ingest.clock.zones import EPOCH
 from pipeline.ingest.collector import FindingCollector
@@ -20,6 +21,7 @@ from pipeline.ingest.source import FileColumn, RawColumn, Source
 from pipeline.timeseries.arrays import Integers
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
+from schemas.units.parse import Quantity, find_unit, measures_something_else
 
 _TIME_WORDS = {"time", "timestamp", "datetime", "elapsed", "zeit", "uhrzeit", "zeitstempel", "tempo", "temps", "clock"}
 # The names of a date's and a clock's parts, and the values that each can take.
@@ -33,7 +35,7 @@ _PARTS = {
     "millisecond": (("millisecond", "milliseconds", "msec", "millisec", "ms"), 0, 999),
 }
 _DATE_PARTS = ("year", "month", "day")
-_FORWARD_SHARE = 0.9  # of a clock's steps; a duration such as an injection time goes both ways
+_HALF_DAY_S = 43_200
 
 
 @dataclass(frozen=True)
@@ -58,63 +60,107 @@ def mentions_time(name: str) -> bool:
     return name == "t" or bool(_TIME_WORDS.intersection(words_of(re.sub(r"(?<=[a-z])(?=[A-Z\d])", " ", name))))
 
 
-def runs_forward(times: Array) -> bool:
-    """Whether these numbers rise as a clock's do."""
-    steps = np.diff(times[np.isfinite(times)])
-    return bool(steps.size and (steps > 0).any() and np.mean(steps >= 0) >= _FORWARD_SHARE)
-
-
 def find_time_columns(source: Source, cell: CellConfig, free: Sequence[FileColumn]) -> TimeColumns | None:
     """The configured columns, or else those among `free` that are named for it. Raises UnusableChannelError."""
     line = cell.channel(TIME)
+    if line.is_absent:
+        return None
     is_elsewhere = line.column is not None and any(line.column in (other.name, other.label) for other in source.columns)
     if source.time_column and not is_elsewhere:
         return TimeColumns(source.time_column)
-    date: FileColumn | None
-    if line.date_column is not None:
-        date = find.configured_column(source, TIME, line.date_column)
-    else:
-        date = next(
-            (other for other in source.columns if {key_of(other.name), key_of(other.unit)} & {*DATE_NAMES}), None
-        )
-    parts = _parts(source, free)
+    date, parts = _date_column(source, line.date_column), _parts(source, free)
     if line.column is not None:
         main: FileColumn | None = find.configured_column(source, TIME, line.column, line.group)
     else:
         # A column such as "Time [s]" is a part of the time of day only beside the hours and minutes.
-        in_parts = parts.values() if {"hour", "minute"} <= parts.keys() else ()
+        in_parts = parts.values() if "hour" in parts else ()
         whole = [column for column in free if column is not date and column not in in_parts]
-        # Of several columns that are all called "time", the first is the rows' and the others are their channels' own.
-        firsts = list({key_of(column.name): column for column in reversed(whole)}.values())[::-1]
-        main = find.named_column(firsts if line.group is None else whole, TIME, line.group)
-        main = main or (parts["hour"] if {"hour", "minute"} <= parts.keys() else None)
+        main = _named_time(whole, line.group) or parts.get("hour")
     if main is None and date is not None:
         has_clock = any(":" in text for text in source.sample(date).as_text().to_pylist())
         main = date if has_clock or key_of(date.name) not in DATE_NAMES else None
     if main is None:
         return None
-    if main is not parts.get("hour") or "minute" not in parts:
-        parts = {
-            key: part
-            for key, part in parts.items()
-            if key in _DATE_PARTS or (key == "millisecond" and part.position == main.position + 1)
-        }
-    if not {*_DATE_PARTS} <= parts.keys():
-        parts = {key: part for key, part in parts.items() if key not in _DATE_PARTS}
-    return TimeColumns(main, None if date is main else date, parts)
+    return TimeColumns(main, None if date is main else date, _parts_of(main, parts, source))
+
+
+def _date_column(source: Source, configured: int | str | None) -> FileColumn | None:
+    if configured is not None:
+        return find.configured_column(source, TIME, configured)
+    return next((other for other in source.columns if {key_of(other.name), key_of(other.unit)} & {*DATE_NAMES}), None)
+
+
+def _named_time(columns: Sequence[FileColumn], group: int | str | None) -> FileColumn | None:
+    """The column with the plainest name for a time. Of several with one name, the first is the rows' own."""
+
+    def rank(column: FileColumn) -> int:
+        return max(place * key_of(column.name).startswith(name) for place, name in enumerate(TIME_NAMES))
+
+    named = find.named_columns(columns, TIME, group)
+    named = [column for column in named if not measures_something_else(column.unit, Quantity.TIME)]
+    named = [column for column in named if rank(column) == min(map(rank, named))]
+    if group is None:
+        named = list({key_of(column.name): column for column in reversed(named)}.values())[::-1]
+    return find.only_named(named, TIME)
 
 
 def _parts(source: Source, free: Sequence[FileColumn]) -> dict[str, FileColumn]:
+    """The columns that each hold one part of a date or a time. With "hour", they make up a time of day."""
     parts: dict[str, FileColumn] = {}
     for column in free if source.shares_rows else ():
         name = key_of(column.unit) if key_of(column.name) == "time" else key_of(column.name).removeprefix("time")
-        for key, (names, low, high) in _PARTS.items():
-            if name in names and key not in parts and not column.aside:
-                numbers = numbers_of(source.sample(column))
-                known = numbers[~np.isnan(numbers)]
-                is_whole = key == "second" or bool(np.all(known % 1 == 0))
-                parts |= {key: column} if known.size and is_whole and low <= known.min() and known.max() <= high else {}
+        key = next((key for key, (names, _, _) in _PARTS.items() if name in names), None)
+        if key and key not in parts and not column.aside and _may_be_part(column, key, source.sample(column)):
+            parts[key] = column
+    # Beside "h" and "m", a "Time [s]" is the elapsed time and not their seconds.
+    if "second" in parts and "hour" in parts and key_of(parts["second"].name) == "time" != key_of(parts["hour"].name):
+        del parts["second"]
+    if not _is_time_of_day(parts, source):
+        parts.pop("hour", None)
     return parts
+
+
+def _may_be_part(column: FileColumn, key: str, sample: RawColumn) -> bool:
+    """Its unit, if it has one, is that part's own, and its numbers are in that part's range."""
+    names, low, high = _PARTS[key]
+    if key_of(column.unit) not in ("", "1", *names) and not find_unit(column.unit, Quantity.TIME):
+        return False
+    numbers = numbers_of(sample)
+    known = numbers[~np.isnan(numbers)]
+    is_whole = key == "second" or bool(np.all(known % 1 == 0))
+    return bool(known.size and is_whole and low <= known.min() and known.max() <= high)
+
+
+def _is_time_of_day(parts: dict[str, FileColumn], source: Source) -> bool:
+    """Names such as h and m mean many things, so they need seconds or a date beside them, and must run forward."""
+    if not {"hour", "minute"} <= parts.keys():
+        return False
+    hour, minute = (key_of(parts[key].name).removeprefix("time") for key in ("hour", "minute"))
+    if minute.startswith("minute"):
+        return True
+    has_company = bool(parts.keys() & {"second", "day"}) or _date_column(source, None) is not None
+    if (hour, minute) == ("h", "m") and not has_company:
+        return False
+    steps_s = np.diff(_seconds_of_day(parts, lambda column: numbers_of(source.sample(column))))
+    steps_s[steps_s < -_HALF_DAY_S] += 2 * _HALF_DAY_S  # midnight has passed
+    return runs_forward(np.nancumsum(np.append(0.0, steps_s))) if steps_s.any() else has_company
+
+
+def _seconds_of_day(parts: dict[str, FileColumn], numbers: Callable[[FileColumn], Array]) -> Array:
+    sizes_s = {"hour": 3600, "minute": 60, "second": 1}
+    return np.asarray(sum(numbers(parts[key]) * size for key, size in sizes_s.items() if key in parts))
+
+
+def _parts_of(main: FileColumn, parts: dict[str, FileColumn], source: Source) -> dict[str, FileColumn]:
+    """Those of the parts that complete the main column."""
+    keys = {*_DATE_PARTS} if {*_DATE_PARTS} <= parts.keys() else set()
+    if main is parts.get("hour"):
+        keys |= {"hour", "minute", "second", "millisecond"}
+    elif "millisecond" in parts and parts["millisecond"].position == main.position + 1:
+        # Times that have their own fractions of a second need no more.
+        has_fractions = pc.any(pc.match_substring_regex(source.sample(main).as_text(), r":\d\d[.,]\d")).as_py()
+        keys |= set() if has_fractions else {"millisecond"}
+    return {key: part for key, part in parts.items() if key in keys}
 
 
 def numbers_of(fields: RawColumn) -> Array:
@@ -155,10 +201,7 @@ class TimeText:
         if self._to_seconds:
             seconds = self._to_seconds(numbers(columns.main))
         else:
-            sizes_s = {"hour": 3600, "minute": 60, "second": 1}
-            seconds = np.asarray(
-                sum(numbers(columns.parts[key]) * size for key, size in sizes_s.items() if key in columns.parts)
-            )
+            seconds = _seconds_of_day(columns.parts, numbers)
         # A spreadsheet shows milliseconds, and eight decimals of a day resolve about one.
         millis = np.rint(seconds * 1e3)
         is_known = (millis >= 0) & (millis < DAY_US / 1e3)

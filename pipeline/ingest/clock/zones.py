@@ -19,7 +19,15 @@ EPOCH = datetime(1970, 1, 1)
 MICROSECOND = timedelta(microseconds=1)
 
 _QUARTER_HOUR_US = 900 * SECOND_US  # clocks change only on a quarter hour
+_HOUR_US = 3600 * SECOND_US
 _JITTER_US = 60 * SECOND_US
+_FIXED_ZONE = 'If the logger keeps one time all year, set a fixed `timezone`, such as "Etc/GMT-1" for UTC+1.'
+_SKIPPED = "{moment} does not exist in {zone}, where the clocks went forward. " + _FIXED_ZONE
+_STARTS_IN_REPEAT = "The log starts at {moment}, which came twice in {zone}. The first was taken."
+_NOT_REPEATED = (
+    "The clocks went back in {zone}, but the log runs on to {moment} without repeating the hour, so its time gains "
+    "an hour there. " + _FIXED_ZONE
+)
 _OFFSET = re.compile(
     r"(?:(?:utc|gmt) ?|(?<![^ (\[])(?=.\d\d:\d\d))(?P<sign>[-+\u2212\u2013]) ?(?P<hours>1[0-4]|0?\d)"
     r"(?::?(?P<minutes>[0-5]\d)|[.,](?P<fraction>5|75|0))?(?!\d)",
@@ -49,7 +57,7 @@ class Localiser:
         self.zone = zone
         self._findings = findings
         self._previous_us: int | None = None
-        self._in_second_pass = False
+        self._in_first_pass = self._in_second_pass = False
 
     def _offset_us(self, quarter: int, fold: int) -> int:
         moment = (EPOCH + quarter * _QUARTER_HOUR_US * MICROSECOND).replace(tzinfo=self.zone, fold=fold)
@@ -65,10 +73,16 @@ class Localiser:
         offsets = []
         for start in starts:
             first, second = (self._offset_us(int(quarters[start]), fold) for fold in (0, 1))
-            self._in_second_pass = first > second and (self._in_second_pass or steps[start] < -_JITTER_US)
+            is_repeated, step_us = first > second, int(steps[start])
+            if first < second:
+                self._warn(int(wall_us[start]), _SKIPPED)
+            elif is_repeated and start == 0 and self._previous_us is None:
+                self._warn(int(wall_us[start]), _STARTS_IN_REPEAT)
+            elif self._in_first_pass and not is_repeated and 0 < step_us < _HOUR_US:
+                self._warn(int(wall_us[start]), _NOT_REPEATED)
+            self._in_second_pass = is_repeated and (self._in_second_pass or step_us < -_JITTER_US)
+            self._in_first_pass = is_repeated and not self._in_second_pass
             offsets.append(second if self._in_second_pass else first)
-            if first < second or (first > second and start == 0 and self._previous_us is None):
-                self._warn(int(wall_us[start]), is_skipped=first < second)
         self._previous_us = int(wall_us[-1])
         utc_us: Integers = wall_us - np.repeat(offsets, np.diff(starts, append=len(wall_us)))
         return utc_us
@@ -81,15 +95,9 @@ class Localiser:
             utc_us[is_local] = self.to_utc(utc_us[is_local])
         return utc_us
 
-    def _warn(self, wall_us: int, is_skipped: bool) -> None:
+    def _warn(self, wall_us: int, template: str) -> None:
         moment = f"{EPOCH + wall_us * MICROSECOND:%Y-%m-%d %H:%M}"
-        cause = (
-            f"{moment} does not exist in {self.zone}, where the clocks went forward. If the logger keeps "
-            'winter time all year, set a fixed `timezone`, such as "Etc/GMT-1" for UTC+1.'
-            if is_skipped
-            else f"The log starts at {moment}, which came twice in {self.zone}. The first was taken."
-        )
-        self._findings.add(Rule.DAYLIGHT_SAVING, cause, TIME)
+        self._findings.add(Rule.DAYLIGHT_SAVING, template.format(moment=moment, zone=self.zone), TIME)
 
 
 class Unwrapper:

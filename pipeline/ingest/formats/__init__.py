@@ -1,8 +1,8 @@
 """The file formats, each declared once. A file is opened in the format that its first bytes show.
 
-Each format's module has an opener that yields a `Source`. delimited.py reads text, with encoding.py,
-delimited_dialect.py and delimited_ragged.py. mdf.py, tdms.py and lvm.py describe their channels as tracks,
-which `multirate` resamples.
+Each format's module has an opener that yields a `Source`. delimited.py reads text, with encoding.py, blank_lines.py
+and the modules that bear its name. mdf.py, tdms.py and lvm.py describe their channels as tracks, which `multirate`
+resamples.
 """
 
 import re

@@ -16,6 +16,7 @@ from pipeline.core.arrays import Mask
 from pipeline.ingest.channels.labels import WantedNames
 from pipeline.ingest.channels.numbers import bytes_of
 from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.formats.blank_lines import Squeezed, squeezed
 from pipeline.ingest.formats.delimited_dialect import (
     SEPARATOR_NAMES,
     SpaceSplitter,
@@ -34,6 +35,7 @@ from pipeline.ingest.table.non_data_rows import RowJudge
 from pipeline.ingest.table.preamble import find_header_values
 from pipeline.ingest.table.transposed import find_transposed
 from pipeline.system.threads import mapped_ahead
+from pipeline.timeseries.arrays import Integers
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
@@ -48,7 +50,7 @@ _Split = tuple[bytes, dict[int, pa.StringArray], int, list[int]]  # a chunk, and
 
 @dataclass(frozen=True)
 class _ChunkPlace:
-    line: int  # its first, in the file
+    lines: Integers  # the number that each of its lines has in the file
     row: int  # its first, among the data rows
     is_last: bool
     is_unfinished: bool  # the file ends here, without a line break
@@ -214,12 +216,12 @@ class DelimitedText(Source):
         chunk = "".join(line + "\n" for line in quoted).encode()
         return chunk, *self._parse(chunk, positions)
 
-    def _split_chunks(self, positions: list[int]) -> Iterator[tuple[_Split, bool, bool]]:
-        """Each chunk of data, whether it is the last, and whether the file ends there without a line break."""
+    def _split_chunks(self, positions: list[int]) -> Iterator[tuple[Squeezed, _Split, bool]]:
+        """Each chunk of data, its fields, and whether it is the last."""
 
-        def split(item: tuple[bytes, bool]) -> tuple[_Split, bool, bool]:
-            chunk, is_last = item
-            return self._split(chunk, positions), is_last, is_last and not chunk.rstrip(b" ").endswith((b"\n", b"\r"))
+        def split(item: tuple[bytes, bool]) -> tuple[Squeezed, _Split, bool]:
+            text = squeezed(item[0], self._separator)
+            return text, self._split(text.chunk, positions), item[1]
 
         chunks = self._splitters.enter_context(closing(self._data_chunks()))
         return self._splitters.enter_context(mapped_ahead(split, chunks, _CHUNKS_AHEAD))
@@ -252,7 +254,7 @@ class DelimitedText(Source):
         line, row = len(self._table_position.above) + 1, 1
         carried = 0  # lines at the chunk's start that belong to something left out above it
         odd: set[int] = set()  # lines of the chunk that are looked at one by one
-        for (chunk, columns, size, ragged), is_last, is_unfinished in self._split_chunks(sorted({*positions, *probes})):
+        for text, (chunk, columns, size, ragged), is_last in self._split_chunks(sorted({*positions, *probes})):
             count = size + len(ragged)
             regular = np.delete(np.arange(count), ragged)
             suspects = np.concatenate([regular[self._doubtful(columns, probes, size)], ragged]).astype(int)
@@ -261,7 +263,9 @@ class DelimitedText(Source):
             odd |= set(range(max(count - _TAIL_ROWS, 0), count) if is_last else ())
             here = sorted(index for index in odd if index < count)
             skipped = list(range(carried))
-            at = _ChunkPlace(line, row, is_last, is_unfinished)
+            is_unfinished = is_last and not text.chunk.rstrip(b" ").endswith((b"\n", b"\r"))
+            at = _ChunkPlace(line + text.places(count), row, is_last, is_unfinished)
+            findings.blank_rows += text.removed
             rows = self._odd_rows(chunk, here, at, skipped, findings) if here else {}
             carried = max(skipped[-1] + 1 - count, 0) if skipped else 0
             del skipped[len(skipped) - carried :]
@@ -273,8 +277,9 @@ class DelimitedText(Source):
                 for position in positions:
                     mended = pa.array([field_at(fields, position) or None for fields in rows.values()], pa.string())
                     columns[position] = pa.concat_arrays([columns[position], mended]).take(source[kept])
-            yield Batch({position: RawColumn(columns[position]) for position in positions}, kept + line)
-            line, row, odd = line + count, row + len(kept), {index - count for index in odd if index >= count}
+            yield Batch({position: RawColumn(columns[position]) for position in positions}, at.lines[kept])
+            line, row = line + count + text.removed, row + len(kept)
+            odd = {index - count for index in odd if index >= count}
         self.rows_in_file = line - 1 - len(self._table_position.above)
 
     def _odd_rows(
@@ -290,16 +295,16 @@ class DelimitedText(Source):
             for line in map(lines.__getitem__, range(start, len(lines))):
                 yield split_line(line.decode(), separator) if line.strip(mark) else []
             if not at.is_last:
-                yield from (fields for _, fields in self.rows(at.line + len(lines) - 1))
+                yield from (fields for _, fields in self.rows(int(at.lines[-1])))
 
         for index in indices:
             if skipped and index <= skipped[-1]:
                 continue
-            text, fields = lines[index].decode(), next(rows_from(index))
-            if count := self._judge.rows_to_skip(fields, at.line + index, partial(rows_from, index + 1), findings):
+            text, fields, number = lines[index].decode(), next(rows_from(index)), int(at.lines[index])
+            if count := self._judge.rows_to_skip(fields, number, partial(rows_from, index + 1), findings):
                 skipped += range(index, index + count)
                 continue
-            place = self.place(at.line + index)
+            place = self.place(number)
             row = at.row + index - len(skipped)
             neighbours = lines[max(index - 1, 0) : index] + lines[index + 1 : index + 2]
             is_alone = all(other.count(mark) != lines[index].count(mark) for other in neighbours)

@@ -20,6 +20,7 @@ from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader
 from pipeline.ingest.clock.stamps import is_labview_time
 from pipeline.ingest.collector import FindingCollector
+from pipeline.ingest.formats.blank_lines import squeezed
 from pipeline.ingest.formats.encoding import find_encoding, first_bytes, line_chunks
 from pipeline.ingest.formats.lvm_segments import X_VALUE, Segment, segments
 from pipeline.ingest.limits import BLOCK_ROWS
@@ -180,15 +181,19 @@ def _unit(segment: Segment, position: int) -> str:
     return in_label if is_unit(in_label) or not position else segment.tag("Y_Unit_Label", position)
 
 
-def _lines(path: Path, encoding: str, findings: FindingCollector) -> Iterator[str]:
+def _lines(path: Path, encoding: str, findings: FindingCollector) -> Iterator[tuple[int, str]]:
+    """The lines with their numbers, less any long runs of blank ones."""
+    first = 1
     with closing(line_chunks(path, encoding)) as chunks:
         for chunk in chunks:
-            lines = [line.decode() for line in chunk.splitlines()]
+            text = squeezed(chunk, ",")
+            lines = [line.decode() for line in text.chunk.splitlines()]
             if not chunk.rstrip(b" ").endswith((b"\n", b"\r")) and lines[-1][-1:].isdigit():
                 message = "The file does not end with a whole line. If it was still being written, copy it again."
                 findings.add(Rule.CUT_SHORT, message, example=lines[-1])
                 lines[-1] += " (cut short)"
-            yield from lines
+            yield from zip((first + text.places(len(lines))).tolist(), lines, strict=True)
+            first += len(lines) + text.removed
 
 
 @contextmanager
@@ -200,7 +205,7 @@ def open_lvm(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Recording]
         scratch = Path(stack.enter_context(TemporaryDirectory(dir=scratch, ignore_cleanup_errors=True)))
         lines = _lines(path, encoding, findings)
         head = list(islice(lines, _HEADER_LINES))
-        separator = "," if any(line.startswith("Separator,") for line in head) else "\t"
+        separator = "," if any(line.startswith("Separator,") for _, line in head) else "\t"
         remaining = segments(chain(head, lines), separator, findings)
         if (first := next(remaining, None)) is None:
             raise LogRefusedError(

@@ -56,12 +56,12 @@ def as_number(text: str) -> float:
         return float("nan")
 
 
-def segments(lines: Iterable[str], separator: str, findings: FindingCollector) -> Iterator[Segment]:
+def segments(lines: Iterable[tuple[int, str]], separator: str, findings: FindingCollector) -> Iterator[Segment]:
     """The segments in order, in pieces of bounded length. A line that is neither header nor data is a finding."""
     tags: dict[str, TextRow] = {}
     segment: Segment | None = None
     in_header, in_special, awaits_names = True, False, False
-    for number, line in enumerate(lines, 1):
+    for number, line in lines:
         tag = line.partition(separator)[0].strip()
         if in_special or tag == _START_SPECIAL:
             in_special = tag != _END_SPECIAL

@@ -22,8 +22,9 @@ from pipeline.ingest.channels.labels import (
     unit_at_end,
     words_of,
 )
+from pipeline.ingest.clock.pace import runs_forward
 from pipeline.ingest.clock.stamps import is_labview_time, is_unix_time
-from pipeline.ingest.clock.time_columns import mentions_time, runs_forward
+from pipeline.ingest.clock.time_columns import mentions_time
 from pipeline.ingest.formats.recorder_library import library_log, raw_column_of
 from pipeline.ingest.limits import SAMPLE_ROWS
 from pipeline.ingest.multirate.recording import Recording, Track

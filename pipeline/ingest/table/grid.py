@@ -3,7 +3,7 @@
 from collections import deque
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
-from datetime import date, time, timedelta
+from datetime import date, datetime, time, timedelta
 from itertools import chain, islice
 from typing import Any
 
@@ -26,6 +26,7 @@ NUMBER_TYPES = (float, int)
 UNCALCULATED = "#UNCALCULATED"  # stands for a formula whose result the file does not hold
 
 _RECALCULATE = "Open the workbook in a spreadsheet program and save it, which stores the results"
+_LAST_EPOCH_YEAR = 1904  # spreadsheets count their days from 1900 or from 1904
 _BATCH_ROWS = 4096
 _FOOT_ROWS = 3  # the last rows before a gap, where unlabelled totals stand
 
@@ -34,6 +35,9 @@ def as_text(value: Any) -> str:
     """A typed field as it would stand in a text file."""
     if isinstance(value, str):
         return value.strip()
+    if isinstance(value, date) and value.year <= _LAST_EPOCH_YEAR:
+        # A time that is filled down past midnight is stored as over one day, which libraries take for a date.
+        return (value.time() if isinstance(value, datetime) else time()).isoformat()
     if isinstance(value, date | time):
         return value.isoformat()
     if isinstance(value, timedelta):

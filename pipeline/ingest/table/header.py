@@ -15,6 +15,7 @@ from schemas.errors import LogRefusedError
 from schemas.units.parse import Quantity, find_unit
 from schemas.units.spellings import simplified
 
+NAMEPLATE_ROWS = 2  # the rated point and that of the highest torque
 _ENOUGH_FIELDS = 300_000
 _GUESSED_ROWS = 100  # vendors' names are slow to match, and are looked for only this far down
 
@@ -29,6 +30,7 @@ class TablePosition:
     columns: list[FileColumn]
     sample: list[TextRow]  # the first data rows
     rank: tuple[int, ...]  # the higher, the likelier that this is the log and not some other table
+    channels: dict[int, str]  # by position, the channels that the columns seem to hold
 
     @property
     def preamble(self) -> list[TextRow]:
@@ -57,6 +59,7 @@ class _Table:
     weight: int = 0
     names_row: int | None = None
     known: int = 0  # wanted names in the names row
+    names_a_flow: bool = False  # beside at least one other wanted name
 
 
 class _Finder:
@@ -128,6 +131,7 @@ class _Finder:
                 ranked.append((0 if is_units else known, not is_units, distinct, index))
         if ranked:
             table.known, _, _, table.names_row = max(ranked)
+            table.names_a_flow = table.known >= 2 and any(map(self.wanted.is_flow, self.names(table.names_row)))
 
     def tables(self) -> list[_Table]:
         tables: list[_Table] = []
@@ -160,14 +164,26 @@ class _Finder:
         row = [] if table.names_row is None else self.rows[table.names_row]
         return {split_label(field)[0].casefold() for field in row if field}
 
-    def best(self, tables: list[_Table]) -> _Table:
-        last_known = max((place for place, table in enumerate(tables) if table.known >= 2), default=-1)
+    def _labels(self, table: _Table) -> TextRow:
+        """The table's names, with a blank for each column of values that has none."""
+        names = [] if table.names_row is None else self.rows[table.names_row]
+        width = max((len(self.rows[index]) for index in table.value_rows[:1]), default=0)
+        return [field_at(names, position) for position in range(max(width, len(names)))]
 
-        def rank(place: int) -> tuple[bool, int, int]:
-            table = tables[place]
-            # One row under its names, with another table below, is a preamble.
-            is_log = table.known >= 2 and (len(table.value_rows) > 1 or place == last_known)
-            return is_log, table.weight * (1 + table.known) ** 2, table.known
+    def best(self, tables: list[_Table]) -> _Table:
+        """The table that names a flow, and otherwise the largest. Power and Speed may be a nameplate's."""
+        last_with_flow = max((place for place, table in enumerate(tables) if table.names_a_flow), default=-1)
+
+        def rank(place: int) -> tuple[bool, bool, int, int]:
+            table, height = tables[place], len(tables[place].value_rows)
+            # One row under its names, with another such table below, is a preamble.
+            if table.names_a_flow and (height > 1 or place == last_with_flow):
+                return True, True, table.weight * (1 + table.known) ** 2, table.known
+            if self.wanted.positions:
+                is_likely = self.wanted.fits_positions(self._labels(table))
+            else:
+                is_likely = table.known >= 2 and height > NAMEPLATE_ROWS
+            return False, is_likely and height > 0, table.weight, table.known
 
         best = tables[max(range(len(tables)), key=rank)]
         names = self._names(best)
@@ -324,4 +340,8 @@ def _position(finder: _Finder, header_row: int | None) -> TablePosition:
     columns = _columns(names, units, [finder.rows[i] for i in others if i != units_row], sample, wanted)
     known = [column for column in columns if column.label in wanted]
     rank = (bool(sample), len(known), sum(bool(column.unit) for column in known))
-    return TablePosition(finder.rows[:start], names_row, units_row, columns, sample, rank)
+    held = (
+        (column.position, wanted.channel_of(column.label, column.position)) for column in columns if not column.aside
+    )
+    channels = {position: channel for position, channel in held if channel}
+    return TablePosition(finder.rows[:start], names_row, units_row, columns, sample, rank, channels)

@@ -2,19 +2,22 @@
 
 import re
 from collections.abc import Callable, Iterable
-from itertools import chain
+from itertools import chain, islice
 
 from pipeline.ingest.channels.labels import is_unit, split_label
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.table.field_kinds import TextRow, extent, field_at, is_comment, is_missing, is_value
 from pipeline.ingest.table.header import TablePosition
-from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, SUSPECT_LABEL, Statistics
+from pipeline.ingest.table.statistic_rows import STATISTIC_LABEL, SUSPECT_LABEL, RowKind, Statistics
+from schemas.channels import TIME
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 from schemas.text import shortened
 
 # Under a line of words with nothing else to mark it, more rows than this are taken as the log going on.
 _SHORT_TABLE_ROWS = 100
+_REMARK_ROWS = 20  # remarks under a table seldom take more
+_FEWEST_READINGS = 2  # no operating point can do without two flows, or a flow and a gas
 
 # Gives the rows under the one being judged, afresh at each call.
 Below = Callable[[], Iterable[TextRow]]
@@ -26,8 +29,20 @@ def _trimmed(row: TextRow) -> tuple[str, ...]:
     return tuple(row[: extent(row)])
 
 
+def _is_words(field: str) -> bool:
+    return any(map(str.isalpha, field)) and not is_value(field) and not is_missing(field)
+
+
 def _first_word(row: TextRow) -> str:
     return re.split(r"[:=]", row[0])[0].strip() if row else ""
+
+
+def _measured_positions(table_position: TablePosition, value_positions: list[int]) -> list[int]:
+    """The channels' columns, without the time. Until two channels are known, any column of values may be one."""
+    channels = table_position.channels
+    others = [position for position in value_positions if channels.get(position) != TIME]
+    measured = [position for position in others if position in channels]
+    return measured if len(measured) >= _FEWEST_READINGS else others
 
 
 class RowJudge:
@@ -62,7 +77,8 @@ class RowJudge:
         ):
             self._width += 1
         self.has_labels = self._first not in self.value_positions
-        self._statistics = Statistics(table_position, self._first, rows)
+        self._measured = _measured_positions(table_position, self.value_positions)
+        self._statistics = Statistics(table_position, self._first, self._measured, rows)
         self._has_hashed_names = sum(row[0].startswith("#") for row in table_position.sample) > 1
         self._header_rows = {_trimmed(row) for row in table_position.above[len(table_position.preamble) :]}
 
@@ -91,11 +107,13 @@ class RowJudge:
         """
         place, follows_break = self._place(number), self._last_passed_over == number - 1
         example = ", ".join(filter(None, row))
-        count, is_doubtful = self._statistics.judge(row, number, below(), follows_break) if example else (0, False)
         if not example:
-            count = 1
             findings.blank_rows += 1
-        elif count:
+            self._last_passed_over = number
+            return 1
+        kind = self._statistics.judge(row, number, below(), follows_break)
+        if kind is RowKind.STATISTIC:
+            count = 1
             findings.leave_out(Rule.TOTAL_ROW, f"The totals or statistics at {place} are not data.", count, example)
         elif count := self._other_table(row, number, below, findings):
             message = (
@@ -104,10 +122,11 @@ class RowJudge:
             )
             findings.leave_out(Rule.OTHER_TABLE, message, count, example)
         else:
-            count = int(not self._judge(row, place, follows_break, findings))
+            count = int(not self._is_data(row, place, follows_break, below, findings))
         if count:
             self._last_passed_over = number + count - 1
-        elif is_doubtful:
+            self._statistics.ignore(number, count)
+        elif kind is RowKind.DOUBTFUL:
             message = (
                 f"The row at {place} may be a total, a statistic or a limit, and was kept. Delete it if it is one."
             )
@@ -122,7 +141,8 @@ class RowJudge:
         if self._has_side_table or not (has_title or (follows_break and self._is_names(row))):
             return 0
         rows = enumerate(chain([row], below()))
-        height, names = next(((i, other) for i, other in rows if any(other) and (i or not has_title)), (0, []))
+        near = islice(rows, _SHORT_TABLE_ROWS)
+        height, names = next(((i, other) for i, other in near if any(other) and (i or not has_title)), (0, []))
         own_names = sum(split_label(field)[0].casefold() in self._names for field in names)
         if not self._is_names(names) or (not has_title and 2 * own_names > len(filled)):
             return 0
@@ -152,7 +172,7 @@ class RowJudge:
             return False
         return not any(is_value(field) or is_missing(field) for field in filled) and not all(map(is_unit, filled))
 
-    def _judge(self, row: TextRow, place: str, follows_break: bool, findings: FindingCollector) -> bool:
+    def _is_data(self, row: TextRow, place: str, follows_break: bool, below: Below, findings: FindingCollector) -> bool:
         fields = [field_at(row, position) for position in self._positions] if self._has_side_table else row
         filled = [field for field in fields if field]
         if not filled or not any(row[: self._width]):
@@ -169,24 +189,47 @@ class RowJudge:
             return False
         if not values:
             self._refuse_another_header(filled, row, place)
-        if _first_word(row) in self._preamble_keys and (self._first in self.value_positions or not values):
+        is_whole = self._readings(row) >= max(len(self._measured) - 1, _FEWEST_READINGS)
+        if _first_word(row) in self._preamble_keys and not is_whole and (not self.has_labels or not values):
             message = (
                 f"The text above the table is repeated at {place} with other content. "
                 "Values from the top of the file hold for the whole log; split the file if they should not."
             )
             findings.leave_out(Rule.REPEATED_PREAMBLE, message, 1, text, None if values else "info")
             return False
-        is_remark = not values and not filled[0][0].isdigit() and 2 * len(filled) <= max(len(self.value_positions), 2)
-        # A footer: words where the first number belongs, and few values after them.
-        is_footer = follows_break and self._first in self.value_positions and not is_value(filled[0])
-        is_footer &= values <= max(len(self.value_positions) // 2, 1)
-        starts_with_words = filled[0] == field_at(row, self._first) and not is_missing(filled[0])
         if is_comment(row[:1]):
             return self._is_named_point(row, place, findings)
-        if starts_with_words and (is_remark or is_footer):
+        if self._is_remark(row, filled, follows_break, below):
             findings.leave_out(Rule.REMARK_ROW, f"The remark at {place} is not a data row.", 1, text)
             return False
+        is_half_empty = 2 * self._readings(row) <= len(self._measured)
+        if follows_break and is_half_empty and not self.has_labels and _is_words(filled[0]):
+            message = f"The row at {place} may be a remark, and was kept. Delete it if it is no operating point."
+            findings.add(Rule.DOUBTFUL_ROW, message, count=1, example=text)
         return True
+
+    def _readings(self, row: TextRow) -> int:
+        return sum(is_value(field_at(row, position)) for position in self._measured)
+
+    def _is_remark(self, row: TextRow, filled: TextRow, follows_break: bool, below: Below) -> bool:
+        """A remark stands apart from the data rows, and has too few readings in the channels' columns to be one."""
+        label = field_at(row, self._first)
+        is_short = 2 * len(filled) <= max(len(self.value_positions), 2)
+        if is_short and not any(map(is_value, filled)) and _is_words(label) and not label[0].isdigit():
+            return True
+        readings = self._readings(row)
+        if readings >= max(len(self._measured), 1) or self._statistics.has_time(row):
+            return False
+        if follows_break and any(map(_is_words, filled)):
+            has_words_for_readings = any(_is_words(field_at(row, p)) for p in self._measured if p != self._first)
+            return readings < _FEWEST_READINGS or (has_words_for_readings and 2 * readings <= len(self._measured))
+        # A stray number, or words in place of the first number, may be a logger's fault unless the data end here.
+        lacks_readings = readings < len({*self._measured} - {self._first})
+        is_odd = (follows_break and not label) or (_is_words(label) and not self.has_labels and lacks_readings)
+        return is_odd and readings < _FEWEST_READINGS and not self._has_data(islice(below(), _REMARK_ROWS))
+
+    def _has_data(self, rows: Iterable[TextRow]) -> bool:
+        return any(self._readings(row) >= _FEWEST_READINGS or self._statistics.has_time(row) for row in rows)
 
     def _is_named_point(self, row: TextRow, place: str, findings: FindingCollector) -> bool:
         """Judges a row that starts with a comment mark, which may also begin an operating point's name."""

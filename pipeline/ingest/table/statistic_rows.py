@@ -1,15 +1,21 @@
-"""Rows of statistics, such as `Average`, `Min` and `Max`, and how they differ from operating points of those names."""
+"""Rows of statistics, such as `Average`, `Min` and `Max`, and how they differ from operating points of those names.
+
+A label only says which statistic to look for. The row is left out when the numbers bear that out in every channel's
+column, to the digits that are written. Other columns do not count: they hold set points, and ratios worked out anew.
+"""
 
 import math
 import re
 from collections.abc import Callable, Iterable, Sequence
+from dataclasses import dataclass
+from enum import Enum, auto
 from functools import cached_property
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.ingest.channels.labels import is_named_after, named_channel
+from pipeline.ingest.channels.numbers import mark_shown
 from pipeline.ingest.table.field_kinds import TextRow, field_at, is_value
 from pipeline.ingest.table.header import TablePosition
 from schemas.channels import TIME
@@ -17,46 +23,140 @@ from schemas.channels import TIME
 _TOTAL = (
     r"(grand |sub ?)?totals?|sum|summe|gesamt|somme|soma|suma|mean|average|avg|ave|mittel(wert)?|moyenne|m[eé]dia"
     r"|promedio|s\.?d|st(an)?d(ard)?\.? ?(dev\w*|abw\w*|err\w*)?|st\.? ?dev\w*|[eé]cart.type|desvio.padr[aã]o"
-    r"|variance|cov|sigma|[øσ∑]|合计|平均值?"
+    r"|variance|cov|sigma|median|count|[øσ∑]|合计|平均值?"
 )
 _TOTAL_LABEL = re.compile(rf"({_TOTAL})( values?| of (the )?(last )?\d+( \w+)?| ?\(.*\))?\W*", re.I)
-# Those that are not totals may also name an operating point.
-STATISTIC_LABEL = re.compile(rf"{_TOTAL_LABEL.pattern}|(min(imum)?|max(imum)?|median|count)( values?)?\W*", re.I)
+STATISTIC_LABEL = re.compile(rf"{_TOTAL_LABEL.pattern}|(min|max)(imum)?( values?)?\W*", re.I)
 # No numbers can bear these out.
 SUSPECT_LABEL = re.compile(r"\b(weighted|gewichtet|uncertainty|tolerance|toleranz|accuracy|limit|grenzwert)\b", re.I)
-_ROUNDING = 5e-3
+_TOTALS = ("sum", "mean", "spread", "count")
+
+_NUMBER = re.compile(r"([-+]?\d*(?:\.(\d+))?(?<=\d)(?:[eE]([-+]?\d{1,2}))?)(?: ?[^\d\s.,:/+-][^:]*)?")
+_GROUPED = {  # thousands, by the file's decimal mark
+    ".": re.compile(r"[-+]?[1-9]\d{0,2}([,'\s]\d{3})+(\.\d+)?"),
+    ",": re.compile(r"[-+]?[1-9]\d{0,2}([.'\s]\d{3})+(,\d+)?"),
+}
 _NUMBERED_ROWS = 10_000  # in a longer table only the words are judged, so that a long log is not read twice
+_MOST_NUMBERED_POINTS = 100  # more numbered rows are samples, which have no names
 _ROWS_TO_SUM = 3  # 100, 200 and 300 are three points more often than two points and their sum
-_TOTALS = ("sum", "mean", "spread")
-_PLAIN_NUMBER = re.compile(r"[-+]?\d*(?:[.,](\d+))?(?<=\d)(?:[eE]([-+]?\d{1,2}))?")
-# In a column that spans fewer steps of its last digit than this, any reading can equal the mean by chance.
-_TELLING_STEPS = 8
-# A row of totals may hold a ratio or two that are worked out in some other way.
-_MATCHING_SHARE = 0.75
+_TELLING_STEPS = 8  # in a column that spans fewer steps of its last digit, any reading can equal the mean by chance
+
+
+class RowKind(Enum):
+    """What a row that holds numbers is."""
+
+    DATA = auto()
+    DOUBTFUL = auto()  # kept as data, though it may be a statistic
+    STATISTIC = auto()
+
+
+def _number_and_step(field: str, mark: str) -> tuple[float, float]:
+    """A field's number and the size of its last digit; NaN for both when it holds none."""
+    if _GROUPED[mark].fullmatch(field):
+        field = re.sub(rf"[^-\d{mark}]", "", field)
+    parts = _NUMBER.fullmatch(field.replace(",", "."))
+    if parts is None:
+        return math.nan, math.nan
+    return float(parts[1]), 10.0 ** (int(parts[3] or 0) - len(parts[2] or ""))
+
+
+def _expected(column: Array, kind: str, step: float, own_step: float) -> tuple[Sequence[float], float]:
+    """The values that a kind of statistic can take, and how far rounding of the column and of the row can move it."""
+    if kind in ("min", "max"):
+        return [column.min() if kind == "min" else column.max()], max(step, own_step) / 2
+    if kind == "count":
+        return [column.size], 0.0
+    if kind == "sum":
+        return [column.sum()], step * math.sqrt(column.size) + own_step / 2
+    if kind == "mean":
+        return [column.mean(), float(np.median(column))], (step + own_step) / 2
+    deviations = np.array([column.std(), column.std(ddof=min(1, column.size - 1))])
+    percents = 100 * deviations / (abs(column.mean()) or math.inf)
+    errors = deviations / math.sqrt(column.size)
+    return [*deviations, *deviations**2, *percents, *errors, float(np.ptp(column))], (step + own_step) / 2
+
+
+@dataclass(frozen=True)
+class _Agreement:
+    """In how many columns a row holds the statistic of a block of rows."""
+
+    missed: int
+    varying: int  # columns that match, and whose readings are not all the same
+    telling: int  # those of them in which a match is unlikely by chance
+
+
+def _agreement(row: Array, block: Array, kinds: Sequence[str]) -> _Agreement:
+    """`row` has the shape (columns, 2) and `block` (rows, columns, 2): each number, and its last digit's size."""
+    missed = varying = telling = 0
+    for (number, own_step), entries in zip(row, block.swapaxes(0, 1), strict=True):
+        column, steps = entries[~np.isnan(entries[:, 0])].T
+        if math.isnan(number) or not column.size:
+            continue
+        step = max(float(steps.min()), 1e-9 * abs(number))
+        options = (_expected(column, kind, step, own_step) for kind in kinds)
+        if not any(abs(value - number) <= 1.02 * slack for values, slack in options for value in values):
+            missed += 1
+        elif span := float(np.ptp(column)):
+            varying += 1
+            telling += span > _TELLING_STEPS * max(step, own_step) or not column.min() <= number <= column.max()
+    return _Agreement(missed, varying, telling)
+
+
+def _repeats_a_row(row: Array, block: Array) -> bool:
+    filled = ~np.isnan(row[:, 0])
+    return bool((block[:, filled, 0] == row[filled, 0]).all(axis=1).any())
 
 
 class Statistics:
-    """Judges the rows that may be statistics, by their field at `position` and by their numbers.
+    """Judges the rows that may be statistics, by their label at `position` and by their numbers at `measured`.
 
     `rows` gives the file's rows from the top. A row's `number` counts from 1 among those.
     """
 
-    def __init__(self, table_position: TablePosition, position: int, rows: Callable[[], Iterable[TextRow]]) -> None:
-        self._position, self._rows = position, rows
-        self._start, self._width = len(table_position.above), len(table_position.columns)
-        sample = [row for row in table_position.sample[:40] if not self._is_labelled(row)]
+    def __init__(
+        self, table: TablePosition, position: int, measured: Sequence[int], rows: Callable[[], Iterable[TextRow]]
+    ) -> None:
+        self._position, self._rows, self._start = position, rows, len(table.above)
+        self._measured = [other for other in measured if other != position or other in table.channels]
+        self._sample = table.sample[:40]
+        sample = [row for row in self._sample if not self._is_labelled(row)]
         labels = [field for row in sample if (field := self._label(row))]
         values = [label for label in labels if is_value(label)]
-        self._holds_words = 2 * len(values) < len(labels)
+        self._has_names = 2 * len(values) < len(labels) or not labels
         self._is_always_labelled = 2 * len(labels) > len(sample)
-        column = table_position.columns[position : position + 1]
-        self._is_channel = any(c.unit.strip("-") or named_channel(c.name) for c in column)
-        # No operating point is named in a column of readings or times.
-        self.holds_readings = not self._holds_words and (self._is_channel or not all(map(str.isdigit, values)))
-        self._holds_times = any(is_named_after(c.name, TIME) or c.unit == "s" for c in column) or any(
-            ":" in value for value in values
-        )
-        self._left_out: set[int] = set()
+        self._holds_samples = not self._has_names and len(table.sample) > _MOST_NUMBERED_POINTS
+        unit = table.columns[position].unit if position < len(table.columns) else ""
+        is_channel = bool(unit.strip("-")) or position in table.channels
+        self.holds_readings = not self._has_names and (is_channel or not all(map(str.isdigit, values)))
+        times = [other for other, channel in table.channels.items() if channel == TIME]
+        times += [position] if unit == "s" or any(":" in value for value in values) else []
+        self._times = [time for time in times if 2 * sum(is_value(field_at(row, time)) for row in sample) > len(sample)]
+        self._not_data: set[int] = set()
+        self._last_point, self._last_statistic = (0, ""), 0
+
+    def has_time(self, row: TextRow) -> bool:
+        """Whether the table has a time, and the row holds one."""
+        return any(is_value(field_at(row, position)) for position in self._times)
+
+    def ignore(self, first: int, count: int) -> None:
+        """Keeps these rows out of the statistics that later rows are compared with."""
+        self._not_data.update(range(first, min(first + count, self._start + _NUMBERED_ROWS + 1)))
+
+    def judge(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> RowKind:
+        """What the row is. `below` gives the rows under it."""
+        if self._is_labelled(row):
+            kind = self._by_label(row, number, next(iter(below), []))
+        else:
+            kind = self._by_numbers(row, number, below, follows_break)
+        if kind is RowKind.DATA and SUSPECT_LABEL.search(self._label(row)):
+            kind = RowKind.DOUBTFUL
+        if kind is RowKind.DATA:
+            self._last_point = number, self._label(row)
+        else:
+            self.ignore(number, 1)
+        if kind is RowKind.STATISTIC:
+            self._last_statistic = number
+        return kind
 
     def _label(self, row: TextRow) -> str:
         return field_at(row, self._position).casefold()
@@ -64,168 +164,108 @@ class Statistics:
     def _is_labelled(self, row: TextRow) -> bool:
         return STATISTIC_LABEL.fullmatch(self._label(row)) is not None
 
-    def _is_total(self, row: TextRow) -> bool:
-        return _TOTAL_LABEL.fullmatch(self._label(row)) is not None
+    def _lacks_time(self, row: TextRow) -> bool:
+        return bool(self._times) and not self.has_time(row)
 
     @cached_property
-    def _numbers(self) -> Array:
-        rows = islice(self._rows(), self._start, self._start + _NUMBERED_ROWS)
-        return _plain_numbers([[] if self._is_total(row) else row for row in rows], self._width)
+    def _mark(self) -> str:
+        return mark_shown(chain.from_iterable(self._sample)) or "."
 
-    def _above(self, number: int) -> list[Array]:
-        """All the data rows above a row, and the last unbroken block of them. Empty when they are not known."""
-        if (count := number - 1 - self._start) > _NUMBERED_ROWS or count > len(self._numbers):
+    def _numbers_of(self, row: TextRow) -> Array:
+        parsed = [_number_and_step(field_at(row, position), self._mark) for position in self._measured]
+        return np.array(parsed).reshape(len(parsed), 2)
+
+    @cached_property
+    def _table(self) -> tuple[Array, list[int]]:
+        """The numbers of the table's rows, and which of those rows have a statistic's label."""
+        numbers, labelled = [], []
+        for index, row in enumerate(islice(self._rows(), self._start, self._start + _NUMBERED_ROWS)):
+            numbers.append(self._numbers_of(row))
+            labelled += [index] if self._is_labelled(row) else []
+        return np.array(numbers).reshape(len(numbers), len(self._measured), 2), labelled
+
+    def _blocks(self, number: int) -> list[Array]:
+        """The rows that this one may sum up: all the data above it, and their last unbroken block.
+
+        At the top of the table it is the data below. The list is empty when the rows are not known.
+        """
+        index = number - 1 - self._start
+        if index >= _NUMBERED_ROWS or index >= len(self._table[0]):
             return []
-        is_data = np.asarray(~np.isnan(self._numbers[:count]).all(axis=1))
-        is_data[[other - 1 - self._start for other in self._left_out if other < number]] = False
-        if not len(data := np.flatnonzero(is_data)):
-            return []
-        block_start = max(np.flatnonzero(~is_data[: data[-1]]), default=-1)
-        return [self._numbers[data], self._numbers[data[data > block_start]]]
+        numbers, labelled = self._table
+        is_data = np.asarray(~np.isnan(numbers[:, :, 0]).all(axis=1))
+        is_data[[other - 1 - self._start for other in self._not_data if other < number]] = False
+        if len(above := np.flatnonzero(is_data[:index])):
+            block_start = max(np.flatnonzero(~is_data[: above[-1]]), default=-1)
+            return [numbers[above], numbers[above[above > block_start]]]
+        is_data[[index, *labelled]] = False
+        return [numbers[is_data]] if is_data.any() else []
 
-    def _excesses(self, row: TextRow, number: int) -> list[float]:
-        """By what share a Min or Max passes each varying column's extreme above it. Empty when that is not known."""
-        sign = {"min": -1, "max": 1}.get(self._label(row)[:3])
-        if sign is None or not (above := self._above(number)):
-            return []
-        excesses = []
-        for value, others in zip(sign * _plain_numbers([row], self._width)[0], sign * above[0].T, strict=True):
-            column = others[~np.isnan(others)]
-            if not math.isnan(value) and (column != value).any():
-                excesses.append((value - column.max()) / (np.abs(column).max() or math.ulp(1)))
-        return excesses
+    def _by_label(self, row: TextRow, number: int, following: TextRow) -> RowKind:
+        label = self._label(row)
+        if not self._has_names and self._lacks_time(row):
+            return RowKind.STATISTIC
+        if self.has_time(row) and (self._label(following) == label or self._last_point == (number - 1, label)):
+            return RowKind.DATA  # it is the name of a mode, on each of its samples
+        is_total = _TOTAL_LABEL.fullmatch(label) is not None
+        if is_total and self._holds_samples:
+            return RowKind.STATISTIC
+        if number - self._start > _NUMBERED_ROWS:
+            return RowKind.STATISTIC if is_total or not self._has_names or self._lacks_time(row) else RowKind.DATA
+        return self._total(row, number) if is_total else self._extreme(row, number, following)
 
-    def _repeats_a_row(self, row: TextRow, number: int) -> bool:
-        numbers = _plain_numbers([row], self._width)[0]
-        filled = ~np.isnan(numbers)
-        return any((above[:, filled] == numbers[filled]).all(axis=1).any() for above in self._above(number)[:1])
+    def _total(self, row: TextRow, number: int) -> RowKind:
+        numbers, blocks = self._numbers_of(row), self._blocks(number)
+        if not blocks:
+            return RowKind.DOUBTFUL
+        # A row of totals often leaves blank the columns in which a total means nothing.
+        filled = np.isfinite(numbers[:, 0]).sum() + (self._position in self._measured)
+        if filled < np.isfinite(blocks[0][:, :, 0]).sum(axis=1).min():
+            return RowKind.STATISTIC
+        if stated := re.search(r"\d+", self._label(row)):
+            blocks.append(blocks[0][-int(stated[0]) :])
+        is_borne_out = any(not _agreement(numbers, block, _TOTALS).missed for block in blocks)
+        return RowKind.STATISTIC if is_borne_out else RowKind.DOUBTFUL
 
-    def judge(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
-        """How many rows, from this one on, are statistics; and whether a row that is kept may be one all the same."""
-        if self._is_labelled(row):
-            count, is_doubtful = self._by_label(row, number, below, follows_break)
-        else:
-            count, is_doubtful = self._by_numbers(row, number, below, follows_break)
-            is_doubtful |= bool(SUSPECT_LABEL.search(self._label(row)))
-        self._left_out.update(range(number, number + count))
-        return count, is_doubtful
+    def _extreme(self, row: TextRow, number: int, following: TextRow) -> RowKind:
+        numbers, blocks = self._numbers_of(row), self._blocks(number)
+        agreements = [_agreement(numbers, block, (self._label(row)[:3],)) for block in blocks]
+        is_among_statistics = self._is_labelled(following) or self._last_statistic == number - 1
+        if all(agreement.missed for agreement in agreements):
+            may_be_limits = number == self._start + 1 and self._is_labelled(following) and bool(blocks)
+            is_close = any(agreement.varying > agreement.missed for agreement in agreements)
+            return RowKind.DOUBTFUL if may_be_limits or is_close else RowKind.DATA
+        if is_among_statistics:
+            return RowKind.STATISTIC
+        # The highest point may simply have been run again.
+        is_repeat = self._has_names and _repeats_a_row(numbers, blocks[0])
+        ends_block = not any(map(is_value, following))
+        return RowKind.STATISTIC if ends_block and not is_repeat else RowKind.DOUBTFUL
 
-    def _by_numbers(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
+    def _by_numbers(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> RowKind:
         """For a row without a statistic's name. It is left out only when it also stands apart from the others."""
         label = self._label(row)
-        if self._holds_times and is_value(label):
-            return 0, False
-        is_apart = (self._is_always_labelled and not label) or bool(
-            label and not self._holds_words and not is_value(label)
-        )
+        has_odd_label = self._is_always_labelled if not label else not self._has_names and not is_value(label)
+        if self.has_time(row) and not has_odd_label:
+            return RowKind.DATA
         # A sum and a mean may follow one another at the foot of a table.
-        is_at_foot = sum(any(map(is_value, other)) and not self._is_labelled(other) for other in islice(below, 3)) < 2
-        if not is_apart and not is_at_foot:
-            return 0, False
-        for above in self._above(number):
-            if len(above) < _ROWS_TO_SUM - is_apart:
-                continue
-            kinds = [("sum",), ("mean",), *([_TOTALS] if is_apart else [])]
-            if any((_matching_columns(row, above, kind) or 0) >= 2 for kind in kinds):
-                if self._repeats_a_row(row, number):
-                    break
-                # A centre point equals the mean too, and its remark may well be blank.
-                is_sure = follows_break or (
-                    is_apart and (not self._holds_words or not _matching_columns(row, above, ("mean",)))
-                )
-                return (1, False) if is_sure else (0, True)
-        return 0, False
-
-    def _by_label(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> tuple[int, bool]:
-        if self.holds_readings:
-            # Loads such as 50 % and 75 % may be followed by a point called "Max".
-            is_beyond = not self._is_channel and min(self._excesses(row, number), default=0) > _ROUNDING
-            return int(not is_beyond), False
-        run, ends_table = [row], True
-        for other in below:
-            if not self._is_labelled(other) or self._label(other) in map(self._label, run):
-                ends_table = not any(map(is_value, other))
-                break
-            run.append(other)
-        if len(run) == 1 and self._holds_words:
-            return self._alone_among_points(row, number, ends_table)
-        if not self._is_total(row) and not self._opens_statistics(run, number, ends_table, follows_break):
-            return 0, len(run) > 1 and not ends_table and number == self._start + 1  # limits above the points
-        if not ends_table and len(run) == 2 and self._is_total(row):
-            return 1, False  # the next block of rows may start with a point called "max"
-        beyond = (i for i, other in enumerate(run) if i and max(self._excesses(other, number), default=0) > _ROUNDING)
-        return next(beyond, len(run)), False
-
-    def _alone_among_points(self, row: TextRow, number: int, ends_table: bool) -> tuple[int, bool]:
-        """Points have names here, and one of them may be "Max" or "Average", so the numbers decide."""
-        blocks = self._above(number)
-        if self._is_total(row):
-            if stated := re.search(r"\d+", self._label(row)):
-                blocks += [above[-int(stated[0]) :] for above in blocks[:1]]
-            is_sure = number - self._start > _NUMBERED_ROWS or any(
-                _matching_columns(row, above, _TOTALS) for above in blocks
-            )
-            # Beside means and sums of its own making, a row of totals often leaves most columns blank.
-            is_sparse = any(
-                np.isfinite(_plain_numbers([row], self._width)).sum() < np.isfinite(above[-1]).sum() for above in blocks
-            )
-            return (1, False) if is_sure or is_sparse else (0, True)
-        excesses = self._excesses(row, number)
-        if not excesses or max(map(abs, excesses)) > _ROUNDING:
-            return 0, False
-        return (1, False) if ends_table and not self._repeats_a_row(row, number) else (0, True)
-
-    def _opens_statistics(self, run: list[TextRow], number: int, ends_table: bool, follows_break: bool) -> bool:
-        if len(run) == 1 and not ends_table:
-            return False
-        has_total = any(map(self._is_total, run))
-        if excesses := self._excesses(run[0], number):
-            # The statistics of one block of rows need not reach the extremes of them all.
-            may_fall_short = has_total and not self._holds_words
-            return max(excesses if may_fall_short else map(abs, excesses)) <= _ROUNDING
-        return (ends_table and follows_break) if self._holds_words else (ends_table or has_total)
+        rows_below = sum(any(map(is_value, other)) and not self._is_labelled(other) for other in islice(below, 3))
+        if (not has_odd_label and rows_below > 1) or number == self._start + 1:
+            return RowKind.DATA
+        numbers, blocks = self._numbers_of(row), self._blocks(number)
+        if not blocks or _repeats_a_row(numbers, blocks[0]):
+            return RowKind.DATA
+        stands_apart = self._lacks_time(row) or (has_odd_label and not label) or (follows_break and is_value(label))
+        for block in (block for block in blocks if len(block) >= _ROWS_TO_SUM - has_odd_label):
+            if _is_telling(_agreement(numbers, block, ("mean",))):
+                # The centre point of a designed experiment can equal the mean, but is written like the other points.
+                has_more_digits = bool((numbers[:, 1] < np.fmin.reduce(block[:, :, 1])).any())
+                is_sure = has_more_digits or self._lacks_time(row) or not (label or self._has_names)
+                return RowKind.STATISTIC if stands_apart and is_sure else RowKind.DOUBTFUL
+            if _is_telling(_agreement(numbers, block, _TOTALS if has_odd_label else ("sum",))):
+                return RowKind.STATISTIC if stands_apart else RowKind.DOUBTFUL
+        return RowKind.DATA
 
 
-def _plain_numbers(rows: Sequence[TextRow], width: int) -> Array:
-    """The rows' plain numbers, with NaN for any other field."""
-    numbers = np.full((len(rows), width), np.nan)
-    for index, row in enumerate(rows):
-        numbers[index, : len(row)] = [_number(field) for field in row[:width]]
-    return numbers
-
-
-def _number(field: str) -> float:
-    return float(field.replace(",", ".")) if _PLAIN_NUMBER.fullmatch(field) else math.nan
-
-
-def _last_digit(field: str) -> float:
-    parts = _PLAIN_NUMBER.fullmatch(field)
-    assert parts is not None
-    return 10.0 ** (int(parts[2] or 0) - len(parts[1] or ""))
-
-
-def _statistics(column: Array) -> dict[str, Sequence[float]]:
-    spreads = np.array([column.std(), column.std(ddof=1)])
-    return {
-        "sum": [column.sum()],
-        "mean": [column.mean(), np.median(column)],
-        "spread": [*spreads, *spreads**2, np.ptp(column)],
-        "min": [column.min()],
-        "max": [column.max()],
-    }
-
-
-def _matching_columns(row: TextRow, above: Array, kinds: Sequence[str]) -> int | None:
-    """How many varying columns bear out that the row holds these kinds of statistics; None when its numbers deny it."""
-    matched = missed = 0
-    for position, number in enumerate(_plain_numbers([row], above.shape[1])[0]):
-        column = above[:, position][~np.isnan(above[:, position])]
-        if math.isnan(number) or len(column) < 2:
-            continue
-        step = max(_last_digit(row[position]), 1e-9 * abs(number))
-        expected = _statistics(column)
-        if any(abs(value - number) <= 0.51 * step for kind in kinds for value in expected[kind]):
-            matched += bool(np.ptp(column) > _TELLING_STEPS * step or (np.ptp(column) and kinds != ("mean",)))
-        else:
-            missed += 1
-    return None if missed and matched < _MATCHING_SHARE * (matched + missed) else matched
+def _is_telling(agreement: _Agreement) -> bool:
+    return not agreement.missed and agreement.telling >= 2

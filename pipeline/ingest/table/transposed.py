@@ -6,11 +6,13 @@ from itertools import islice, pairwise, zip_longest
 from typing import Any
 
 from pipeline.ingest.channels.labels import WantedNames, is_unit, split_label
+from pipeline.ingest.channels.vocabulary import LikelyNames
 from pipeline.ingest.source import Source
 from pipeline.ingest.table.field_kinds import TextRow, extent, field_at, is_value, unit_share
 from pipeline.ingest.table.grid import Grid, GridTable, as_text, text_rows
 from pipeline.ingest.table.header import TablePosition, find_table
 from pipeline.ingest.table.preamble import find_header_values
+from schemas.config.cell import CellConfig
 
 _MAX_CHANNEL_ROWS = 2000  # a table with more rows than this is not a list of channels
 _LABEL_COLUMNS = 4  # the names follow at most a margin, a number and a description
@@ -34,18 +36,32 @@ class Transposed:
         return source
 
 
+def _has_units_across(table: TablePosition) -> bool:
+    """A header with several units stands over channels, whatever the rows are called."""
+    return len({column.unit for column in table.columns if is_unit(column.unit) and column.unit.strip("-1")}) >= 2
+
+
 def _lists_channels(rows: list[TextRow], wanted: WantedNames) -> bool:
-    """Whether one of the first columns holds channels' names, each once, or names with units beside them."""
+    """Whether one of the first columns holds names with units beside them, or channels' names with a flow among them.
+
+    Gases alone are no evidence, since points are often named after their fuel.
+    """
     for position in range(_LABEL_COLUMNS):
         labels = [field for row in rows if (field := field_at(row, position)) and not is_value(field)]
-        known = [label for label in labels if label in wanted]
-        if len(known) >= 2 and 2 * len(set(known)) > len(known) and len(set(labels)) > _UNIT_SHARE * len(labels):
-            return True
         units = [split_label(field_at(row, position))[1] or field_at(row, position + 1) for row in rows]
         units = [unit for unit in units if is_unit(unit) and not is_value(unit)]
         if len(set(units)) >= 3 and min(len(units), len(set(labels))) > _UNIT_SHARE * len(rows):
             return True
+        known = [label for label in labels if label in wanted]
+        are_distinct = 2 * len(set(known)) > len(known) and len(set(labels)) > _UNIT_SHARE * len(labels)
+        if len(known) >= 2 and are_distinct and any(_may_be_flow(label, wanted) for label in labels):
+            return True
     return False
+
+
+def _may_be_flow(label: str, wanted: WantedNames) -> bool:
+    """Before anything is configured, what test cells call a flow counts too."""
+    return (wanted if wanted.configured or wanted.positions else LikelyNames(CellConfig())).is_flow(label)
 
 
 def _turned(rows: list[list[Any]]) -> list[tuple[int, list[Any]]]:
@@ -64,6 +80,8 @@ def _turned(rows: list[list[Any]]) -> list[tuple[int, list[Any]]]:
 def find_transposed(grid: Grid, upright: TablePosition, wanted: WantedNames) -> Transposed | None:
     """The grid transposed, if the table that was found in it lists channels down its rows."""
     if upright.rank[1] >= 2 or not upright.sample or len(upright.above) > _MAX_CHANNEL_ROWS:
+        return None
+    if _has_units_across(upright):
         return None
     heading = upright.above[upright.names_row][0] if upright.names_row is not None else upright.sample[0][0]
     again = (

@@ -211,3 +211,12 @@ def test_the_stated_cost_of_a_typical_constant_is_what_the_pipeline_gives(tmp_pa
 def test_a_name_that_may_mean_something_else_is_never_sure(tmp_path, label, values):
     write(tmp_path, {"a.csv": f"x,{label}\n1,{values[0]}\n2,{values[1]}\n"})
     assert not drafted(tmp_path / "a.csv", tmp_path)[1][0].channels
+
+
+def test_a_name_alone_settles_no_gas_and_a_volume_is_offered_no_unit_of_mass(tmp_path):
+    header = "air_flow [kg/h],fuel_flow [Nltr/Std],CH3 [ppm],CH4 [ppm],CH5 [ppm],H2 [%]"
+    write(tmp_path, {"run.csv": f"{header}\n300,50,40,41,42,0\n310,51,40,41,42,10\n"})
+    draft, (cell,) = drafted(tmp_path / "run.csv", tmp_path)
+    assert set(cell.channels) == {"air_flow"}
+    assert ("ch4" in draft.text, '# h2 = "H2"  # FILL IN' in draft.text) == (False, True)
+    assert '# fuel_flow = { column = "fuel_flow", unit = "Nltr/Std" }' in draft.text

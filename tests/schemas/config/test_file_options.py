@@ -1,3 +1,4 @@
+import json
 import tomllib
 
 import pytest
@@ -31,3 +32,21 @@ from schemas.config.cell import CellConfig
 def test_a_bad_line_is_a_configuration_error(line, cause):
     with pytest.raises(ValidationError, match=cause):
         CellConfig.model_validate(tomllib.loads(line))
+
+
+def test_keys_that_are_not_used_are_no_part_of_what_a_fingerprint_is_made_from():
+    cell = CellConfig.model_validate({"find_channels": True, "channels": {"air_flow": 1, "ch4": False}})
+    chosen = cell.model_dump(mode="json", exclude_defaults=True)
+    assert json.dumps(chosen) == '{"channels": {"air_flow": {"column": 1}, "ch4": {"column": false}}}'
+
+
+def test_column_zero_is_not_false():
+    with pytest.raises(ValueError, match="greater than 0"):
+        CellConfig.model_validate({"channels": {"ch4": 0}})
+
+
+def test_a_companion_has_no_channel_that_the_rig_lacks_unless_its_own_line_says_so():
+    companions = {"ftir": {"files": "*.txt", "channels": {"nh3": "NH3"}}}
+    cell = CellConfig.model_validate({"channels": {"ch4": False, "nh3": False}, "companions": companions})
+    keys = cell.companions["ftir"].reading(cell)
+    assert [keys.looks_for(gas) for gas in ("ch4", "nh3", "n2o")] == [False, True, True]

@@ -4,10 +4,13 @@ import hashlib
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from dataclasses import replace
 from functools import cached_property
 from pathlib import Path
 
-from pipeline.ingest.channels.labels import WantedNames, is_unit, key_of, named_channel, toml_text
+import numpy as np
+
+from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, is_unit, key_of, named_channel, toml_text
 from pipeline.ingest.channels.vocabulary import likeness, sure_channels
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats.workbook.calamine import calamine_sheets
@@ -18,7 +21,7 @@ from pipeline.ingest.limits import MAX_WORKBOOK_BYTES
 from pipeline.ingest.source import Source, refusing_damage
 from pipeline.ingest.table.field_kinds import is_value
 from pipeline.ingest.table.grid import GridTable, as_text, column_letters, text_rows
-from pipeline.ingest.table.header import find_table
+from pipeline.ingest.table.header import NAMEPLATE_ROWS, find_table
 from pipeline.ingest.table.transposed import find_transposed
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
@@ -35,6 +38,7 @@ class _ReadSheet:
     def __init__(self, sheet: Worksheet, cell: CellConfig) -> None:
         self.name, self._is_visible, self._cell = sheet.name, sheet.is_visible, cell
         self._grid, wanted = with_merges(*sheet.load()), WantedNames(cell)
+        self._wanted, self._shows_formats = wanted, sheet.shows_formats
         upright = find_table(text_rows(self._grid), wanted, cell.header_row)
         self._transposed = None if cell.header_row is not None else find_transposed(self._grid, upright, wanted)
         self._table = self._transposed.table_position if self._transposed else upright
@@ -48,11 +52,8 @@ class _ReadSheet:
         found = {
             channel for channel, line in lines.items() if isinstance(line.column, str) and key_of(line.column) in keys
         }
-        found |= {
-            channel
-            for channel, line in lines.items()
-            if isinstance(line.column, int) and line.column <= len(self._table.columns)
-        }
+        if self._wanted.fits_positions([column.label for column in self._table.columns]):
+            found |= {channel for channel, line in lines.items() if line.column and isinstance(line.column, int)}
         found |= {named[0] for name in names if (named := named_channel(name))}
         return found.union(*map(sure_channels, names))
 
@@ -66,17 +67,20 @@ class _ReadSheet:
         possible = {
             channel for channel in ("air_flow", "fuel_flow") for name in with_units if likeness(name, channel) > 0
         }
-        return bool(table.sample) and len((self._likely_channels | possible) - {TIME}) >= 2
+        channels = (self._likely_channels | possible) - {TIME}
+        is_nameplate = {"power"} <= channels <= {"power", "speed", "torque"} and len(table.sample) <= NAMEPLATE_ROWS
+        return bool(table.sample) and len(channels) >= 2 and not is_nameplate
 
     @property
     def rank(self) -> tuple[int, ...]:
-        """Most of the channels, then most of their units, then the longest. Names that may be channels come next."""
+        """A sheet that names a flow, by most channels and then most units. Other sheets go by their shape first."""
         has_rows, known, with_units = self._table.rank
-        is_known = known >= 2
-        likely, units = (
-            (0, 0) if is_known else (len(self._likely_channels), sum(bool(c.unit) for c in self._table.columns))
-        )
-        return has_rows, is_known, likely, known, with_units, self._is_visible, units
+        if known >= 2 and any(self._wanted.is_flow(column.label) for column in self._table.columns):
+            return has_rows, True, known, with_units, self._is_visible
+        has_flow = not self._likely_channels.isdisjoint(MAIN_FLOWS)
+        is_tall = len(self._table.sample) > NAMEPLATE_ROWS
+        units = sum(bool(column.unit) for column in self._table.columns)
+        return has_rows, False, has_flow, is_tall, len(self._likely_channels), known, self._is_visible, units
 
     @cached_property
     def height(self) -> int:
@@ -90,7 +94,7 @@ class _ReadSheet:
                 digest.update(repr((number, filled)).encode())
         return digest.hexdigest()
 
-    def source(self) -> Source:
+    def source(self, findings: FindingCollector) -> Source:
         where = f"sheet '{self.name}'"
         if not self._table.columns:
             raise LogRefusedError(f"Sheet '{self.name}' is empty. Export the log again, or set `sheet`.")
@@ -99,12 +103,27 @@ class _ReadSheet:
         else:
             source = GridTable("workbook", self._grid, self._table, lambda number: f"{where}, row {number}")
         source.details = {"sheet": self.name} | source.details
+        source.findings = findings
+        if not self._shows_formats:
+            _report_hidden_percents(source)
         return source
+
+
+def _report_hidden_percents(source: Source) -> None:
+    """Without the cells' formats, 60 % is read as the 0.6 that is stored."""
+    for column in source.columns:
+        numbers = source.sample(column).numbers if "%" in column.unit else None
+        if numbers is not None and 0 < np.abs(numbers[np.isfinite(numbers)]).max(initial=0.0) <= 1:
+            message = (
+                f"The formats of this .xls cannot be read, so if {column} shows percentages, they were read 100 times "
+                "too low. Save the workbook as .xlsx."
+            )
+            source.findings.add(Rule.UNREADABLE_FORMATS, message)
 
 
 def _sheets(path: Path, scratch: Path) -> list[Worksheet]:
     if not zipfile.is_zipfile(path):
-        return xls_sheets(path) or calamine_sheets(path, scratch)
+        return xls_sheets(path) or [replace(sheet, shows_formats=False) for sheet in calamine_sheets(path, scratch)]
     with zipfile.ZipFile(path) as archive:
         members = archive.namelist()
         if not any(name.startswith("xl/") or name == "content.xml" for name in members):
@@ -167,8 +186,7 @@ def _best_sheet(sheets: list[Worksheet], cell: CellConfig) -> Source:
         if best is None or sheet.rank > best.rank or (sheet.rank == best.rank and sheet.height > best.height):
             best = sheet
     assert best is not None
-    source = best.source()
-    source.findings = findings
+    source = best.source(findings)
     source.other_sheets = {name: is_log for name, is_log in may_be_log.items() if name != best.name}
     if logs := [name for name, is_log in source.other_sheets.items() if is_log]:
         message = (
@@ -188,7 +206,7 @@ def _chosen(sheets: list[Worksheet], cell: CellConfig) -> Source:
     if cell.sheet is None or cell.sheet == EVERY_SHEET:
         return _best_sheet(sheets, cell)
     chosen = _named_sheet(sheets, cell.sheet)
-    source = _ReadSheet(chosen, cell).source()
+    source = _ReadSheet(chosen, cell).source(FindingCollector())
     if others := [sheet.name for sheet in sheets if sheet is not chosen]:
         source.details["other sheets"] = _listed(others)
     return source

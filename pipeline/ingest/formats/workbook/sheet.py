@@ -29,6 +29,7 @@ class Worksheet:
     name: str
     is_visible: bool
     load: Callable[[], tuple[Grid, Sequence[Merge]]]
+    shows_formats: bool = True  # False for an .xls whose percent formats cannot be read
 
 
 def as_percent(fraction: float) -> str:

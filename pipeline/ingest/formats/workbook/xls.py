@@ -51,7 +51,14 @@ def xls_sheets(path: Path) -> list[Worksheet] | None:
     """The workbook's sheets. None when the file is of another kind, or is too malformed for xlrd."""
     contents = path.read_bytes()
     try:
-        book = xlrd.open_workbook(file_contents=contents, formatting_info=True, ragged_rows=True, logfile=io.StringIO())
+        # Some export libraries write overlapping sectors, which xlrd would otherwise take for corruption.
+        book = xlrd.open_workbook(
+            file_contents=contents,
+            formatting_info=True,
+            ragged_rows=True,
+            ignore_workbook_corruption=True,
+            logfile=io.StringIO(),
+        )
     except MemoryError:
         raise
     except Exception:  # the library has no one error for damage

@@ -185,3 +185,37 @@ def test_a_gas_by_composition_needs_no_density():
     gas = blend_fuels([(FUELS["methane"], 0.9), (FUELS["nitrogen"], 0.1)], by="mole", name="gas")
     log = read(one_row({"fuel_flow [Nm3/h]": 3600, "x": 1}), fuel=gas)
     assert log["fuel_flow"] == close([17.240 / 22.414], 1e-4)
+
+
+# By hand: 1 L/min of methane at 0 degC is 60 * 16.043 / 22.414 = 42.946 g/h, and at 20 degC 40.016 g/h.
+@pytest.mark.parametrize(
+    ("unit", "g_h", "is_assumed"),
+    [
+        ("ln/min", 42.946, False),
+        ("mln/min", 0.042946, False),
+        ("m³n/h", 715.76, False),
+        ("m3/h i.N.", 715.76, False),
+        ("slm", 42.946, True),
+        ("sccm", 0.042946, True),
+        ("ls/min", 40.016, True),
+        ("slm at 20 degC", 40.016, False),
+    ],
+)
+def test_the_units_of_mass_flow_controllers(unit, g_h, is_assumed):
+    log = read(one_row({f"fuel_flow [{unit}]": 1, "x": 1}), fuel=FUELS["methane"])
+    assert (log["fuel_flow"] * 3.6e6, "assumed_reference" in log.rules) == (close([g_h], 1e-4), is_assumed)
+
+
+@pytest.mark.parametrize("unit", ["Nltr/Std", "Normliter", "Sm3/h", "l/Stunde"])
+def test_a_volume_is_never_advised_to_be_a_mass(unit):
+    assert "kg/h" not in refusal(one_row({f"air_flow [{unit}]": 50, "x": 1}))
+
+
+def test_nor_is_an_impossible_volume():
+    log = read(one_row({"fuel_flow [m3/s]": 20, "x": 1}))
+    assert log.log.likely_unit("fuel_flow", log["fuel_flow"][0]) is None
+
+
+def test_a_concentration_by_mass_is_never_advised_to_be_one_by_volume():
+    log = read(one_row({"NOx [mg/Nm3]": 900, "x": 1}), 'channels.nox = { column = "NOx", basis = "dry" }')
+    assert 'unit = "ppm"' not in log.finding("unusable_channel").message

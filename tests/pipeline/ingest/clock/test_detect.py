@@ -131,6 +131,14 @@ def test_elapsed_time_runs_evenly_through_a_change_of_the_clocks(clocks):
     assert np.diff(timed(clocks, BERLIN).elapsed_s) == close(1800)
 
 
+def test_a_logger_that_does_not_repeat_the_autumns_hour_is_a_warning():
+    def log(*clocks):
+        return timed([f"2024-10-27 {clock}" for clock in clocks], BERLIN)
+
+    assert "gains an hour" in log("01:59", "02:00", "02:59", "03:00").finding("daylight_saving").message
+    assert "daylight_saving" not in log("01:59", "02:00", "02:59", "02:00", "02:59", "03:00").rules
+
+
 def test_a_time_that_the_zone_skipped_is_a_warning():
     assert "does not exist" in timed(["2024-03-31 02:30"], BERLIN).finding("daylight_saving").message
 

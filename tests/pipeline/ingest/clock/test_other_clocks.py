@@ -27,8 +27,23 @@ def test_a_clock_that_agrees_or_a_duration_is_no_warning(name, values):
     assert "unclear_clock" not in read(two_clocks(name, values)).rules
 
 
-@pytest.mark.parametrize("name", ["_time", "time", "Logged at"])
-def test_a_timestamp_beside_an_elapsed_time_dates_the_log(name):
-    text = f"elapsed_sec,{name},torque [Nm]\n0,2024-03-18 09:00:00+00:00,1\n0.5,2024-03-18 09:00:00.5+00:00,1\n"
-    log = read(text, 'channels.time = "elapsed_sec"')
-    assert (log.times, log.elapsed_s) == (["2024-03-18T09:00:00", "2024-03-18T09:00:00.500"], close([0, 0.5]))
+def test_the_same_header_over_another_rate_is_the_channels_own_clock():
+    log = read(two_clocks("time", 2 * SECONDS), "channels.time = 1")
+    assert (log["torque"], "unclear_clock" in log.rules) == (close(10 * SECONDS), False)
+
+
+@pytest.mark.parametrize("own_s", [SECONDS + 4, SECONDS + 185, SECONDS % 10, np.append(SECONDS[3:], SECONDS[:3])])
+def test_the_same_clock_shifted_or_restarted_moves_no_value(own_s):
+    log = read(two_clocks("time", own_s))
+    assert log["torque"] == close(10 * own_s)
+    assert {finding.severity for finding in log.log.findings} <= {"info"}
+
+
+def test_another_unit_leaves_doubt_and_moves_no_value():
+    log = read(two_clocks("time", 2 * SECONDS).replace("time [s],torque", "time [min],torque"))
+    assert (log["torque"], log.finding("unclear_clock").severity) == (close(20 * SECONDS), "warning")
+
+
+def test_a_rising_duration_among_operating_points_is_no_clock():
+    lines = "".join(f"{5 * point},{20 + 5 * point},{point}\n" for point in range(5))
+    assert not read("Time [min],Time for 50 mL [s],torque [Nm]\n" + lines).rules

@@ -35,3 +35,10 @@ def test_milliseconds_in_a_column_of_their_own():
 def test_a_sentinel_is_no_time():
     log = read("time [s],torque [Nm]\n-9999,1\n1,1\n-9999,1\n3,1\n", "sentinels = [-9999]")
     assert np.isnan(log.elapsed_s).tolist() == [True, False, True, False]
+
+
+def test_single_letters_are_a_clock_only_with_their_seconds_and_without_other_units():
+    rows = "9,59,58,1\n9,59,59,1\n10,0,1,1\n"
+    assert read(f"h,m,s,torque [Nm]\n{rows}").elapsed_s == close([0, 1, 3])
+    for names in ("h [cm],m [kg],s [mm]", "h,m,x"):
+        assert "time" not in read(f"{names},torque [Nm]\n{rows}").channels

@@ -105,3 +105,17 @@ def test_names_that_were_merged_down_over_two_rows():
 
 def test_a_page_of_markup_is_named_as_that():
     assert "HTML" in refusal("<div><table><tr><td>air_flow</td></tr><tr><td>300</td></tr></table></div>")
+
+
+@pytest.mark.parametrize(
+    "nameplate",
+    [
+        "Engine,Power [kW],Speed [rpm]\nD4,110,2200\n",
+        "Rating,Power [kW],Speed [rpm],Torque [Nm]\n" + "Prime,100,1500,636\n" * 4,
+        "Bottle,CO2 [%],O2 [%],NOx [ppm]\nzero,0,0,0\nmid,7,10,900\nspan,15,21,1800\n",
+    ],
+)
+@pytest.mark.parametrize("lines", ["air_flow = 2\nfuel_flow = 3", 'air_flow = "Aria"\nfuel_flow = "Gasolio"'])
+def test_a_nameplate_is_not_the_log(nameplate, lines):
+    log = read(f"{nameplate}\nPunto,Aria [kg/s],Gasolio [g/s]\n1,2,6\n2,3,8\n", f"[channels]\n{lines}")
+    assert log["air_flow"] == close([2, 3])

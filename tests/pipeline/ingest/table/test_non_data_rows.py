@@ -45,3 +45,18 @@ def test_a_whole_row_that_is_commented_out_is_a_warning():
     log = read("time [s],air_flow [kg/s],torque [Nm]\n0,300,16\n# 1.5,310,17\n2,320,18\n")
     assert (log.rows, log.finding("remark_row").severity) == (2, "warning")
     assert log.log.description.details["rows"] == "2 read, 1 left out with a finding"
+
+
+@pytest.mark.parametrize("write", [csv, xlsx])
+@pytest.mark.parametrize(
+    "remark", [["Fuel density", 0.835, "kg/L"], ["", "", "", "drop (bar)", 1.1], ["1) after service"], ["", "", 6.9]]
+)
+def test_a_remark_below_the_table_is_no_row(write, remark):
+    header = [*LOG[0], "p_in [bar]", "p_out [bar]"]
+    log = read(write([header, *([*row, 2, 0.9] for row in LOG[1:]), [], remark]))
+    assert (log.rows, log.finding("remark_row").severity) == (2, "info")
+
+
+def test_a_point_with_lost_readings_is_no_remark():
+    assert read(csv([*LOG, ["C", "n/a", "n/a"]])).rows == 3
+    assert read("time [s],air_flow [kg/s],torque [Nm]\n0,300,16\n\n1,timeout,no link\n").rows == 2

@@ -102,3 +102,22 @@ def test_an_unlabelled_sum_under_a_long_sheet():
 
 def test_a_point_called_max_may_follow_loads():
     assert read("Load,air_flow [kg/s],torque [Nm]\n25%,120,3\n50%,210,6\nMax,480,19\n").rows == 3
+
+
+def test_only_the_channels_decide():
+    """The centre point holds the means of the set points, and the average a ratio of its own."""
+    table = "Run,Rail,air_flow [kg/s],torque [Nm]\n1,600,101.3,3.12\n2,1000,188.2,5.31\n3,800,131.9,5.74\n"
+    assert read(table + "Mean,800,137.1,4.55\n").rows == 4
+    assert read(table + "Mean,777,140.5,4.72\n").rows == 3
+
+
+def test_an_unlabelled_mean_is_told_from_a_centre_point_by_its_digits():
+    table = "air_flow [kg/s],torque [Nm]\n101.3,3.12\n188.2,5.31\n131.9,5.74\n\n"
+    assert read(table + "140.467,4.7233\n").rows == 3
+    assert "doubtful_row" in read(table + "140.5,4.72\n").rules
+
+
+def test_among_samples_the_label_decides():
+    for first in ("time [s]", "Sample"):
+        rows = "".join(f"{row},300,16\n" for row in range(150))
+        assert read(f"{first},air_flow [kg/s],torque [Nm]\n{rows}Average,280,15\n").rows == 150

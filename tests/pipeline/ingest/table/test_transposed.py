@@ -43,3 +43,9 @@ def test_a_table_that_is_wrapped_or_has_its_units_last():
     assert read(csv([["Mode", 1, 2], *block, [], ["Mode", 3, 4], *block]))["air_flow"] == close([3, 4, 3, 4])
     log = read(xlsx([["Channel", "A", "B", "Unit"], ["air_flow", 3, 4, "g/s"], ["fuel_flow", 1, 2, "g/s"]]))
     assert (log["air_flow"], log.blocks[0].place(0)) == (close([0.003, 0.004]), "sheet 'Data', column B")
+
+
+@pytest.mark.parametrize("header", [["Gas", "Luft", "Menge"], ["Gas", "Luft [kg/s]", "Menge [g/s]"]])
+def test_points_that_are_named_after_gases_stay_upright(header):
+    rows = [header, ["CH4", 3, 1], ["H2", 4, 1], ["NH3", 5, 2]]
+    assert read(csv(rows), 'channels.air_flow = { column = 2, unit = "kg/s" }')["air_flow"] == close([3, 4, 5])

@@ -82,3 +82,10 @@ def test_every_other_sheet_is_named_and_one_that_could_be_a_log_is_a_warning():
 @pytest.mark.parametrize("other", [[[900, 1]] * 3, [["Air [kg/h]", "Fuel [kg/h]"], [300, 10]]])
 def test_a_sheet_that_goes_on_without_a_header_or_under_short_names_is_a_warning(other):
     assert read(workbook(One=[HEADER, [900, 1]], Two=other)).finding("other_sheets").severity == "warning"
+
+
+def test_a_nameplate_on_a_sheet_of_its_own_is_no_log():
+    nameplate = [["Type", "Power [kW]", "Speed [rpm]"], ["D4", 110, 2200]]
+    points = [["Punto", "Aria [kg/s]", "Gasolio [g/s]"], [1, 2, 6], [2, 3, 8]]
+    log = read(workbook(Engine=nameplate, Data=points), "channels = { air_flow = 2, fuel_flow = 3 }")
+    assert (log["air_flow"], log.finding("other_sheets").severity) == (close([2, 3]), "info")

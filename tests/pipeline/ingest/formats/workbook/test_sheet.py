@@ -1,13 +1,17 @@
 """Each kind of workbook must give what its cells show."""
 
+import io
+import struct
 from itertools import groupby
 
 import pytest
+import xlrd
 from hypothesis import given, settings
 from hypothesis import strategies as st
 
+from pipeline.ingest.formats.workbook import book
 from tests.support.reading import close, read
-from tests.support.workbooks import Percent, ods, xls, xlsx
+from tests.support.workbooks import Percent, TimeOfDay, ods, xls, xlsx
 
 every_kind = pytest.mark.parametrize("write", [xlsx, xls, ods])
 
@@ -74,3 +78,25 @@ def test_a_far_cell_is_a_finding_at_its_own_place(write, corner):
 def test_a_number_that_heads_a_band_of_rows_is_no_reading_of_the_other_channels(write):
     log = read(write([["speed [rpm]", "torque [Nm]"], [900, 1], [1500], [1500, 2]], [(2, 2, 0, 1)]))
     assert log["torque"] == close([1, float("nan"), 2])
+
+
+@pytest.mark.parametrize("kind", ["xlsx", "xls"])
+def test_a_time_that_is_filled_down_past_midnight(kind):
+    rows = [["time", "torque [Nm]"], *([TimeOfDay((86_398 + second) / 86_400), 1] for second in range(4))]
+    assert read({"xlsx": xlsx, "xls": xls}[kind](rows)).elapsed_s == close([0, 1, 2, 3])
+
+
+def test_an_xls_with_overlapping_sectors_keeps_its_percents():
+    """The root entry of the compound file is made to claim the workbook's first sector for its small streams."""
+    contents = bytearray(xls([["relative_humidity [%]", "torque [Nm]"], [Percent(0.6), 1]]))
+    root = contents.index("Root Entry".encode("utf-16-le"))
+    contents[root + 116 : root + 124] = struct.pack("<ii", 0, 512)
+    with pytest.raises(xlrd.compdoc.CompDocError, match="corruption"):
+        xlrd.open_workbook(file_contents=bytes(contents), logfile=io.StringIO())
+    assert read(bytes(contents))["relative_humidity"] == close([0.6])
+
+
+def test_an_xls_whose_formats_cannot_be_read_says_so(monkeypatch):
+    monkeypatch.setattr(book, "xls_sheets", lambda path: None)
+    log = read(xls([["relative_humidity [%]", "torque [Nm]"], [Percent(0.6), 1]]))
+    assert ".xlsx" in log.finding("unreadable_formats").message
