@@ -134,10 +134,11 @@ def _stated_unit(signal: Signal, channel: str) -> str:
     return (as_gauge(unit) or unit) if _datum(signal, channel) == "gauge" else unit
 
 
-def _has_another_unit(signal: Signal, unit: str, quantity: Quantity) -> bool:
+def _has_another_unit(signal: Signal, unit: str, channel: str) -> bool:
     """Whether the unit, or else the end of the name, is that of some other quantity. That overrules any name."""
     if unit.strip("-"):
-        return measures_something_else(unit, quantity) or "/" in unit
+        is_unknown_quotient = "/" in unit and _likeness(signal, channel) < 2
+        return is_unknown_quotient or measures_something_else(unit, CHANNELS[channel].quantity)
     last_word = ["", *words_of(signal.name)[1:]][-1]
     return last_word in ("v", "mv", "ma") or any(
         unit_at_end(signal.name, other) for other in LOGGED_QUANTITIES if other is not Quantity.TIME
@@ -149,7 +150,7 @@ def _may_be(signal: Signal, channel: str) -> bool:
         return False
     unit = _stated_unit(signal, channel)
     fits = bool(unit and find_unit(unit, CHANNELS[channel].quantity))
-    if not fits and _has_another_unit(signal, unit, CHANNELS[channel].quantity):
+    if not fits and _has_another_unit(signal, unit, channel):
         return False
     if not unit.strip("-") and channel == "relative_humidity" and _likeness(signal, channel) < 2:
         return False  # "phi" is as often the equivalence ratio

@@ -129,7 +129,8 @@ class Roster:
     def _report_faults(self) -> None:
         unserved = [name for job in _JOBS if not self.channels.keys() & set(job) for name in job]
         # Nothing may stand in silently for a main instrument whose header is merely wrong.
-        for name in [name for name in unserved if name in self.other_things and name in _MAIN_INSTRUMENTS]:
+        main = (*_MAIN_INSTRUMENTS, *(["second_fuel_flow"] if self.cell.second_fuel else []))
+        for name in [name for name in unserved if name in self.other_things and name in main]:
             self.faults[name] = str(self.other_things[name])
         if fatal := [name for name in unserved if name in self.faults and not self._may_be_something_else(name)]:
             raise LogRefusedError(" ".join(f"{name} cannot be used: {self.faults[name]}" for name in fatal))
