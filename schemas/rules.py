@@ -75,6 +75,8 @@ class Rule(Enum):
     UNCLEAR_CLOCK = ("warning", "It is not clear which clock a channel goes by.",
                      "Set `time_column` on its line; the message gives other remedies.", Printed.WARNED)
     SEGMENTS = ("info", "The file has several segments, which were joined by their own times and units.")
+    UNREADABLE_FORMATS = ("warning", "An .xls is too malformed for its percent formats to be read.",
+                          "Save it as .xlsx.", Printed.WARNED)
     UNCALCULATED_FORMULA = ("error", "Formulas have no stored result.",
                             "Open the workbook in a spreadsheet program, and save it.", Printed.WARNED)
 
@@ -101,6 +103,8 @@ class Rule(Enum):
     UNUSABLE_CHANNEL = ("error", "A channel was left out; only a warning when it is blank throughout.",
                         "The message gives the line to correct.", Printed.WARNED)
     UNUSED_CHANNEL = ("info", "Two channels measure one flow, and one was not used.", "Name only the one to use.")
+    NOT_A_CHANNEL = ("info", "A column bears a channel's name, but seems to hold something else; a warning when it "
+                     "may be the channel.", "Name it on the channel's line, or set that to `false`.", Printed.WARNED)
     MISSING_EXTRA = ("warning", "A column listed under `extras` is not in the log.", "Correct `extras`.")
     GAUGE_PRESSURE = ("info", "A pressure's header says gauge, so the barometer was added.",
                       "Set its `unit` if it is absolute.", Printed.ASSUMED)
@@ -109,10 +113,12 @@ class Rule(Enum):
     VOLUME_FLOW = ("info", "A flow by volume was converted with a density.", "Check the density and its state.")
     ACTUAL_VOLUME = ("warning", "An air flow by volume names no state, and was taken at the ambient one.",
                      'Set its `unit`, as in "m3/h actual" or "Nm3/h".', Printed.WARNED)
+    ASSUMED_REFERENCE = ("warning", "A standard volume such as slm names no temperature, and the usual one was taken.",
+                         'Set its `unit`, as in "slm at 25 degC".', Printed.WARNED)
     NO_SECOND_FUEL = ("warning", "The cell has a `second_fuel`, but the log has no flow of it, so none is counted.",
                       "Name its column, or give it the constant 0.", Printed.WARNED)
     ASSUMED_INJECTION = ("warning", "A flow of water was found by its name alone, and taken as injected.",
-                         "Name its column, or give it the constant 0.", Printed.WARNED)
+                         "Name its column, or set it to `false`.", Printed.WARNED)
     UNMEASURED_SLIP = ("warning", "The air flow comes from the analysers, which miss some of the unburnt fuel.",
                        "Log that gas, or the air flow.", Printed.WARNED)
     DRIED_AMMONIA = ("warning", "NH3 is not read wet, although it dissolves in condensate.",
@@ -133,8 +139,10 @@ class Rule(Enum):
                       "Set `date_format`.", Printed.WARNED)
     START_TIME = ("info", "Where the log's start was found; an error when a configured `start` was not.",
                   "Set `start` on the `time` line.")
-    DAYLIGHT_SAVING = ("warning", "A local time does not exist, or came twice.",
-                       "Set a fixed `timezone` if the logger keeps winter time.")
+    CONFLICTING_START = ("warning", "A column of timestamps disagrees with the start above the table; a note when its "
+                         "clock was never set.", "Set `start` or `column` on the `time` line.", Printed.WARNED)
+    DAYLIGHT_SAVING = ("warning", "A local time does not exist or came twice, or the logger ignored a change of the "
+                       "clocks.", "Set a fixed `timezone` if the logger keeps one time all year.", Printed.WARNED)
     REPEATED_TIME = ("warning", "A row has the same time as the one before.", "Log the time with more digits.")
     BACKWARD_TIME = ("warning", "The time runs backward.", "Check the logger's clock.")
     TIME_GAP = ("warning", "The time advances by over 1 s and over five times the intervals around it.",

@@ -90,7 +90,7 @@ class LogContext:
 
 def line_of(channel: str, context: LogContext) -> str:
     """The line of the configuration that states this channel's accuracy."""
-    lines = context.cell.channels
+    lines = {name for name, line in context.cell.channels.items() if not line.is_absent}
     return next((name for name in (channel, *_OTHER_LINES.get(channel, ())) if name in lines), channel)
 
 

@@ -5,7 +5,6 @@ from typing import Protocol
 
 from pipeline.context.cell import Cell
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.ranges import NO_FLOW_KG_S, ChannelRange, EngineSize
 from pipeline.validate.row_checks import RowValidator, possible_range, quoted
 from pipeline.validate.streams import why_not_injected
@@ -17,7 +16,6 @@ from schemas.tables.findings import Finding
 # With this share of its numbers impossible, a channel's few possible ones are in the wrong unit too.
 _WRONG_UNIT_SHARE = 0.9
 _LIGHTEST_LIQUID_KG_M3 = 300.0  # even liquefied methane is denser
-_MOST_SLIP = 0.05  # an engine that fires on a hydrocarbon seldom leaves this much of one unburnt gas
 _MAX_LISTED_COLUMNS = 30
 _EXAMPLE_POSITION = 7
 # A barometer that would read this or more in another unit is likelier to be mislabelled than to be in an altitude cell.
@@ -98,9 +96,6 @@ def why_wrong_for_rig(log: ReadLog, name: str, ranges: dict[str, ChannelRange], 
     likely = log.likely_unit(name, own.median)
     if too_much := why_not_injected(name, ranges, cell):
         return f"{reads}, {too_much}"
-    is_by_name = name in ("h2", "ch4") and name not in cell.config.channels
-    if is_by_name and own.median > _MOST_SLIP and holds_carbon(cell.fuel):
-        return f"{reads}, which looks like a share of the fuel. If it is in the exhaust, name its column as `{name}`."
     if name == "fuel_density" and cell.fuel.liquid and own.median < _LIGHTEST_LIQUID_KG_M3:
         return f"{reads}, but {cell.fuel.name} is a liquid. Set {line_with_unit(name, read, likely or 'kg/L')}."
     if name == "exhaust_pressure" and baro and own.high < _MIN_EXHAUST_OVER_BAROMETER * baro.low:

@@ -14,7 +14,7 @@ _MOST_INJECTED = {"water_flow": (0.3, 10.0), "urea_flow": (0.02, 0.5)}
 # A calorimeter's water can be as little as that, so a column that is found by its name alone must also stay under twice
 # the fuel. That is counted by the oxygen which the fuel needs, so that it holds for hydrogen as well.
 _MOST_WATER_KG_PER_MOL_O2 = 0.02
-_NOT_INJECTED = 'set water_flow = { value = "0 kg/h" }'
+_NOT_INJECTED = "set water_flow = false"
 _FIXES = {
     "water_flow": f"If it is a coolant's, {_NOT_INJECTED}. If it is injected, name its column and check its unit",
     "urea_flow": "Check its unit",
@@ -56,6 +56,8 @@ def metered_fuels(cell: Cell, ranges: Mapping[str, ChannelRange]) -> tuple[tuple
         )
     if cell.second_fuel is None or flow:
         return cell.streams, []
+    if cell.config.channel("second_fuel_flow").is_absent:
+        return cell.streams[:1], []
     message = (
         f"The cell's second fuel is {cell.second_fuel.name}, but the log has no second_fuel_flow, so the results count "
         f'{cell.fuel.name} alone. Name its column, or set `second_fuel_flow = {{ value = "0 kg/h" }}` for such logs.'

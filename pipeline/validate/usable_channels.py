@@ -74,7 +74,9 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
         raise LogRefusedError(f"It logs H/C, but the fuel '{cell.fuel.name}' has no carbon. Correct the cell's `fuel`.")
 
     for name, seen in surveys.items():
-        if name in faults:
+        if name in faults and name == "water_flow" and name not in cell.config.channels:  # most are a coolant's
+            findings.append(Rule.NOT_A_CHANNEL.finding(f"{faults[name]} The log is processed without it.", name))
+        elif name in faults:
             findings.append(_unusable(name, seen, faults[name], survey.rows))
         else:
             findings += survey.findings(name, log.description, log.describe)

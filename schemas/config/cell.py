@@ -83,6 +83,10 @@ class _FileKeys(ReadingOptions):
         """The channel's line, or an empty one."""
         return self.channels.get(name) or ChannelConfig()
 
+    def looks_for(self, name: str) -> bool:
+        """Whether the channel is read from a file that holds it."""
+        return not self.channels[name].is_absent if name in self.channels else self.find_channels
+
 
 class Companion(_FileKeys):
     """One `[cells.NAME.companions.NAME]` table: an instrument that logs to files of its own."""
@@ -107,9 +111,12 @@ class Companion(_FileKeys):
     def reading(self, cell: "CellConfig") -> "CellConfig":
         """The keys by which its files are read."""
         keys = {name: getattr(self, name) for name in _FileKeys.model_fields}
+        absent = {name: line for name, line in cell.channels.items() if line.is_absent and name != TIME}
         inherited = {
             "timezone": self.timezone or cell.timezone,
             "analyser_basis": self.analyser_basis or cell.analyser_basis,
+            "find_channels": self.find_channels if "find_channels" in self.model_fields_set else cell.find_channels,
+            "channels": absent | self.channels,
         }
         return CellConfig().model_copy(update=keys | inherited)
 

@@ -31,6 +31,7 @@ _DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
     Rule.IMPLAUSIBLE_ENERGY: ("exhaust_temp", "air_flow", "exhaust_flow", "fuel_flow"),
     Rule.IMPLAUSIBLE_LAMBDA: ("air_flow", "exhaust_flow", "fuel_flow", "lambda_sensor", "co2", "o2"),
     Rule.ACTUAL_VOLUME: ("air_flow",),
+    Rule.ASSUMED_REFERENCE: _OWN_CHANNEL,
     Rule.FUEL_DENSITY: ("fuel_flow",),
     Rule.NO_SECOND_FUEL: ("fuel_flow",),
     Rule.LEAN_ASSUMED: ("co2",),

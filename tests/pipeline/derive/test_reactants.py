@@ -142,7 +142,8 @@ def test_a_log_without_the_cells_second_fuel_warns(tmp_path):
 def test_a_coolant_or_a_wrong_unit_is_not_injected(tmp_path, column):
     log = checked(tmp_path, column)
     assert log.samples.exhaust_flow_kg_s[0] == pytest.approx(310 / 3600)
-    assert "more than an engine of this size" in log.findings(rule="unusable_channel")[0].message
+    rule = "unusable_channel" if "urea_flow [kg/h]" in column else "not_a_channel"
+    assert "more than an engine of this size" in log.findings(rule=rule)[0].message
 
 
 def pilot_and_ammonia(load, ammonia_share, delay_rows=0):
