@@ -34,6 +34,9 @@ _ESTIMATE_ERROR_S = _GRID_S / 2
 # A shorter lag of the fuel meter does no harm, and is within the estimate's error. No averaging makes a longer one.
 _FUEL_LAGS_S = (0.7, 10.0)
 _FUEL_CORRELATION = 0.8  # moving the fuel flow changes every result, so its match must be close
+# A configured delay may leave out the analyser's response and the exhaust pipe, which the estimate includes.
+_CONFIGURED_ERROR_S = 3.0
+_CLEARLY_WORSE = 0.2  # a configured delay is contradicted when its correlation is this much below the best
 _LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 
@@ -42,6 +45,13 @@ _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sen
 class _Match:
     delay_s: float
     correlation: float
+    delays_s: Array  # those that were tried
+    correlations: Array  # at each of them
+
+    def contradicts(self, delay_s: float) -> bool:
+        """Whether this other delay fits clearly worse. On a repeating cycle, one that is a period longer does not."""
+        is_near = np.abs(self.delays_s - delay_s) <= _CONFIGURED_ERROR_S
+        return bool(is_near.any() and self.correlations[is_near].max() < self.correlation - _CLEARLY_WORSE)
 
 
 class DelaySurvey:
@@ -86,6 +96,7 @@ class DelaySurvey:
         wanted = [name for name in channels if name not in delays_s and name in DELAYED_CHANNELS]
         series = self._series() if step_s <= _MAX_STEP_S else {}
         series = {name: values for name, values in series.items() if name in context.ranges}
+        configured_s = {name: delay_s for name, delay_s in delays_s.items() if name in DELAYED_CHANNELS}
         matches = {}
         if "fuel_flow" in series:
             if "fuel_flow" not in delays_s and (match := _fuel_meter_match(series, context)):
@@ -96,7 +107,7 @@ class DelaySurvey:
             series["second_fuel_flow"] = _moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
         matches |= _analyser_matches(wanted, series, context) if series else {}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
-        findings = []
+        findings = _contradicted(configured_s, series, context)
         if matches:
             listed = [f"{name} {delays_s[name]:g} s" for name in matches]
             findings.append(_finding(Rule.DELAY_ESTIMATED, "Delays estimated by cross-correlation: {}.", listed))
@@ -118,7 +129,7 @@ class DelaySurvey:
         """These channels, by why their delays could not be estimated."""
         causes: dict[str, list[str]] = {}
         for name in channels:
-            cause = "Too little variation with the flows"
+            cause = "Too little variation that matches the flows'"
             if step_s > _MAX_STEP_S:
                 cause = "Rows too far apart"
             elif (bins := self._liveliest) is not None:
@@ -202,7 +213,7 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
             share = atoms / positive(gas_flow) if gas_flow is not None else None
             follows[gas] = [_changes(share)] if share is not None and _varies(share) else []
     if "lambda_sensor" in series:
-        series["lambda_sensor"] = 1 / positive(series["lambda_sensor"])
+        series = series | {"lambda_sensor": 1 / positive(series["lambda_sensor"])}
     matches = {}
     for name in channels:
         references, reading = follows.get(name, changes), _changes(series[name])
@@ -210,6 +221,23 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
         if match and match.correlation >= _needed_correlation(reading):
             matches[name] = match
     return matches
+
+
+def _contradicted(configured_s: dict[str, float], series: dict[str, Array], context: LogContext) -> list[Finding]:
+    """A warning for each configured delay that the readings contradict. It is applied all the same.
+
+    A minor gas may truly lag the load, as NOx does while the engine warms, so only CO2 and O2 speak for a bench.
+    """
+    channels = [name for name in configured_s if name in series and name in _RISES_WITH_LOAD]
+    findings = []
+    for name, match in (_analyser_matches(channels, series, context) if channels else {}).items():
+        if match.contradicts(configured_s[name]):
+            message = (
+                f"The `delay` of {name} is set to {configured_s[name]:g} s, but its readings follow the flows by "
+                f"{match.delay_s:.0f} s. Correct `delay`, or leave it out to have it estimated."
+            )
+            findings.append(Rule.DELAY_CONTRADICTED.finding(message, name))
+    return findings
 
 
 def _finding(rule: Rule, message: str, names: list[str]) -> Finding:
@@ -285,7 +313,7 @@ def _best_match(references: list[Array], reading: Array, sign: int) -> _Match | 
     peak = next((peak for peak in peaks if lags[peak] * _GRID_S >= _CLEARLY_NEGATIVE_S), peaks[-1])
     before, top, after = curve[peak - 1 : peak + 2]
     offset = 0.5 * (before - after) / (before - 2 * top + after)
-    return _Match(float((lags[peak] + offset) * _GRID_S), float(top))
+    return _Match(float((lags[peak] + offset) * _GRID_S), float(top), lags.astype(np.float64) * _GRID_S, curve)
 
 
 def _rounded_s(delay_s: float, step_s: float) -> float:

@@ -23,12 +23,13 @@ from pipeline.timeseries.arrays import Integers
 from schemas.tables.checks import Verdict
 
 SEVERITY: dict[Verdict, int] = {"not_evaluated": 0, "pass": 1, "warn": 2, "fail": 3}
+OFF = ("warn", "fail")
 # One sound comparison in twenty passes the first by chance, and one in 370 the second.
 WARN_SIGMAS, FAIL_SIGMAS = 2.0, 3.0
 _MIN_POINTS_TO_SPLIT = 6  # two for each third
 _MIN_MIXTURE_RANGE = 1.08  # with less, the order of the mixtures is mostly noise
 _MAX_SCATTER_SIGMAS = 1.5  # so that a fault which comes and goes cannot widen its own limit
-_MEDIAN_STEP_SIGMAS = 0.954  # the median of |a - b| for two standard normal numbers
+MEDIAN_STEP_SIGMAS = 0.954  # the median of |a - b| for two standard normal numbers
 _MIN_FLOW_RANGE = 1.5  # over less, a meter's error hardly changes with the flow
 _END_OF_RANGE = 1.25  # flows within this factor of the lowest or the highest count as that end of the meter's range
 _MIN_END_S = 20.0  # a shorter stay there says more about the instruments' lags than about the meter
@@ -166,7 +167,7 @@ def _scatter_between(difference: Array, sigma: Array, richness: Array) -> Array:
         return np.zeros_like(sigma)
     sigmas = difference / np.fmax(sigma, _TINY_SIGMA)
     step = min(np.median(np.abs(np.diff(ordered))) for ordered in (sigmas, sigmas[np.argsort(richness)]))
-    return min(float(step) / _MEDIAN_STEP_SIGMAS, _MAX_SCATTER_SIGMAS) * sigma
+    return min(float(step) / MEDIAN_STEP_SIGMAS, _MAX_SCATTER_SIGMAS) * sigma
 
 
 def _parts(richness: Array) -> Iterator[tuple[str, Integers]]:

@@ -29,11 +29,6 @@ def kg_h(flow_kg_s: float) -> str:
     return f"{abs(3600 * flow_kg_s):.3g} kg/h"
 
 
-def zero_step(meter: str) -> str:
-    """What to do about a meter's zero."""
-    return f"Check {meter}'s zero first, with the engine stopped."
-
-
 def high_or_low(value: float) -> str:
     """The word for the sign of an error."""
     return "high" if value >= 0 else "low"

@@ -1,6 +1,10 @@
 """Which instrument is off?
 
-`conclude` is the way in, and `stages` holds the ordered rules. Faults that need no fit come first (`stuck`). The others
-are declared in `errors`, `shapes`, `settings` and `faults`; `fit` finds each one's best size by `least_squares`, and
-`sentences` puts the best fit and its rivals into words. The causes are declared in `schemas.tables.causes`.
+`conclude` is the way in. `choose` applies the ordered rules, and gives a `Judgement` (`judgement`), which holds values
+and no words. The rules first try the faults that need no fit (`plain_faults`). The others are declared in `faults` and
+`settings`; `fit` finds each one's best size by `least_squares`, `ranking` weighs the fits against each other and
+against "none of these", and `culprits` turns the winners into figures.
+`sentences` then puts the judgement into words, with `statements` for each single fault.
+
+The causes themselves are declared in `schemas.tables.causes`, since the dataset's tables list them.
 """

@@ -23,16 +23,15 @@ from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
-from pipeline.diagnosis.errors import Error
+from pipeline.diagnosis.faults import MAX_INDEPENDENT_POINTS, Error
 from pipeline.diagnosis.settings import WrongSetting
-from pipeline.diagnosis.shapes import MAX_INDEPENDENT_POINTS
 
 # Each point is taken to scatter by this share of its instruments' sigma, on top of the noise that it shows.
 _REPEATABILITY = 0.5
-# Sigmas of an unmeasured effect, as shares of the most that is ordinary: for the whole log, and from point to point.
-_EFFECT_SIGMA, _EFFECT_SCATTER = 0.4, 0.15
+_EFFECT_SIGMA = 0.4  # of an unmeasured effect over the whole log, as a share of the most that is ordinary
 # These keep the covariance invertible where a point has no error at all, or one error dwarfs the others.
 _JITTER_VARIANCE, _JITTER_SHARE = 1e-14, 1e-10
+_SHORTFALL_SIGMA = 5e-4  # in mol/mol of oxygen; the H2 that comes with the CO is known no better
 _PROBE = 1e-5  # the finite-difference step of an amount
 _RIDGE = 1e-3  # regularisation, which keeps an amount that no residual depends on at zero
 
@@ -63,15 +62,19 @@ class LinearRig:
         for variant, (error, amount) in enumerate(amounts.items(), variants - len(amounts)):
             rig = error.undo(rig, amount + _PROBE * (np.arange(variants) == variant)[:, None])
         mask, pairs = np.stack(list(masks.values()), axis=-1), rig.predictions
-        differences = np.stack([pairs[name][0] - pairs[name][1] for name in masks], axis=-1)
-        differences = np.where(mask, differences, 0.0)  # by variant, point and channel
+        channels = [np.where(own, pairs[name][0] - pairs[name][1], 0.0) for name, own in masks.items()]
+        floors = [_JITTER_VARIANCE] * len(channels)
+        if (shortfall := rig.oxygen_shortfall) is not None:
+            channels, floors = [*channels, shortfall], [*floors, _SHORTFALL_SIGMA**2]
+        differences = np.stack(channels, axis=-1)
         self.is_possible = bool(np.isfinite(differences[0]).all())
         differences[0] = np.nan_to_num(differences[0], posinf=0.0, neginf=0.0)
 
         slopes, effects = budget.sensitivities(differences), budget.allowances(differences)
-        own = np.concatenate([slopes * np.hypot(_REPEATABILITY, budget.scatter)[..., None], effects * _EFFECT_SCATTER])
+        effect_scatter = np.reshape([effect.scatter for effect in budget.unmeasured], (-1, 1, 1))
+        own = np.concatenate([slopes * np.hypot(_REPEATABILITY, budget.scatter)[..., None], effects * effect_scatter])
         covariance = own.transpose(1, 2, 0) @ own.transpose(1, 0, 2)
-        covariance = covariance + np.eye(len(masks)) * (_JITTER_VARIANCE + _JITTER_SHARE * covariance)
+        covariance = covariance + np.diag(floors) + np.eye(len(floors)) * _JITTER_SHARE * covariance
         self._weight = min(MAX_INDEPENDENT_POINTS / len(mask), 1.0)
         whiten = np.linalg.inv(np.linalg.cholesky(covariance)) * np.sqrt(self._weight)
         probes = np.nan_to_num(differences[0] - differences[variants - len(amounts) :]) / _PROBE

@@ -1,198 +1,269 @@
-"""The best fit and its look-alikes, as a verdict with its evidence and one next step."""
+"""A judgement in words: what the log shows, what it cannot tell, and advice that covers all of that."""
 
-from collections.abc import Mapping
-from dataclasses import dataclass, replace
-from itertools import chain
+from collections.abc import Iterable, Mapping, Sequence
 
-from pipeline.crosscheck.comparison import WARN_SIGMAS
+from pipeline.context.log_context import LogContext
+from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.comparison import OFF, SEVERITY, WARN_SIGMAS
 from pipeline.crosscheck.wording import reference_of
-from pipeline.diagnosis.agreement import largest_failure
-from pipeline.diagnosis.claims import claims_of
-from pipeline.diagnosis.clues import clue
-from pipeline.diagnosis.errors import Kind
-from pipeline.diagnosis.explanation import Claim, Explanation
-from pipeline.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
-from pipeline.diagnosis.meter_or_leak import find_meter_or_leak, flow_error
+from pipeline.diagnosis.judgement import Culprit, Judgement, Kind, Option, Reason, Ruling, Symptom
+from pipeline.diagnosis.statements import DEAD, clue, course_words, next_step, statement, to_check
 from schemas.tables.causes import Cause, CauseRow
 from schemas.tables.checks import Check, Verdict
 from schemas.text import as_sentence, listed
 
-_FLOWS = "flows"  # the subject of the meters and the sample line together
-_MAX_LOOK_ALIKES = 3  # a longer list helps nobody
+_WITNESSES = {
+    "co2": "CO2",
+    "o2": "O2",
+    "h2o": "H2O",
+    "lambda_sensor": "the lambda sensor",
+    "exhaust_flow": "the exhaust flow meter",
+}
+_REASONS = {
+    Reason.SENSOR_SIDES_WITH_FLOWS: "the lambda sensor agrees with the flow meters",
+    Reason.SENSOR_SIDES_WITH_ANALYSERS: "it is not a sample leak, since the lambda sensor agrees with the analysers",
+    Reason.EXHAUST_METER_SIDES_WITH_ANALYSERS: "the exhaust flow meter shows the same error",
+    Reason.EXHAUST_METER_SIDES_WITH_AIR: "the exhaust flow meter agrees with the air meter",
+    Reason.OXYGEN_WHEN_RICH: "the rich points show oxygen",
+    Reason.TOO_LITTLE_OXYGEN: "it is not a sample leak, since some points show less oxygen than that leak would bring",
+}
+_TOLD_BY_A_CHECK = (Kind.UNMETERED_FUEL, Kind.DELAY)  # whose message has the fault and the advice
+_OTHER_GAS = {Cause.CO2_ANALYSER: "o2", Cause.O2_ANALYSER: "co2"}
 
 
-@dataclass(frozen=True)
-class _Part:
-    """One thing that is wrong, with the causes that may lie behind it."""
-
-    subject: str | None
-    statement: str  # a clause
-    claims: list[Claim]
-    detail: str = ""  # sentences that follow the statement
-
-    @property
-    def own_check(self) -> str | None:
-        """The check that compares this very instrument, so that its error is that check's failure."""
-        return self.subject.check if isinstance(self.subject, Cause) else None
-
-
-def explain(
-    fits: list[Fit], sound: Fit | None, fitter: Fitter, checks: list[Check], verdicts: Mapping[str, Verdict]
-) -> Explanation:
-    """The diagnosis from the fits that explain the log, of which the first is the best."""
-    best = fits[0]
-    parts = _parts(best, fits, fitter, verdicts)
-    # A lone witness cannot show which side is off. Only the error's shape hints at it, and a meter can have any.
-    is_lone = len(fitter.masks) == 1 and (fitter.rig.has_flows or "lambda_sensor" in fitter.masks)
-    tie_cost, close_cost = (CLOSE_COST, 2 * CLOSE_COST) if is_lone else (TIE_COST, CLOSE_COST)
-    rivals = _rivals(fits, best.cost + close_cost)
-    others = [_parts(fit, fits, fitter, verdicts) for fit in rivals]
-    tied = [each for fit, each in zip(rivals, others, strict=True) if fit.cost < best.cost + tie_cost]
-    # Analysers that agree with each other settle that the flows are off, whatever else may fit.
-    is_settled = best.fault.is_of_flows and verdicts["co2_o2"] == "pass"
-    # Two free sizes fit much by chance, so two faults are named only when they leave no misfit.
-    is_forced = len(parts) > 1 and best.misfit_sigmas > WARN_SIGMAS
-    if is_forced or (tied and not is_settled):
-        return _undecided([parts, *others], 1 + len(tied), fitter, checks, is_forced)
-
-    first = min(parts, key=_urgency)
-    claim = first.claims[0]
-    is_undisputed = all(first.subject in _subjects(each) for each in others)
-    likely = "" if is_undisputed or is_settled else "most likely, "
-    sentences = [] if first.own_check or first.subject == _FLOWS else [largest_failure(checks).message]
-    for part in parts:
-        sentences += as_sentence(likely * (part is parts[0]) + part.statement), part.detail
-    if len(parts) > 1:
-        sentences.append("It takes both to fit the log.")
-    if others:
-        sentences.append(f"It may instead be that {_either(others)}.")
-    if best.misfit_sigmas > WARN_SIGMAS:
-        sentences.append(_misfit(best, first, checks))
-    elif sound and sound.cost < best.cost + CLOSE_COST:
-        sentences.append("The instruments' ordinary errors may also have added up.")
-    fits_well = best.misfit_sigmas <= WARN_SIGMAS or claim.cause is Cause.UNITS
-    is_open = first.subject == _FLOWS and len(first.claims) > 1
-    return Explanation(
-        claim.diagnosis,
-        " ".join(filter(None, (*sentences, claim.next_step))),
-        (claim.size if claim.ratio_error is None else claim.ratio_error) if best.is_credible else None,
-        _causes([first, *parts, *chain(*others)], fitter) if claim.cause else [],
-        is_clear=len(first.claims) == 1 and is_undisputed and fits_well,
-        open_question=as_sentence(first.statement) if is_open else None,
-    )
+def message(judgement: Judgement, evidence: Evidence) -> str | None:
+    """The log's `diagnosis_message`."""
+    worst, known = _worst_check(judgement.checks).message, _established(evidence, _verdicts(judgement))
+    match judgement.ruling:
+        case Ruling.NOT_EVALUATED:
+            return None
+        case Ruling.AGREE:
+            sentences = _agreement(judgement, evidence)
+        case Ruling.NOT_SAMPLED:
+            sentences = [worst]
+        case Ruling.ORDINARY:
+            sentences = [worst, "No single instrument stands out."]
+        case Ruling.NAMED:
+            sentences = _named(judgement, evidence)
+        case Ruling.UNDECIDED:
+            sentences = _undecided(judgement, evidence)
+        case Ruling.FLOWS:
+            doubt = "That points to the flows or the sample line, but no one fault there fits the whole log."
+            sentences = [worst, known, doubt, _advice(judgement.options[0], evidence.context)]
+        case Ruling.NONE_OF_THESE:
+            sentences = [
+                worst,
+                "No fault that dynogas knows fits the log.",
+                known,
+                _general_advice(judgement, evidence),
+            ]
+    if judgement.besides:
+        sentences.append(f"Besides: {message(judgement.besides, evidence)}")
+    return " ".join(filter(None, sentences))
 
 
-def _misfit(best: Fit, first: _Part, checks: list[Check]) -> str:
-    """H2O and the exhaust flow enter no check but their own, so another that is off is the other fault."""
-    own = first.own_check
-    rest = largest_failure([check for check in checks if check.check != own])
-    if own in ("h2o", "exhaust_flow") and rest.verdict in ("warn", "fail"):
-        return f"That does not explain this: {rest.message}"
-    return f"That leaves a misfit of {best.misfit_sigmas:.1f} sigma, so there may be another fault."
+def open_question(judgement: Judgement, evidence: Evidence) -> str | None:
+    """The start of the message, when the engine's history may tell which meter is off, or a leak."""
+    if judgement.ruling is not Ruling.NAMED or not (first := next(judgement.symptoms())).leanness:
+        return None
+    return as_sentence(_symptom(first, judgement, evidence)) if len(first.culprits) > 1 else None
 
 
-def _undecided(
-    options: list[list[_Part]], tied: int, fitter: Fitter, checks: list[Check], misfits: bool
-) -> Explanation:
-    """What all the options share is stated, and the first `tied` of them are given as alternatives."""
-    sure = [] if misfits else [part for part in options[0] if all(part.subject in _subjects(each) for each in options)]
-    rests = [
-        rest for each in options[:tied] if (rest := [part for part in each if part.subject not in _subjects(sure)])
-    ]
-    lead = " ".join(as_sentence(part.statement) for part in sure) or largest_failure(checks).message
-    if misfits:
-        doubt = f"No single fault fits, and two fit only roughly: perhaps {_either(rests)}."
-    elif len(rests) > 1:
-        doubt = f"{'Besides, the' if sure else 'The'} log cannot tell whether {_either(rests)}."
-    else:
-        doubt = f"It may also be that {_either(rests)}."
-    first = min(sure or chain(*rests), key=_urgency)
-    claim, causes = first.claims[0], _causes([first, *chain(*options)], fitter)
-    message = f"{lead} {doubt} {claim.next_step}"
-    if sure and first.subject != _FLOWS:
-        return Explanation(claim.diagnosis, message, claim.size, causes, is_clear=True)
-    return Explanation("unexplained", message, None, causes)
-
-
-def _urgency(part: _Part) -> int:
-    """Analysers and settings are checked first: it takes minutes, and they are the witnesses against the flows."""
-    return {_FLOWS: 1, None: 2}.get(part.subject, 0)
-
-
-def _subjects(parts: list[_Part]) -> set[str | None]:
-    return {part.subject for part in parts}
-
-
-def _fit_subjects(fit: Fit) -> frozenset[str | None]:
-    error = flow_error(fit)
-    return fit.fault.causes - {error.cause} | {_FLOWS} if error else fit.fault.causes
-
-
-def _rivals(fits: list[Fit], highest_cost: float) -> list[Fit]:
-    """The best fit of each other explanation. One that only adds a fault to a better one is no other."""
-    seen, rivals = [_fit_subjects(fits[0])], []
-    for fit in fits[1:]:
-        if fit.cost < highest_cost and not any(_fit_subjects(fit) >= subjects for subjects in seen):
-            seen.append(_fit_subjects(fit))
-            rivals.append(fit)
-    return rivals[:_MAX_LOOK_ALIKES]
-
-
-def _either(options: list[list[_Part]]) -> str:
-    def briefly(part: _Part) -> str:
-        first, *twins = part.claims
-        return first.statement + (
-            f" (or {'a' if first.cause == 'sample_leak' else 'the other'} meter is off)" if twins else ""
+def cause_rows(judgement: Judgement, evidence: Evidence) -> list[CauseRow]:
+    """The log's rows of `causes`."""
+    return [
+        CauseRow(
+            rank=rank,
+            cause=str(culprit.cause),
+            size=culprit.size,
+            first_row=culprit.first_row,
+            evidence=_what_speaks_for(culprit, judgement, evidence),
         )
-
-    return "; or ".join(", while ".join(map(briefly, parts)) for parts in options)
-
-
-def _parts(fit: Fit, fits: list[Fit], fitter: Fitter, verdicts: Mapping[str, Verdict]) -> list[_Part]:
-    claims = claims_of(fit, fitter)
-    parts = []
-    for claim in claims:
-        if claim.ratio_error is not None:
-            parts.append(_flow_part(fit, fits, fitter, verdicts["co2_o2"] == "pass"))
-            continue
-        other = {Cause.CO2_ANALYSER: "o2", Cause.O2_ANALYSER: "co2"}.get(claim.cause) if claim.cause else None
-        statement = claim.statement
-        if other and len(claims) == 1 and fitter.rig.has_flows and verdicts[other] == "pass":
-            statement += f"; {other.upper()} agrees with {reference_of(fitter.rig.context)}"
-        if other and _may_be_zero_or_span(fit, fits):
-            claim = replace(claim, next_step=f"Check the {'CO2' if other == 'o2' else 'O2'} analyser's zero and span.")
-        # An exhaust meter in another unit is still the exhaust meter.
-        subject = Cause.EXHAUST_METER if claim.cause is Cause.UNITS and not fit.fault.setting else claim.cause
-        parts.append(_Part(subject, statement, [claim]))
-    return parts
+        for rank, culprit in enumerate(judgement.culprits, 1)
+    ]
 
 
-def _may_be_zero_or_span(fit: Fit, fits: list[Fit]) -> bool:
-    alike = [other for other in fits if other.fault.causes == fit.fault.causes and other.cost < fit.cost + TIE_COST]
-    return len({any(error.kind is Kind.ZERO for error in other.fault.errors) for other in alike}) > 1
+def _what_speaks_for(culprit: Culprit, judgement: Judgement, evidence: Evidence) -> str:
+    symptoms = (symptom for option in judgement.options for symptom in option if culprit in symptom.culprits)
+    if (symptom := next(symptoms, None)) is None:
+        assert judgement.besides is not None
+        return _what_speaks_for(culprit, judgement.besides, evidence)
+    if judgement.ruling is Ruling.FLOWS:
+        return _established(evidence, _verdicts(judgement))
+    if culprit.kind in (*_TOLD_BY_A_CHECK, Kind.INTAKE_GAS):
+        return judgement.checks[0].message
+    sentences = [as_sentence(_symptom(symptom, judgement, evidence))]
+    if symptom.leanness:
+        is_alone = len(symptom.culprits) == 1
+        own = _meters_or_leak(symptom, evidence) if is_alone else f"That is so if {statement(culprit, evidence)}."
+        sentences += own, clue(culprit, evidence)
+    return " ".join(filter(None, sentences))
 
 
-def _flow_part(fit: Fit, fits: list[Fit], fitter: Fitter, analysers_agree: bool) -> _Part:
-    found = find_meter_or_leak(fit, fits, fitter)
-    statement = found.statement + (", while CO2 and O2 agree with each other" if analysers_agree else "")
-    options = listed([claim.statement for claim in found.claims], "or")
-    if len(found.claims) == 1:
-        detail = as_sentence(f"{options}: {found.reason}" if found.reason else options)
+def _named(judgement: Judgement, evidence: Evidence) -> list[str]:
+    best, *rivals = judgement.options
+    first = next(judgement.symptoms())
+    culprit = first.culprits[0]
+    if culprit.kind in _TOLD_BY_A_CHECK:
+        return [judgement.checks[0].message]
+    # A fault of an instrument that has a check of its own is that check's failure, which need not be told twice.
+    is_own_failure = first.leanness or culprit.kind in (Kind.MIX_UP, Kind.ZERO_AT_FUEL_CUT) or _own_check(culprit)
+    sentences = [] if is_own_failure else [_worst_check(judgement.checks).message]
+    for symptom in best:
+        likely = "most likely, " if symptom is best[0] and not judgement.shared else ""
+        sentences += as_sentence(likely + _symptom(symptom, judgement, evidence)), _meters_or_leak(symptom, evidence)
+    if len(best) > 1:
+        sentences.append("It takes both to fit the log.")
+    if rivals:
+        sentences.append(f"It may instead be that {_either(rivals, evidence)}.")
+    if judgement.misfit_sigmas > WARN_SIGMAS:
+        sentences.append(_misfit(judgement, culprit))
+    elif judgement.may_be_ordinary:
+        sentences.append("The instruments' ordinary errors may also have added up.")
+    return [*sentences, _advice(judgement.symptoms() if rivals else best, evidence.context)]
+
+
+def _undecided(judgement: Judgement, evidence: Evidence) -> list[str]:
+    """What all the options share is stated, and the rest of those that tie are given as alternatives."""
+    shared = judgement.shared
+    subjects = {symptom.subject for symptom in shared}
+    tied = judgement.options[: judgement.tied]
+    rests = [rest for option in tied if (rest := tuple(own for own in option if own.subject not in subjects))]
+    sentences = [as_sentence(_symptom(symptom, judgement, evidence)) for symptom in shared]
+    if len(rests) > 1:
+        doubt = f"{'Besides, the' if shared else 'The'} log cannot tell whether {_either(rests, evidence)}."
     else:
-        detail = f"Either {options}; this log cannot tell which." + f" {as_sentence(found.reason)}" * bool(found.reason)
-    return _Part(_FLOWS, statement, found.claims, detail)
+        doubt = f"It may also be that {_either(rests, evidence)}."
+    advice = _advice([*shared, *(symptom for rest in rests for symptom in rest)], evidence.context)
+    return [*(sentences or [_worst_check(judgement.checks).message]), doubt, advice]
 
 
-def _causes(parts: list[_Part], fitter: Fitter) -> list[CauseRow]:
-    """Each cause once, in the order of the parts."""
-    rows: dict[str, CauseRow] = {}
-    for part in parts:
-        for claim in part.claims:
-            if claim.cause is None or claim.cause in rows:
-                continue
-            sentences = [as_sentence(part.statement)]
-            if part.subject == _FLOWS:
-                own = part.detail if len(part.claims) == 1 else f"That is so if {claim.statement}."
-                sentences += filter(None, (own, clue(claim, fitter.rig.context, fitter.points.means)))
-            rows[claim.cause] = claim.row(len(rows) + 1, " ".join(sentences))
-    return list(rows.values())
+def _symptom(symptom: Symptom, judgement: Judgement, evidence: Evidence) -> str:
+    """A clause. It says that an instrument agrees only if no option blames that instrument."""
+    culprit, verdicts, reference = symptom.culprits[0], _verdicts(judgement), reference_of(evidence.context)
+    is_alone = sum(map(len, judgement.options)) == 1
+    if symptom.leanness:
+        agreement = ", while CO2 and O2 agree with each other" if is_alone and verdicts["co2_o2"] == "pass" else ""
+        return f"against {reference}, the exhaust is {course_words(symptom.leanness, ('leaner', 'richer'))}{agreement}"
+    if culprit.kind is Kind.MIX_UP and evidence.mix_up:
+        return evidence.mix_up.statement.removesuffix(".")
+    clause = statement(culprit, evidence)
+    other = _OTHER_GAS.get(culprit.cause) if culprit.cause else None
+    has_flows = not evidence.context.flow_source.rests_on_analysers
+    if other and culprit.kind in DEAD:
+        agrees = f"agrees with {reference}" if verdicts[other] == "pass" else "shows combustion"
+        return f"{clause}, while {other.upper()} {agrees}"
+    if other and is_alone and has_flows and verdicts[other] == "pass":
+        return f"{clause}; {other.upper()} agrees with {reference}"
+    return clause
+
+
+def _meters_or_leak(symptom: Symptom, evidence: Evidence) -> str:
+    """Sentences on what may lie behind a wrong air-fuel ratio; nothing for another symptom."""
+    if not symptom.leanness:
+        return ""
+    options = listed([statement(culprit, evidence) for culprit in symptom.culprits], "or")
+    reasons = "; ".join(_REASONS[reason] for reason in symptom.reasons)
+    if len(symptom.culprits) == 1:
+        return as_sentence(f"{options}: {reasons}" if reasons else options)
+    return f"Either {options}; this log cannot tell which." + (f" {as_sentence(reasons)}" if reasons else "")
+
+
+def _either(options: Sequence[Option], evidence: Evidence) -> str:
+    def briefly(symptom: Symptom) -> str:
+        first, *twins = symptom.culprits
+        if not twins:
+            return statement(first, evidence)
+        if any(twin.kind is Kind.LEAK for twin in twins):
+            return f"{statement(first, evidence)} (or the other meter is off, or the sample leaks)"
+        return f"{statement(first, evidence)} (or {'a' if first.kind is Kind.LEAK else 'the other'} meter is off)"
+
+    return "; or ".join(", while ".join(map(briefly, option)) for option in options)
+
+
+def _advice(symptoms: Iterable[Symptom], context: LogContext) -> str:
+    """The step for the one thing that may be at fault, or else all such things in the order to check them."""
+    pairs = [(symptom, culprit) for symptom in symptoms for culprit in symptom.culprits]
+    subjects = list(dict.fromkeys(to_check(culprit, context) for _, culprit in pairs))
+    symptom, culprit = pairs[0]
+    if len(subjects) == 1 or culprit.kind is Kind.NEVER_CHANGES:
+        return next_step(culprit, context, is_zero_or_span=symptom.is_zero_or_span)
+    return f"Check, in this order: {listed(subjects)}."
+
+
+def _general_advice(judgement: Judgement, evidence: Evidence) -> str:
+    """Without a fault, the step that the first stage to fail calls for."""
+    verdicts = _verdicts(judgement)
+    if verdicts["co2_o2"] in OFF:
+        return "Zero and span CO2 and O2 first: until they agree, they cannot judge the rest."
+    if not evidence.points.is_steady:
+        return "Check the analysers' delay and response, and then repeat the check at steady points."
+    if verdicts["co2_o2"] == "pass" and verdicts["lambda"] in OFF:
+        return "Leak-check the sample line, then check the flow meters."
+    return "Zero and span the analysers first." if {verdicts["co2"], verdicts["o2"]} & set(OFF) else ""
+
+
+def _misfit(judgement: Judgement, culprit: Culprit) -> str:
+    """H2O and the exhaust flow enter no check but their own, so another that is off is the other fault."""
+    own = _own_check(culprit)
+    rest = _worst_check([check for check in judgement.checks if check.check != own])
+    if own in ("h2o", "exhaust_flow") and rest.verdict in OFF:
+        return f"That does not explain this: {rest.message}"
+    return f"That leaves a misfit of {judgement.misfit_sigmas:.1f} sigma, so there may be another fault."
+
+
+def _agreement(judgement: Judgement, evidence: Evidence) -> list[str]:
+    """What agrees, which unmeasured effects that takes, and what no check can see."""
+    verdicts = _verdicts(judgement)
+    quantities = filter(None, (CROSS_CHECKS[name].quantities for name in verdicts if verdicts[name] == "pass"))
+    comparisons = filter(None, map(evidence.comparison, quantities))
+    excuses = list(dict.fromkeys(phrase for each in comparisons for phrase in each.worst_gap.excuses))
+    allowing = f", once {listed(excuses)} {'is' if len(excuses) == 1 else 'are'} allowed for" if excuses else ""
+    flows = "the flows"
+    if evidence.context.flow_source.meters_mixture and "pass" in (verdicts["lambda"], verdicts["co2"], verdicts["o2"]):
+        flows = f"an error common to {'all' if verdicts.get('exhaust_flow') == 'pass' else 'both'} flow meters"
+    return [
+        f"The instruments agree within their accuracies{allowing}.",
+        _established(evidence, verdicts),
+        f"Not checked: NOx, and {flows}.",
+    ]
+
+
+def _established(evidence: Evidence, verdicts: Mapping[str, Verdict]) -> str:
+    """A sentence on which instruments agree with which; empty when none was compared."""
+    context, clauses = evidence.context, []
+    witnesses, between = dict(_WITNESSES), verdicts.get("co2_o2", "not_evaluated")
+    if between in OFF and verdicts["co2"] == verdicts["o2"] == "pass":
+        clauses.append("CO2 and O2 disagree with each other, by too little for the flow meters to show which is off")
+        del witnesses["co2"], witnesses["o2"]
+    elif between != "not_evaluated":
+        clauses.append(f"CO2 and O2 {'agree' if between == 'pass' else 'disagree'} with each other")
+    if context.flow_source.rests_on_analysers:  # O2 against the CO2 analyser would be the first clause again.
+        witnesses.pop("o2", None)
+    for verb, wanted in (("agree", ("pass",)), ("disagree", OFF)):
+        if names := [label for name, label in witnesses.items() if verdicts.get(name) in wanted]:
+            clauses.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} with {reference_of(context)}")
+    return as_sentence("; ".join(clauses)) if clauses else ""
+
+
+def _own_check(culprit: Culprit) -> str | None:
+    if culprit.channels == ("exhaust_flow",):  # In another unit, it is still the exhaust meter.
+        return Cause.EXHAUST_METER.check
+    return culprit.cause.check if culprit.cause else None
+
+
+def _worst_check(checks: list[Check]) -> Check:
+    """The check with the worst verdict that is furthest beyond its limit. One instrument's own check comes first."""
+
+    def badness(check: Check) -> tuple[int, int, float]:
+        excess = abs(check.difference) / check.limit if check.difference and check.limit else 0.0
+        return SEVERITY[check.verdict], (check.check in _WITNESSES) + bool(CROSS_CHECKS[check.check].quantities), excess
+
+    return max(checks, key=badness)
+
+
+def _verdicts(judgement: Judgement) -> dict[str, Verdict]:
+    """By check; one that the judgement is not about counts as not evaluated."""
+    verdicts: dict[str, Verdict] = dict.fromkeys(CROSS_CHECKS, "not_evaluated")
+    return verdicts | {check.check: check.verdict for check in judgement.checks}

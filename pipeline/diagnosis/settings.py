@@ -11,8 +11,7 @@ from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Values
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.unmeasured import CHILLER_WATER
-from pipeline.diagnosis.errors import SHOWS_IN_BALANCE, suspect_gases
-from pipeline.diagnosis.explanation import Claim
+from pipeline.diagnosis.judgement import Culprit, Kind
 from schemas.tables.causes import Cause
 
 # -2 ln of the odds. A wrong basis is the commonest slip of all, though less so for one gas of a bench.
@@ -21,6 +20,7 @@ _BASIS_PENALTY, _ONE_BASIS_PENALTY, _SLIP_PENALTY, _RARE_PENALTY = 2.0, 4.0, 6.0
 _SPARK_LIQUIDS, _DIESELS = ("gasoline", "e85", "ethanol", "methanol"), ("diesel", "b100")
 _GASES = ("methane", "propane")
 _SAME_AFR = 0.02  # a fuel that needs the declared one's air to within this is that fuel
+SHOWS_IN_BALANCE = 0.005  # a gas that reads less moves the balance by no more than an analyser's zero error
 _PETROL_AFR = 14.7  # the scale of most AFR gauges, whatever the fuel
 
 
@@ -30,30 +30,29 @@ class WrongSetting:
 
     undo: Callable[[RigState], RigState]
     penalty: float
-    claim: Claim
+    culprit: Culprit
 
 
-def possible_settings(rig: RigState, compared: Collection[str]) -> Iterator[WrongSetting]:
+def suspect_gases(rig: RigState, witnesses: Collection[str]) -> list[str]:
+    """Which of CO2 and O2 the comparisons of these channels rest on."""
+    return [gas for gas in ("co2", "o2") if gas in witnesses or (gas == rig.analysers.key_gas and not rig.has_flows)]
+
+
+def possible_settings(rig: RigState, witnesses: Collection[str]) -> Iterator[WrongSetting]:
     """The wrong settings that could show in the comparisons of these channels."""
-    if gases := suspect_gases(rig, compared):
+    if gases := suspect_gases(rig, witnesses):
         yield from _bases(rig, gases)
         yield from _fuels(rig) if "h_to_c" in rig.readings else ()
     if len(gases) == 2:
-        yield _swap("co2", "o2", "CO2 and O2", _SLIP_PENALTY)
-    if "exhaust_flow" in compared:
-        yield _swap("air", "exhaust_flow", "air and exhaust flow", _RARE_PENALTY)
-    if "lambda_sensor" in compared:
+        yield WrongSetting(partial(_undo_swap, "co2", "o2"), _SLIP_PENALTY, _swapped("co2", "o2"))
+    if "exhaust_flow" in witnesses:
+        yield WrongSetting(
+            partial(_undo_swap, "air", "exhaust_flow"), _RARE_PENALTY, _swapped("air_flow", "exhaust_flow")
+        )
+    if "lambda_sensor" in witnesses:
         for afr in (float(np.mean(stoichiometric_afr(rig.fuel, rig.context.air))), _PETROL_AFR):
-            statement = f"the lambda sensor reads {afr:.1f} times lambda, so its column holds the air-fuel ratio"
-            claim = Claim(Cause.UNITS, "unexplained", statement, "Check the unit of `lambda_sensor`.", afr - 1)
-            yield WrongSetting(partial(_undo_afr, afr), _SLIP_PENALTY, claim)
-
-
-def fuel_claim(rig: RigState, found: str, h_to_c: float) -> Claim:
-    """The words for a fuel other than the declared one."""
-    declared = float(np.mean(rig.readings["h_to_c"]))
-    statement = f"the readings fit {found}, not the declared {rig.main_fuel.name or 'one'} (H/C {declared:.2f})"
-    return Claim(Cause.FUEL, "fuel", statement, Cause.FUEL.next_step, declared / h_to_c - 1)
+            culprit = Culprit(Kind.AFR_FOR_LAMBDA, Cause.UNITS, ("lambda_sensor",), afr - 1, value=afr)
+            yield WrongSetting(partial(_undo_afr, afr), _SLIP_PENALTY, culprit)
 
 
 def _bases(rig: RigState, suspects: list[str]) -> Iterator[WrongSetting]:
@@ -65,17 +64,14 @@ def _bases(rig: RigState, suspects: list[str]) -> Iterator[WrongSetting]:
     flips += [("co2", "co")] if len(telling) == 3 and len(suspects) == 2 else []
     water = 1 - float(np.mean(rig.readings["dry_to_wet"]))
     for gases in flips:
-        truths = ", ".join(
-            f"{gas.upper()} {'dry' if declared[gas] == WET else 'wet'} (declared {rig.context.bases[gas]})"
-            for gas in gases
-        )
         size = water / (1 - water) if declared[gases[0]] == WET else -water
-        claim = Claim(Cause.BASIS, "basis", f"the readings fit the other basis: {truths}", Cause.BASIS.next_step, size)
+        culprit = Culprit(Kind.BASIS, Cause.BASIS, gases, size)
+        penalty = _BASIS_PENALTY if list(gases) == telling else _ONE_BASIS_PENALTY
+        if rig.context.bases[gases[0]] == "chilled":  # Who says so has a chiller, which is likelier to be too warm.
+            penalty += _RARE_PENALTY
         for dried in (DRY, CHILLER_WATER) if any(declared[gas] == WET for gas in gases) else (DRY,):
             flipped = {gas: dried if declared[gas] == WET else WET for gas in gases}
-            yield WrongSetting(
-                partial(_undo_basis, flipped), _BASIS_PENALTY if list(gases) == telling else _ONE_BASIS_PENALTY, claim
-            )
+            yield WrongSetting(partial(_undo_basis, flipped), penalty, culprit)
 
 
 def _fuels(rig: RigState) -> Iterator[WrongSetting]:
@@ -88,16 +84,16 @@ def _fuels(rig: RigState) -> Iterator[WrongSetting]:
     for name in (*liquids, *_GASES):
         other = FUELS[name]
         if abs(stoichiometric_afr(other, air) / stoichiometric_afr(fuel, air) - 1) > _SAME_AFR:
-            claim = fuel_claim(rig, f"a fuel like {name} (H/C {other.h_to_c:.2f})", float(other.h_to_c))
+            size = float(np.mean(rig.readings["h_to_c"]) / other.h_to_c - 1)
+            culprit = Culprit(
+                Kind.OTHER_FUEL, Cause.FUEL, ("fuel_flow",), size, value=float(other.h_to_c), fuel_name=name
+            )
             penalty = _SLIP_PENALTY if is_spark and other.liquid == fuel.liquid else _RARE_PENALTY
-            yield WrongSetting(partial(_undo_fuel, name, other.h_to_c - rig.readings["h_to_c"]), penalty, claim)
+            yield WrongSetting(partial(_undo_fuel, name, other.h_to_c - rig.readings["h_to_c"]), penalty, culprit)
 
 
-def _swap(first: str, second: str, both: str, penalty: float) -> WrongSetting:
-    statement = f"the readings agree once {both} change places"
-    step = f"Check which columns {both} are read from."
-    claim = Claim(Cause.SWAPPED_COLUMNS, "unexplained", statement, step)
-    return WrongSetting(partial(_undo_swap, first, second), penalty, claim)
+def _swapped(*channels: str) -> Culprit:
+    return Culprit(Kind.SWAP, Cause.SWAPPED_COLUMNS, channels)
 
 
 def _undo_swap(first: str, second: str, rig: RigState) -> RigState:

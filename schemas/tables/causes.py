@@ -77,6 +77,10 @@ class Cause(StrEnum):
     UNITS = ("units", "Units", "unexplained", None, None, "Check the units of the air and fuel flow.")
     SWAPPED_COLUMNS = ("swapped_columns", "Swapped columns", "unexplained", None, None,
                        "Check which column each flow is read from.")
+    DELAY = ("delay", "Analyser delay", "unexplained", None, None,
+             "Correct `delay`, or leave it out to have it estimated.")
+    CHILLER = ("chiller", "Sample chiller", "unexplained", None, None,
+               "Check the chiller's temperature and its drain.")
     # fmt: on
 
 

@@ -3,7 +3,7 @@
 from pipeline.crosscheck.checks import instruments
 from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
 from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
-from pipeline.crosscheck.checks.dead_instruments import judge_fuel_meter, judge_fuel_zero, judge_sampling
+from pipeline.crosscheck.checks.dead_instruments import judge_delay, judge_fuel_meter, judge_fuel_zero, judge_sampling
 from pipeline.crosscheck.checks.egr import EGR_QUANTITIES, egr_obstacle
 
 _DECLARED = (
@@ -100,6 +100,11 @@ _DECLARED = (
         "sampling",
         "Appears, as a warning, when the analysers show air or calibration gas for over half the fuelled time.",
         judge_sampling,
+    ),
+    CrossCheck(
+        "delay",
+        "Appears, as a warning, when CO2, O2, H2O or the lambda sensor clearly has another delay than is configured.",
+        judge_delay,
     ),
     CrossCheck(
         "fuel_meter",

@@ -2,6 +2,7 @@
 
 import math
 from dataclasses import replace
+from typing import NamedTuple
 
 import numpy as np
 
@@ -11,6 +12,7 @@ from pipeline.core.analysers.carbon import RELATIVE_LIMIT
 from pipeline.core.constants import G_H_PER_KG_S
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.checks.instruments import CO2_QUANTITIES
+from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.model.unmeasured import phrases
 from schemas.tables.checks import Check, Verdict
 from schemas.text import listed, percent
@@ -52,6 +54,32 @@ def _why_not(check: CrossCheck, evidence: Evidence) -> str | None:
     )
 
 
+def _may_hold_the_carbon(co2: Comparison, error: float, limit: float) -> str:
+    """The unmeasured gases, if they can hold all the carbon that is missing beyond the limit; else nothing."""
+    is_unburnt = [effect.is_unburnt for effect in co2.budget.unmeasured]
+    shares = np.linalg.norm(co2.allowances[is_unburnt], axis=0) / np.fmax(co2.expected, _NO_CO2)
+    if not -limit - float(np.median(shares)) <= error < 0:
+        return ""
+    return listed(phrases(effect for effect in co2.budget.unmeasured if effect.is_unburnt))
+
+
+class _CarbonError(NamedTuple):
+    """The exhaust's carbon over the fuel's, less 1, and how much of that the instruments' lags may still make."""
+
+    error: float
+    doubt: float
+
+
+def _error_over_windows(evidence: Evidence) -> _CarbonError | None:
+    """Both regulations multiply flow and reading row by row, which slow instruments upset on a transient."""
+    windows = evidence.over_windows
+    if (co2 := windows.comparison(CO2_QUANTITIES)) is None:
+        return None
+    air_kg = (windows.points.means["air_flow_kg_s"] * windows.points.duration_s)[co2.positions]
+    doubt, expected = windows.points.lag_doubts["x_co2_measured"][co2.positions], co2.expected @ air_kg
+    return _CarbonError(float(co2.difference @ air_kg / expected), float(doubt @ air_kg / expected))
+
+
 def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
     """Passes within any one of the regulation's three limits. Outside them it warns up to three sigma."""
     co2 = evidence.comparison(CO2_QUANTITIES)
@@ -74,10 +102,15 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
     expected = max(gap.expected, _NO_CO2)
     fail_limit = gap.fail_limit / expected
     verdict: Verdict = "pass" if balance.within_limits else "warn" if abs(error) <= fail_limit else "fail"
-    is_unburnt = [effect.is_unburnt for effect in co2.budget.unmeasured]
-    shares = np.linalg.norm(co2.allowances[is_unburnt], axis=0) / np.fmax(co2.expected, _NO_CO2)
-    if verdict != "pass" and -RELATIVE_LIMIT - float(np.median(shares)) <= error < 0:
-        unburnt = listed(phrases(effect for effect in co2.budget.unmeasured if effect.is_unburnt))
+    if verdict != "pass" and (lagged := _error_over_windows(evidence)):
+        if abs(lagged.error) <= RELATIVE_LIMIT + lagged.doubt:
+            message = (
+                f"The exhaust seems to hold {percent(error)} {'more' if error >= 0 else 'less'} carbon than the fuel "
+                f"and air, but the instruments' lags can do that. Allowing for them leaves {percent(lagged.error)}."
+            )
+            return check.result("not_evaluated", message)
+        verdict = "warn" if abs(lagged.error) <= fail_limit + lagged.doubt else verdict
+    if verdict != "pass" and (unburnt := _may_hold_the_carbon(co2, error, RELATIVE_LIMIT)):
         message = f"The analysers miss {percent(error)} of the carbon, which may be in {unburnt}."
         return check.result("not_evaluated", message)
     figures = [f"{percent(error)} (limit {percent(RELATIVE_LIMIT)})"]
@@ -117,7 +150,13 @@ def judge_fuel_regression(check: CrossCheck, evidence: Evidence) -> Check:
         f"Fuel flow from the exhaust's carbon against the meter: slope {slope:.3f} "
         f"(limits {1 - _SLOPE_LIMIT} to {1 + _SLOPE_LIMIT}), r2 {r2:.3f} (at least {_MIN_R2})."
     )
+    verdict: Verdict = "pass" if abs(slope - 1) <= _SLOPE_LIMIT and r2 >= _MIN_R2 else "warn"
+    co2 = evidence.comparison(CO2_QUANTITIES)
+    if co2 and verdict == "warn" and r2 >= _MIN_R2 and (unburnt := _may_hold_the_carbon(co2, slope - 1, _SLOPE_LIMIT)):
+        return check.result("not_evaluated", f"{message} The missing carbon may be in {unburnt}.")
+    lagged = _error_over_windows(evidence) if verdict == "warn" and evidence.choice.windows.is_timed else None
+    if lagged and abs(lagged.error) <= RELATIVE_LIMIT + lagged.doubt:
+        return check.result("not_evaluated", f"{message} That comes of the instruments' lags: the masses agree.")
     if r2 < _MIN_R2:
         message += " Check the analysers' delay and the fuel meter's response."
-    verdict: Verdict = "pass" if abs(slope - 1) <= _SLOPE_LIMIT and r2 >= _MIN_R2 else "warn"
     return check.result(verdict, message, difference=slope - 1, bias=slope - 1, limit=_SLOPE_LIMIT)

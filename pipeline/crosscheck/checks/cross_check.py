@@ -1,7 +1,7 @@
 """What declares a cross-check, and the evidence that it is given."""
 
-from collections.abc import Callable
-from dataclasses import dataclass, field
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -10,12 +10,15 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Mask
 from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
+from pipeline.crosscheck.judged_points import PointChoice, judged
 from pipeline.crosscheck.mix_ups import MixUp, find_mix_up
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.points.reduce import ReducedLog
+from schemas.rules import Rule
 from schemas.tables.checks import Check, Verdict
+from schemas.tables.findings import Finding
 
 
 @dataclass(frozen=True)
@@ -73,8 +76,10 @@ class Evidence:
 
     reduced: ReducedLog
     delays_s: dict[str, float]
+    surveyed: Sequence[Finding]  # what the first pass found in the signals and their delays
+    choice: PointChoice
     points: Points
-    _comparisons: dict[Quantities, Comparison | None] = field(default_factory=dict)
+    _comparisons: dict[Quantities, Comparison | None] = field(default_factory=dict, init=False)
 
     @property
     def context(self) -> LogContext:
@@ -99,8 +104,21 @@ class Evidence:
     def fuel_cuts(self) -> FuelCuts:
         return read_fuel_cuts(self.context, self.reduced.snapshots.table)
 
+    @cached_property
+    def over_windows(self) -> "Evidence":
+        """The same log judged on its windows, in which the instruments' lags are allowed for."""
+        if self.choice.uses_windows:
+            return self
+        return replace(self, points=judged(self.choice.windows.points, self.context))
+
+    def found(self, rule: Rule) -> list[Finding]:
+        """What the first pass found under this rule."""
+        return [finding for finding in self.surveyed if Rule.of(finding) is rule]
+
     @property
     def why_no_points(self) -> str:
+        if self.choice.uses_windows and self.choice.windows.read_every_s:
+            return "The mixture changes too fast for an analyser that is read so seldom."
         if self.reduced.unmetered.stretch(self.delays_s):
             return "The log has no stretch in which the fuel meter shows the fuel that burns."
         return "The log has no stretch in which the engine fires and the analysers sample its exhaust."

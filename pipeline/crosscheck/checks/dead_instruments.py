@@ -1,7 +1,8 @@
-"""Checks that appear only when an instrument is plainly at fault: the sample bench, or the fuel meter."""
+"""Checks that appear only when an instrument is plainly at fault: the sample bench, its delay, or the fuel meter."""
 
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.fuel_cuts import fuel_zero_statement
+from schemas.rules import Rule
 from schemas.tables.checks import Check
 from schemas.text import as_sentence
 
@@ -36,3 +37,9 @@ def judge_fuel_zero(check: CrossCheck, evidence: Evidence) -> Check | None:
     if (zero_kg_s := evidence.fuel_cuts.fuel_zero_kg_s) is None:
         return None
     return check.result("warn", as_sentence(fuel_zero_statement(zero_kg_s)), difference=zero_kg_s)
+
+
+def judge_delay(check: CrossCheck, evidence: Evidence) -> Check | None:
+    """Warns when the readings contradict a configured delay."""
+    contradicted = evidence.found(Rule.DELAY_CONTRADICTED)
+    return check.result("warn", contradicted[0].message) if contradicted else None

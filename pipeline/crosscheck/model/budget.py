@@ -55,21 +55,21 @@ class ErrorBudget:
         if source is FlowSource.LAMBDA_SENSOR:
             sensor = points.means["lambda_sensor"]
             sigmas["air"] = readings["air"] * calibration_sigma("lambda_sensor", sensor, context) / sensor
-        if points.lag_doubt is not None:
-            sigmas["air"] = np.hypot(sigmas["air"], readings["air"] * points.lag_doubt / SIGMAS_PER_ACCURACY)
         errors = np.zeros((len(channels), len(readings["air"])))
         for error, name in zip(errors, channels, strict=True):
             column = "air_flow_kg_s" if name == "air" else CHANNELS[name].samples_column if name in CHANNELS else None
+            if column in points.lag_doubts:
+                sigmas[name] = np.hypot(sigmas[name], np.nan_to_num(points.lag_doubts[column]) / SIGMAS_PER_ACCURACY)
             if column in points.standard_errors:
                 error[:] = points.standard_errors[column] / sigmas[name]
         scatter = np.nan_to_num(errors, posinf=0.0)
         weights = np.nan_to_num(points.duration_s, nan=1.0)
         return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights, tuple(unmeasured_of(rig)))
 
-    def with_air_noise(self, share: float) -> "ErrorBudget":
-        """This budget, with the air flow scattering from point to point by this share of itself."""
+    def with_air_noise(self, noise_kg_s: Array) -> "ErrorBudget":
+        """This budget, with the air flow scattering from point to point by at least this much."""
         scatter, index = self.scatter.copy(), list(self.channels).index("air")
-        scatter[index] = share * self.rig.readings["air"] / self.sigmas[index]
+        scatter[index] = np.fmax(scatter[index], noise_kg_s / self.sigmas[index])
         return replace(self, scatter=scatter)
 
     def perturbed(self, spare: int = 0) -> RigState:

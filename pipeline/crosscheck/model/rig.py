@@ -64,6 +64,7 @@ class RigState:
         readings = {name: points[str(CHANNELS[name].samples_column)] for name in channels}
         readings["air"], readings["dry_to_wet"] = points["air_flow_kg_s"], points["dry_to_wet"]
         readings["humidity"] = points["vapour_pressure_pa"] / points["baro_pressure_pa"]
+        readings["intake_pressure"] = points.get("intake_pressure_pa", points["baro_pressure_pa"])
         return cls(context, context.fuel, readings)
 
     @property
@@ -174,7 +175,8 @@ class RigState:
             elements = air_elements(self.air_kg_s * (1 + self.leak), humidity, air)
         elements += fuel_elements(self.fuel_kg_s, self.fuel)
         bench, values = self._with_supposed_gases(burned.x_dry["co"] / (1 + self.leak))
-        return expected_exhaust(elements, burned, self.injected.hydrocarbon, bench.minor_readings(values), constant)
+        minor = bench.minor_readings(values)
+        return expected_exhaust(elements, burned, self.injected.hydrocarbon, minor, constant, whole_molecules=True)
 
     @property
     def compared(self) -> tuple[str, ...]:
@@ -196,6 +198,16 @@ class RigState:
         if "exhaust_flow" in readings:
             pairs["exhaust_flow"] = readings["exhaust_flow"], self.air_kg_s + self.fuel_kg_s
         return pairs
+
+    @property
+    def oxygen_shortfall(self) -> Array | None:
+        """The oxygen that the mixture lacks for the CO to be as low as it reads, in dry mol/mol. It must be none.
+
+        That makes CO a witness against a rich mixture. None without CO, or where O2 is compared and says as much.
+        """
+        if "co" not in self.analysers or not self.analysers.burns_carbon or "o2" in self.analysers:
+            return None
+        return np.asarray(np.fmax(-self.exhaust.reading("o2", DRY), 0.0))
 
     def is_comparable(self, channel: str) -> Mask:
         """The points at which a channel's prediction means something."""

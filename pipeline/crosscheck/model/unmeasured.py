@@ -11,7 +11,8 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import holds_carbon
-from pipeline.core.analysers.readings import DRY
+from pipeline.core import dry_air_flow_kg_s, wet_air_flow_kg_s
+from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Array, Values
 from pipeline.crosscheck.model.rig import RigState
 
@@ -29,6 +30,13 @@ _NO = {"spark": 0.003, "compression": 0.0015}
 _LEAN_CO = {"spark": 0.001, "compression": 4e-4}
 _CO_NEAR_LAMBDA_1 = 0.008  # some cylinders run rich while others run lean
 _NEAR_LAMBDA_1, _NEAR_LAMBDA_1_O2 = 1.15, 0.03  # either shows such a mixture, even if the other instrument is off
+# A carburetted two-stroke short-circuits up to a third of its rich mixture, so THC, CO and O2 leave side by side.
+_TWO_STROKE_THC, _TWO_STROKE_CO = 0.06, 0.03
+# Boosted air that a charge-air cooler takes down to 25 degC can hold this much vapour, and the rest drains away.
+_COOLER_VAPOUR_PA = 3170.0
+_HUMID_DAY = 0.015  # coolers are not run so cold that drier air than this would condense
+_MOST_BOOST = 2.5  # over the barometer's pressure, at the highest fuel flow
+_DRAIN_SCATTER = 0.3  # the boost and the cooler's temperature are known only roughly
 _AMMONIA_SLIP, _HYDROGEN_SLIP = 0.08, 0.02  # of the fuel; ammonia's slow flame goes out far from the walls
 
 
@@ -39,6 +47,7 @@ class Unmeasured:
     phrase: str  # a noun phrase, which names the channel or setting that would take the doubt away
     allow: Callable[[RigState, Array], RigState]  # the rig with this share of the most that is ordinary allowed for
     is_unburnt: bool = False  # it is fuel that leaves the engine unburnt or half burnt
+    scatter: float = 0.15  # how far it varies from point to point, as a sigma in shares of the most that is ordinary
 
 
 def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
@@ -62,6 +71,10 @@ def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
             yield Unmeasured(phrase, partial(_allow_slip, stream.channel, max(missed.values())), is_unburnt=True)
     if dried := [gas for gas in ("co2", "o2", "co") if analysers.residual_water.get(gas) == DRY]:
         yield Unmeasured('water left by a chiller (`basis = "chilled"`)', partial(_allow_chiller, dried))
+    is_wet = any(analysers.residual_water[gas] == WET for gas in rig.compared)
+    if is_wet and np.any((drained := _most_drained(rig)) > 0):
+        phrase = "water that drains from a charge-air cooler"
+        yield Unmeasured(phrase, partial(_allow_drain, drained), scatter=_DRAIN_SCATTER)
     if kind == "compression" and analysers.burns_carbon and "urea_flow" not in rig.readings:
         yield Unmeasured("urea solution (no `urea_flow` channel)", partial(_allow, "urea", _UREA_SOLUTION))
     if rig.context.flow_source is FlowSource.MEASURED:
@@ -85,7 +98,29 @@ def is_premixed(rig: RigState) -> bool:
     return rig.analysers.ignition.kind == "spark" or not rig.analysers.burns_carbon or rig.context.is_dual_fuel
 
 
+def may_hide_misfire(rig: RigState) -> bool:
+    """Whether any share of the charge could leave unburnt, and no analyser show it."""
+    fuel_analysers = ("thc", "ch4") if rig.analysers.burns_carbon else ("h2", "nh3")
+    return is_premixed(rig) and not any(gas in rig.analysers for gas in fuel_analysers)
+
+
+def _short_circuits(rig: RigState) -> bool:
+    is_two_stroke = rig.context.cell.strokes == 2
+    return is_two_stroke and rig.analysers.ignition.kind == "spark" and rig.main_fuel.liquid
+
+
+def _most_drained(rig: RigState) -> Array:
+    """The water that the intake air can lose, in mol/mol. Where the boost is not logged, it follows the fuel flow."""
+    pressure_pa = rig.readings["intake_pressure"]
+    if "intake_pressure" not in rig.context.ranges:
+        pressure_pa = pressure_pa * (1 + _MOST_BOOST * rig.metered_fuel_kg_s / rig.metered_fuel_kg_s.max())
+    held = np.fmax(_COOLER_VAPOUR_PA / pressure_pa, _HUMID_DAY)
+    return np.asarray(np.fmax(rig.readings["humidity"] - held, 0.0))
+
+
 def _most_thc(rig: RigState) -> float:
+    if _short_circuits(rig):
+        return _TWO_STROKE_THC
     kind, is_dual = rig.analysers.ignition.kind, rig.context.is_dual_fuel
     fuels = [rig.main_fuel, *(stream.fuel for stream in rig.context.streams[1:])]
     hydrocarbons = [fuel for fuel in fuels if holds_carbon(fuel)]
@@ -96,6 +131,8 @@ def _most_thc(rig: RigState) -> float:
 
 
 def _most_co(rig: RigState) -> Values:
+    if _short_circuits(rig):
+        return _TWO_STROKE_CO
     kind = rig.analysers.ignition.kind
     is_near = (rig.lambda_flow < _NEAR_LAMBDA_1) | (rig.readings.get("o2", np.nan) < _NEAR_LAMBDA_1_O2)
     lean = _DUAL_FUEL_CO if rig.context.is_dual_fuel else _LEAN_CO[kind]
@@ -115,6 +152,13 @@ def _allow_slip(channel: str, most: float, rig: RigState, share: Array) -> RigSt
 
 def _allow_chiller(gases: list[str], rig: RigState, share: Array) -> RigState:
     return rig.reading(**{gas: rig.readings[gas] / (1 - CHILLER_WATER * share) for gas in gases})
+
+
+def _allow_drain(most: Array, rig: RigState, share: Array) -> RigState:
+    air, humidity = rig.context.air, rig.readings["humidity"]
+    left = humidity - most * share
+    air_kg_s = wet_air_flow_kg_s(dry_air_flow_kg_s(rig.readings["air"], humidity, air), left, air)
+    return rig.reading(air=air_kg_s, humidity=left)
 
 
 def _allow_blow_by(rig: RigState, share: Array) -> RigState:
