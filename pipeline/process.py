@@ -173,8 +173,9 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
 def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     """Cross-checks the reduced log, diagnoses it and weighs its cycle. The record holds everything but the rows."""
     job, log, context, reduced = surveyed.job, surveyed.log, surveyed.chosen.context, computed.reduced
-    assessment = assess(reduced, surveyed.delays_s)
-    diagnosed = diagnose_log(assessment, [suspicion.finding for suspicion in surveyed.signals])
+    first_pass = [*(suspicion.finding for suspicion in surveyed.signals), *surveyed.delay_findings]
+    assessment = assess(reduced, surveyed.delays_s, first_pass)
+    diagnosed = diagnose_log(assessment)
     conclusion = diagnosed.conclusion.model_copy(update=reduced.emissions.results())
     weighing = weigh_cycle(assessment.points, reduced)
     validate_points(weighing.points)

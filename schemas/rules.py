@@ -168,6 +168,8 @@ class Rule(Enum):
     DELAY_ESTIMATED = ("info", "Delays of analysers or the fuel meter were estimated.", "Set `delay` to fix them.")
     DELAY_BORROWED = ("info", "An analyser took the delay of another gas.", "Set `delay`.")
     DELAY_UNKNOWN = ("info", "An analyser's delay could not be estimated, so none was applied.", "Set `delay`.")
+    DELAY_CONTRADICTED = ("warning", "An analyser follows the flows by another delay than the configured one, which "
+                          "was applied.", "Correct `delay`, or leave it out.", Printed.WARNED)
     DELAY_NOT_APPLIED = ("info", "The log is a table of points, to which delays do not apply.")
 
     # What stood in for something that was not given.
@@ -235,8 +237,10 @@ class Rule(Enum):
     # Points, totals and cross-checks.
     MISFIRE = ("warning", "Fuel flows but does not burn. The totals keep these rows, and the verdicts leave them out.",
                "Check ignition, injection and the fuel meter.", Printed.WARNED)
-    FEW_STEADY_POINTS = ("info", "The log is seldom steady, so the checks use its means over windows.",
+    FEW_STEADY_POINTS = ("info", "The checks use windows of a transient, or the instants of a slow analyser.",
                          "Set the analysers' `delay`.")
+    SLOW_RESPONSE = ("warning", "The analysers smear a transient, which moves the emitted masses by over 2 %.",
+                     "Shorten the sample line, or raise its flow.", Printed.WARNED)
     OUTLYING_POINTS = ("warning", "A check passes on the whole, but some points are beyond three sigma.",
                        "Look at those rows before using them.")
     ANALYSER_PURGE = ("warning", "The analysers show air or calibration gas while fuel flows, which is left out.",

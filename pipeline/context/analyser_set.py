@@ -108,6 +108,7 @@ class AnalyserSet:
             air=self.air,
             water_gas_constant=self.cell.water_gas_constant,
             hydrocarbon=injected.hydrocarbon,
+            whole_molecules=True,
         )
         if key_gas == "o2" or "o2" not in self or not np.any(lacks_carbon := injected.mixture.carbon_mol_kg == 0):
             return balance

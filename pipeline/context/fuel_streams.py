@@ -1,7 +1,7 @@
 """The fuels that feed an engine, each with a meter of its own."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -56,7 +56,11 @@ def mixed_fuel(flows: Flows) -> Fuel:
         return np.where(total_kg_s == 0, values[0], weighted / total_kg_s)
 
     c, h, o, n, s = map(mean, zip(*(fuel.atoms_mol_kg for _, fuel in flows), strict=True))
-    return Fuel(c, h, o, n, s, mean([fuel.lhv_j_kg for _, fuel in flows]), liquid=main.liquid, name=main.name)
+    mixture = Fuel(c, h, o, n, s, mean([fuel.lhv_j_kg for _, fuel in flows]), liquid=main.liquid, name=main.name)
+    if any(fuel.name != main.name for _, fuel in others):
+        return mixture
+    # One fuel through two meters keeps what tells the size of its molecules.
+    return replace(mixture, density_kg_m3=main.density_kg_m3, molar_mass_kg_mol=main.molar_mass_kg_mol)
 
 
 @quiet

@@ -24,8 +24,7 @@ from schemas.channels import MEASURED_FRACTION_LIMITS
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
 _TRACE_CO = 1e-9  # what rounding leaves in an exactly stoichiometric mixture
-# The regulation counts each unburnt carbon atom as a molecule. From this reading on, which only a misfire reaches, that
-# swells the exhaust enough to give more THC than there is fuel.
+# From this reading on, the FID's own error can give more THC than there is fuel.
 _MISFIRE_THC = 0.05
 # Brettschneider's formula takes the air's CO2 for the fuel's. Where that moves it by more than this, it is null.
 _MAX_BRETTSCHNEIDER_BIAS = 0.02
@@ -46,7 +45,7 @@ def exhaust_by_analysers(
 ) -> Exhaust:
     """The exhaust from the flows, with the minor gases as they are measured."""
     readings, constant = context.analysers.minor_readings(values), context.cell.water_gas_constant
-    return expected_exhaust(elements, burned, fed.injected.hydrocarbon, readings, constant)
+    return expected_exhaust(elements, burned, fed.injected.hydrocarbon, readings, constant, whole_molecules=True)
 
 
 @quiet

@@ -9,7 +9,7 @@ from pipeline.core.arrays import quiet
 from pipeline.core.constants import RAD_S_PER_RPM
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES, SENSOR_QUANTITIES
-from pipeline.diagnosis.clues import intake_air_m3_s
+from pipeline.crosscheck.model.points import intake_air_m3_s
 from pipeline.timeseries.thinned import spread_evenly
 from schemas.record import EnginePoints
 from schemas.tables.checks import Conclusion

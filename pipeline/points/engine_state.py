@@ -132,11 +132,3 @@ def samples_exhaust(gas: str, means: Mapping[str, Array]) -> Mask:
     if gas not in ("co", "nox"):
         return np.zeros(means["x_o2_measured"].shape, np.bool_)
     return ~(means["x_o2_measured"] <= _LEAN_O2) & (means[f"x_{gas}_measured"] > _CLEAN_AIR[gas])
-
-
-def burnt_share(columns: Mapping[str, Array], context: LogContext) -> Array:
-    """A reading that rises in step with the fuel-air ratio."""
-    if context.analysers.key_gas == "o2":
-        return context.air.o2 - columns["x_o2_measured"]
-    co2 = columns["x_co2_measured"] - context.air.co2
-    return co2 + columns["x_co_measured"] if "co" in context.analysers else co2

@@ -17,7 +17,7 @@ from pipeline.points.audit.stretches import Audited
 from pipeline.points.carbon import CarbonFlows
 from pipeline.points.doubtful.inputs import channels_by_result
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
-from pipeline.points.engine_state import States, burnt_share
+from pipeline.points.engine_state import States
 from pipeline.points.mass_flows import MASS_FLOWS, counted_mass_flows
 from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
 from pipeline.points.totals import Emissions
@@ -27,7 +27,6 @@ from pipeline.timeseries.arrays import NO_TIME, Integers
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
 from pipeline.timeseries.thinned import Arrays, Thinned, length, select
-from schemas.channels import CHANNELS, STREAM_CHANNELS
 from schemas.flags import FLAG_BITS
 from schemas.rules import Rule
 from schemas.tables.analysers import EXPECTED_GASES
@@ -36,6 +35,7 @@ from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
 
 _MIXTURE_SAMPLES = 2000
 _SNAPSHOTS = 400  # enough for a median
+_STRETCH_BINS, _MAX_STRETCHES = 512, 32  # each holds many windows, and four hours fit in whole
 MAX_POINTS = 5000  # bounds a record's size
 MAX_CHECKED_POINTS = 500  # with more, the noise has long averaged out and only the time grows
 # Short points matter less than speed in a run of days, so its bins widen after the first ten hours.
@@ -46,9 +46,8 @@ _CHECKED_NAMES = tuple(column.name for column in MEAN_COLUMNS if column.cross_ch
 _FLAGS = ("engine_off", "alignment_edge")  # Their means are the shares of the rows that have them.
 _JUDGED_NAMES = (  # what the verdicts and totals rest on
     *_CHECKED_NAMES,
-    *("intake_pressure_pa", "positive_power_w", "sensor_richness", "burnt_share_kg_s"),
+    *("intake_pressure_pa", "positive_power_w", "sensor_richness"),
     *_FLAGS,
-    *(f"{CHANNELS[name].samples_column}_per_air" for name in STREAM_CHANNELS),
     *(f"{name}_square" for name in SCATTER_COLUMNS),
 )
 _NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
@@ -77,6 +76,7 @@ class ReducedLog:
         self.is_table = False
         self.points = Thinned(MAX_POINTS)
         self.windows = Thinned(2 * MAX_CHECKED_POINTS)
+        self.stretches = Thinned(_STRETCH_BINS * _MAX_STRETCHES, _STRETCH_BINS)  # bins in order, for the cross-checks
         self.mixtures = Thinned(_MIXTURE_SAMPLES)  # equivalence ratios from all over the log, fuel cuts included
         self.snapshots = Thinned(_SNAPSHOTS)  # the judged columns from all over the log, valid or not
         self.time = TimeAccount()
@@ -177,12 +177,6 @@ class ResultSeries:
         columns |= {f"{name}_square": np.square(columns[name]) for name in SCATTER_COLUMNS if name in columns}
         if "brake_power_w" in columns:
             columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
-        if self._context.analysers.key_gas:
-            columns["burnt_share_kg_s"] = burnt_share(columns, self._context) * columns["air_flow_kg_s"]
-        if self._context.has_several_streams:
-            air_kg_s = np.where(block.valid, columns["air_flow_kg_s"], np.nan)
-            streams = (*self._context.streams, *self._context.additives)
-            columns |= {f"{stream.column}_per_air": columns[stream.column] / air_kg_s for stream in streams}
         if "lambda_sensor" in columns:
             columns["sensor_richness"] = 1 / columns["lambda_sensor"]
         time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
@@ -278,6 +272,18 @@ class ResultSeries:
         reduced.unmetered.add_bins(means, bins.time_s, rows, breaks)
         self._count(means, rows, states)
         self._add_windows(bins, means, duration_s, usable, breaks, step_s)
+        self._add_stretches(bins, means, timing, states.is_purging | states.is_misfiring | is_stopped[:done], step_s)
+
+    def _add_stretches(self, bins: Bins, means: Arrays, timing: Timing, lacks_exhaust: Mask, step_s: float) -> None:
+        columns = {name: means[name] for name in self._present(_JUDGED_NAMES) if not name.endswith("_square")}
+        columns |= {
+            "first_row": bins.first_row.astype(np.float64),
+            "last_row": bins.last_row.astype(np.float64),
+            "duration_s": timing.duration_s,
+            "follows_break": timing.follows_break.astype(np.float64),
+            "is_sampled": np.where(steady.widened(lacks_exhaust, step_s), 0.0, 1.0),
+        }
+        self._reduced.stretches.add(columns)
 
     def _steady_spans(self, means: Arrays, usable: Mask, timing: Timing, width_s: float) -> steady.Spans:
         """The points, found apart where the logger is slow, since a point's tests count in bins."""

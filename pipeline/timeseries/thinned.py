@@ -26,10 +26,13 @@ def spread_evenly(count: int, most: int) -> Integers:
 
 
 class Thinned:
-    """A table that stays within `capacity` by keeping every second row, then every fourth, and so on."""
+    """A table that stays within `capacity` by keeping every second row, then every fourth, and so on.
 
-    def __init__(self, capacity: int) -> None:
-        self._capacity = capacity
+    With a `run` above 1, runs of that many consecutive rows are kept or dropped together.
+    """
+
+    def __init__(self, capacity: int, run: int = 1) -> None:
+        self._capacity, self._run = capacity, run
         self._names: list[str] = []
         self._parts: list[Array] = []  # by name and row
         self.stride = 1
@@ -39,14 +42,16 @@ class Thinned:
     def table(self) -> Arrays:
         return dict(zip(self._names, np.hstack(self._parts), strict=True)) if self._parts else {}
 
-    def make_room(self, count: int) -> slice:
+    def make_room(self, count: int) -> Integers:
         """Which of the next `count` rows to pass to `extend`."""
         seen = self.offered
         self.offered += count
         while self.offered > self._capacity * self.stride:
             self.stride *= 2
-            self._parts = [np.hstack(self._parts)[:, ::2].copy()] if self._parts else []
-        return slice(-seen % self.stride, None, self.stride)
+            if self._parts:
+                kept = np.hstack(self._parts)
+                self._parts = [kept[:, np.arange(kept.shape[1]) // self._run % 2 == 0]]
+        return np.flatnonzero(np.arange(seen, self.offered) // self._run % self.stride == 0)
 
     def extend(self, rows: Arrays) -> None:
         """Appends the rows that `make_room` chose."""

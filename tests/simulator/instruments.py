@@ -3,7 +3,7 @@
 import numpy as np
 import pandas as pd
 
-from tests.simulator.chemistry import BARO_KPA, added, fraction, humid_air
+from tests.simulator.chemistry import BARO_KPA, CARBONS_PER_MOLECULE, added, fraction, humid_air
 from tests.simulator.cycles import Cycle
 from tests.simulator.dynamics import as_plug, averaged, fine_clock, lagged, stirred
 from tests.simulator.engines import rated_air_mol_s, run_engine, value_at
@@ -65,7 +65,8 @@ def _response(rig, true, sample, gas):
     """What an analyser makes of the sample, before its calibration."""
 
     def share_of(gas):
-        return fraction(sample, gas, basis, rig.carbons_per_molecule, value_at(rig.chiller_c, true.state))
+        carbons = rig.carbons_per_molecule or CARBONS_PER_MOLECULE.get(rig.fuel_burnt, 1)
+        return fraction(sample, gas, basis, carbons, value_at(rig.chiller_c, true.state))
 
     basis, no2_share = rig.bases[gas], true.charge.incomplete.get("no2_share", 0.0)
     seen_of_nox = {"no": 1 - no2_share, "no2": no2_share, "nox": 1 - no2_share * (1 - rig.converter)}

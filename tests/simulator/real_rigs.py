@@ -87,8 +87,6 @@ def real_rig(rng, kind):
     }
     own = _engine(rng, kind)
     rig = Rig(**usual | own)
-    if "carbons_per_molecule" not in own:
-        rig.carbons_per_molecule = CARBONS_PER_MOLECULE.get(rig.fuel_burnt, 1)
     if rig.fuel_burnt not in CARBONS_PER_MOLECULE:
         rig.bases = {gas: rig.bases[gas] for gas in ("o2", "nox")}
     return rig

@@ -38,7 +38,8 @@ class Gas:
 
     @property
     def total(self):
-        return sum(self.mol_h.values())
+        """Diesel is given by its carbon atoms, of which a molecule has thirteen."""
+        return sum(self.mol_h.values()) - self.mol_h.get("diesel", 0.0) * 12 / 13
 
     @property
     def kg_h(self):

@@ -67,6 +67,7 @@ def chemical_balance(
     water_gas_constant: float = WATER_GAS_CONSTANT,
     x_h2o_dilution_air: Values | None = None,
     hydrocarbon: Fuel | None = None,
+    whole_molecules: bool = False,
 ) -> ChemicalBalance:
     """The fuel, air and water behind an exhaust, from its analysers (40 CFR 1065.655(c)).
 
@@ -88,6 +89,9 @@ def chemical_balance(
         what dilutes a raw exhaust.
     hydrocarbon : Fuel, optional
         What the THC consists of, when that is only a part of `fuel`.
+    whole_molecules : bool, optional
+        Whether the THC takes the room of the fuel's own molecules. By default each of its carbon atoms counts as a
+        molecule, as in the regulation. At a two-stroke's 4 vol % of THC, that overstates the exhaust by over 3 %.
 
     Returns
     -------
@@ -128,7 +132,7 @@ def chemical_balance(
         minor = {gas: reading.dry(h2o) for gas, reading in readings.items() if gas in MINOR_GASES}
         h2 = minor.pop("h2", h2)
         # H2 is left out of the shift, because it may follow from the rest. Each mole of it leaves half a mole of O2.
-        shift = shift_by(minor, hydrocarbon)
+        shift = shift_by(minor, hydrocarbon, whole_molecules=whole_molecules)
         room = 1 - shift.dry
         complete_key = key.dry(h2o) + (shift.carbon if by_carbon else -shift.o2 - 0.5 * h2)
         fuel_kg = (complete_key - key_in_air * (room - 1.5 * h2)) * kg_per_key

@@ -46,10 +46,13 @@ def expected_exhaust(
     hydrocarbon: Fuel,
     readings: Mapping[str, GasReading],
     water_gas_constant: float,
+    *,
+    whole_molecules: bool = False,
 ) -> Exhaust:
     """The element balance with the measured `MINOR_GASES` taken out. THC, less its methane, is unburnt `hydrocarbon`.
 
     Where a reading is absent or NaN, that gas is as in `burned`: none, or the equilibrium CO and H2 when rich.
+    `whole_molecules` is as in `chemical_balance`.
     """
     carbon, hydrogen, oxygen, nitrogen, sulfur, argon = elements.amounts
     complete_h2o = 0.5 * hydrogen
@@ -66,7 +69,8 @@ def expected_exhaust(
         return np.where(is_unknown, estimate, amount) if is_unknown.any() else amount
 
     for _ in range(_PASSES):
-        shift = shift_by({gas: reading.amount(dry, h2o) for gas, reading in others.items()}, hydrocarbon)
+        amounts = {gas: reading.amount(dry, h2o) for gas, reading in others.items()}
+        shift = shift_by(amounts, hydrocarbon, whole_molecules=whole_molecules)
         burnt_h2o, co, h2 = complete_h2o - shift.water, measured_or("co", equilibrium_co), equilibrium_h2
         if "co" in readings:
             h2 = hydrogen_from_co(co, carbon - shift.carbon, burnt_h2o, water_gas_constant)

@@ -17,6 +17,8 @@ _ATOMS = {
 }
 MINOR_GASES = ("thc", *_ATOMS)
 UNBURNT_GASES = ("co", "thc", "ch4", "nh3", "h2")
+_PETROL_CARBON_ATOMS, _DIESEL_CARBON_ATOMS = 7, 13  # in an average molecule
+_MAX_PETROL_DENSITY_KG_M3 = 770.0  # diesel fuels, paraffinic ones included, are denser
 
 
 class Shift(NamedTuple):
@@ -29,11 +31,15 @@ class Shift(NamedTuple):
 
 
 @quiet
-def shift_by(amounts: Mapping[str, Values], hydrocarbon: Fuel) -> Shift:
-    """The shift by these amounts of `MINOR_GASES`. THC, less its methane, is unburnt `hydrocarbon`."""
+def shift_by(amounts: Mapping[str, Values], hydrocarbon: Fuel, *, whole_molecules: bool = False) -> Shift:
+    """The shift by these amounts of `MINOR_GASES`. THC, less its methane, is unburnt `hydrocarbon`.
+
+    THC is an amount of carbon atoms. Each takes the room of a molecule, as in 40 CFR 1065.655, unless
+    `whole_molecules` is set.
+    """
     terms: list[list[Values]] = [[] for _ in Shift._fields]
     for gas, amount in _methane_counted_once(amounts).items():
-        for own, per_mol in zip(terms, _shift_per_mol(gas, hydrocarbon), strict=True):
+        for own, per_mol in zip(terms, _shift_per_mol(gas, hydrocarbon, whole_molecules), strict=True):
             # This runs several times on every row, so factors of 0 and 1 are spared their arithmetic.
             if np.ndim(per_mol) or per_mol not in (0, 1):
                 own.append(per_mol * amount)
@@ -74,14 +80,24 @@ def _methane_counted_once(amounts: Mapping[str, Values]) -> Mapping[str, Values]
     return {**amounts, "thc": np.maximum(as_array(amounts["thc"]) - amounts["ch4"], 0.0)}
 
 
-def _shift_per_mol(gas: str, hydrocarbon: Fuel) -> Shift:
+def _shift_per_mol(gas: str, hydrocarbon: Fuel, whole_molecules: bool) -> Shift:
     if gas != "thc":
         c, h, o, n = _ATOMS[gas]
         return Shift(c, h / 2, c + h / 4 - o / 2, 1 + h / 4 - o / 2 - n / 2)
     per_carbon = _per_carbon_atom(hydrocarbon)
     _, hydrogen, oxygen, nitrogen, _ = (amount * per_carbon for amount in hydrocarbon.atoms_mol_kg)
     demand = hydrocarbon.oxygen_demand_mol_kg * per_carbon
-    return Shift(1.0, hydrogen / 2, demand, 1 + hydrogen / 4 - oxygen / 2 - nitrogen / 2)
+    molecules = _molecules_per_carbon_atom(hydrocarbon) if whole_molecules else 1.0
+    return Shift(1.0, hydrogen / 2, demand, molecules + hydrogen / 4 - oxygen / 2 - nitrogen / 2)
+
+
+def _molecules_per_carbon_atom(fuel: Fuel) -> Values:
+    """Without a molar mass, the fuel is taken for alkanes and alcohols, whose n carbon atoms hold 2n + 2 hydrogen."""
+    if fuel.molar_mass_kg_mol:
+        return _per_carbon_atom(fuel) / fuel.molar_mass_kg_mol
+    is_diesel = (fuel.density_kg_m3 or 0.0) > _MAX_PETROL_DENSITY_KG_M3
+    fewest = 1 / (_DIESEL_CARBON_ATOMS if is_diesel else _PETROL_CARBON_ATOMS)
+    return np.clip(fuel.hydrogen_mol_kg * _per_carbon_atom(fuel) / 2 - 1, fewest, 1.0)
 
 
 def _per_carbon_atom(fuel: Fuel) -> Array:

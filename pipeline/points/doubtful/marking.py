@@ -14,7 +14,7 @@ from pipeline.points.doubtful.effects import Effects, Moved
 from pipeline.points.reduce import ReducedLog
 from pipeline.points.totals import TOTALS, columns_of_total, first_few, moved_columns
 from pipeline.timeseries.thinned import length
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, GASES
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.tables.logs import LOGS
@@ -56,7 +56,7 @@ def mark_doubtful(
     *,
     signals: Iterable[Suspicion],
     delays_s: Mapping[str, float],
-    findings: Iterable[Finding],
+    findings: Sequence[Finding],
     doubts: Iterable[Doubt],
 ) -> Marked:
     """Works out which results are in doubt, and how severe each suspicion is.
@@ -73,6 +73,8 @@ def mark_doubtful(
         finding, channels = unbalanced_totals(error, reduced.context)
         results.add_to_totals(channels)
         own.append(finding)
+    if any(Rule.of(finding) is Rule.SLOW_RESPONSE for finding in findings):
+        results.add_to_totals(GASES)
     return Marked(own, results.of_log, results.of_points)
 
 
