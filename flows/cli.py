@@ -68,10 +68,10 @@ def run(
     from flows.terminal.console import say, show_run
 
     if dry_run:
-        from pipeline.run.dry_run import rehearse
-        from pipeline.run.inbox import checked_cells
+        from pipeline.run.inbox import find_inbox
+        from pipeline.run.night import rehearse
 
-        for line in rehearse(inbox, out, checked_cells(inbox, out, config), force):
+        for line in rehearse(find_inbox(inbox, out, config), out, force):
             say(line)
         return Exit.DONE
     from flows import launch

@@ -19,11 +19,12 @@ from prefect.cache_policies import NO_CACHE
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
 from flows.hand_over import keep_summary, planned_night
-from flows.night import Night
 from flows.workers.dask import dask_cluster
 from flows.workers.local import WorkerDiedError, call_on_a_worker
+from flows.workers.night import StaffedNight
 from pipeline.job import Attempt, Failed, Job
 from pipeline.process import process_log
+from pipeline.run.inbox import find_inbox
 from pipeline.run.outcome import RunSummary
 from schemas.text import visible
 
@@ -55,7 +56,8 @@ def nightly(
     force: bool = False,
 ) -> RunSummary:
     """Processes every new or changed log in `inbox` into the dataset `out`. Fails when a log was refused."""
-    with planned_night() or Night(inbox, out, config, workers, force) as night, ExitStack() as stack:
+    night = planned_night() or StaffedNight(find_inbox(inbox, out, config), out, workers, force)
+    with night, ExitStack() as stack:
         if dask:
             cluster = stack.enter_context(dask_cluster(dask))
             attempt_all = partial(_attempts, cluster.runner, _DASK_JOBS_IN_FLIGHT, cluster.why_lost)
@@ -64,7 +66,7 @@ def nightly(
             # Before the runner ends: after Ctrl-C, its threads then have nothing to wait for.
             stack.callback(night.workers.stop)
             attempt_all = partial(_attempts, runner, 2 * night.workers.count, lambda: None)
-        summary = night.complete(attempt_all)
+        summary = night.complete_in_view(attempt_all)
     _tell_prefect(summary)
     keep_summary(summary)
     if summary.refused or summary.failures:

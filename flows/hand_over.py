@@ -8,15 +8,15 @@ from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
 
-from flows.night import Night
+from flows.workers.night import StaffedNight
 from pipeline.run.outcome import RunSummary
 
-_planned: ContextVar[Night | None] = ContextVar("planned_night", default=None)
+_planned: ContextVar[StaffedNight | None] = ContextVar("planned_night", default=None)
 _kept: ContextVar[list[RunSummary] | None] = ContextVar("kept_summaries", default=None)
 
 
 @contextmanager
-def handed_to_the_flow(night: Night) -> Iterator[None]:
+def handed_to_the_flow(night: StaffedNight) -> Iterator[None]:
     """The flow that is called in the block completes this night, and plans none of its own."""
     token = _planned.set(night)
     try:
@@ -25,7 +25,7 @@ def handed_to_the_flow(night: Night) -> Iterator[None]:
         _planned.reset(token)
 
 
-def planned_night() -> Night | None:
+def planned_night() -> StaffedNight | None:
     """The night that was handed to the flow, if one was."""
     return _planned.get()
 

@@ -8,11 +8,11 @@ from importlib.util import find_spec
 from pathlib import Path
 
 from flows.hand_over import handed_to_the_flow, kept_summaries
-from flows.night import Night
 from flows.server.find import configured_server, server_address
 from flows.server.temporary import temporary_server
+from flows.workers.night import StaffedNight
 from flows.workers.start_up import gc_paused
-from pipeline.run.inbox import checked_cells
+from pipeline.run.inbox import find_inbox
 from pipeline.run.outcome import RunSummary
 from pipeline.store.dataset import output_lock
 from schemas.errors import CannotRunError, UsageError
@@ -30,26 +30,26 @@ def run(
     """What `dynogas run` does. Refused logs are in the summary; UsageError and CannotRunError are raised."""
     inbox, out, config_path = Path(inbox), Path(out), Path(config) if config else None
     # Mistakes and a held lock are told at once, not after Prefect's start.
-    checked_cells(inbox, out, config_path)
+    found = find_inbox(inbox, out, config_path)
     check_dask_extra(dask)
     with output_lock(out), ExitStack() as stack:
         night = None
         if not server_address():
-            night = stack.enter_context(closing(Night(inbox, out, config_path, workers, force)))
+            night = stack.enter_context(closing(StaffedNight(found, out, workers, force)))
             # A cluster is connected to even without work, so that its absence is told before it is needed.
-            if not (night.ready_jobs or dask):
+            if not (night.planned_jobs or dask):
                 with night:
-                    return night.complete()
+                    return night.complete_in_view()
             stack.enter_context(handed_to_the_flow(night))
         url = stack.enter_context(prefect_server(partial(_warm_up, None if dask else night)))
         return _run_flow(url, inbox, out, config_path, workers, dask, force)
 
 
-def _warm_up(night: Night | None) -> None:
+def _warm_up(night: StaffedNight | None) -> None:
     with gc_paused():
         import_module("flows.flow")
     if night:
-        night.workers.start(night.ready_jobs, "pipeline.process")
+        night.workers.start(night.planned_jobs, "pipeline.process")
 
 
 def _run_flow(

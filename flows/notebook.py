@@ -11,8 +11,8 @@ import pandas as pd
 import pyarrow as pa
 import pyarrow.parquet as pq
 
-from pipeline.run.cell_config import DEFAULT_CELL
-from pipeline.run.check_one import nearest_config, processed_alone
+from pipeline.run.cells import DEFAULT_CELL
+from pipeline.run.check_one import processed_alone
 from pipeline.run.finish import update_tables
 from schemas.channels import TIME
 from schemas.config.file import read_config
@@ -69,7 +69,7 @@ def analyse(
     config_path = None if config is None else _path(config, "`config` must be the path of a dynogas.toml")
     if not isinstance(log, pd.DataFrame):
         path = _path(log, "`log` must be a path or a pandas DataFrame")
-        return _analyse_file(path, config_path or nearest_config(path), cell)
+        return _analyse_file(path, config_path, cell)
     with TemporaryDirectory() as folder:
         path = Path(folder) / _FRAME_SOURCE
         pq.write_table(_frame_as_log(log), path)

@@ -2,12 +2,19 @@
 
 from dataclasses import dataclass
 from pathlib import Path
+from typing import NamedTuple
 
 from pipeline.context.cell import Cell, CompanionFile, Span
-from pipeline.store.catalog import CatalogEntry
 from pipeline.system.files import FileSignature
 from schemas.paths import DatasetPaths
 from schemas.record import Recipe
+
+
+class Content(NamedTuple):
+    """What a file holds, unpacked if it is gzipped."""
+
+    sha256: str
+    size: int | None  # in bytes; None for a sheet of a workbook, whose hash is that of its values
 
 
 @dataclass(frozen=True)
@@ -18,8 +25,10 @@ class Job:
     source: str
     signature: FileSignature  # when it was hashed
     sha256: str
+    content: Content
     cell: Cell
-    earlier: tuple[CatalogEntry, ...]  # what the dataset holds under the same name
+    log_id: str
+    inbox: int  # its number in the dataset
     paths: DatasetPaths
     span: Span | None = None  # known beforehand only in a cell with companions
     companions: tuple[CompanionFile, ...] = ()  # those near enough in time to be tried

@@ -6,11 +6,25 @@ import unicodedata
 from dataclasses import dataclass
 from pathlib import Path, PurePosixPath
 
+from schemas.errors import UsageError
+
 STATE_FOLDER = ".dynogas"
 _MAX_SLUG_LENGTH = 60
 _WINDOWS_DEVICE = re.compile(r"(con|prn|aux|nul|com\d|lpt\d)(\..*)?", re.IGNORECASE)
 # Readers of Parquet skip a leading dot or underscore, and take "a=b" for a partition key.
 _PLAIN_NAME = re.compile(r"[^\W_]([\w .()+-]*[\w()+-])?")
+# `Path` makes "s3:/bucket" of "s3://bucket". A single letter before the colon is a Windows drive.
+_ADDRESS = re.compile(r"([a-z][a-z0-9+.:-]+):(/|$)", re.IGNORECASE)
+
+
+def refuse_address(path: Path, option: str) -> None:
+    """Raises UsageError for an address such as s3://bucket, which would otherwise become a local folder `s3:`."""
+    if address := _ADDRESS.match(path.as_posix()):
+        # The rest is not repeated, since an address may hold a password.
+        raise UsageError(
+            f"{option} {address[1]}://...: that is an address, and dynogas works on folders. Give a local or mounted "
+            "path, and copy the files to or from there with another tool."
+        )
 
 
 def log_id_of(source: str) -> str:
@@ -43,6 +57,16 @@ class DatasetPaths:
     @property
     def report(self) -> Path:
         return self.root / "report"
+
+    @property
+    def inboxes(self) -> Path:
+        """The file that lists the inboxes which feed the dataset."""
+        return self.root / "inboxes.json"
+
+    @property
+    def joined_files(self) -> Path:
+        """Copies of the companions' files that gave a log readings, each named by its hash."""
+        return self.root / "joined_files"
 
     @property
     def state(self) -> Path:

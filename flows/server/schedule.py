@@ -13,7 +13,7 @@ from flows.launch import check_dask_extra
 from flows.server.find import configured_server
 from flows.terminal.console import say
 from flows.workers.start_up import no_imports_from_current_folder
-from pipeline.run.inbox import checked_cells
+from pipeline.run.inbox import find_inbox
 from schemas.config.cell import known_timezone
 from schemas.errors import UsageError
 from schemas.paths import log_id_of
@@ -23,7 +23,7 @@ def serve_nightly(
     inbox: Path, out: Path, cron: str, timezone: str, config: Path | None, workers: int | None, dask: str | None
 ) -> None:
     """Serves the flow on its schedule, until the process is told to stop."""
-    checked_cells(inbox, out, config)
+    find_inbox(inbox, out, config)
     check_dask_extra(dask)
     try:
         known_timezone(timezone)

@@ -7,7 +7,7 @@ from flows.terminal.console import say
 from pipeline.draft.answers import ShownColumn, key_of_line, setting_for, shown_columns
 from pipeline.draft.cell_lines import NO_COLUMN
 from pipeline.draft.document import Draft, OpenLine
-from pipeline.run.cell_config import TestCells
+from pipeline.run.cells import TestCells
 from schemas.errors import UsageError
 
 _LEAVE_OUT = "-"

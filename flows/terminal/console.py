@@ -49,7 +49,9 @@ def show_run(summary: "RunSummary", out: Path) -> None:
             say(f"... and {len(logs) - _MAX_LISTED:,} more, in logs.parquet and the report.")
         say("")
     _show_assumptions(logs)
-    _show_some(summary.notices, "yellow", "such notices")
+    urgent = set(summary.urgent_notices)
+    _show_some([notice for notice in summary.notices if notice not in urgent], "yellow", "such notices")
+    _show_some(_as_before(logs), "dim", "as before, in the report")
     waiting = [
         f"{source} is too young or still being written, and waits for the next run." for source in summary.waiting
     ]
@@ -57,6 +59,13 @@ def show_run(summary: "RunSummary", out: Path) -> None:
     say(summary.headline, "bold")
     show_where(out)
     _show_attention(summary)
+
+
+def _as_before(logs: Sequence["LogOutcome"]) -> list[str]:
+    """The old failures among the logs that were processed again. They are told, but need no new attention."""
+    old = [log for log in logs if not log.is_news]
+    refused = [f"Refused, as before: {log.message}" for log in old if log.status == "refused"]
+    return refused + [f"Failed, as before: {log.source}: {log.message}" for log in old if log.word == "fail"]
 
 
 def _show_assumptions(logs: Sequence["LogOutcome"]) -> None:
@@ -73,14 +82,16 @@ def _show_attention(summary: "RunSummary") -> None:
     logs = summary.urgent_first
 
     def told(*words: str) -> list[str]:
-        return [f"{log.source}: {log.message}" for log in logs if log.word in words]
+        return [f"{log.source}: {log.message}" for log in logs if log.is_news and log.word in words]
 
-    warnings = [f"{log.source}: {warning}" for log in logs for warning in log.warnings]
+    warnings = [f"{log.source}: {warning}" for log in logs for warning in log.new_warnings]
+    refusals = [f"Refused {log.message}" for log in logs if log.is_news and log.status == "refused"]
     kinds = (
         (warnings, "yellow", "warnings, in findings.parquet and the report"),
         (told("warn", "companion"), "yellow", "logs with a warning, in the report"),
+        (summary.urgent_notices, "yellow", "such notices"),
         (summary.trends, "yellow", "drifts and steps, in the report"),
-        ([f"Refused {log.message}" for log in logs if log.status == "refused"], "red", "refused logs, in the report"),
+        (refusals, "red", "refused logs, in the report"),
         (told("fail"), "red", "failed logs, in the report"),
     )
     if not summary.failures and not any(lines for lines, _, _ in kinds):

@@ -2,7 +2,9 @@
 
 import hashlib
 import uuid
+import zipfile
 from collections.abc import Callable, Sequence
+from contextlib import suppress
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -11,27 +13,29 @@ import pyarrow.compute as pc
 from pipeline.export.csv_file import write_csv
 from pipeline.export.selection import ZONE, Selection, select_logs
 from pipeline.export.sheets import sheet_of
-from pipeline.export.stored import read_summary
 from pipeline.export.workbook import write_workbook
 from pipeline.store.atomic import flush_to_disk, move
+from pipeline.store.catalog import Catalog
+from pipeline.store.inboxes import read_inboxes
 from pipeline.system.errors import is_in_use
 from schemas.config.base import unknown_name
 from schemas.errors import CannotRunError, UsageError
-from schemas.paths import DatasetPaths
+from schemas.paths import DatasetPaths, refuse_address
 from schemas.tables.by_name import TABLES
 from schemas.tables.column import Table
-from schemas.tables.logs import LOGS
 from schemas.text import counted, printable
 from schemas.versions import DYNOGAS_VERSION
 
 _WORKBOOK, _CSV = ".xlsx", ".csv"
 _USUAL_TABLES = {_WORKBOOK: ("points", "logs", "checks", "causes", "findings"), _CSV: ("points",)}
+_CSV_STARTS = tuple(f'"{label}",'.encode("utf-8-sig") for label in ("Log", "Cell"))
 
 
 def export_dataset(
     root: Path, target: Path, selection: Selection, table_names: Sequence[str], tell: Callable[[str], None]
 ) -> None:
     """Writes the chosen logs' tables to `target` in one step, and tells the user what it holds."""
+    refuse_address(target, "--to")
     paths, ending = DatasetPaths(root), target.suffix.lower()
     tables = _tables(target, ending, table_names)
     logs = select_logs(paths, selection)
@@ -80,12 +84,38 @@ def _tables(target: Path, ending: str, names: Sequence[str]) -> list[Table]:
 
 
 def _refuse_to_lose(target: Path, paths: DatasetPaths) -> None:
-    """An earlier export is replaced, but logs are workbooks and CSVs too, and may be the only copy of a test."""
-    if not target.exists():
-        return
+    """An earlier export is replaced, but raw files are workbooks and CSVs too, and may be the only copy of a test."""
+    if target.exists() and (what := _raw_file(target, paths)):
+        raise UsageError(f"{target}: that is {what}, and was left as it is. Choose another --to.")
+
+
+def _raw_file(target: Path, paths: DatasetPaths) -> str | None:
+    """What the file is, if it is or may be a log or a companion's file."""
     with target.open("rb") as file:
         sha256 = hashlib.file_digest(file, "sha256").hexdigest()
-    for source, known in zip(*read_summary(paths, LOGS).select(["source", "sha256"]).to_pydict().values(), strict=True):
-        # A sheet that is a log of its own is named after its workbook, and has a hash of its own.
-        if known == sha256 or target.name in source.split("/")[-2:-1]:
-            raise UsageError(f"{target}: that is the log {source}, and was left as it is. Choose another --to.")
+    known: dict[tuple[str | None, str], str] = {}  # by hash and source
+    for entry in Catalog(paths).entries.values():
+        kind = "a companion's file," if entry.status == "companion" else "the log"
+        known |= {(own, entry.source): f"{kind} {entry.source}" for own in (entry.sha256, entry.content)}
+        known |= {(own, source): f"a companion's file, {source}" for own, source in entry.joined.items()}
+    if same := next((what for (own, _), what in known.items() if own == sha256), None):
+        return same
+    if _is_an_export(target):
+        return None
+    # It may have changed since the last run, or no run may have seen it yet. A sheet's source is `book.xlsx/Sheet`.
+    place = target.resolve()
+    for (_, source), what in known.items():
+        if any(place.as_posix().endswith(f"/{name}") for name in (source, source.rpartition("/")[0])):
+            return what
+    inboxes = (inbox.folder for inbox in read_inboxes(paths).values() if inbox.is_run)
+    return next((f"a file in the inbox {folder}" for folder in inboxes if folder in place.parents), None)
+
+
+def _is_an_export(path: Path) -> bool:
+    """A workbook of ours has the sheet About, and a CSV of ours starts with the quoted label of the log or the cell."""
+    if zipfile.is_zipfile(path):
+        with suppress(KeyError, zipfile.BadZipFile), zipfile.ZipFile(path) as book:
+            return b'name="About"' in book.read("xl/workbook.xml")
+        return False
+    with path.open("rb") as file:
+        return file.read(len(max(_CSV_STARTS, key=len))).startswith(_CSV_STARTS)

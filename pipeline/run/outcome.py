@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 from pathlib import Path
 from typing import NamedTuple
 
-from schemas.record import LogRecord
+from schemas.record import LogRecord, Results
 from schemas.rules import Printed, Rule
 from schemas.tables.checks import Verdict
 from schemas.tables.display import plain_words
@@ -41,6 +41,8 @@ class LogOutcome:
     assumptions: tuple[str, ...]  # the defaults that were used
     warnings: tuple[str, ...] = ()  # why the results may be wrong or incomplete
     routine: tuple[Routine, ...] = ()  # those of the assumptions that hardly move a result
+    is_news: bool = True  # False when the same content had this verdict or was refused before
+    new_warnings: tuple[str, ...] = ()  # those of the warnings whose rule and channel it did not have before
 
     @property
     def has_failed(self) -> bool:
@@ -65,6 +67,13 @@ class RunSummary:
     failures: list[str] = field(default_factory=list)  # the machine's, not a log's; the next run tries again
     trends: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # earlier results that were recalculated, replaced or set aside
+    urgent_notices: list[str] = field(default_factory=list)  # those of the notices that need attention
+
+    def add_notice(self, notice: str, is_urgent: bool) -> None:
+        """A notice is urgent when rows may be lost or count twice, unless the user acts."""
+        self.notices.append(notice)
+        if is_urgent:
+            self.urgent_notices.append(notice)
 
     @property
     def refused(self) -> list[LogOutcome]:
@@ -83,15 +92,19 @@ class RunSummary:
         return f"Logs: {', '.join(parts)}{still}." if parts else "No log was processed."
 
 
-def outcome_of(record: LogRecord) -> LogOutcome:
-    """What a run tells of a log that it has just recorded."""
-    outcome, results = record.outcome, record.results
+def outcome_of(record: LogRecord, before: Results | None = None) -> LogOutcome:
+    """What a run tells of a log that it has just recorded. `before` are earlier results of the same content."""
+    outcome, results, is_news = record.outcome, record.results, record.outcome_since is None
     if results is None or outcome.status != "processed":
-        return LogOutcome(outcome.source, record.log_id, outcome.status, 0, 0, "not_evaluated", outcome.reason, ())
+        return LogOutcome(
+            outcome.source, record.log_id, outcome.status, 0, 0, "not_evaluated", outcome.reason, (), is_news=is_news
+        )
 
     def printed(*how: Printed) -> list[Finding]:
         return [finding for finding in results.findings if (rule := Rule.of(finding)) and rule.printed in how]
 
+    warned = [finding for finding in printed(Printed.WARNED) if finding.severity != "info"]
+    known = {(found.rule, found.channel) for found in before.findings if found.severity != "info"} if before else set()
     return LogOutcome(
         outcome.source,
         record.log_id,
@@ -101,8 +114,10 @@ def outcome_of(record: LogRecord) -> LogOutcome:
         results.conclusion.verdict,
         results.conclusion.diagnosis_message,
         tuple(finding.message for finding in printed(Printed.ASSUMED, Printed.ROUTINE)),
-        tuple(finding.sentence for finding in printed(Printed.WARNED) if finding.severity != "info"),
+        tuple(finding.sentence for finding in warned),
         tuple(Routine(_subject(finding), finding.message) for finding in printed(Printed.ROUTINE)),
+        is_news,
+        tuple(finding.sentence for finding in warned if (finding.rule, finding.channel) not in known),
     )
 
 

@@ -11,8 +11,8 @@ from pydantic_core import from_json
 from pipeline.context.cell import Span
 from pipeline.store.atomic import replacing
 from schemas.errors import CannotRunError
-from schemas.paths import DatasetPaths, log_id_of
-from schemas.record import LogRecord
+from schemas.paths import DatasetPaths
+from schemas.record import FIRST_INBOX, LogRecord
 from schemas.tables.logs import Status
 from schemas.versions import FORMAT_VERSION
 
@@ -35,6 +35,22 @@ class CatalogEntry(BaseModel, frozen=True):
     reason: str | None = None
     companions: list[str] = []  # the hashes of the companion files that were tried
     joined: dict[str, str] = {}  # the sources of those that gave readings, by their hashes
+    joined_companions: dict[str, str] = {}  # the names of their companions, by their hashes
+    disputed: list[str] = []
+    inbox: int = FIRST_INBOX
+    content_sha256: str | None = None  # of the content behind the results, unpacked
+    content_bytes: int | None = None
+    outcome_since: datetime | None = None
+
+    @property
+    def news_at(self) -> datetime:
+        """When the log's present outcome first arose. A recalculation that leaves its verdict as it was is no news."""
+        return self.outcome_since or self.processed_at
+
+    @property
+    def content(self) -> str | None:
+        """The hash of the content behind the results, or without results, that of the file."""
+        return self.content_sha256 or self.results_sha256 or self.sha256
 
 
 _ENTRIES = TypeAdapter(dict[str, CatalogEntry])
@@ -59,7 +75,7 @@ class Catalog:
         self.damaged: list[Path] = []  # records that cannot be read
         self.entries: dict[str, CatalogEntry] = {}
         self._by_source: dict[str, dict[str, CatalogEntry]] = defaultdict(dict)
-        self._parents: set[str] = set()
+        self._parents: set[tuple[int, str]] = set()
         for file in sorted(os.scandir(paths.records) if paths.records.exists() else (), key=lambda file: file.name):
             log_id, _, ending = file.name.rpartition(".")
             if ending == "json" and not log_id.startswith("."):
@@ -82,7 +98,8 @@ class Catalog:
 
     def add(self, record: LogRecord) -> None:
         """Enters a record that has been published."""
-        overview = record.results.overview if record.results else None
+        results = record.results
+        overview = results.overview if results else None
         start, end = (overview.start_time, overview.end_time) if overview else (None, None)
         self._enter(
             CatalogEntry(
@@ -95,12 +112,18 @@ class Catalog:
                 fingerprint=record.recipe.fingerprint,
                 versions=str(record.recipe.versions),
                 processed_at=record.outcome.processed_at,
-                results_sha256=record.results.sha256 if record.results else None,
+                results_sha256=results.sha256 if results else None,
                 span=(start, end) if start and end else None,
                 is_own_fault=record.traceback is not None,
                 reason=record.outcome.reason,
                 companions=record.recipe.companions,
-                joined=record.results.joined if record.results else {},
+                joined=results.joined if results else {},
+                joined_companions=results.joined_companions if results else {},
+                disputed=results.disputed if results else [],
+                inbox=record.inbox,
+                outcome_since=record.outcome_since,
+                content_sha256=results.content_sha256 if results else None,
+                content_bytes=results.content_bytes if results else None,
             )
         )
 
@@ -110,12 +133,12 @@ class Catalog:
             del self._by_source[former.source][log_id]
 
     def of_source(self, source: str) -> tuple[CatalogEntry, ...]:
-        """Every test that was saved under this name, the latest first."""
+        """Every test that was saved under this name in any inbox, the latest first."""
         return tuple(sorted(self._by_source[source].values(), key=lambda entry: entry.processed_at, reverse=True))
 
-    def holds_parts_of(self, source: str) -> bool:
+    def holds_parts_of(self, inbox: int, source: str) -> bool:
         """Whether there are logs named as if this file were a folder, as a workbook's sheets are."""
-        return source in self._parents
+        return (inbox, source) in self._parents
 
     def mark_summarised(self) -> None:
         """Notes that the summary tables now hold every record."""
@@ -125,28 +148,8 @@ class Catalog:
 
     def _enter(self, entry: CatalogEntry) -> None:
         self.remove(entry.log_id)
-        self._parents.add(entry.source.rpartition("/")[0])
+        self._parents.add((entry.inbox, entry.source.rpartition("/")[0]))
         self.entries[entry.log_id] = self._by_source[entry.source][entry.log_id] = entry
-
-
-def choose_log_id(source: str, earlier: tuple[CatalogEntry, ...], sha256: str, span: Span | None) -> str:
-    """The id of the test that this content continues or corrects; a later test gets one of its own."""
-    held = [entry for entry in earlier if entry.results_sha256]
-    same_test = (
-        [entry for entry in held if entry.results_sha256 == sha256]
-        or [entry for entry in held if span and entry.span and span[0] <= entry.span[1] and entry.span[0] <= span[1]]
-        or [entry for entry in held[:1] if not (span and entry.span)]
-    )
-    return same_test[0].log_id if same_test else free_log_id(source, earlier, sha256)
-
-
-def free_log_id(source: str, earlier: tuple[CatalogEntry, ...], sha256: str) -> str:
-    """An id under which no results are filed."""
-    unused = [entry.log_id for entry in earlier if not entry.results_sha256]
-    taken = {entry.log_id for entry in earlier}
-    base = log_id_of(source)
-    fresh = (base, *(f"{base}-{sha256[:length]}" for length in range(6, len(sha256))))
-    return unused[0] if unused else next(log_id for log_id in fresh if log_id not in taken)
 
 
 def read_record(path: Path) -> LogRecord:
@@ -175,5 +178,6 @@ def _record_signature(status: os.stat_result) -> tuple[int, int]:
 
 
 def timezone_of_log(paths: DatasetPaths, log_id: str) -> str:
-    """The zone in which a log's times are shown."""
-    return read_record(paths.record(log_id)).recipe.timezone
+    """The zone in which a log's timestamps were read, and in which they are shown."""
+    record = read_record(paths.record(log_id))
+    return (record.results or record).recipe.timezone

@@ -16,7 +16,7 @@ from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 from pipeline.store.atomic import padded, parquet_writer, replacing
 from pipeline.store.catalog import Catalog, refuse_newer_format
 from pipeline.store.damage import Inspection, inspect_files, set_aside
-from pipeline.store.publish import finish_interrupted
+from pipeline.store.publish import finish_interrupted, interrupted_sources
 from pipeline.system.errors import in_use_message
 from schemas.errors import CannotRunError
 from schemas.paths import DatasetPaths
@@ -125,7 +125,8 @@ def view_dataset(root: Path) -> Iterator[Dataset]:
         catalog = Catalog(paths)
         inspection = inspect_files(paths, catalog)
         notices = [f"{damage.path.relative_to(real.root).as_posix()} {damage.cause}." for damage in inspection.found]
-        yield Dataset(paths, catalog, inspection, notices)
+        held_up = dict.fromkeys(interrupted_sources(real), "it is half published, and the run would finish that first")
+        yield Dataset(paths, catalog, inspection, notices, held_up)
 
 
 def _check_format(paths: DatasetPaths) -> None:

@@ -5,11 +5,14 @@ published. That rename is the commit, as in a write-ahead log. Every step after 
 finishes what a crash cut short, even when the log has left the inbox by then. The record goes last.
 """
 
+import hashlib
 import shutil
+from collections.abc import Collection
+from contextlib import suppress
 from pathlib import Path
 
 from pipeline.store.atomic import flush_to_disk, move, remove, replacing
-from pipeline.store.catalog import CatalogEntry, DamagedRecordError, read_record
+from pipeline.store.catalog import DamagedRecordError, read_record
 from pipeline.system.errors import is_in_use
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord
@@ -20,37 +23,53 @@ from schemas.tables.samples import SAMPLES
 _RECORD = "record"
 _REINSTATE = "reinstate"
 _REPLACES = "replaces"
+_REPRODUCIBLE = "reproducible"
 _CLEARED = "cleared"  # marks that the old files are out of the way, so that a repeat leaves the new ones alone
 _ROW_TABLES = (SAMPLES.name, EXTRAS.name)
 
 
-def stage_record(folder: Path, record: LogRecord, earlier: tuple[CatalogEntry, ...]) -> None:
+def stage_record(folder: Path, record: LogRecord) -> None:
     """Completes a staging folder."""
-    # An earlier test is listed as refused when a run met its file half overwritten by this one.
-    interrupted = {entry.log_id for entry in earlier if entry.status == "refused" and entry.results_sha256}
-    (folder / _REINSTATE).write_text("\n".join(interrupted - {record.log_id}), encoding="utf-8")
     (folder / _RECORD).write_text(_as_json(record), encoding="utf-8")
-    for name in (*_ROW_TABLES, _REINSTATE, _RECORD):
+    for name in (*_ROW_TABLES, _RECORD):
         if (folder / name).exists():
             flush_to_disk(folder / name)
 
 
-def _staged_record(folder: Path) -> LogRecord:
+def staged_record(folder: Path) -> LogRecord:
     """The record in a staging folder."""
     return read_record(folder / _RECORD)
 
 
-def publish(paths: DatasetPaths, folder: Path, replaces: str | None = None) -> list[LogRecord]:
+def publish(
+    paths: DatasetPaths, folder: Path, replaces: str | None, reinstates: Collection[str], is_reproducible: bool
+) -> list[LogRecord]:
     """Moves a staged log into the dataset, and returns the records written, the log's own last.
 
-    `replaces` is the id under which the same log has been filed so far.
+    Args:
+        replaces: Another id under which the same test has been filed so far.
+        reinstates: The ids of earlier tests that were listed as refused, because a run met their file half
+            overwritten by this one.
+        is_reproducible: Whether the test's old rows can be made again from the inbox. If not, they are archived.
     """
-    if replaces:
-        (folder / _REPLACES).write_text(replaces, encoding="utf-8")
-        flush_to_disk(folder / _REPLACES)
+    for name, text in ((_REPLACES, replaces), (_REINSTATE, "\n".join(reinstates))):
+        if text:
+            (folder / name).write_text(text, encoding="utf-8")
+            flush_to_disk(folder / name)
+    if is_reproducible:
+        (folder / _REPRODUCIBLE).touch()
     committing = _committing(paths) / folder.name
     move(folder, committing)
     return _finish(paths, committing)
+
+
+def interrupted_sources(paths: DatasetPaths) -> list[str]:
+    """The logs whose publication was cut short."""
+    sources = []
+    for path in sorted(_committing(paths).glob(f"*/{_RECORD}")):
+        with suppress(DamagedRecordError, FileNotFoundError):
+            sources.append(read_record(path).outcome.source)
+    return sources
 
 
 def finish_interrupted(paths: DatasetPaths) -> list[tuple[LogRecord, OSError]]:
@@ -64,7 +83,7 @@ def finish_interrupted(paths: DatasetPaths) -> list[tuple[LogRecord, OSError]]:
         except OSError as error:
             if not is_in_use(error):
                 raise
-            held_up += [(_staged_record(folder), error)] if (folder / _RECORD).exists() else []
+            held_up += [(staged_record(folder), error)] if (folder / _RECORD).exists() else []
     return held_up
 
 
@@ -77,12 +96,12 @@ def write_record(paths: DatasetPaths, record: LogRecord) -> None:
 def _finish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     written = []
     if (folder / _RECORD).exists():
-        record = _staged_record(folder)
+        record = staged_record(folder)
         if not (folder / _CLEARED).exists():
-            if (folder / _REPLACES).exists():
-                replaced = (folder / _REPLACES).read_text(encoding="utf-8")
-                retire(paths, replaced, keep_rows=_has_fewer_files(record, _readable_record(paths, replaced)))
-            _clear_old_results(paths, folder, record)
+            keep_rows = not (folder / _REPRODUCIBLE).exists()
+            for replaced in _listed_ids(folder / _REPLACES):
+                retire(paths, replaced, keep_rows)
+            _clear_old_results(paths, folder, record, keep_rows)
             (folder / _CLEARED).touch()
         for table in _ROW_TABLES:
             if (folder / table).exists():
@@ -93,34 +112,26 @@ def _finish(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
     return written
 
 
-def _clear_old_results(paths: DatasetPaths, folder: Path, record: LogRecord) -> None:
+def _clear_old_results(paths: DatasetPaths, folder: Path, record: LogRecord, keep_rows: bool) -> None:
     old = _readable_record(paths, record.log_id)
     if old is None or old.results is None:
         return
-    corrected = old.results.sha256 != record.outcome.sha256
-    is_irreplaceable = corrected or _has_fewer_files(record, old)
-    archive = paths.superseded(old.log_id, old.results.sha256[:12]) if corrected else _archive_of(paths, old)
+    archive = _archive_of(paths, old)
     for table in _ROW_TABLES:
         path = paths.rows(table, old.cell, old.log_id)
-        if is_irreplaceable and path.exists():
+        if keep_rows and path.exists():
             # Copied and not moved, so that a reader finds the old rows until the new ones replace them.
             with replacing(paths, archive / f"{table}.parquet") as staged:
                 shutil.copyfile(path, staged)
         if path != paths.rows(table, record.cell, record.log_id) or not (folder / table).exists():
             remove(path)
-    if is_irreplaceable or old.results.recipe.fingerprint != record.recipe.fingerprint:
+    if keep_rows or old.results.recipe.fingerprint != record.recipe.fingerprint:
         with replacing(paths, archive / "record.json") as staged:
             staged.write_text(_as_json(_as_processed(old)), encoding="utf-8")
 
 
-def _has_fewer_files(new: LogRecord, old: LogRecord | None) -> bool:
-    """Whether the old rows may hold a companion's readings that the new ones lack."""
-    if not (old and old.results and new.results):
-        return False
-    sources = set(new.results.joined.values())
-    return any(
-        sha256 not in new.results.joined and source not in sources for sha256, source in old.results.joined.items()
-    )
+def _listed_ids(path: Path) -> list[str]:
+    return path.read_text(encoding="utf-8").split() if path.exists() else []
 
 
 def _readable_record(paths: DatasetPaths, log_id: str) -> LogRecord | None:
@@ -131,10 +142,13 @@ def _readable_record(paths: DatasetPaths, log_id: str) -> LogRecord | None:
 
 
 def _archive_of(paths: DatasetPaths, record: LogRecord) -> Path:
-    """The folder for this content under these settings."""
-    results = record.results
-    version = f"{results.sha256[:12]}-{results.recipe.fingerprint[:8]}" if results else record.outcome.status
-    return paths.superseded(record.log_id, version)
+    """A folder whose name says what the rows were made from, so that other rows never overwrite them there."""
+    if (results := record.results) is None:
+        return paths.superseded(record.log_id, record.outcome.status)
+    parts = [results.sha256[:12], results.recipe.fingerprint[:8]]
+    if results.joined:
+        parts.append(hashlib.sha256(" ".join(sorted(results.joined)).encode()).hexdigest()[:8])
+    return paths.superseded(record.log_id, "-".join(parts))
 
 
 def retire(paths: DatasetPaths, log_id: str, keep_rows: bool) -> None:
@@ -152,7 +166,7 @@ def retire(paths: DatasetPaths, log_id: str, keep_rows: bool) -> None:
 
 
 def _reinstate_earlier_tests(paths: DatasetPaths, folder: Path) -> list[LogRecord]:
-    log_ids = (folder / _REINSTATE).read_text(encoding="utf-8").split()
+    log_ids = _listed_ids(folder / _REINSTATE)
     records = [_as_processed(record) for log_id in log_ids if (record := _readable_record(paths, log_id))]
     for record in records:
         write_record(paths, record)
@@ -165,7 +179,9 @@ def _as_processed(record: LogRecord) -> LogRecord:
     assert results is not None
     source = record.outcome.source
     outcome = Outcome(source=source, sha256=results.sha256, status="processed", processed_at=results.processed_at)
-    return record.model_copy(update={"outcome": outcome, "recipe": results.recipe, "traceback": None})
+    return record.model_copy(
+        update={"outcome": outcome, "recipe": results.recipe, "traceback": None, "outcome_since": None}
+    )
 
 
 def _committing(paths: DatasetPaths) -> Path:

@@ -62,6 +62,10 @@ def test_a_logs_text_cannot_steer_the_console(command, tmp_path):
         ("run . --out .", 2, "folder of their own"),
         ("run share --out results", 1, "mounted"),
         ("run . --out a.csv/results", 1, "cannot write"),
+        ("run . --out s3://bucket/results", 2, "--out s3://...: that is an address"),
+        ("run . --out abfss://results --dry-run", 2, "an address"),
+        ("check a.csv --out s3://bucket/results", 2, "an address"),
+        ("run s3://bucket/logs --out results", 2, "an address"),
         ("run .", 2, "--out"),
         ("run . --out results --workers 0", 2, "--workers"),
         ("report .", 2, "not a dynogas dataset"),
@@ -76,7 +80,7 @@ def test_mistakes(command, tmp_path, monkeypatch, arguments, expected, told):
     (tmp_path / "wrong.toml").write_text("flames = true")
     code, text = command(*arguments.split())
     assert (code, told in text) == (expected, True), text
-    assert not (tmp_path / "results").exists()
+    assert not any(path.is_dir() for path in tmp_path.iterdir())
 
 
 @pytest.mark.slow

@@ -26,7 +26,7 @@ def night(tmp_path, monkeypatch):
     monkeypatch.setattr(find, "may_name_a_server", lambda: False)
     monkeypatch.setattr(launch, "temporary_server", no_server)
     monkeypatch.setattr(Workers, "call", lambda _, function, argument: function(argument))
-    monkeypatch.setattr("pipeline.run.changes._SETTLE_S", 0)
+    monkeypatch.setattr("pipeline.run.contents._SETTLE_S", 0)
     monkeypatch.setattr("flows.cli._silence_prefect", lambda: None)
     inbox, out = tmp_path / "inbox", tmp_path / "out"
     write_log(inbox / "a.csv")

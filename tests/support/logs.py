@@ -7,12 +7,10 @@ from pathlib import Path
 
 import pandas as pd
 
-from pipeline.run.cell_config import TestCells
-from pipeline.run.finish import summarise, update_tables
-from pipeline.run.inbox import find_logs
-from pipeline.run.planner import process_inbox
+from pipeline.run.cells import TestCells
+from pipeline.run.inbox import Inbox, find_inbox
+from pipeline.run.night import Night
 from pipeline.store.catalog import read_record
-from pipeline.store.dataset import open_dataset
 from schemas.record import LogRecord
 
 ROOT = Path(__file__).parents[2]
@@ -58,25 +56,19 @@ def process(path, config_text=""):
     with tempfile.TemporaryDirectory() as folder:
         config = Path(folder) / "dynogas.toml"
         config.write_text(config_text, encoding="utf-8")
-        with open_dataset(Path(folder) / "out") as dataset:
-            (log,) = process_inbox(dataset, TestCells(config), path.parent, [path.name]).logs
+        inbox = Inbox(path.parent.resolve(), config, TestCells(config), [path.name], is_whole=False)
+        with Night(inbox, Path(folder) / "out") as night:
+            (log,), dataset = night.publish_logs().logs, night.dataset
             record = read_record(dataset.paths.record(log.log_id))
             samples = dataset.paths.rows("samples", record.cell, record.log_id)
             return Processed(record, pd.read_parquet(samples) if record.results else None)
 
 
-def run_night(inbox, out, force=False, report=False):
-    """What the flow does, without Prefect."""
-    config = inbox / "dynogas.toml"
-    cells = TestCells(config if config.exists() else None)
-    with open_dataset(out) as dataset:
-        sources = find_logs(inbox, out, cells.config.ignore)
-        summary = process_inbox(dataset, cells, inbox, sources, min_age_s=cells.config.min_age_s or None, force=force)
-        if report:
-            summary.failures += summarise(dataset)
-        else:
-            update_tables(dataset)
-    return summary
+def run_night(inbox, out, force=False, report=False, config=None):
+    """What the flow does, without Prefect, and without waiting to see whether a fresh file still grows."""
+    found = find_inbox(inbox, out, config)
+    with Night(found, out, force=force, min_age_s=found.cells.config.min_age_s or None) as night:
+        return night.complete(map_pages=map if report else None)
 
 
 def table(out, name):

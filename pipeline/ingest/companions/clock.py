@@ -10,7 +10,7 @@ from pipeline.core import Fuel, stoichiometric_afr
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.companions.offset import Trace, find_offset_s
-from pipeline.ingest.companions.readings import FileReadings, in_order
+from pipeline.ingest.companions.readings import FileReadings, merged
 from schemas.channels import CHANNELS
 from schemas.config.cell import Companion
 
@@ -34,6 +34,7 @@ class ClockOffset:
     offset_s: float
     sentence: str
     is_doubtful: bool = False
+    is_estimated: bool = False  # from the signals, which another run of the same cycle would match too
 
 
 def _pairs(log: dict[str, Array], own: set[str], fuel: Fuel) -> Iterator[tuple[str, Array]]:
@@ -58,7 +59,8 @@ def clock_offset(
         return ClockOffset(companion.clock_offset_s, f"Its clock is set to be {_spoken(companion.clock_offset_s)}.")
     log, could_compare = log_signals(), False
     for name, signal in _pairs(log, {name for readings in files for name in readings.values}, fuel):
-        times_s, values = in_order(files, name)
+        whole = merged(files, name)
+        times_s, values = whole.times_s, whole.values
         low, high = CHANNELS[name].limits
         own = Trace.of(times_s, np.where((values >= low) & (values <= high), values, np.nan), np.inf)
         if own is None or (leading := Trace.of(log[TIME_S], signal)) is None:
@@ -77,7 +79,7 @@ def clock_offset(
                 " That suggests a wrong zone, but another run of the same cycle would match too. If it is the zone, "
                 "set the companion's `timezone`."
             )
-        return ClockOffset(offset_s, sentence, is_far)
+        return ClockOffset(offset_s, sentence, is_far, is_estimated=True)
     sentence = "The signals cannot show whether its clock is right, so it was taken to be. Set `clock_offset`."
     return None if could_compare else ClockOffset(0.0, sentence, is_doubtful=True)
 

@@ -6,7 +6,7 @@ import pytest
 from schemas.errors import CannotRunError, UsageError
 from schemas.tables.by_name import TABLES
 from tests.support.exports import exported
-from tests.support.logs import ROOT, table
+from tests.support.logs import ROOT, run_night, table, write_log
 
 
 def test_every_row_of_the_sample_dataset_is_in_the_workbook(sample_dataset, tmp_path):
@@ -67,3 +67,23 @@ def test_a_damaged_table_is_named_with_its_remedy(two_cells, tmp_path):
     (out / "points.parquet").write_bytes(b"PAR1")
     with pytest.raises(CannotRunError, match=r"points\.parquet: it cannot be read .* `dynogas report"):
         exported(out, tmp_path / "a.csv")
+
+
+def test_an_export_never_replaces_a_companions_file_or_a_file_that_no_run_has_seen(tmp_path):
+    inbox, out = tmp_path / "inbox", tmp_path / "out"
+    write_log(inbox / "a.csv", start="2026-03-02 10:00")
+    bench = write_log(inbox / "bench/gas.csv", {"nox_wet [ppm]": 500}, start="2026-03-02 10:00")
+    (inbox / "dynogas.toml").write_text('[cells.default.companions.bench]\nfiles = "bench/*"')
+    run_night(inbox, out)
+    archived = shutil.copy(bench, tmp_path / "archived.csv")
+    write_log(bench, rows=9), write_log(inbox / "today.csv", rows=4)
+    for target, told in ((archived, "a companion's file"), (bench, "bench/gas"), (inbox / "today.csv", "in the inbox")):
+        with pytest.raises(UsageError, match=f"that is .*{told}"):
+            exported(out, target)
+    for name, tables in (
+        ("own.csv", ["logs"]),
+        ("own.csv", ["trends"]),
+        ("own.csv", ["points"]),
+        *[("own.xlsx", [])] * 2,
+    ):
+        assert exported(out, inbox / name, tables)

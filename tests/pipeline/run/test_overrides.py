@@ -2,7 +2,7 @@
 
 import pytest
 
-from pipeline.run.cell_config import TestCells
+from pipeline.run.cells import TestCells
 from pipeline.store.catalog import read_record
 from schemas.errors import UsageError
 from schemas.versions import CALCULATION_VERSION
@@ -128,3 +128,12 @@ def test_fuel_engine_and_drift_from_above_the_table(inbox, out):
 def test_a_header_that_does_not_serve_refuses_its_log(tmp_path):
     assert "unknown fuel 'Batch 13'" in process(with_header(tmp_path / "a.csv", "Batch 13"), FROM_HEADER).reason
     assert "no value named 'Fuel'" in process(write_log(tmp_path / "a.csv"), FROM_HEADER).reason
+
+
+@pytest.mark.parametrize(("stray", "position"), [("2000-01-01 00:00:00", 0), ("2026-03-01 09:00:00", 55)])
+def test_a_stray_timestamp_chooses_no_override(tmp_path, stray, position):
+    times = [f"2026-03-03 10:00:{second:02}" for second in range(60)]
+    times[position] = stray
+    log = process(write_log(tmp_path / "a.csv", {"time": times}), f'{CELL}{OVERRIDE}from = 2026-03-03\nfuel = "hvo"')
+    overview = log.results.overview
+    assert (overview.fuel, overview.start_time.day, overview.rows) == ("hvo", 3, 60)

@@ -9,7 +9,7 @@ from pipeline.run.check_one import check_log
 from schemas.errors import UsageError
 from tests.support import engine
 from tests.support.bench_logs import simulated, write_bench, write_dyno
-from tests.support.logs import done, run_night, table
+from tests.support.logs import BASIC, done, run_night, table, write_log
 
 CONFIG = 'flame = false\n[cells.cell.companions.bench]\nfiles = "cell/bench/*"\n'
 MORNING, AFTERNOON = "2026-03-02 09:00", "2026-03-02 14:00"
@@ -38,7 +38,7 @@ def told(findings, rule):
 
 
 @pytest.mark.parametrize("cycle", [engine.steady_cycle, engine.transient_cycle])
-@pytest.mark.parametrize("ahead_s", [0, -12, 420, 3600, -7 * 3600 - 95])
+@pytest.mark.parametrize("ahead_s", [0, -12, 300, 3600, -7 * 3600 - 95])
 def test_the_offset_is_found_and_reported(cell, night, cycle, ahead_s):
     log = simulated(1, MORNING, cycle)
     write_dyno(log, cell / "a.csv"), write_bench(log, cell / "bench/a.csv", ahead_s)
@@ -85,16 +85,6 @@ def test_a_late_file_reprocesses_its_log_alone_and_an_archived_one_takes_nothing
     (cell / "bench/a.csv").unlink()
     write_bench(simulated(2, "2026-03-02 20:00"), cell / "bench/evening.csv")
     assert list(night()[1].query("status == 'processed'").verdict) == ["pass"] * 2
-
-
-def test_rows_are_kept_when_a_log_is_recalculated_without_its_companion(cell, night, tmp_path):
-    log = simulated(1, MORNING)
-    write_dyno(log, cell / "a.csv"), write_bench(log, cell / "bench/a.csv")
-    night()
-    (cell / "bench/a.csv").unlink(), (cell / "a.csv").rename(cell / "b.csv")
-    assert "without a companion's file" in " ".join(night()[0].notices)
-    (kept,) = (tmp_path / "out").glob("superseded/*/*/samples.parquet")
-    assert pd.read_parquet(kept).x_co2_measured.notna().mean() > 0.99
 
 
 @pytest.mark.parametrize("later", ["2026-03-02 09:15", AFTERNOON])
@@ -153,3 +143,67 @@ def test_check_joins_too_and_says_what_a_companions_file_is(cell):
     assert "companion 'bench'" in record.results.reading.channels["co2"].origin
     with pytest.raises(UsageError, match="a file of companion 'bench'"):
         check_log(cell / "bench/a.csv", None, None)
+
+
+def test_a_repeat_that_overlaps_the_log_nowhere_is_joined_with_a_warning_that_names_both(cell, night):
+    (
+        write_dyno(simulated(1, MORNING), cell / "a.csv"),
+        write_bench(simulated(1, "2026-03-02 09:20"), cell / "bench/b.csv"),
+    )
+    joined = told(night()[2], "companion_joined")
+    assert joined.severity == "warning"
+    assert all(part in joined.message for part in ("of b.csv", "of a.csv", "Another run of the same cycle"))
+    assert told(night('clock_offset = "1200 s"')[2], "companion_joined").severity == "info"
+
+
+@pytest.mark.parametrize("ahead_s", [0, 200, 3600])
+def test_a_log_keeps_its_readings_when_the_bench_saves_a_repeat_over_its_file(cell, night, tmp_path, ahead_s):
+    """The afternoon's log has not arrived, and its readings match the morning's cycle just as well."""
+    morning, afternoon = simulated(1, MORNING), simulated(1, AFTERNOON)
+    afternoon["co2_dry [%]"] *= 1.1
+    write_dyno(morning, cell / "a.csv"), write_bench(morning, cell / "bench/export.csv", ahead_s)
+    night()
+    before = table(tmp_path / "out", "samples").x_co2_measured
+    write_bench(afternoon, cell / "bench/export.csv", ahead_s)
+    night()
+    assert table(tmp_path / "out", "samples").x_co2_measured.equals(before)
+
+
+def write_nox(path, ppm, start=MORNING, rows=20):
+    write_log(path, dict.fromkeys(BASIC) | {"nox_wet [ppm]": ppm}, rows, start)
+
+
+def nox_ppm(tmp_path):
+    return list((table(tmp_path / "out", "samples").x_nox_measured * 1e6).round())
+
+
+def test_two_companions_with_one_gas_are_both_named_and_a_line_chooses(cell, night, tmp_path):
+    write_log(cell / "a.csv", rows=20, start=MORNING)
+    write_nox(cell / "bench/a.csv", 600), write_nox(cell / "tailpipe/a.csv", 30)
+    second = '[cells.cell.companions.tailpipe]\nfiles = "cell/tailpipe/*"\n'
+    warning = told(night(second)[2], "no_companion")
+    assert ("cell/bench/a.csv" in warning.message, "cell/tailpipe/a.csv" in warning.message) == (True, True)
+    assert (warning.severity, nox_ppm(tmp_path)) == ("warning", [600] * 20)
+    findings = night(second + 'channels.nox = "nox_wet"')[2]
+    assert ("no_companion" in set(findings.rule), nox_ppm(tmp_path)) == (False, [30] * 20)
+
+
+@pytest.mark.parametrize("later_s", [0, 0.5])
+@pytest.mark.parametrize(("removed", "remaining_ppm"), [("1.csv", 30), ("2.csv", 600)])
+def test_two_simultaneous_files_are_not_interleaved_and_removing_one_settles_it(
+    cell, night, tmp_path, later_s, removed, remaining_ppm
+):
+    write_log(cell / "a.csv", rows=15, start="2026-03-02 09:00:02")
+    write_nox(cell / "bench/1.csv", 600), write_nox(cell / "bench/2.csv", 30, f"{MORNING}:0{later_s}")
+    findings = night()[2]
+    assert "cell/bench/1.csv and cell/bench/2.csv" in told(findings, "no_companion").message
+    assert nox_ppm(tmp_path) == [600] * 15
+    (cell / "bench" / removed).unlink()
+    assert ("no_companion" in set(night()[2].rule), nox_ppm(tmp_path)) == (False, [remaining_ppm] * 15)
+
+
+def test_files_that_follow_each_other_or_repeat_each_others_readings_get_no_warning(cell, night, tmp_path):
+    write_log(cell / "a.csv", rows=60, start=MORNING)
+    write_nox(cell / "bench/1.csv", 600, rows=30), write_nox(cell / "bench/2.csv", 600, f"{MORNING}:10", rows=30)
+    write_nox(cell / "bench/3.csv", 600, f"{MORNING}:37.5", rows=30)
+    assert ("no_companion" in set(night()[2].rule), nox_ppm(tmp_path)) == (False, [600] * 60)

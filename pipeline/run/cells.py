@@ -1,9 +1,15 @@
-"""From the configuration to each log's cell, with its fuel and air ready to use."""
+"""From the configuration to each log's cell, and the fingerprint by which a change of its settings is noticed."""
 
-from collections.abc import Callable
-from dataclasses import replace
+import hashlib
+import json
+import math
+from collections import ChainMap
+from collections.abc import Callable, Sequence
+from dataclasses import asdict, replace
 from functools import cache, cached_property, partial
+from importlib.metadata import PackageNotFoundError, version
 from pathlib import Path
+from typing import Any
 
 from pipeline.context.cell import Cell
 from pipeline.context.fuel_streams import FuelStream
@@ -11,7 +17,6 @@ from pipeline.core import CFR_1065_AIR, FUELS, OREN_AIR, Fuel, blend_fuels, find
 from pipeline.ingest.channels.labels import key_of
 from pipeline.ingest.channels.vocabulary import FUEL_NAMES
 from pipeline.ingest.glance import Glance
-from pipeline.run.fingerprint import recipe_of, with_conflict
 from pipeline.system.files import path_matcher
 from schemas.config.base import unknown_name
 from schemas.config.cell import CellConfig
@@ -27,6 +32,8 @@ from schemas.config.overrides import (
     without_header_values,
 )
 from schemas.errors import UsageError
+from schemas.record import Recipe
+from schemas.versions import CALCULATION_VERSION, DYNOGAS_VERSION
 
 DEFAULT_CELL = "default"
 DEFAULT_FUEL = "diesel"
@@ -37,6 +44,8 @@ _UNDATED = (
     "`start`; or else limit those overrides to the dated logs with `files`, and choose this log's settings by `files`."
 )
 _DRY_AIRS = {"oren": OREN_AIR, "cfr1065": CFR_1065_AIR}
+_NO_PART_OF_IT: Any = {"files": True, "overrides": True, "companions": {"__all__": {"files"}}}
+_TRACED_PACKAGES = ("numpy", "scipy", "pandas", "pyarrow", "pandera", "python-calamine", "asammdf", "npTDMS")
 
 
 class TestCells:
@@ -58,15 +67,16 @@ class TestCells:
                 except ValueError as error:
                     raise UsageError(f"{config_path}: {table}.{name}: {error}") from None
 
-    def of(self, source: str, glance: Callable[[Cell], Glance] | None = None) -> Cell:
+    def of(self, source: str, glance: Callable[[Cell, bool], Glance] | None = None) -> Cell:
         """The cell of a log, given its path within the inbox.
 
-        `glance` is called for a log whose settings depend on its date or its header. Without it, they are left out.
+        `glance` is called for a log whose settings depend on its date or its header, and is told whether the date is
+        needed. Without it, those settings are left out.
         """
         claimants = [name for name, matches in self._claims.items() if matches(source)]
         if len(claimants) > 1:
             conflict = f"The cells {' and '.join(claimants)} each claim it. Narrow their `files` patterns to one."
-            return with_conflict(self._cell(claimants[0], {}), conflict)
+            return _with_conflict(self._cell(claimants[0], {}), conflict)
         folder, slash, _ = source.partition("/")
         name = claimants[0] if claimants else folder if slash else DEFAULT_CELL
         overrides = [own for own in self._overrides(name) if not own.files or self._matcher(own.files)(source)]
@@ -81,18 +91,18 @@ class TestCells:
                 return self._settled.setdefault(key, cell)
             if glance is None:
                 return cell
-            seen = glance(cell)
-            if seen.refusal or (is_dated and not seen.span):
-                return with_conflict(cell, seen.refusal or f"{_UNDATED} {seen.why_undated}".strip())
-            if seen.span:
-                start, zone = seen.span[0], cell.config.timezone
+            seen = glance(cell, is_dated)
+            if seen.refusal or (is_dated and not seen.date):
+                return _with_conflict(cell, seen.refusal or f"{_UNDATED} {seen.why_undated}".strip())
+            if seen.date:
+                start, zone = seen.date, cell.config.timezone
                 table = overridden(self.config.table(name), (own for own in overrides if own.reaches(start, zone)))
             return self._cell(name, with_header_values(table, partial(self._header_value, seen)))
         except ValueError as cause:
             conflict = (
                 f"Its settings cannot be used: {cause}. Correct the log, or set the key for it under `overrides`."
             )
-            return with_conflict(cell or self._cell(name, {}), conflict)
+            return _with_conflict(cell or self._cell(name, {}), conflict)
 
     def companions_of(self, source: str) -> list[tuple[Cell, str]]:
         """Each cell that takes this file as a companion's, with that companion's name."""
@@ -107,6 +117,10 @@ class TestCells:
             for name, own in cell.config.companions.items()
         }
         return [(cell, name, files) for (_, name, files), cell in found.items()]
+
+    def give_every_log_to(self, name: str) -> None:
+        """Makes one of the configured cells take the logs wherever they lie."""
+        self._claims = {name: lambda source: True}
 
     def is_configured(self, source: str) -> bool:
         """Whether the log's cell has a table in the configuration."""
@@ -146,7 +160,7 @@ class TestCells:
             air = _DRY_AIRS[config.dry_air]
             if config.ambient_co2 is not None:
                 air = air.with_co2(config.ambient_co2)
-            self._cells[key] = Cell(name, config, streams, air, recipe_of(name, config, streams))
+            self._cells[key] = Cell(name, config, streams, air, _recipe_of(name, config, streams))
         return self._cells[key]
 
     def _states_lhv(self, fuel: str) -> bool:
@@ -181,8 +195,52 @@ def _configured_fuel(name: str, given: FuelConfig, parts: list[tuple[Fuel, float
 def _with_companions_instruments(config: CellConfig) -> CellConfig:
     """The steps after reading know one line for each channel, so a companion's delays and accuracies go there."""
     channels = dict(config.channels)
-    for companion in config.companions.values():
-        for name, line in companion.channels.items():
-            if given := {key: getattr(line, key) for key in line.model_fields_set & Instrument.model_fields.keys()}:
-                channels[name] = config.channel(name).model_copy(update=given)
+    # Where two companions have a line for one channel, the first by name gives it.
+    lines = ChainMap(*(companion.channels for _, companion in sorted(config.companions.items())))
+    for name, line in lines.items():
+        if given := {key: getattr(line, key) for key in line.model_fields_set & Instrument.model_fields.keys()}:
+            channels[name] = config.channel(name).model_copy(update=given)
     return config.model_copy(update={"channels": channels})
+
+
+def _recipe_of(name: str, config: CellConfig, streams: Sequence[FuelStream]) -> Recipe:
+    """What a cell's results rest on. A log is processed again when the recipe's fingerprint changes."""
+    # A stream's fuel is filed under its channel's name without "_flow", which is also its key in the configuration.
+    fuels = {stream.channel.removesuffix("_flow"): _as_data(stream.fuel) for stream in streams}
+    # Which files a cell claims changes no result. Nor does a default, so a release that adds a key reprocesses nothing.
+    chosen = config.model_dump(mode="json", exclude=_NO_PART_OF_IT, exclude_defaults=True)
+    return Recipe(
+        cell=name,
+        configuration=config.model_dump(mode="json", exclude=_NO_PART_OF_IT, exclude_none=True) | fuels,
+        fingerprint=_digest(name, chosen, *fuels.values(), CALCULATION_VERSION),
+        versions=_versions(),
+    )
+
+
+def _as_data(fuel: Fuel) -> dict[str, Any]:
+    return {key: None if _is_nan(value) else value for key, value in asdict(fuel).items()}
+
+
+def _with_conflict(cell: Cell, conflict: str) -> Cell:
+    """The cell for a log that several cells claim. Its fingerprint changes once the conflict is gone."""
+    recipe = cell.recipe.model_copy(update={"fingerprint": _digest(conflict)})
+    return replace(cell, recipe=recipe, conflict=conflict)
+
+
+def _is_nan(value: object) -> bool:
+    return isinstance(value, float) and math.isnan(value)
+
+
+def _digest(*parts: Any) -> str:
+    return hashlib.sha256(json.dumps(parts, sort_keys=True).encode()).hexdigest()[:16]
+
+
+@cache
+def _versions() -> dict[str, str]:
+    versions = {"dynogas": DYNOGAS_VERSION, "calculations": str(CALCULATION_VERSION)}
+    for package in _TRACED_PACKAGES:
+        try:
+            versions[package] = version(package)
+        except PackageNotFoundError:
+            continue
+    return versions

@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.run.cell_config import TestCells
+from pipeline.run.cells import TestCells
 from schemas.errors import UsageError
 
 

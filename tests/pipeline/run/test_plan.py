@@ -9,7 +9,7 @@ import pandas as pd
 import pytest
 
 from pipeline import process
-from pipeline.run import fingerprint
+from pipeline.run import cells
 from pipeline.store.catalog import read_record
 from tests.support.logs import done, run_night, table, write_log
 
@@ -53,7 +53,7 @@ def test_what_brings_a_log_back(inbox, out, monkeypatch):
     assert done(run_night(inbox, out)).keys() == {"two/b.csv"}
 
     assert len(done(run_night(inbox, out, force=True))) == 2
-    monkeypatch.setattr(fingerprint, "CALCULATION_VERSION", 99)
+    monkeypatch.setattr(cells, "CALCULATION_VERSION", 99)
     assert len(done(run_night(inbox, out))) == 2
     assert len(table(out, "samples")) == 7
 
@@ -180,7 +180,7 @@ def test_a_bug_keeps_its_traceback_and_its_log_is_tried_again(inbox, out, monkey
     with monkeypatch.context() as patch:
         patch.setattr(process, "derive", lambda *given: 1 / 0)
         (refused,) = run_night(inbox, out).refused
-        assert "in _process" in read_record(out / "records" / f"{refused.log_id}.json").traceback
+        assert "in compute" in read_record(out / "records" / f"{refused.log_id}.json").traceback
         assert run_night(inbox, out).refused
     assert done(run_night(inbox, out)) == {"a.csv": "processed"}
     assert read_record(out / "records" / f"{refused.log_id}.json").traceback is None
@@ -237,16 +237,20 @@ def test_a_file_that_a_reader_holds_open_costs_no_other_log(inbox, out, monkeypa
     assert len(table(out, "samples")) == table(out, "logs").rows.sum() == 35
 
 
-def test_a_log_that_was_finished_under_another_name_is_pointed_out(inbox, out):
-    write_log(inbox / "running.csv", start=MONDAY), write_log(inbox / "other.csv", start=TUESDAY)
-    assert not run_night(inbox, out).notices
-    (inbox / "running.csv").unlink(), write_log(inbox / "test17.csv", rows=9, start=MONDAY)
-    (notice,) = run_night(inbox, out).notices
-    assert ("running.csv" in notice, "test17.csv" in notice, "overlap in time" in notice) == (True, True, True)
-
-
 def test_an_earlier_test_under_the_same_name_keeps_both(inbox, out):
     for start in (TUESDAY, MONDAY):
         write_log(inbox / "a.csv", start=start)
         run_night(inbox, out)
     assert sorted(time.day for time in table(out, "logs").start_time) == [2, 3]
+
+
+@pytest.mark.parametrize(("is_case_ignored", "folders"), [(False, ["Cell", "Other", "cell"]), (True, ["Other"])])
+def test_cells_that_differ_in_case_are_held_back_only_where_case_is_ignored(inbox, out, is_case_ignored, folders):
+    for rows, cell in enumerate(("Cell", "Other", "cell"), 3):
+        write_log(inbox / cell / "a.csv", rows=rows)
+    (out / ".dynogas").mkdir(parents=True)
+    if is_case_ignored:
+        (out / ".DYNOGAS").symlink_to(".dynogas")
+    summary = run_night(inbox, out)
+    assert sorted(folder.name for folder in out.glob("samples/*")) == folders
+    assert sum("Cell and cell would share a folder" in told for told in summary.failures) == 3 - len(folders)

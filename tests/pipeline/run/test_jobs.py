@@ -1,6 +1,6 @@
 import pytest
 
-from pipeline.run import sheets
+from pipeline.run import contents
 from pipeline.run.check_one import check_log
 from tests.support.logs import BASIC, run_night, table, write_log
 from tests.support.workbooks import workbook
@@ -36,7 +36,7 @@ def test_each_sheet_is_a_log_and_only_a_new_one_is_processed(night, monkeypatch)
         "week.xlsx/Wed": "processed",
     }
     assert rows == {"week.xlsx/Monday": 3, "week.xlsx/Tue": 5, "week.xlsx/Wed": 2}
-    monkeypatch.setattr(sheets, "sheets_of", lambda *given: pytest.fail("an unchanged workbook was opened"))
+    monkeypatch.setattr(contents, "sheets_of", lambda *given: pytest.fail("an unchanged workbook was opened"))
     assert night(EVERY_SHEET)[0].unchanged == 3
 
 
