@@ -4,7 +4,7 @@ import shutil
 import traceback
 from collections.abc import Iterator
 from dataclasses import dataclass
-from datetime import UTC, datetime, timedelta
+from datetime import UTC, datetime
 from pathlib import Path
 
 import pyarrow as pa
@@ -29,7 +29,6 @@ from pipeline.points.doubtful.marking import mark_doubtful
 from pipeline.points.doubts import implausible_results, validate_drift
 from pipeline.points.reduce import ReducedLog, ResultSeries
 from pipeline.store.atomic import scratch_path
-from pipeline.store.catalog import choose_log_id
 from pipeline.store.publish import stage_record
 from pipeline.store.samples_writer import SamplesWriter, extras_table, write_extras
 from pipeline.store.spool import Spool, open_spool
@@ -48,7 +47,6 @@ from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
 from schemas.tables.samples import SAMPLES
 
-_EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _SURVEY_BLOCKS_BEHIND = 3  # splitting, reading and surveying keep two cores busy only if they need not keep in step
 
 
@@ -57,7 +55,6 @@ class Survey:
     """What the first pass learnt of a log."""
 
     job: Job
-    log_id: str
     log: Log  # Its file is closed by now, but it still tells how it was read.
     join: Join
     span: Span | None
@@ -90,7 +87,7 @@ def process_log(job: Job, debug: bool = False) -> Attempt:
         with open_spool(folder) as rows, open_spool(folder) as extras:
             surveyed = survey(job, folder, rows, extras)
             computed = compute(surveyed, folder, rows, extras)
-            stage_record(folder, conclude(surveyed, computed), job.earlier)
+            stage_record(folder, conclude(surveyed, computed))
         attempt = Staged(folder)
     except LogRefusedError as error:
         attempt = Refused(str(error))
@@ -130,13 +127,11 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
         except LogRefusedError as error:
             raise LogRefusedError(" ".join([*join.missing_companions, str(error)])) from None
     delays_s, delay_findings = delay_survey.delays(chosen.context)
-    span = _span(validator.time_span_us)
     return Survey(
         job=job,
-        log_id=choose_log_id(job.source, job.earlier, job.sha256, span),
         log=log,
         join=join,
-        span=span,
+        span=validator.dates.span,
         row_count=validator.rows,
         chosen=chosen,
         signals=signals.suspicions(),
@@ -154,7 +149,7 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
     blocks = align(rows.blocks(context.ranges, surveyed.chosen.blank_channels), surveyed.delays_s)
     if "exhaust_flow" in context.ranges and is_logged_in_moles(surveyed.log.description):
         blocks = (with_exhaust_mass(block, context) for block in blocks)
-    with SamplesWriter(folder, surveyed.log_id, cell.name) as samples:
+    with SamplesWriter(folder, surveyed.job.log_id, cell.name) as samples:
         for block in blocks:
             result = derive(block, context)
             states.observe(result)
@@ -164,7 +159,7 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
                 uncorrected.observe(derive_as_read(block, context))
     assert samples.rows == surveyed.row_count, "rows in differ from rows out"
     validate_table(SAMPLES, samples.envelope())
-    write_extras(folder, _valid_extras(extras, surveyed.log_id, cell.name))
+    write_extras(folder, _valid_extras(extras, surveyed.job.log_id, cell.name))
     reduced = series.finish()
     drift_findings = list(validate_drift(uncorrected.finish(), reduced, drifting)) if drifting else []
     return Computed(reduced, states.valid_rows, states.findings(reduced.is_table), drift_findings)
@@ -200,6 +195,8 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     now = datetime.now(UTC)
     results = Results(
         sha256=job.sha256,
+        content_sha256=job.content.sha256,
+        content_bytes=job.content.size,
         processed_at=now,
         recipe=job.recipe,
         overview=_overview(surveyed, computed),
@@ -215,13 +212,15 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         doubtful_points=marked.of_points,
         cycle=weighing.result,
         metadata=log.metadata,
-        joined=surveyed.join.joined,
+        joined={file.sha256: file.source for file in surveyed.join.files},
+        joined_companions={file.sha256: file.companion for file in surveyed.join.files},
+        disputed=sorted(surveyed.join.disputed),
         causes=diagnosed.causes,
         open_question=diagnosed.open_question,
         engine_points=engine_points(assessment.evidence, conclusion),
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
-    return LogRecord(log_id=surveyed.log_id, outcome=outcome, recipe=job.recipe, results=results)
+    return LogRecord(log_id=job.log_id, inbox=job.inbox, outcome=outcome, recipe=job.recipe, results=results)
 
 
 def _overview(surveyed: Survey, computed: Computed) -> Overview:
@@ -252,12 +251,6 @@ def _valid_extras(extras: Spool, log_id: str, cell: str) -> Iterator[pa.Table]:
         table = extras_table(block, log_id, cell)
         validate_table(EXTRAS, table)
         yield table
-
-
-def _span(span_us: tuple[int, int] | None) -> Span | None:
-    if span_us is None:
-        return None
-    return _EPOCH + timedelta(microseconds=span_us[0]), _EPOCH + timedelta(microseconds=span_us[1])
 
 
 def _is_unchanged(job: Job) -> bool:

@@ -14,6 +14,8 @@ from schemas.tables.logs import Outcome, Overview
 from schemas.tables.metadata import NamedValue
 from schemas.versions import FORMAT_VERSION
 
+FIRST_INBOX = 1  # also that of every record from before inboxes were told apart
+
 
 class ChannelOrigin(BaseModel, frozen=True):
     """Where in the file one channel came from."""
@@ -71,6 +73,9 @@ class Results(BaseModel, frozen=True):
     """All that processing made of one content of a log, except its rows."""
 
     sha256: str
+    # Of the file's content, unpacked if it is gzipped. Earlier releases gave neither, and a sheet has no size.
+    content_sha256: str | None = None
+    content_bytes: int | None = None
     processed_at: datetime
     recipe: Recipe
     overview: Overview
@@ -88,6 +93,8 @@ class Results(BaseModel, frozen=True):
     doubtful_points: list[str | None] = []  # The column `doubtful` of those points; empty when none is in doubt.
     metadata: list[NamedValue] = []
     joined: dict[str, str] = {}  # the companion files that gave it readings: each one's source by its hash
+    joined_companions: dict[str, str] = {}  # the name of each one's companion, by its hash
+    disputed: list[str] = []  # the hashes of the companion files that gave different readings for the same time
     causes: list[CauseRow] = []  # as this log alone shows them
     # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
     open_question: str | None = None
@@ -109,10 +116,13 @@ class LogRecord(BaseModel, frozen=True):
 
     format_version: int = FORMAT_VERSION
     log_id: str
+    inbox: int = FIRST_INBOX  # its number in the dataset's inboxes.json
     outcome: Outcome
     recipe: Recipe
     results: Results | None = None  # of the last content that could be processed
     traceback: str | None = None  # when the log was refused because dynogas itself failed
+    # When this content first got this verdict or was first refused, if it has only been processed again since.
+    outcome_since: datetime | None = None
 
     @property
     def cell(self) -> str:

@@ -54,6 +54,13 @@ class CompanionFile:
     signature: FileSignature
     sha256: str
     span: Span  # by its own clock
+    is_copy: bool = False  # the file has left the inbox, and `path` is the dataset's copy of it
+    was_joined: bool = False  # to the log in hand, when that was last processed
+
+    @property
+    def name(self) -> str:
+        """The file's name in the inbox, without its folder."""
+        return self.source.rpartition("/")[2]
 
 
 def changed_keys(old: Recipe, new: Recipe) -> list[str]:

@@ -1,19 +1,18 @@
 """What must be known of a file before its settings are chosen: its dates, and the values above its table."""
 
-from datetime import UTC, datetime
+from datetime import datetime
 from difflib import get_close_matches
 from itertools import islice
 from pathlib import Path
 
 from pydantic import BaseModel
 
+from pipeline.context.dates import LogDates
 from pipeline.core import Fuel
 from pipeline.ingest.channels.labels import key_of
-from pipeline.ingest.clock.zones import EPOCH, MICROSECOND
 from pipeline.ingest.log import open_log
 from pipeline.ingest.source import HeaderValue
 from pipeline.ingest.table.field_kinds import is_value
-from pipeline.timeseries.arrays import NO_TIME
 from schemas.channels import TIME
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
@@ -23,6 +22,7 @@ class Glance(BaseModel, frozen=True):
     """A file at a glance."""
 
     span: tuple[datetime, datetime] | None = None  # None without dates
+    date: datetime | None = None  # when the bulk of its rows starts
     why_undated: str = ""
     header_values: list[HeaderValue] = []  # a pairing that is not how it reads counts only for a number
     refusal: str | None = None
@@ -48,18 +48,17 @@ class Glance(BaseModel, frozen=True):
 
 def glance_at(path: Path, cell: CellConfig, fuel: Fuel, scratch: Path, to_the_end: bool) -> Glance:
     """Reads the file's times alone; only those of its first block of rows, unless `to_the_end`."""
+    dates = LogDates()
     try:
         with open_log(path, cell, fuel, scratch, only=()) as log:
-            ends_us: list[int] = []
             for block in islice(log.blocks(), None if to_the_end else 1) if log.description.channels else ():
-                if block.time_us is not None and (known := block.time_us[block.time_us != NO_TIME]).size:
-                    ends_us += [int(known.min()), int(known.max())]
+                dates.observe(block.time_us)
     except LogRefusedError as error:
         return Glance(refusal=str(error))
-    epoch = EPOCH.replace(tzinfo=UTC)
     meant = {value.name for value in log.header_values if value.is_meant}
     return Glance(
-        span=(epoch + min(ends_us) * MICROSECOND, epoch + max(ends_us) * MICROSECOND) if ends_us else None,
-        why_undated=" ".join(found.message for found in log.findings if found.channel == TIME and not ends_us),
+        span=dates.span,
+        date=dates.date,
+        why_undated=" ".join(found.message for found in log.findings if found.channel == TIME and not dates.span),
         header_values=[v for v in log.header_values if v.is_meant or (v.name not in meant and is_value(v.text))],
     )

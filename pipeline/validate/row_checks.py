@@ -9,8 +9,8 @@ import pandas as pd
 import pandera.pandas as pandera
 
 from pipeline.context.blocks import Block, RawBlock
+from pipeline.context.dates import LogDates
 from pipeline.core.arrays import Array, Mask
-from pipeline.timeseries.arrays import NO_TIME
 from pipeline.timeseries.thinned import Thinned
 from pipeline.validate.bad_values import MAX_TEXTS, BadValues, Occurrences
 from pipeline.validate.input_schema import FUEL_NOISE, ROW_CHECKS, TIME_STEP, input_schema
@@ -56,7 +56,7 @@ class RowValidator:
     def __init__(self) -> None:
         self.rows = 0
         self.channels: dict[str, ChannelStats] = defaultdict(ChannelStats)
-        self.time_span_us: tuple[int, int] | None = None
+        self.dates = LogDates()
         self.limits = {name: Limits(channel) for name, channel in CHANNELS.items()}
         self.sample = Thinned(_SAMPLED_ROWS)  # good readings from all over the log
         self._last_elapsed_s = np.nan
@@ -156,9 +156,7 @@ class RowValidator:
             times_s = elapsed_s[readable]
             steps_s[readable] = np.diff(times_s, prepend=self._last_elapsed_s)
             self._last_elapsed_s = times_s[-1]
-        if raw.time_us is not None and len(known := raw.time_us[raw.time_us != NO_TIME]):
-            ends = (int(known.min()), int(known.max()), *(self.time_span_us or ()))
-            self.time_span_us = min(ends), max(ends)
+        self.dates.observe(raw.time_us)
         return steps_s
 
 

@@ -30,8 +30,8 @@ class Overview(Row):
 
     rows: int = described("Data rows in `samples`", default=0)
     valid_rows: int = described("Rows whose composition could be computed", default=0)
-    start_time: datetime | None = described("Earliest timestamp", "UTC", default=None)
-    end_time: datetime | None = described("Latest timestamp", "UTC", default=None)
+    start_time: datetime | None = described("Earliest timestamp, strays aside", "UTC", default=None)
+    end_time: datetime | None = described("Latest timestamp, strays aside", "UTC", default=None)
     fuel: str | None = described("The fuel's name", default=None)
     engine: str | None = described("The engine build", default=None)
     air_flow_source: AirFlowSource | None = described("Where `air_flow_kg_s` comes from", default=None)

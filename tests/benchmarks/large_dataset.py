@@ -11,7 +11,7 @@ from random import Random
 
 import pyarrow.compute as pc
 
-from pipeline.run.changes import sha256_of
+from pipeline.run.contents import sha256_of
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths, log_id_of
 from schemas.tables.points import POINTS

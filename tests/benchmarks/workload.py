@@ -15,7 +15,8 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.csv
 
-from pipeline.run.planner import process_inbox
+from pipeline.run.inbox import Inbox
+from pipeline.run.night import Night
 from sample_data.generate import diesel_engine, dry_gases, vapour_kpa
 
 ROOT = Path(__file__).parents[2]
@@ -106,16 +107,13 @@ def cost_of(path, out=None, config="", save_like=save, one_core=False):
 
 
 def _run(path, out, config, short):
-    from pipeline.run.cell_config import TestCells
-    from pipeline.run.finish import update_tables
-    from pipeline.store.dataset import open_dataset
+    from pipeline.run.cells import TestCells
     from tests.support.logs import process
 
     process(short)  # loads what is imported on first use
     start_s, clock_start_s = time.process_time(), time.perf_counter()
-    with open_dataset(out) as dataset:
-        (log,) = process_inbox(dataset, TestCells(config), path.parent, [path.name]).logs
-        update_tables(dataset)
+    with Night(Inbox(path.parent.resolve(), config, TestCells(config), [path.name], is_whole=False), out) as night:
+        (log,) = night.complete(map_pages=None).logs
     cpu_s, clock_s = time.process_time() - start_s, time.perf_counter() - clock_start_s
     assert log.status == "processed", log.message
     # Not ru_maxrss, which starts from the parent's.

@@ -3,7 +3,7 @@ import re
 import pytest
 
 from docs.generate import DOCS, PAGES, generated
-from pipeline.run.cell_config import TestCells
+from pipeline.run.cells import TestCells
 from tests.support.docs import code_blocks
 
 

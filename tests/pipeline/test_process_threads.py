@@ -8,7 +8,7 @@ import pytest
 
 from pipeline.ingest import source
 from pipeline.ingest.formats import encoding
-from pipeline.run import planner
+from pipeline.run import night
 from pipeline.store import samples_writer
 from pipeline.system import threads
 from pipeline.validate.row_checks import RowValidator
@@ -24,7 +24,7 @@ def log(tmp_path, monkeypatch):
     monkeypatch.setattr(source, "BLOCK_ROWS", 2000)
     monkeypatch.setattr(encoding, "_CHUNK_BYTES", 2**16 + 100)
     monkeypatch.setattr(samples_writer, "_FLUSH_EVERY_ROWS", 3000)
-    monkeypatch.setattr(planner, "retry_transient_errors", lambda function: function)
+    monkeypatch.setattr(night, "retry_transient_errors", lambda function: function)
     air = [f"{300 + row % 97}.25" if row % 700 else "#N/A" for row in range(ROWS)]
     before = set(threading.enumerate())
     yield write_log(tmp_path / "a.csv", {"air_flow [kg/h]": air}, start="2026-03-01")

@@ -16,6 +16,7 @@ from pipeline.report.local_time import DEFAULT_ZONE
 from pipeline.report.pages.lists import list_script
 from pipeline.report.plots.control_charts import Biases, control_charts, read_biases
 from pipeline.report.plots.figure import Plot
+from pipeline.store.catalog import Catalog
 from pipeline.store.dataset import Dataset
 from schemas.paths import DatasetPaths
 from schemas.tables.logs import BY_URGENCY, LOGS
@@ -68,7 +69,7 @@ def overview_files(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield list_script_name(name), list_script(name, own, cell.zone)
         yield cell_page_name(name), render("cell.html", cell=cell, most_charted=_MAX_CHARTED_LOGS)
     cells.sort(key=lambda cell: BY_URGENCY.index(cell.latest["word"]))
-    yield "index.html", _index(logs, cells)
+    yield "index.html", _index(logs, cells, dataset.catalog)
 
 
 def _read_logs(paths: DatasetPaths) -> pa.Table:
@@ -113,13 +114,15 @@ def _lead_check(checks: list[str], latest: Row, biases: Biases, trend: Row | Non
     return min(checks, key=lambda check: BY_URGENCY.index(verdicts[check]), default="")
 
 
-def _index(logs: pa.Table, cells: list[_Cell]) -> str:
+def _index(logs: pa.Table, cells: list[_Cell], catalog: Catalog) -> str:
     def some(wanted: pc.Expression) -> _Some:
         found = logs.filter(wanted)
         return _Some(found.slice(0, _MAX_ATTENTION_ITEMS).to_pylist(), found.num_rows)
 
     updated = pc.max(logs["processed_at"]).as_py()
-    is_recent = pc.field("processed_at") > updated - timedelta(days=RECENT_DAYS) if updated else pc.scalar(False)
+    since = updated - timedelta(days=RECENT_DAYS) if updated else None
+    recent = [log_id for log_id, entry in catalog.entries.items() if since and entry.news_at > since]
+    is_recent = pc.field("log_id").isin(pa.array(recent, pa.string()))
     word, zones = pc.field("word"), {cell.name: cell.zone for cell in cells}
     return render(
         "index.html",

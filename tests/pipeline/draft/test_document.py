@@ -4,7 +4,7 @@ import tomllib
 import pytest
 
 from pipeline.draft import draft_config
-from pipeline.run.cell_config import TestCells
+from pipeline.run.cells import TestCells
 from pipeline.run.inbox import logs_at
 from schemas.config.file import read_config
 from schemas.errors import UsageError
