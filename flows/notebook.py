@@ -37,6 +37,7 @@ class Analysis:
     findings: pd.DataFrame
     causes: pd.DataFrame
     logs: pd.DataFrame  # one row, with the diagnosis and the totals; or one for each sheet under sheet = "*"
+    point_extras: pd.DataFrame
 
     def __repr__(self) -> str:
         lines = []
@@ -99,7 +100,7 @@ def _analyse_file(path: Path, config: Path | None, cell: str | None) -> Analysis
             raise LogRefusedError("\n".join(record.outcome.reason or "" for record in records))
         update_tables(dataset)
         paths = dataset.paths
-        summaries = ("points", "checks", "findings", "causes", "logs")
+        summaries = ("points", "checks", "findings", "causes", "logs", "point_extras")
         return Analysis(
             verdict=min(verdicts, key=BY_URGENCY.index),
             samples=pd.read_parquet(paths.root / SAMPLES.name),

@@ -27,6 +27,7 @@ from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
 from pipeline.points.doubtful.marking import mark_doubtful
 from pipeline.points.doubts import implausible_results, validate_drift
+from pipeline.points.extras import extras_at_points
 from pipeline.points.reduce import ReducedLog, ResultSeries
 from pipeline.store.atomic import scratch_path
 from pipeline.store.publish import stage_record
@@ -45,6 +46,7 @@ from schemas.tables.checks import Conclusion
 from schemas.tables.extras import EXTRAS
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
+from schemas.tables.point_extras import ExtraAtPoints
 from schemas.tables.samples import SAMPLES
 
 _SURVEY_BLOCKS_BEHIND = 3  # splitting, reading and surveying keep two cores busy only if they need not keep in step
@@ -73,6 +75,7 @@ class Computed:
     valid_rows: int
     state_findings: list[Finding]
     drift_findings: list[Finding]
+    point_extras: list[ExtraAtPoints]
 
 
 def process_log(job: Job, debug: bool = False) -> Attempt:
@@ -162,7 +165,8 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
     write_extras(folder, _valid_extras(extras, surveyed.job.log_id, cell.name))
     reduced = series.finish()
     drift_findings = list(validate_drift(uncorrected.finish(), reduced, drifting)) if drifting else []
-    return Computed(reduced, states.valid_rows, states.findings(reduced.is_table), drift_findings)
+    point_extras = extras_at_points(extras, reduced.points.table)
+    return Computed(reduced, states.valid_rows, states.findings(reduced.is_table), drift_findings, point_extras)
 
 
 def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
@@ -210,6 +214,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         checks=assessment.checks,
         points=weighing.points,
         doubtful_points=marked.of_points,
+        point_extras=computed.point_extras,
         cycle=weighing.result,
         metadata=log.metadata,
         joined={file.sha256: file.source for file in surveyed.join.files},

@@ -36,6 +36,7 @@ _STATES: tuple[Rule | tuple[str, str], ...] = (
     Rule.IMPOSSIBLE_EGR,
     Rule.NOX_NOT_CORRECTED,
     Rule.UNKNOWN_EGR,
+    Rule.POWER_FACTOR_OUT_OF_RANGE,
 )
 REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
 STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)

@@ -12,6 +12,7 @@ from schemas.tables.cycles import CycleResult
 from schemas.tables.findings import Finding
 from schemas.tables.logs import Outcome, Overview
 from schemas.tables.metadata import NamedValue
+from schemas.tables.point_extras import ExtraAtPoints
 from schemas.versions import FORMAT_VERSION
 
 FIRST_INBOX = 1  # also that of every record from before inboxes were told apart
@@ -91,6 +92,7 @@ class Results(BaseModel, frozen=True):
     # By column of `points`, without log_id and cell; times are microseconds since 1970. Empty columns are left out.
     points: dict[str, list[int | float | None]]
     doubtful_points: list[str | None] = []  # The column `doubtful` of those points; empty when none is in doubt.
+    point_extras: list[ExtraAtPoints] = []
     metadata: list[NamedValue] = []
     joined: dict[str, str] = {}  # the companion files that gave it readings: each one's source by its hash
     joined_companions: dict[str, str] = {}  # the name of each one's companion, by its hash

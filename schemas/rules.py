@@ -193,6 +193,10 @@ class Rule(Enum):
     INFERRED_FLOW = ("info", "A flow has no meter, and comes from other readings.", "", Printed.ASSUMED)
     NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
     POWER_AS_LOGGED = ("info", "The log has no torque, so `power` was taken as the brake power.", "", Printed.ASSUMED)
+    POWER_CORRECTED = ("info", "How power was corrected to standard air; a warning when that rests on a guess.",
+                       "The message says what to set or log.", Printed.WARNED)
+    POWER_NOT_CORRECTED = ("warning", "The cell has a `power_correction`, but the log lacks something that it needs.",
+                           "The message says what.", Printed.WARNED)
     PARTIAL_EFFICIENCY = ("info", "Combustion efficiency leaves out a gas that is not measured, so it reads high.")
     NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
     DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
@@ -220,6 +224,9 @@ class Rule(Enum):
                       "it are null.", "Check the intake analyser's zero, span, unit and delay.", Printed.WARNED)
     UNKNOWN_EGR = ("info", "The exhaust is too much like air to show the EGR, so its rate, the flame temperature and "
                    "volumetric efficiency are null.", "On a fuel with little carbon, log `intake_o2`.")
+    POWER_FACTOR_OUT_OF_RANGE = ("warning", "The power correction is over the allowed 7 % for spark ignition or 10 % "
+                                 "for compression ignition.", "State the air's temperature and pressure beside the "
+                                 "corrected power.", Printed.WARNED)
     NOX_NOT_CORRECTED = ("warning", "The humidity is above the 25 g/kg at which the chosen `nox_humidity` ends, so "
                          "corrected NOx is null.", 'The default, nox_humidity = "cfr1065", has no such end.',
                          Printed.WARNED)

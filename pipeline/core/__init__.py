@@ -50,6 +50,11 @@ from pipeline.core.properties import (
     mass_fractions,
     mole_fractions,
 )
+from pipeline.core.standard_conditions import (
+    compression_power_factor,
+    concentration_at_reference_o2_kg_m3,
+    spark_power_factor,
+)
 from pipeline.core.stoichiometry import (
     MixtureStrength,
     excess_air_from_co2_and_o2_pct,
@@ -81,6 +86,8 @@ __all__ = [
     "chemical_enthalpy_j_mol",
     "composite_brake_specific_kg_j",
     "composite_carbon_error",
+    "compression_power_factor",
+    "concentration_at_reference_o2_kg_m3",
     "dew_point_k",
     "dry_air_flow_kg_s",
     "equilibrium_at_enthalpy",
@@ -109,6 +116,7 @@ __all__ = [
     "naca",
     "orifice_flow_kg_s",
     "saturation_pressure_pa",
+    "spark_power_factor",
     "stoichiometric_afr",
     "torii",
     "transport_properties",

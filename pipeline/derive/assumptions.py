@@ -8,6 +8,7 @@ from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.ignition import ignition_of_fuel
 from pipeline.context.log_context import LogContext
 from pipeline.derive.analyser_columns import unburnt_gases
+from pipeline.derive.corrected_power import power_correction_findings
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -44,7 +45,7 @@ def assumptions(context: LogContext) -> list[Finding]:
         if f"{place}_pressure" not in usable:
             notes.append((f"{place}_pressure", Rule.DEFAULT_VALUE, f"No {place} pressure: taken as the barometer."))
     found = [rule.finding(message, channel) for channel, rule, message in notes]
-    return found + _analyser_assumptions(context)
+    return found + _analyser_assumptions(context) + power_correction_findings(context)
 
 
 def _heating_value_note(context: LogContext) -> str:

@@ -10,6 +10,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask, Values, nan_unless, positive, quiet, within
 from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM, REFERENCE_TEMP_K
 from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
+from pipeline.derive.corrected_power import corrected_power_w, corrects_power
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
 from schemas.channels import CHANNELS
@@ -64,6 +65,9 @@ def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
             states["impossible_egr"] = egr.is_impossible
             states["unknown_egr"] = valid & egr.is_unknown
     columns |= _per_swept_volume(columns, fed, egr, context)
+    if corrects_power(context):
+        power_w, is_out_of_range = corrected_power_w(columns, injected.fuel_kg_s, context)
+        columns["corrected_power_w"], states["power_factor_out_of_range"] = power_w, is_out_of_range
     if context.cell.flame:
         columns["adiabatic_flame_temp_k"], has_failed = _flame(columns, fed, burned, egr, context)
         states["flame_not_converged"] = valid & has_failed
@@ -155,6 +159,9 @@ def _heat_balance(values: dict[str, Array], fed: Reactants, burned: core.BurnedG
         "fuel_power_w": fuel_power_w,
         "exhaust_chemical_heat_w": core.chemical_enthalpy_j_mol(burned.x_wet) * burned.flow_mol_s,
     }
+    if context.is_dual_fuel:
+        main_w, second_w = (np.where(kg_s == 0, 0.0, kg_s * fuel.lhv_j_kg) for kg_s, fuel in fed.injected.fuels)
+        columns["second_fuel_energy_share"] = second_w / positive(main_w + second_w)
     if "speed" in values and "torque" in values:
         columns["brake_power_w"] = values["speed"] * values["torque"] * RAD_S_PER_RPM
     elif "power" in values:

@@ -35,13 +35,18 @@ _FORMULA_WITHIN = re.compile(rf"(?<=[;\t\r\n])(?={_FORMULA_START})")
 def write_csv(path: Path, sheet: ExportSheet) -> None:
     """Writes UTF-8 with a byte-order mark, without which Excel garbles the degree sign."""
     options = pyarrow.csv.WriteOptions(include_header=False)
-    heads = {field.column.name: [field.display.label, field.display.unit or None] for field in sheet.fields}
+    heads = {field.column.name: _heading(field) for field in sheet.fields}
     with path.open("wb") as file:
         file.write(codecs.BOM_UTF8)
         pyarrow.csv.write_csv(pa.table(heads, pa.schema((name, pa.string()) for name in heads)), file, options)
         for batch in sheet.batches():
             columns = [_for_spreadsheets(field, batch[field.column.name]) for field in sheet.fields]
             pyarrow.csv.write_csv(pa.table(columns, batch.column_names), file, options)
+
+
+def _heading(field: Field) -> list[str | None]:
+    """An extra channel's name and unit are a log's own text."""
+    return [as_inert_text(field.display.label), as_inert_text(field.display.unit) or None]
 
 
 def as_inert_text(text: str) -> str:

@@ -22,8 +22,10 @@ from schemas.tables.display import Display, display_of
 from schemas.tables.extras import EXTRAS
 from schemas.tables.logs import LOGS
 from schemas.tables.metadata import METADATA
+from schemas.tables.point_extras import POINT_EXTRAS
 
-_NEW_SINCE_FIRST_RELEASE = (CAUSES, METADATA)
+_NEW_SINCE_FIRST_RELEASE = (CAUSES, METADATA, POINT_EXTRAS)
+_AS_LOGGED = (EXTRAS, POINT_EXTRAS)  # Each of their rows states its own unit.
 _DIGITS = 12  # drops the last digits of a conversion, which would make 23.1 degC 23.100000000000023
 
 
@@ -76,7 +78,7 @@ def _field(table: Table, column: Column, zone: str, values: pa.ChunkedArray) -> 
     display, decimals = _display(column, zone), None
     if column.type is datetime:
         decimals = 3 if pc.max(pc.subsecond(values)).as_py() else 0
-    elif column.type is float and table is not EXTRAS:
+    elif column.type is float and table not in _AS_LOGGED:
         decimals = display.decimals(pc.quantile(pc.abs(values), 0.75)[0].as_py())  # the greatest may be a BSFC at idle
     return Field(column, display, decimals, pc.max(pc.utf8_length(values)).as_py() if column.type is str else 0)
 
@@ -91,12 +93,17 @@ def _stored_batches(paths: DatasetPaths, table: Table, logs: pa.Table) -> Callab
         log = _only_log(table, logs)
         path = paths.rows(table.name, log["cell"], log["log_id"])
         return partial(read_rows, path, table) if table is not EXTRAS or path.exists() else lambda: iter(())
+    data = stored_rows(paths, table, logs)
+    return lambda: (data.slice(start, BATCH_ROWS) for start in range(0, len(data), BATCH_ROWS))
+
+
+def stored_rows(paths: DatasetPaths, table: Table, logs: pa.Table) -> pa.Table:
+    """A summary table's rows of these logs, in their order."""
     if table in _NEW_SINCE_FIRST_RELEASE and not paths.summary(table.name).exists():
-        return lambda: iter(())
+        return table.arrow_schema.empty_table()
     data = logs if table is LOGS else read_summary(paths, table)
     positions = _log_positions(data, logs)
-    data = data.take(pc.sort_indices(positions)[: len(data) - positions.null_count])  # the sort is stable
-    return lambda: (data.slice(start, BATCH_ROWS) for start in range(0, len(data), BATCH_ROWS))
+    return data.take(pc.sort_indices(positions)[: len(data) - positions.null_count])  # the sort is stable
 
 
 def _only_log(table: Table, logs: pa.Table) -> dict[str, str]:
@@ -126,7 +133,7 @@ def _shown(
         own, shown = set(batch.column_names), {}
         for column in columns:
             values = batch[column.name] if column.name in own else logs[column.name].take(positions)
-            if column.type is float and table is not EXTRAS:  # those stay as logged
+            if column.type is float and table not in _AS_LOGGED:
                 values = _rounded(display_of(column).convert(values.to_numpy()))
             elif column.type is datetime:
                 # Only a row's own stamp needs the fraction of its second.

@@ -43,7 +43,7 @@ def write_workbook(
     Raises UsageError, before it writes anything, when a sheet has too many rows.
     """
     for sheet in sheets:
-        if sheet.row_count > _SHEET_ROWS - _HEAD_ROWS:
+        if not fits_a_sheet(sheet):
             fewer = "" if sheet.table in PER_LOG_TABLES else ", or choose fewer logs with --cell, --log or --since"
             raise UsageError(
                 f"`{sheet.table.name}` has {sheet.row_count:,} rows, and a sheet holds "
@@ -57,6 +57,11 @@ def write_workbook(
             book.add(sheet)
         book.add_about(sheets, facts)
         book.close()
+
+
+def fits_a_sheet(sheet: ExportSheet) -> bool:
+    """Whether a workbook can hold all its rows."""
+    return sheet.row_count <= _SHEET_ROWS - _HEAD_ROWS
 
 
 class _Book:

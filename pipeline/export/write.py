@@ -11,9 +11,10 @@ from pathlib import Path
 import pyarrow.compute as pc
 
 from pipeline.export.csv_file import write_csv
+from pipeline.export.extra_columns import with_extra_columns
 from pipeline.export.selection import ZONE, Selection, select_logs
 from pipeline.export.sheets import sheet_of
-from pipeline.export.workbook import write_workbook
+from pipeline.export.workbook import fits_a_sheet, write_workbook
 from pipeline.store.atomic import flush_to_disk, move
 from pipeline.store.catalog import Catalog
 from pipeline.store.inboxes import read_inboxes
@@ -23,6 +24,8 @@ from schemas.errors import CannotRunError, UsageError
 from schemas.paths import DatasetPaths, refuse_address
 from schemas.tables.by_name import TABLES
 from schemas.tables.column import Table
+from schemas.tables.point_extras import POINT_EXTRAS
+from schemas.tables.points import POINTS
 from schemas.text import counted, printable
 from schemas.versions import DYNOGAS_VERSION
 
@@ -41,6 +44,10 @@ def export_dataset(
     logs = select_logs(paths, selection)
     _refuse_to_lose(target, paths)
     sheets = [sheet_of(paths, table, logs) for table in tables]
+    sheets = [with_extra_columns(sheet, paths, logs) if sheet.table is POINTS else sheet for sheet in sheets]
+    if ending == _WORKBOOK and not table_names:
+        extras = sheet_of(paths, POINT_EXTRAS, logs)
+        sheets += [extras] if extras.row_count and fits_a_sheet(extras) else []
     zones = ", ".join(sorted(pc.unique(logs[ZONE]).to_pylist()))
     facts = {
         "Dataset": printable(root.resolve().name),

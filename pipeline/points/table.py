@@ -11,6 +11,7 @@ from pipeline.core.arrays import Array, positive, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM
 from pipeline.derive.samples import derive_as_read
 from pipeline.points.reduce import ReducedLog
+from pipeline.points.specific import specific_emissions
 from pipeline.points.totals import is_under_load
 from pipeline.points.uncertainty import reading_columns, uncertainties
 from pipeline.timeseries.thinned import Arrays, length
@@ -32,10 +33,7 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
     points["point"] = np.arange(1, reduced.points.offered + 1, reduced.points.stride, dtype=np.float64)
     has_load = is_under_load(points["brake_power_w"], _power_noise_w(points), points["fuel_power_w"])
     points |= {name: np.where(has_load, points[name], np.nan) for name in ("brake_efficiency", "bsfc_g_kwh")}
-    for gas in EMISSIONS:
-        points[f"{gas}_g_kwh"] = (
-            G_KWH_PER_KG_J * points[f"{gas}_kg_s"] / np.where(has_load, points["brake_power_w"], np.nan)
-        )
+    points |= specific_emissions(points, np.where(has_load, points["brake_power_w"], np.nan), reduced.context)
     points |= uncertainties(points, reduced.context)
     listed = {}
     for column in POINTS.columns:

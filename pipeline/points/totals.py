@@ -1,4 +1,4 @@
-"""Work and emitted masses over a whole log, and how much of each may be missing."""
+"""Work, fuel and emitted masses over a whole log, and how much of each may be missing."""
 
 from collections import defaultdict
 from collections.abc import Mapping, Sequence
@@ -24,9 +24,15 @@ from schemas.text import listed, percent
 _ZERO_LOAD_EFFICIENCY = 0.01
 _REAL_SIGMAS = 3  # noise seldom takes a mean further from zero
 _CLEAR_SIGMAS = 4  # this far from zero, noise hardly ever changes a row's sign
-_WORK, _MASSES = "work_kwh", tuple(f"{gas}_g" for gas in EMISSIONS)
-TOTALS = (_WORK, *_MASSES)  # As their columns of `logs` are called.
-_LABELS = {f"{gas}_g": gas_label(gas) for gas in EMITTED_GASES} | {_WORK: "work"}
+_WORK, _FUEL, _MASSES = "work_kwh", "fuel_kg", tuple(f"{gas}_g" for gas in EMISSIONS)
+TOTALS = (_WORK, _FUEL, *_MASSES)  # As their columns of `logs` are called.
+_LABELS = {f"{gas}_g": gas_label(gas) for gas in EMITTED_GASES} | {_WORK: "work", _FUEL: "fuel"}
+# By column of `logs`, the two totals of which it is the ratio.
+_RATIOS = {
+    "bsfc_g_kwh": (_FUEL, _WORK),
+    **{f"{mass}_kwh": (mass, _WORK) for mass in _MASSES},
+    **{f"{mass}_kg_fuel": (mass, _FUEL) for mass in _MASSES},
+}
 _MOST_NAMED = 4  # A finding names this many columns or points. `doubtful` lists them all.
 _WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %
 
@@ -39,8 +45,8 @@ def is_under_load(power: Values, noise: Values, fuel_power: Values) -> Mask:
 
 
 def columns_of_total(total: str) -> list[str]:
-    """A total's own column of `logs`, and the brake-specific results that it enters."""
-    return [total, *(f"{mass}_kwh" for mass in _MASSES if total in (mass, _WORK))]
+    """A total's own column of `logs`, and the ratios that it enters."""
+    return [total, *(name for name, totals in _RATIOS.items() if total in totals)]
 
 
 @quiet
@@ -79,6 +85,8 @@ class _Total:
     bridging_variance: float = 0.0
     estimated_s: float = 0.0  # The part of the covered time that the alignment left without a reading.
     unsure: float = 0.0  # How far the estimate for that time may be off.
+    beside_fuel: float = 0.0  # The part of the amount in whose time the fuel flow is known.
+    fuel_kg: float = 0.0  # The fuel of that time.
 
 
 @dataclass
@@ -102,7 +110,7 @@ class Emissions:
         mass = sum(mass flow * duration)        work = sum(max(power, 0) * duration)
 
     A brake-specific result is their ratio over the bins that have both, so that time without a reading adds neither to
-    a mass nor to its work.
+    a mass nor to its work. The same holds for a mass over the fuel.
     """
 
     def __init__(self) -> None:
@@ -124,7 +132,7 @@ class Emissions:
         self._bridged_s += timing.bridged_s[running_s > 0].sum()
         self._fuel_kg += float(np.fmax(fuel_kg_s, 0.0) @ running_s)
 
-        rates = {_WORK: power_w} | {_total_of(column): kg_s for column, kg_s in flows.kg_s.items()}
+        rates = {_WORK: power_w, _FUEL: fuel_kg_s} | {_total_of(column): kg_s for column, kg_s in flows.kg_s.items()}
         amounts = {name: rate * running_s for name, rate in rates.items()}
         fuel_j, variance_j2 = np.nan_to_num(means["fuel_power_w"]) * running_s, np.square(noise_w * running_s)
         for name, amount in amounts.items():
@@ -145,6 +153,9 @@ class Emissions:
         is_known = ~np.isnan(rate)
         total.amount += float(rate[is_known] @ running_s[is_known])
         total.covered_s += running_s[is_known].sum()
+        has_fuel = is_known & ~np.isnan(fuel_kg_s)
+        total.beside_fuel += float(rate[has_fuel] @ running_s[has_fuel])
+        total.fuel_kg += float(fuel_kg_s[has_fuel] @ running_s[has_fuel])
         if timing.bridged_s.any():
             total.bridging_variance += np.nansum(np.square(np.diff(rate) * timing.bridged_s[:-1]))
         lacking_s = np.where(is_known, 0.0, running_s)
@@ -165,9 +176,12 @@ class Emissions:
             if name == _WORK:
                 results[name] = work.real_j / J_PER_KWH
                 continue
-            results[name] = 1e3 * total.amount
+            is_fuel = name == _FUEL
+            results[name] = total.amount if is_fuel else 1e3 * total.amount
             if work.real_j:
-                results[f"{name}_kwh"] = G_KWH_PER_KG_J * work.mass_kg / work.real_j
+                results["bsfc_g_kwh" if is_fuel else f"{name}_kwh"] = G_KWH_PER_KG_J * work.mass_kg / work.real_j
+            if not is_fuel and total.fuel_kg > 0:
+                results[f"{name}_kg_fuel"] = 1e3 * total.beside_fuel / total.fuel_kg
         return {name: float(value) for name, value in results.items()}
 
     def incomplete(self) -> list[str]:

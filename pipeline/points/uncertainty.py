@@ -27,14 +27,13 @@ from pipeline.context.log_context import (
     instrument_sigma,
 )
 from pipeline.core.arrays import Array, positive, quiet
-from pipeline.core.constants import G_KWH_PER_KG_J
 from pipeline.derive.reactants import logs_h_to_c
 from pipeline.derive.samples import derive_as_read
+from pipeline.points.specific import specific_emissions
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import Bins, span_sums
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS, Role
-from schemas.tables.analysers import EMISSIONS
 from schemas.tables.points import UNCERTAIN_COLUMNS
 
 # A point's scatter is that of the means of this many parts of it. Long parts are nearer to independent than rows
@@ -147,8 +146,8 @@ def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Array
     )
     block = Block(1, values, None, None, np.zeros(count * len(variants), np.int64))
     results = derive_as_read(block, as_averaged).columns
-    for gas in (gas for gas in EMISSIONS if results.keys() >= {f"{gas}_kg_s", "brake_power_w"}):
-        results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * results[f"{gas}_kg_s"] / positive(results["brake_power_w"])
+    power_w = positive(results["brake_power_w"]) if "brake_power_w" in results else None
+    results |= specific_emissions(results, power_w, context)
     by_variant = {c.name: results[c.name].reshape(-1, count) for c in UNCERTAIN_COLUMNS if c.name in results}
     return {name: (x[1:] - x[0]) / steps for name, x in by_variant.items()}
 

@@ -20,6 +20,7 @@ MAX_POINTS = 1500  # more would only blacken a plot
 _LITTLE_GAS = 0.002  # below this fraction, an analyser's zero error would be most of a residual in per cent
 _WANDER = 0.1  # of the highest value
 _LOADS = ("torque_nm", "brake_power_w", "fuel_flow_kg_s")  # the best measure of load first
+_EXTRA, _EXTRA_DIGITS = "extra:", 4
 _DECLARED = {column.name: column for column in POINTS.columns}
 
 
@@ -31,6 +32,7 @@ class ShownColumn:
     values: Array  # in the display's unit
     u95: Array | None = None
     doubted: tuple[int, ...] = ()  # The positions of the values that the points' `doubtful` lists.
+    std: Array | None = None  # Only an extra channel's scatter is shown.
 
     @property
     def decimals(self) -> int:
@@ -40,7 +42,7 @@ class ShownColumn:
 
 
 class ShownPoints(dict[str, ShownColumn]):
-    """By column of `points`, and as `<gas>_residual`. A column without any value is left out."""
+    """By column of `points`, as `<gas>_residual` and as `extra:<channel>`. A column without any value is left out."""
 
     def __init__(self, results: Results, most: int | None = MAX_POINTS) -> None:
         self.total = len(results.points.get("point", ()))
@@ -56,6 +58,10 @@ class ShownPoints(dict[str, ShownColumn]):
         if "torque_nm" not in self:  # a generator's log has power instead
             rad_s = positive(self.stored("speed_rpm")) * RAD_S_PER_RPM
             self._add("torque_nm", ShownColumn(_display("torque_nm"), self.stored("brake_power_w") / rad_s))
+        for extra in results.point_extras:
+            display = Display(extra.channel, extra.unit or "", 1.0, 0.0, _EXTRA_DIGITS)
+            mean, std = (np.array(values[:: self.step], np.float64) for values in (extra.mean, extra.std))
+            self._add(f"{_EXTRA}{extra.channel}", ShownColumn(display, mean, std=std))
         evaluated = {check.check for check in results.checks if check.verdict != "not_evaluated"}
         for gas in evaluated.intersection(EXPECTED_GASES):
             self._add_residual(gas)
@@ -63,6 +69,11 @@ class ShownPoints(dict[str, ShownColumn]):
     def stored(self, name: str) -> Array:
         """A column as it is stored; NaN throughout when the log lacks it."""
         return np.array((self._results.points.get(name) or [None] * self.total)[:: self.step], dtype=np.float64)
+
+    @property
+    def extras(self) -> list[str]:
+        """The keys of the extra channels."""
+        return [name for name in self if name.startswith(_EXTRA)]
 
     @property
     def is_table(self) -> bool:

@@ -21,6 +21,7 @@ from schemas.tables.column import Table
 from schemas.tables.findings import FINDINGS
 from schemas.tables.logs import LOGS, Overview
 from schemas.tables.metadata import METADATA
+from schemas.tables.point_extras import POINT_EXTRAS
 from schemas.tables.points import POINTS
 from schemas.tables.trends import TRENDS
 
@@ -70,7 +71,7 @@ _ROWS_OF: dict[Table, Callable[[LogRecord], Rows]] = {
     CAUSES: _cause_rows,
     METADATA: _metadata_rows,
 }
-_TABLES = (*_ROWS_OF, POINTS)
+_TABLES = (*_ROWS_OF, POINTS, POINT_EXTRAS)
 
 
 def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Table], set[str]]:
@@ -95,6 +96,7 @@ def updated_tables(dataset: Dataset, rebuild: bool) -> tuple[dict[Table, pa.Tabl
         for table in _ROWS_OF:
             parts[table].append(_table_of(table, records))
         parts[POINTS].append(_points_of(records))
+        parts[POINT_EXTRAS] += (_point_extras_of(record) for record in records if _has_extras(record))
     kept_ids = pa.array(kept, pa.string())
     return {table: _merged(pieces, kept_ids) for table, pieces in parts.items()}, set(changed)
 
@@ -146,6 +148,28 @@ def _points_of(records: Iterable[LogRecord]) -> pa.Table:
         for name, values in columns.items():
             values += own.get(name) or [None] * count
     return pa.Table.from_pydict(columns, schema=POINTS.arrow_schema)
+
+
+def _has_extras(record: LogRecord) -> bool:
+    return bool(record.results and record.results.point_extras)
+
+
+def _point_extras_of(record: LogRecord) -> pa.Table:
+    """Built by whole columns, since hundreds of channels at thousands of points are too many for a row each."""
+    assert record.results
+    extras, points = record.results.point_extras, np.array(record.results.points["point"], np.int64)
+    channel_of = np.tile(np.arange(len(extras)), points.size)
+    columns = {
+        "log_id": pa.repeat(record.log_id, channel_of.size),
+        "cell": pa.repeat(record.cell, channel_of.size),
+        "point": np.repeat(points, len(extras)),
+        "channel": pa.array([extra.channel for extra in extras]).take(channel_of),
+        "unit": pa.array([extra.unit for extra in extras], pa.string()).take(channel_of),
+    }
+    for name in ("mean", "std"):
+        by_point = np.array([getattr(extra, name) for extra in extras], np.float64).T
+        columns[name] = pa.array(by_point.ravel(), from_pandas=True)
+    return pa.table(columns, POINT_EXTRAS.arrow_schema).filter(pc.field("mean").is_valid())
 
 
 def _is_current(dataset: Dataset, table: Table) -> bool:

@@ -130,6 +130,12 @@ class CheckOptions(Section):
         description="The humidity correction of NOx: `cfr1065` by `ignition`, "
         "`kh_d`, `kh_g`, `kh_d_temperature` or `none`.",
     )
+    reference_o2: Annotated[float | None, _MoleFraction] = Field(
+        None, ge=0, le=0.19, description='The dry O2 to which `<gas>_mg_nm3` is referred, such as `"15 %"`.'
+    )
+    power_correction: Literal["iso_1585", "sae_j1349"] | None = Field(
+        None, description="`iso_1585` or `sae_j1349`, for `corrected_power_w`."
+    )
     no2_share: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
         None, ge=0, le=1, description="NO2 as a share of NOx: 25 % for compression ignition and 0 for spark by default."
     )

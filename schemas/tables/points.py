@@ -19,7 +19,12 @@ SCATTER_COLUMNS = (
     "x_nox_measured",
 )
 SPECIFIC_EMISSIONS = tuple(
-    Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power; null at zero load and when motored")
+    Column(f"{gas}_{ending}", unit, description.format(gas))
+    for ending, unit, description in (
+        ("g_kwh", "g/kWh", "`{}_kg_s` over brake power; null at zero load and when motored"),
+        ("g_kg_fuel", "g/kg", "`{}_kg_s` over the flow of the fuels: the emission index"),
+        ("mg_nm3", "mg/Nm3", "`{}` in dry exhaust at 273.15 K, 101.325 kPa and the cell's `reference_o2`"),
+    )
     for gas in EMISSIONS
 )
 _UNCERTAIN_MEANS = (

@@ -100,6 +100,8 @@ _PROPERTIES = (
 _HEAT_BALANCE = (
     Column("fuel_power_w", "W", "Each fuel's flow times its lower heating value", low=0, cross_checked=True),
     Column("brake_power_w", "W", "Torque times angular speed, else `power`; negative when motored", cross_checked=True),
+    Column("corrected_power_w", "W", "Positive brake power in standard air; needs `power_correction`", low=0),
+    Column("second_fuel_energy_share", NO_UNIT, "The second fuel's share of `fuel_power_w`", low=0, high=1),
     Column("exhaust_chemical_heat_w", "W", "Heating value of the CO and H2 in a rich exhaust, from the flows", low=0),
     Column("brake_efficiency", NO_UNIT, "Brake power over fuel power; null unless both are positive", low=0),
     Column("bsfc_g_kwh", "g/kWh", "Mass of the fuels over brake work; null unless both are positive", low=0),

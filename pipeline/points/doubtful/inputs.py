@@ -16,6 +16,7 @@ Inputs = Mapping[str, tuple[str, ...]]
 
 # These stand for the channels that give them, which differ from log to log. See `_of_rig`.
 _AIR, _FUEL, _MIXTURE, _POWER, _HUMIDITY, _KEY_GAS = "<air>", "<fuel>", "<mixture>", "<power>", "<humidity>", "<key>"
+_DRY_O2 = "<dry O2>"
 _AIR_METERS = ("air_flow", "air_pressure_drop")
 _FUEL_METERS = (*channels_with(Role.FUEL_FLOW, Role.FUEL_SCALE), "fuel_time", "fuel_density")
 
@@ -60,6 +61,12 @@ _INPUTS: Inputs = {
     "nox_corrected_kg_s": ("nox_kg_s", _HUMIDITY),
     **{f"{gas}_{unit}": (f"{gas}_kg_s", _POWER) for gas in EMISSIONS for unit in ("g_kwh", "weighted_g_kwh")},
     **{f"{gas}_g": (f"{gas}_kg_s", TIME) for gas in EMISSIONS},
+    **{f"{gas}_g_kg_fuel": (f"{gas}_kg_s", _FUEL) for gas in EMISSIONS},
+    **{f"{gas}_mg_nm3": (gas, _DRY_O2) for gas in EMITTED_GASES},
+    "nox_corrected_mg_nm3": ("nox_mg_nm3", _HUMIDITY),
+    "corrected_power_w": (_POWER, "baro_pressure"),
+    "second_fuel_energy_share": (_FUEL,),
+    "fuel_kg": (_FUEL, TIME),
     "work_kwh": (_POWER, TIME),
 }
 
@@ -85,12 +92,14 @@ def _of_rig(context: LogContext) -> Inputs:
         _KEY_GAS: (key_gas,) if key_gas else (),
         _POWER: ("torque", "speed") if has_torque and "speed" in logged else ("power",),
         _HUMIDITY: (humidity, "ambient_temp") if humidity == "relative_humidity" else (humidity,),
+        _DRY_O2: ("o2",) if "o2" in logged else (_MIXTURE,),
         "torque_nm": ("torque",) if has_torque else ("power", "speed"),
     }
     for place in ("intake_pressure", "exhaust_pressure"):
         inputs[f"{place}_pa"] = (place if place in logged else "baro_pressure",)
     if "nox" not in logged:
         inputs["nox_kg_s"] = ("no", "no2", _AIR)
+        inputs["nox_mg_nm3"] = ("no", "no2", _DRY_O2)
     return inputs | _of_flows(context)
 
 

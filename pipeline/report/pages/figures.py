@@ -49,6 +49,7 @@ def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
     weighted = sorted(cycle_figures(results), key=lambda figure: not figure.label.startswith(("BSFC", "NOx")))
     extremes = [
         _extreme(points, "Highest power", "brake_power_w", 1),
+        _extreme(points, "Highest corrected power", "corrected_power_w", 1),
         _extreme(points, "Highest torque", "torque_nm", 1),
         _extreme(points, "Best BSFC", "bsfc_g_kwh", -1),
         _extreme(points, "Best efficiency", "brake_efficiency", 1),
@@ -62,7 +63,7 @@ def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figu
     """Of a transient test. `extremes` holds, for some columns of `samples`, the highest and lowest among others."""
     totals = dict(results.conclusion)
     per = "_g_kwh" if any(totals.get(f"{gas}_g_kwh") is not None for gas in _TOTALLED) else "_g"
-    names = ("work_kwh", *(f"{gas}{per}" for gas in _TOTALLED))
+    names = ("work_kwh", "bsfc_g_kwh", *(f"{gas}{per}" for gas in _TOTALLED))
     figures = [_of_log(name, totals[name], results, "over the log") for name in names if totals.get(name) is not None]
     for name in ("brake_power_w", "speed_rpm", "fuel_flow_kg_s", "air_flow_kg_s", "exhaust_temp_k"):
         if name in extremes:
@@ -71,15 +72,21 @@ def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figu
     return figures[:_MAX_FIGURES]
 
 
-def emission_totals(results: Results) -> list[tuple[str, Figure | None, Figure | None]]:
-    """Each gas with its mass and its brake-specific value over the whole log."""
-    totals = dict(results.conclusion)
+def engine_totals(results: Results) -> list[Figure]:
+    """The work, the fuel and their ratio over the whole log."""
+    return [figure for name in ("work_kwh", "fuel_kg", "bsfc_g_kwh") if (figure := _total(name, results))]
 
-    def total(name: str) -> Figure | None:
-        return None if totals.get(name) is None else _of_log(name, totals[name], results)
 
-    rows = [(gas_label(gas), total(f"{gas}_g"), total(f"{gas}_g_kwh")) for gas in EMISSIONS]
-    return [row for row in rows if row[1] or row[2]]
+def emission_totals(results: Results) -> list[tuple[str, list[Figure | None]]]:
+    """Each gas with its mass over the whole log, and that per kWh and per kg of fuel."""
+    endings = ("g", "g_kwh", "g_kg_fuel")
+    rows = [(gas_label(gas), [_total(f"{gas}_{ending}", results) for ending in endings]) for gas in EMISSIONS]
+    return [(label, totals) for label, totals in rows if any(totals)]
+
+
+def _total(name: str, results: Results) -> Figure | None:
+    value = getattr(results.conclusion, name)
+    return None if value is None else _of_log(name, value, results)
 
 
 def mode_table(points: ShownPoints, results: Results) -> ModeTable | None:

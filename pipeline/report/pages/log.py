@@ -7,7 +7,14 @@ import numpy as np
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.report.html import render
-from pipeline.report.pages.figures import cycle_figures, emission_totals, mode_table, point_figures, series_figures
+from pipeline.report.pages.figures import (
+    cycle_figures,
+    emission_totals,
+    engine_totals,
+    mode_table,
+    point_figures,
+    series_figures,
+)
 from pipeline.report.plots.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.plots.figure import Plot
 from pipeline.report.plots.maps import map_plots
@@ -73,6 +80,7 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
         has_curves=has_curves,
         agreement=agreement_plots(points, results) if has_curves or not series else [],
         heat_balance=heat_balance_plots(points) if has_curves or not series else [],
+        engine_totals=engine_totals(results),
         emissions=emission_totals(results),
         faults=_first_and_repeats(faults[:_MAX_FINDINGS]),
         fault_count=len(faults),

@@ -18,10 +18,13 @@ _MIN_UNCERTAINTY_DIGITS = 1
 _LEADING = ("point", "mode", "speed_rpm")  # every view of the table starts with these and the load
 _VIEWS = {
     "Performance": (
-        *("brake_power_w", "bmep_pa", "fuel_flow_kg_s", "second_fuel_flow_kg_s", "air_flow_kg_s", "lambda_flow"),
+        *("brake_power_w", "corrected_power_w", "bmep_pa", "fuel_flow_kg_s", "second_fuel_flow_kg_s"),
+        *("second_fuel_energy_share", "air_flow_kg_s", "lambda_flow"),
         *("bsfc_g_kwh", "brake_efficiency", "volumetric_efficiency", "egr_mass_fraction", "exhaust_temp_k"),
     ),
     "Emissions": (*(f"{gas}_g_kwh" for gas in EMISSIONS), "combustion_efficiency"),
+    "Per kg of fuel": tuple(f"{gas}_g_kg_fuel" for gas in EMISSIONS),
+    "At reference O2": tuple(f"{gas}_mg_nm3" for gas in EMISSIONS),
     "Emission rates": tuple(f"{gas}_kg_s" for gas in EMISSIONS),
     "Analysers": (
         *(name for gas in GASES for name in (f"x_{gas}_measured", f"{gas}_residual")),
@@ -45,9 +48,15 @@ _CURVES = (
     ("brake_efficiency", "burned_gas_mw_g_mol"),
     ("lambda_flow",),
     ("exhaust_temp_k", "x_h2o_wet"),
+    ("corrected_power_w",),
+    ("second_fuel_energy_share",),
     ("egr_mass_fraction",),
     ("volumetric_efficiency",),
-    *((f"{gas}_g_kwh", f"x_{gas}_measured") for gas in GASES if gas not in ("co2", "o2", "h2o", "no", "no2")),
+    *(
+        (f"{gas}_g_kwh", f"{gas}_g_kg_fuel", f"x_{gas}_measured")
+        for gas in GASES
+        if gas not in ("co2", "o2", "h2o", "no", "no2")
+    ),
 )
 
 
@@ -61,6 +70,7 @@ def _as_data(points: ShownPoints) -> dict[str, Any]:
     views = {
         title: [name for name in names if name in points and name not in leading] for title, names in _VIEWS.items()
     }
+    views["Other channels"] = points.extras
     axes = [name for name in _AXES if name in points]
     against, speeds = _arrangement(points)
     curves = [next((name for name in names if name in points), None) for names in _CURVES]
@@ -74,6 +84,7 @@ def _as_data(points: ShownPoints) -> dict[str, Any]:
         "against": against,
         "load": points.load,
         "curves": [name for name in curves if name in shown and name != "point"],
+        "extras": points.extras,
         "speeds": speeds,
     }
 
@@ -112,4 +123,6 @@ def _column(name: str, quantity: ShownColumn) -> dict[str, Any]:
         spare = display.digits - _MIN_UNCERTAINTY_DIGITS
         decimals = max(decimals, display.decimals(float(np.median(known)) * 10**spare))
         column["u95"] = numbers(quantity.u95, 3)
+    if quantity.std is not None and np.isfinite(quantity.std).any():
+        column["std"] = numbers(quantity.std, 3)
     return column | {"decimals": decimals} | ({"doubted": quantity.doubted} if quantity.doubted else {})

@@ -49,5 +49,7 @@ function curveTraces(points, against, quantity, styleOf) {
 }
 
 function curveLayout(x, yTitle) {
-  return { xaxis: { title: { text: heading(x) } }, yaxis: { title: { text: yTitle } } };
+  // Plotly reads a little HTML in a title, and an extra channel's name and unit are a log's own text.
+  const text = yTitle.replaceAll("&", "&amp;").replaceAll("<", "&lt;");
+  return { xaxis: { title: { text: heading(x) } }, yaxis: { title: { text } } };
 }

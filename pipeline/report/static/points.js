@@ -11,13 +11,14 @@ const SPEED_SYMBOLS = Object.entries({ circle: "●", square: "■", diamond: "�
 function pointColumn(column) {
   const text = (value) => value.toFixed(column.decimals).replace(/^-(?=[0.]*$)/, "");
   // Padded with spaces as wide as digits, so that the values stay in line.
-  const widest = text(Math.max(0, ...(column.u95 ?? []))).length;
+  const [spreads, sign] = column.std ? [column.std, "σ\u2009"] : [column.u95, "±"];
+  const widest = text(Math.max(0, ...(spreads ?? []))).length;
   const doubted = new Set(column.doubted);
   const cell = (at) => {
-    const [value, u95] = [column.values[at], column.u95?.[at] ?? null];
+    const [value, spread] = [column.values[at], spreads?.[at] ?? null];
     if (value === null) return [element("span", { className: "muted" }, "–")];
     const shown = doubted.has(at) ? element("mark", { title: "In doubt" }, text(value)) : text(value);
-    return [shown, ...(u95 === null ? [] : [element("span", { className: "u95" }, ` ±${text(u95).padEnd(widest, "\u2007")}`)])];
+    return [shown, ...(spread === null ? [] : [element("span", { className: "u95" }, ` ${sign}${text(spread).padEnd(widest, "\u2007")}`)])];
   };
   return { label: column.label, unit: column.unit, key: (at) => column.values[at], cell };
 }
@@ -30,6 +31,7 @@ function setUpPointsTable(section, points) {
     tab.onclick = () => {
       for (const each of tabs) each.ariaPressed = String(each === tab);
       section.querySelector(".of-uncertainty").hidden = !columns.some((column) => column.u95);
+      section.querySelector(".of-scatter").hidden = !columns.some((column) => column.std);
       table.show(columns.map(pointColumn), [...points.columns.point.values.keys()]);
     };
     return tab;
@@ -53,15 +55,18 @@ function leastRange({ values, u95 }) {
 }
 
 function setUpCurves(section, points) {
-  const select = section.querySelector("select");
+  const form = section.querySelector("form");
+  const { against: select, extra } = form.elements;
+  if (extra) setOptions(extra, points.extras.map((name) => [name, heading(points.columns[name])]));
   setOptions(select, axisOptions(points), points.against);
   // One legend serves all the curves.
   points.speeds.forEach(([name], line) => {
     const { color, glyph } = speedStyle(line, points.speeds.length);
     if (name) section.querySelector(".legend").append(element("span", {}, element("i", { style: `color: ${color}` }, glyph), name));
   });
-  select.onchange = () => {
-    const plots = points.curves.filter((name) => name !== select.value).map((name) => {
+  form.onchange = () => {
+    const names = [...(extra ? [extra.value] : []), ...points.curves];
+    const plots = names.filter((name) => name !== select.value).map((name) => {
       const y = points.columns[name];
       const data = curveTraces(points, select.value, name, speedStyle);
       const layout = { ...curveLayout(points.columns[select.value], y.unit || y.label), showlegend: false };
@@ -70,7 +75,7 @@ function setUpCurves(section, points) {
     });
     showPlots(section.querySelector(".grid"), plots);
   };
-  select.onchange();
+  form.onchange();
 }
 
 addEventListener("DOMContentLoaded", () => {

@@ -23,7 +23,7 @@ def test_a_logs_text_stays_text(tmp_path):
 def test_the_headings_stay_in_view_and_numbers_are_rounded_only_for_show(two_cells, tmp_path):
     exported(two_cells, tmp_path / "a.xlsx")
     book = openpyxl.load_workbook(tmp_path / "a.xlsx")
-    assert book.sheetnames == ["Points", "Logs", "Checks", "Causes", "Findings", "About"]
+    assert book.sheetnames == ["Points", "Logs", "Checks", "Causes", "Findings", "Point extras", "About"]
     points = book["Points"]
     assert (points.freeze_panes, points.auto_filter.ref[:3]) == ("B3", "A2:")
     bsfc = next(column[2] for column in points.columns if column[0].value == "BSFC")

@@ -219,3 +219,17 @@ def test_values_in_doubt_are_marked_wherever_they_are_shown(page, tmp_path):
     assert all("NOx" in label for label in marked)
     nox = page.locator("#curves .plot").last.evaluate("plot => plot.data[0].marker.symbol")
     assert nox == ["circle", "circle", "circle-open-dot"]
+
+
+def test_an_extra_channel_is_in_the_table_and_has_a_curve_and_its_name_stays_text(page, tmp_path):
+    columns = {"fuel_flow [kg/h]": [5, 10, 15], "Oil [degC]": [80, 90, 100], "<i>Boost": [1.1, 1.5, 1.9]}
+    write_log(tmp_path / "inbox/a.csv", columns)
+    (tmp_path / "inbox/dynogas.toml").write_text('[cells.default]\nextras = ["Oil", "<i>Boost"]')
+    run_night(tmp_path / "inbox", tmp_path / "out", report=True)
+    show(page, next(tmp_path.glob("out/report/logs/*.html")))
+    page.get_by_role("button", name="Other channels").click()
+    assert column(page, "#points", "Oil") == ["80.0", "90.0", "100.0"]
+    page.select_option("#curves select[name=extra]", label="<i>Boost")
+    wait_until_drawn(page)
+    assert traces(page, "#curves")[0]["y"] == [1.1, 1.5, 1.9]
+    assert page.locator("#curves .ytitle").first.text_content() == "<i>Boost"
