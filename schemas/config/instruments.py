@@ -1,12 +1,13 @@
 """The keys that describe the instruments, for the cross-checks."""
 
-from typing import Annotated, Any, Literal, Self
+from collections.abc import Mapping
+from typing import Annotated, Any, Literal, NamedTuple, Self
 
 from pydantic import Field, model_validator
 
-from schemas.channels import ANALYSERS, CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, Channel, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, DELAYED_CHANNELS, FLOW_CHANNELS, TIME, Channel, Role, channels_with
 from schemas.config.base import Section, refuse_bare_number, typed_with_unit
-from schemas.units.parse import Quantity, parse_quantity
+from schemas.units.parse import Quantity, parse_quantity, split_quantity
 
 ALIGNED_CHANNELS = (*DELAYED_CHANNELS, *channels_with(Role.FUEL_FLOW))  # those that may be moved back in time
 
@@ -16,6 +17,7 @@ _MoleFraction = typed_with_unit(Quantity.MOLE_FRACTION)
 # A bare accuracy is taken as a fraction up to 10 %, or up to three times the default where that is more.
 _BARE_ACCURACY, _BARE_DEFAULTS = 0.1, 3
 _BARE_FLOOR_SHARE = 0.1  # of a gas's highest usual reading; a larger floor would switch its check off
+_BARE_OFFSET_SHARE = 0.01  # of the same; a larger offset is more likely a number in per cent or ppm
 
 
 def refuse_bare_numbers(channel: Channel, line: dict[str, Any]) -> None:
@@ -24,10 +26,12 @@ def refuse_bare_numbers(channel: Channel, line: dict[str, Any]) -> None:
     bounds = [("accuracy", line.get("accuracy"), Quantity.FRACTION, max(_BARE_ACCURACY, _BARE_DEFAULTS * default))]
     if channel.name in ANALYSERS:
         drift = line["drift"] if isinstance(line.get("drift"), dict) else {}
+        correction = line["correction"] if isinstance(line.get("correction"), dict) else {}
         # Analysers for the gases that are measured in per cent are also built with ranges up to the pure gas.
         widest_range = 1.0 if channel.example_unit == "%" else channel.limits[1]
         bounds += [
             ("accuracy_floor", line.get("accuracy_floor"), channel.quantity, _BARE_FLOOR_SHARE * channel.typical[1]),
+            ("correction.offset", correction.get("offset"), channel.quantity, _BARE_OFFSET_SHARE * channel.typical[1]),
             ("full_scale", line.get("full_scale"), channel.quantity, widest_range),
             *((f"drift.{key}", given, channel.quantity, channel.limits[1]) for key, given in drift.items()),
         ]
@@ -65,6 +69,50 @@ class Drift(Section):
         return self
 
 
+class Correction(Section):
+    """An instrument's known error, as true = gain * reading + offset."""
+
+    gain: float = Field(1.0, strict=True, description="The factor on the reading.")
+    offset: str | float | None = Field(None, description='Added after that, such as `"0.02 %"` or `"-0.1 kg/h"`.')
+
+    def offset_si(self, channel: str) -> float:
+        """The offset in the channel's SI unit. It is a difference, so 2 degC is 2 K."""
+        if self.offset is None:
+            return 0.0
+        (number, spelling), quantity = split_quantity(str(self.offset)), CHANNELS[channel].quantity
+        return parse_quantity(str(self.offset), quantity) - parse_quantity(f"0 {spelling}", quantity) if number else 0.0
+
+    def check_correction(self, channel: str) -> None:
+        """Raises ValueError when it does not suit the channel."""
+        if channel == TIME:
+            raise ValueError("a clock takes none")
+        declared = CHANNELS[channel]
+        if declared.role is Role.FUEL_SCALE:
+            raise ValueError("put it on the line of `fuel_flow`, which is worked out from this reading")
+        if self.gain == 0 or (self.gain < 0 and channel not in ("torque", "power")):
+            raise ValueError("gain must be above 0; only torque and power may change their sign")
+        if self.gain != 1 and (declared.quantity is Quantity.TEMPERATURE or declared.may_be_gauge):
+            raise ValueError("a gain would depend on the unit's zero, so this channel takes only an offset")
+        self.offset_si(channel)
+
+    def formula(self, channel: str) -> str:
+        """As in "co2 * 0.94 + 0.02 %"."""
+        gain = f" * {self.gain:g}" if self.gain != 1 else ""
+        offset = self.offset_si(channel)
+        return channel + gain + (f" {'+-'[offset < 0]} {str(self.offset).strip().lstrip('+-')}" if offset else "")
+
+
+class Affine(NamedTuple):
+    """A correction in SI."""
+
+    gain: float = 1.0
+    offset: float = 0.0
+
+    def of(self, reading: Any) -> Any:
+        """The true value of a reading, or of an array of them."""
+        return self.gain * reading + self.offset
+
+
 class Instrument(Section):
     """A channel's keys that describe its instrument."""
 
@@ -81,6 +129,22 @@ class Instrument(Section):
         None, gt=0, description="The top of an analyser's range. Readings above it are a finding."
     )
     drift: Drift | None = Field(None, description="Zero and span responses, by which the readings are corrected.")
+    correction: Correction | None = Field(
+        None, description="A known error to take out, as `{ gain, offset }`: true = gain * reading + offset."
+    )
+
+    def correction_si(self, channel: str) -> Affine:
+        """`correction` in the channel's SI unit. Without one, it changes nothing."""
+        return Affine(self.correction.gain, self.correction.offset_si(channel)) if self.correction else Affine()
+
+    def corrected_drift(self, channel: str) -> dict[str, float | None]:
+        """The values of `drift` for readings that have had their `correction`.
+
+        Both are linear, so this gives what correcting for drift first, and applying `correction` to that, would.
+        """
+        assert self.drift is not None
+        correction = self.correction_si(channel)
+        return {key: None if value is None else correction.of(value) for key, value in self.drift}
 
     def floor(self, channel: str) -> float | None:
         """`accuracy_floor` in the channel's SI unit."""
@@ -94,6 +158,11 @@ class Instrument(Section):
             raise ValueError(f"{channel}: only an analyser, the lambda sensor or a fuel flow takes a delay")
         if self.drift is not None and channel not in ANALYSERS:
             raise ValueError(f"{channel}: only an analyser takes drift")
+        try:
+            if self.correction:
+                self.correction.check_correction(channel)
+        except ValueError as error:
+            raise ValueError(f"{channel}: correction: {error}") from None
         if self.accuracy_floor is None:
             return
         if channel not in (*DELAYED_CHANNELS, *FLOW_CHANNELS, "speed", "torque", "power"):
@@ -104,6 +173,16 @@ class Instrument(Section):
             raise ValueError(f"{channel}: accuracy_floor: {error}") from None
         if floor is not None and floor < 0:
             raise ValueError(f"{channel}: accuracy_floor cannot be negative")
+
+
+def corrections_of(lines: Mapping[str, Instrument]) -> dict[str, Affine]:
+    """By channel, the corrections that change a reading."""
+    return {name: own for name, line in lines.items() if (own := line.correction_si(name)) != Affine()}
+
+
+def corrected(values: Mapping[str, Any], corrections: Mapping[str, Affine]) -> dict[str, Any]:
+    """Readings by channel, each with its correction."""
+    return {name: corrections[name].of(own) if name in corrections else own for name, own in values.items()}
 
 
 class CheckOptions(Section):

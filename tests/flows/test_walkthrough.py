@@ -28,7 +28,7 @@ def follow(tmp_path, sample_dataset, monkeypatch, capsys):
         return main(arguments), "".join(capsys.readouterr())
 
     def follow_page(page):
-        codes = []
+        codes, names = [], {}
         for language, text in blocks(page):
             if language == "console":
                 for words, shown in commands_in(text):
@@ -37,9 +37,14 @@ def follow(tmp_path, sample_dataset, monkeypatch, capsys):
                     codes += [] if code is None else [code]
             elif language == "diff":
                 edit(Path("logs/dynogas.toml"), text)
+            elif language == "toml":
+                assert text.strip() in names["causes"].correction.to_list()
+                with Path("fortnight/dynogas.toml").open("a", encoding="utf-8") as config:
+                    config.write(text)
             elif language == "pycon":
-                examples = doctest.DocTestParser().get_doctest(text, {}, page, page, 0)
-                assert not doctest.DocTestRunner(verbose=False).run(examples).failed
+                examples = doctest.DocTestParser().get_doctest(text, names, page, page, 0)
+                assert not doctest.DocTestRunner(verbose=False).run(examples, clear_globs=False).failed
+                names = examples.globs
             else:
                 (log,) = Path("logs").iterdir()
                 assert is_shown(f"...{text}", log.read_text(encoding="cp1252"))
@@ -60,7 +65,7 @@ def edit(path, diff):
 @pytest.mark.xdist_group("prefect")
 @pytest.mark.usefixtures("on_server")
 def test_the_walkthrough(follow):
-    assert follow("walkthrough.md") == [0, 3, 0, 0, 0]
+    assert follow("walkthrough.md") == [0, 3, 0, 0, 0, 0, 0]
     assert "export_0303.csv" in Path("results/report/index.html").read_text(encoding="utf-8")
 
 

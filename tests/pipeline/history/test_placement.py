@@ -43,13 +43,15 @@ def test_each_fault_is_placed_in_the_tables_the_summary_and_the_report(tmp_path)
     summary = run_night(tmp_path / "in", out, report=True)
     add_what_history_shows(summary, DatasetPaths(out))
     assert suspects(tmp_path) == {name: name for name in FAULTS}
-    causes = table(out, "causes")
+    causes, logs = table(out, "causes"), table(out, "logs")
+    assert set(logs.compared_with.dropna()) == {",".join(logs.log_id[logs.verdict == "pass"])}
     for log in (log for log in summary.logs if log.verdict == "fail"):
         own = causes[causes.log_id == log.log_id]
         assert (own["rank"].to_list(), own.cause.iloc[0]) == ([1, 2, 3], log.source.removesuffix(".csv"))
         assert "cannot tell" not in log.message
         for text in (log.message, own.evidence.iloc[0], (out / f"report/logs/{log.log_id}.html").read_text()):
             assert "Against 4 earlier logs" in text
+        assert "The meters against 4 earlier logs" in text
 
 
 def test_the_order_of_arrival_does_not_matter(tmp_path):

@@ -22,6 +22,14 @@ def test_a_floor_is_read_in_the_channels_own_quantity():
         ("air_flow", {"drift": DRIFT}, "only an analyser"),
         ("co2", {"drift": DRIFT | {"post_span": "9.9 ppm"}}, "post_span is too far from span_gas"),
         ("co2", {"drift": DRIFT | {"zero_gas": "11 %"}}, "above zero_gas"),
+        ("co2", {"correction": {"gain": 0}}, "gain must be above 0"),
+        ("air_flow", {"correction": {"gain": -1}}, "only torque and power"),
+        ("co2", {"correction": {"gian": 1.1}}, "nearest known one is 'gain'"),
+        ("fuel_flow", {"correction": {"offset": 0.1}}, "has no unit"),
+        ("fuel_flow", {"correction": {"offset": "1 %"}}, "fuel_flow: correction"),
+        ("exhaust_temp", {"correction": {"gain": 1.02}}, "only an offset"),
+        ("fuel_mass", {"correction": {"gain": 1.02}}, "the line of `fuel_flow`"),
+        ("time", {"correction": {"gain": 1.02}}, "a clock takes none"),
     ],
 )
 def test_keys_that_do_not_suit_the_channel_are_refused(channel, keys, message):
@@ -41,6 +49,7 @@ def read_line(tmp_path, line):
         ('channels.air_flow.accuracy = "0.25"', '"0.25 %"'),
         ("channels.fuel_flow.accuracy = 2", '"2 %"'),
         ("channels.co2.accuracy_floor = 0.05", '"0.05 %"'),
+        ("channels.co2.correction = { offset = 0.02 }", '"0.02 %"'),
         ("channels.nox.full_scale = 2500", '"2500 ppm"'),
         ("channels.nox.drift = { span_gas = 1800, post_zero = 0, post_span = 1700 }", '"1800 ppm"'),
         ('channels.nox.drift = { span_gas = "1800 ppm", post_zero = -5.2, post_span = "1700 ppm" }', '"-5.2 ppm"'),
