@@ -100,7 +100,8 @@ class EngineMaps:
 
     def _places_of(self, log: EnginePoints) -> Array:
         """Speed and torque as shares of the baseline's highest, shaped (point, 2)."""
-        return np.column_stack([log.speed_rpm, log.torque_nm]) / [self._top_speed_rpm, self._top_torque_nm]
+        speed_rpm, torque_nm = np.array(log.speed_rpm), np.array(log.torque_nm)
+        return np.column_stack([speed_rpm / self._top_speed_rpm, torque_nm / self._top_torque_nm])
 
 
 def _mapped_values(log: EnginePoints) -> Array:
@@ -119,4 +120,5 @@ def _kernel(these: Array, those: Array) -> Array:
 def _quadratic_terms(places: Array) -> Array:
     speed = places[:, 0] - 0.5
     load = np.arcsinh(places[:, 1] / _FRICTION_SHARE) / np.arcsinh(1 / _FRICTION_SHARE) - 0.5
-    return _TERM_SIGMAS * np.column_stack([np.ones_like(speed), speed, load, speed * load, speed**2, load**2])
+    terms: Array = _TERM_SIGMAS * np.column_stack([np.ones_like(speed), speed, load, speed * load, speed**2, load**2])
+    return terms

@@ -127,4 +127,4 @@ def _evidence(found: _Comparison, zone: ZoneInfo) -> str:
 
 
 def _more(change: float) -> str:
-    return f"{percent(change)} {'more' if change >= 0 else 'less'}"
+    return f"{percent(change)} {'more' if change > 0 else 'less'}" if round(change, 3) else "the same"

@@ -137,14 +137,14 @@ class Instrument(Section):
         """`correction` in the channel's SI unit. Without one, it changes nothing."""
         return Affine(self.correction.gain, self.correction.offset_si(channel)) if self.correction else Affine()
 
-    def corrected_drift(self, channel: str) -> dict[str, float | None]:
+    def corrected_drift(self, channel: str) -> dict[str, float]:
         """The values of `drift` for readings that have had their `correction`.
 
         Both are linear, so this gives what correcting for drift first, and applying `correction` to that, would.
         """
         assert self.drift is not None
         correction = self.correction_si(channel)
-        return {key: None if value is None else correction.of(value) for key, value in self.drift}
+        return {key: correction.of(value) for key, value in self.drift if value is not None}
 
     def floor(self, channel: str) -> float | None:
         """`accuracy_floor` in the channel's SI unit."""

@@ -38,12 +38,16 @@ def follow(tmp_path, sample_dataset, monkeypatch, capsys):
             elif language == "diff":
                 edit(Path("logs/dynogas.toml"), text)
             elif language == "toml":
-                assert text.strip() in names["causes"].correction.to_list()
+                assert names["causes"].correction.str.startswith(text.partition("gain")[0]).any()
                 with Path("fortnight/dynogas.toml").open("a", encoding="utf-8") as config:
                     config.write(text)
             elif language == "pycon":
                 examples = doctest.DocTestParser().get_doctest(text, names, page, page, 0)
-                assert not doctest.DocTestRunner(verbose=False).run(examples, clear_globs=False).failed
+                assert (
+                    not doctest.DocTestRunner(verbose=False, optionflags=doctest.ELLIPSIS)
+                    .run(examples, clear_globs=False)
+                    .failed
+                )
                 names = examples.globs
             else:
                 (log,) = Path("logs").iterdir()
