@@ -13,7 +13,7 @@ from schemas.config.cell import CellConfig, ChannelConfig, Companion, SharedOpti
 from schemas.config.file import Config
 from schemas.config.file_options import ReadingOptions
 from schemas.config.fuel import FuelConfig
-from schemas.config.instruments import Drift
+from schemas.config.instruments import Correction, Drift
 from schemas.config.overrides import Override
 from schemas.flags import STATE_FLAGS
 from schemas.rules import Rule
@@ -85,6 +85,7 @@ def _blocks() -> dict[str, str]:
         "channel keys": _keys(ChannelConfig),
         "override keys": _keys(Override),
         "companion keys": _keys(Companion, without=ReadingOptions.model_fields),
+        "correction keys": _keys(Correction),
         "drift keys": _keys(Drift),
         "channels": _markdown(("Channel", "Meaning", "Possible values", "On rare rigs", "Example"), channels),
         "flags": _markdown(("Flag", "Meaning"), [(f"`{flag}`", meaning) for flag, meaning in STATE_FLAGS.items()]),

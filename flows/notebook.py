@@ -41,12 +41,13 @@ class Analysis:
 
     def __repr__(self) -> str:
         lines = []
-        for log in self.logs.fillna({"diagnosis_message": ""}).to_dict("records"):
+        for log in self.logs.fillna({"diagnosis_message": "", "corrections": ""}).to_dict("records"):
             if log["status"] != "processed":
                 lines.append(log["reason"])
                 continue
             size = f"{counted(log['rows'], 'row')}, {log['valid_rows']:,} valid"
             lines.append(f"{log['source']} (cell {log['cell']}, fuel {log['fuel']}): {size}")
+            lines += [f"Corrected: {log['corrections']}."] if log["corrections"] else []
             lines.append(f"Verdict: {log['verdict']}. {log['diagnosis_message']}".strip())
         if serious := int((self.findings["severity"] != "info").sum()):
             lines.append(f"Warnings and errors in `findings`: {serious:,}.")

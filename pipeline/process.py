@@ -3,7 +3,7 @@
 import shutil
 import traceback
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from datetime import UTC, datetime
 from pathlib import Path
 
@@ -13,19 +13,21 @@ from pipeline.align.estimate import DelaySurvey
 from pipeline.align.shift import align
 from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import Span
-from pipeline.context.doubt import Suspicion
+from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.crosscheck.assess import assess
-from pipeline.derive.assumptions import assumptions
+from pipeline.derive.assumptions import applied_corrections, assumptions
 from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
 from pipeline.diagnosis.conclude import diagnose_log
+from pipeline.diagnosis.rescue import rescue
+from pipeline.diagnosis.rescue_override import Reach
 from pipeline.history.engine_points import engine_points
 from pipeline.ingest.companions.join import Join, open_joined
 from pipeline.ingest.log import Log
 from pipeline.job import Attempt, Job, Refused, Staged, Waiting
 from pipeline.points.cycles.result import weigh_cycle
-from pipeline.points.doubtful.marking import mark_doubtful
+from pipeline.points.doubtful.marking import Marked, mark_doubtful
 from pipeline.points.doubts import implausible_results, validate_drift
 from pipeline.points.extras import extras_at_points
 from pipeline.points.reduce import ReducedLog, ResultSeries
@@ -40,6 +42,7 @@ from pipeline.validate.output_schema import validate_points, validate_table
 from pipeline.validate.row_checks import RowValidator
 from pipeline.validate.signals.watch import SignalWatch
 from pipeline.validate.usable_channels import ChosenChannels, choose_channels
+from schemas.config.instruments import corrected, corrections_of
 from schemas.errors import LogRefusedError
 from schemas.record import LogRecord, Results
 from schemas.tables.checks import Conclusion
@@ -112,9 +115,10 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
     """The first pass: reads and validates the log into the two spools, and looks at its signals as a whole."""
     cell = job.cell
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
+    corrections = corrections_of(cell.config.channels)
 
     def observe(raw: RawBlock) -> None:
-        block = validator.validate(raw)
+        block = validator.validate(replace(raw, values=corrected(raw.values, corrections)))
         signals.observe(block)
         delay_survey.observe(block)
         rows.append(block)
@@ -192,9 +196,14 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         *assessment.findings,
         *weighing.findings,
     ]
-    marked = mark_doubtful(
-        reduced, weighing, signals=surveyed.signals, delays_s=surveyed.delays_s, findings=findings, doubts=[]
-    )
+
+    def mark(doubts: list[Doubt]) -> Marked:
+        signals, delays_s = surveyed.signals, surveyed.delays_s
+        return mark_doubtful(reduced, weighing, signals=signals, delays_s=delays_s, findings=findings, doubts=doubts)
+
+    rescued = rescue(diagnosed, assessment, job.cell, Reach.of(job.path, job.source, surveyed.span), mark)
+    marked = rescued.marked
+    conclusion = conclusion.model_copy(update={"diagnosis_message": rescued.message, "doubtful": marked.of_log})
 
     now = datetime.now(UTC)
     results = Results(
@@ -209,7 +218,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         bases=context.bases,
         delays_s=surveyed.delays_s,
         co2_o2_line=co2_o2_line(context),
-        conclusion=_with_doubts(conclusion, implausible).model_copy(update={"doubtful": marked.of_log}),
+        conclusion=_with_doubts(conclusion, implausible),
         findings=[*findings, *marked.findings],
         checks=assessment.checks,
         points=weighing.points,
@@ -220,8 +229,9 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         joined={file.sha256: file.source for file in surveyed.join.files},
         joined_companions={file.sha256: file.companion for file in surveyed.join.files},
         disputed=sorted(surveyed.join.disputed),
-        causes=diagnosed.causes,
+        causes=rescued.causes,
         open_question=diagnosed.open_question,
+        if_placed=rescued.if_placed,
         engine_points=engine_points(assessment.evidence, conclusion),
     )
     outcome = Outcome(source=job.source, sha256=job.sha256, status="processed", processed_at=now)
@@ -240,6 +250,7 @@ def _overview(surveyed: Survey, computed: Computed) -> Overview:
         engine=cell.config.engine,
         air_flow_source=surveyed.chosen.context.flow_source.word,
         property_model=cell.config.property_model,
+        corrections=applied_corrections(surveyed.chosen.context),
     )
 
 

@@ -59,6 +59,7 @@ class EnginePoints(BaseModel, frozen=True):
 
     has_intake_pressure: bool  # without it, the density is that at the barometer
     has_egr: bool = False  # it is measured, and counted with the air
+    is_metered: bool = False  # in the records of 0.2.0, the fuel of a transient is not the meter's
     speed_rpm: list[float]
     torque_nm: list[float]
     air_m3_s: list[float]  # at the intake state
@@ -68,6 +69,14 @@ class EnginePoints(BaseModel, frozen=True):
     def is_like(self, other: "EnginePoints") -> bool:
         """Whether the two reckon their air in the same way."""
         return (self.has_intake_pressure, self.has_egr) == (other.has_intake_pressure, other.has_egr)
+
+
+class IfPlaced(BaseModel, frozen=True):
+    """What is in doubt once the engine's history has placed a log's fault on one cause."""
+
+    spoilt: str  # in a sentence
+    doubtful: str | None
+    doubtful_points: dict[str, list[int]]  # the positions of the points, by their value of `doubtful`
 
 
 class Results(BaseModel, frozen=True):
@@ -100,8 +109,18 @@ class Results(BaseModel, frozen=True):
     causes: list[CauseRow] = []  # as this log alone shows them
     # The start of the diagnosis, where the engine's history may tell which meter is off, or a leak.
     open_question: str | None = None
+    if_placed: dict[str, IfPlaced] = {}  # by each cause that the open question leaves
     engine_points: EnginePoints | None = None
     cycle: CycleResult | None = None
+
+    def narrowed_to(self, suspect: str | None) -> "Results":
+        """These results with `doubtful` as the tables have it, given the log's suspect there."""
+        if (placed := self.if_placed.get(suspect or "")) is None:
+            return self
+        names = {position: names for names, positions in placed.doubtful_points.items() for position in positions}
+        of_points = [names.get(position) for position in range(len(self.points.get("point", ())))]
+        conclusion = self.conclusion.model_copy(update={"doubtful": placed.doubtful})
+        return self.model_copy(update={"conclusion": conclusion, "doubtful_points": of_points})
 
     def channel_rows(self) -> list[tuple[str, str, str, str]]:
         """Each channel's name, origin, unit with basis, and range, as text for a person."""

@@ -199,6 +199,7 @@ class Rule(Enum):
                            "The message says what.", Printed.WARNED)
     PARTIAL_EFFICIENCY = ("info", "Combustion efficiency leaves out a gas that is not measured, so it reads high.")
     NO_NOX_MASS = ("info", "Only one of NO and NO2 is logged, so NOx has no mass.", "Log `nox`, or both.")
+    CORRECTED = ("info", "Readings were changed by a configured `correction`.", "", Printed.ASSUMED)
     DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
     DRIFT_VALIDATION = ("warning", "The drift correction moves a result by over 4 %; a note, with the result before "
                         "and after, when less.", "Calibrate the analyser, and repeat the test.", Printed.WARNED)

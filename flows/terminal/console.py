@@ -18,6 +18,7 @@ if TYPE_CHECKING:
     from schemas.record import LogRecord, Results
 
 _MAX_LISTED = 20
+_CORRECTED = " (corrected)"
 _STYLES = {"pass": "green", "warn": "yellow", "warning": "yellow", "fail": "red", "error": "red", "refused": "red"}
 
 
@@ -43,7 +44,7 @@ def show_run(summary: "RunSummary", out: Path) -> None:
     """Prints what a run did. It ends with what needs attention, since the end is what stays on the screen."""
     logs = summary.urgent_first
     if logs:
-        rows = ((log.source, f"{log.rows:,}", f"{log.valid_rows:,}", _words(log.word)) for log in logs[:_MAX_LISTED])
+        rows = ((log.source, f"{log.rows:,}", f"{log.valid_rows:,}", _verdict(log)) for log in logs[:_MAX_LISTED])
         _show_table(("Log", "Rows", "Valid", "Verdict"), rows, right=("Rows", "Valid"))
         if len(logs) > _MAX_LISTED:
             say(f"... and {len(logs) - _MAX_LISTED:,} more, in logs.parquet and the report.")
@@ -111,6 +112,10 @@ def _show_some(lines: Sequence[str], style: str, others: str) -> None:
         say(f"... and {len(lines) - _MAX_LISTED:,} more {others}.", style)
 
 
+def _verdict(log: "LogOutcome") -> str:
+    return _words(log.word) + (_CORRECTED if log.corrections else "")
+
+
 def _words(verdict: str) -> str:
     return verdict.replace("_", " ")
 
@@ -163,10 +168,17 @@ def _show_results(source: str, cell: str, results: "Results") -> None:
         say("\nCauses", "bold")
     for cause in results.causes:
         _show_item(str(cause.rank), f"{cause_label(cause.cause)}: {cause.evidence}")
+        if cause.correction:
+            for line in (
+                "# Once that is confirmed, add this to the end of dynogas.toml:",
+                *cause.correction.split("\n"),
+            ):
+                say(f"          {line}", "dim")
     _show_cycle(results)
     conclusion = results.conclusion
     suspect = f" Suspect: {cause_label(conclusion.suspect)}." if conclusion.suspect else ""
-    say(f"\nVerdict: {_words(conclusion.verdict)}.{suspect}", "bold")
+    corrected = f" Corrected: {overview.corrections}." if overview.corrections else ""
+    say(f"\nVerdict: {_words(conclusion.verdict)}.{suspect}{corrected}", "bold")
     if conclusion.diagnosis_message:
         say(conclusion.diagnosis_message, _STYLES.get(conclusion.verdict, ""))
 
@@ -197,7 +209,7 @@ def _show_table(heads: Sequence[str], rows: Iterable[Sequence[str]], right: Sequ
     for head in heads:
         table.add_column(head, justify="right" if head in right else "left", overflow="fold")
     for row in rows:
-        table.add_row(*(Text(visible(text), _STYLES.get(text, "")) for text in row))
+        table.add_row(*(Text(visible(text), _STYLES.get(text.removesuffix(_CORRECTED), "")) for text in row))
     _console().print(table)
 
 

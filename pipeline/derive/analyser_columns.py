@@ -33,7 +33,7 @@ _MAX_BRETTSCHNEIDER_BIAS = 0.02
 def correct_readings(values: dict[str, Array], context: LogContext) -> dict[str, Array]:
     """`values` with the drift taken out of the analysers whose zero and span responses are configured."""
     corrected = {
-        gas: within(correct_drift(values[gas], **channel.drift.model_dump()), *MEASURED_FRACTION_LIMITS)
+        gas: within(correct_drift(values[gas], **channel.corrected_drift(gas)), *MEASURED_FRACTION_LIMITS)
         for gas, channel in context.cell.channels.items()
         if channel.drift and gas in values
     }

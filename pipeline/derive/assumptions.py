@@ -10,6 +10,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.derive.analyser_columns import unburnt_gases
 from pipeline.derive.corrected_power import power_correction_findings
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
+from schemas.config.instruments import corrections_of
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
@@ -44,8 +45,19 @@ def assumptions(context: LogContext) -> list[Finding]:
     for place in ("intake", "exhaust"):
         if f"{place}_pressure" not in usable:
             notes.append((f"{place}_pressure", Rule.DEFAULT_VALUE, f"No {place} pressure: taken as the barometer."))
+    if corrections := applied_corrections(context):
+        notes.append((None, Rule.CORRECTED, f"The readings are corrected as configured: {corrections}."))
     found = [rule.finding(message, channel) for channel, rule, message in notes]
     return found + _analyser_assumptions(context) + power_correction_findings(context)
+
+
+def applied_corrections(context: LogContext) -> str | None:
+    """Each configured `correction` of a channel that the log has, as in "air_flow * 1.07; co2 * 0.94"."""
+    lines = {name: context.cell.channel(name) for name in corrections_of(context.cell.channels)}
+    formulas = [
+        line.correction.formula(name) for name, line in lines.items() if line.correction and name in context.ranges
+    ]
+    return "; ".join(formulas) or None
 
 
 def _heating_value_note(context: LogContext) -> str:

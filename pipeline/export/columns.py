@@ -13,6 +13,7 @@ from schemas.tables.points import POINTS
 # What an engineer looks for first. Every other column follows in its declared order.
 _LEADING = (
     *("source", "cell", "point", "mode", "row", "start_time", "time", "elapsed_s", ZONE, "check", "status", "verdict"),
+    "corrections",
     *("suspect", "diagnosis_message", "reason", "kind", "severity", "channel", "rule", "bias", "message"),
     *(column.name for column in CYCLE_COLUMNS),
     *("speed_rpm", "torque_nm", "brake_power_w", "bmep_pa", "bsfc_g_kwh", "brake_efficiency", "lambda_flow"),
@@ -28,7 +29,7 @@ _ZONE_COLUMN = Column(ZONE, NO_UNIT, "The zone of the row's times, which is its 
 def sheet_columns(table: Table, has_one_zone: bool) -> list[Column]:
     """The table's own columns, with those of `logs` that a reader of its rows needs."""
     columns = {column.name: column for column in table.columns}
-    borrowed = ["source", CELL.name] if LOG_ID.name in columns else []
+    borrowed = ["source", CELL.name, "corrections"] if LOG_ID.name in columns else []
     borrowed += ["verdict", "fuel"] if table is POINTS else []
     columns = {name: LOGS[name] for name in borrowed} | columns
     if not has_one_zone and any(column.type is datetime for column in table.columns):

@@ -16,6 +16,7 @@ from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels.bind import Bindings
 from pipeline.ingest.channels.fuel_scale import with_fuel_flow
 from pipeline.ingest.channels.labels import is_unit
+from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.channels.numbers import NumberReader, without_sentinels
 from pipeline.ingest.channels.roster import Binding
 from pipeline.ingest.channels.to_si import find_conversion
@@ -28,6 +29,7 @@ from pipeline.ingest.source import Batch, ColumnUse, HeaderValue, Source, in_blo
 from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS, TIME
 from schemas.config.cell import CellConfig
+from schemas.config.instruments import corrected, corrections_of
 from schemas.record import ChannelOrigin, FileDescription
 from schemas.tables.findings import Finding
 from schemas.tables.metadata import NamedValue
@@ -54,6 +56,7 @@ class Log:
     ) -> None:
         self._source, self._cell, self._findings = source, cell, source.findings
         self._bound = bound = Bindings(source, cell, fuel, only, second_fuel)
+        self._corrections = corrections_of(cell.channels)
         self._conversions = {name: binding.conversion for name, binding in bound.channels.items()}
         self._readers = {
             name: NumberReader(bound.marks, binding.origin.origin, self._findings, name, binding.conversion)
@@ -213,9 +216,11 @@ class Log:
     def _block(self, block: TableBlock, first_row: int) -> RawBlock:
         bound, batch = self._bound, block.batch
         values = {name: self._in_si(name, binding, block) for name, binding in bound.channels.items()}
+        # The readings go on as logged, and are corrected later. What is worked out from them here cannot wait.
+        inputs = corrected({name: values[name] for name in METER_INPUTS if name in values}, self._corrections)
         for name, binding in bound.channels.items():
             if binding.conversion.unit.kind == "gauge":
-                baro, (low, high) = values["baro_pressure"], CHANNELS["baro_pressure"].widest_limits
+                baro, (low, high) = inputs["baro_pressure"], CHANNELS["baro_pressure"].widest_limits
                 values[name] += np.where((baro >= low) & (baro <= high), baro, np.nan)
 
         def texts(channel: str, positions: Integers) -> pa.StringArray:
@@ -232,7 +237,7 @@ class Log:
 
         unsampled = {name: fields.unsampled for name, fields in block.channels.items() if fields.unsampled is not None}
         for flow, meter in bound.meters.items():
-            flow_kg_s = meter.flow_kg_s(values)
+            flow_kg_s = meter.flow_kg_s(values | inputs)
             # The reading that spoils a flow has its own finding.
             is_spoilt = np.isnan(flow_kg_s) & ~np.isnan(values.get(flow, 0.0))
             values[flow], unsampled[flow] = flow_kg_s, is_spoilt | unsampled.get(flow, False)

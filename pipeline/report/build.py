@@ -110,12 +110,13 @@ def _with_diagnoses(paths: DatasetPaths, pages: list[Page]) -> list[Page]:
     if not pages:
         return pages
     wanted = pc.field("log_id").isin([page.log_id for page in pages])
-    logs = pq.read_table(paths.summary(LOGS.name), columns=["log_id", "diagnosis_message", "suspect"], filters=wanted)
-    told = {log_id: (message, suspect) for log_id, message, suspect in zip(*logs.to_pydict().values(), strict=True)}
+    columns = ["log_id", "diagnosis_message", "suspect", "compared_with"]
+    logs = pq.read_table(paths.summary(LOGS.name), columns=columns, filters=wanted)
+    told = {log_id: values for log_id, *values in zip(*logs.to_pydict().values(), strict=True)}
     diagnoses: dict[str, Diagnosed] = {}
     for row in pq.read_table(paths.summary(CAUSES.name), filters=wanted).to_pylist():
-        message, suspect = told[row["log_id"]]
-        diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(message, [], suspect))
+        message, *others = told[row["log_id"]]
+        diagnosed = diagnoses.setdefault(row["log_id"], Diagnosed(message, [], *others))
         diagnosed.causes.append(CauseRow.model_validate(row))
     return [replace(page, diagnosed=diagnoses.get(page.log_id)) for page in pages]
 
@@ -124,6 +125,8 @@ def _write_log_page(page: Page) -> str | None:
     paths, source = page.paths, page.paths.record(page.log_id)
     try:
         record = read_record(source)
+        if record.results and page.diagnosed:
+            record = record.model_copy(update={"results": record.results.narrowed_to(page.diagnosed.suspect)})
         points = ShownPoints(record.results) if record.results else None
         write_if_changed(paths, page.points_path, points_script(page.log_id, points).encode())
         write_if_changed(paths, page.path, log_page(paths, record, points, page.diagnosed).encode())

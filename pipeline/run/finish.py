@@ -5,11 +5,9 @@ from functools import partial
 from pathlib import Path
 
 import pyarrow as pa
-import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
-from pipeline.history.earlier_logs import placements
-from pipeline.history.placement import Placement
+from pipeline.history.tables import with_history
 from pipeline.history.trends import find_trends
 from pipeline.report import Page, PageMapper, update_report
 from pipeline.run.outcome import RunSummary
@@ -20,7 +18,6 @@ from pipeline.store.summary_tables import updated_tables, write_table
 from pipeline.system.errors import in_use_message, is_in_use
 from schemas.errors import UsageError
 from schemas.paths import DatasetPaths
-from schemas.tables.causes import CAUSES
 from schemas.tables.checks import CHECKS
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
@@ -69,10 +66,8 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
     from pipeline.validate.output_schema import validate_table  # a night with nothing new does not load pandera
 
     paths = dataset.paths
-    if placed := placements(tables[LOGS], fresh, lambda log_id: read_record(paths.record(log_id)).results):
-        tables[LOGS], tables[CAUSES] = _placed_logs(tables[LOGS], placed), _placed_causes(tables[CAUSES], placed)
-    # A log's page may be out of date although its record is not.
-    for log_id in fresh.intersection(tables[CAUSES]["log_id"].to_pylist()):
+    tables, retold = with_history(tables, fresh, lambda log_id: read_record(paths.record(log_id)).results)
+    for log_id in retold:  # A log's page may be out of date although its record is not.
         remove(Page(paths, log_id).path)
     trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS], partial(timezone_of_log, paths))]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
@@ -91,26 +86,3 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
     if not problems:
         dataset.catalog.mark_summarised()
     return problems
-
-
-def _placed_logs(logs: pa.Table, placed: dict[str, Placement]) -> pa.Table:
-    position = pc.index_in(logs["log_id"], pa.array(placed))
-    columns = {
-        "suspect": [placement.suspect for placement in placed.values()],
-        "diagnosis_message": [placement.message for placement in placed.values()],
-    }
-    for name, values in columns.items():
-        merged = pc.coalesce(pa.array(values, pa.string()).take(position), logs[name])
-        logs = logs.set_column(logs.column_names.index(name), logs.field(name), merged)
-    return logs
-
-
-def _placed_causes(causes: pa.Table, placed: dict[str, Placement]) -> pa.Table:
-    cells = dict(zip(causes["log_id"].to_pylist(), causes["cell"].to_pylist(), strict=True))
-    rows = [
-        {"log_id": log_id, "cell": cells[log_id]} | dict(cause)
-        for log_id, placement in placed.items()
-        for cause in placement.causes
-    ]
-    others = causes.filter(~pc.field("log_id").isin(list(placed)))
-    return pa.concat_tables([others, pa.Table.from_pylist(rows, schema=causes.schema)]).sort_by("log_id")

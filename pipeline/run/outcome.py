@@ -43,6 +43,7 @@ class LogOutcome:
     routine: tuple[Routine, ...] = ()  # those of the assumptions that hardly move a result
     is_news: bool = True  # False when the same content had this verdict or was refused before
     new_warnings: tuple[str, ...] = ()  # those of the warnings whose rule and channel it did not have before
+    corrections: str | None = None  # as in `logs`
 
     @property
     def has_failed(self) -> bool:
@@ -118,6 +119,7 @@ def outcome_of(record: LogRecord, before: Results | None = None) -> LogOutcome:
         tuple(Routine(_subject(finding), finding.message) for finding in printed(Printed.ROUTINE)),
         is_news,
         tuple(finding.sentence for finding in warned if (finding.rule, finding.channel) not in known),
+        results.overview.corrections,
     )
 
 

@@ -98,6 +98,10 @@ class CauseRow(Row):
     )
     first_row: int | None = described("About where a fault began; null when it was there from the start", default=None)
     evidence: str = described("What speaks for it, in a sentence or two")
+    correction: str | None = described(
+        "The override that would undo it in the affected logs, to add to `dynogas.toml` once it is confirmed",
+        default=None,
+    )
 
 
 CAUSES = Table(

@@ -36,6 +36,7 @@ class Overview(Row):
     engine: str | None = described("The engine build", default=None)
     air_flow_source: AirFlowSource | None = described("Where `air_flow_kg_s` comes from", default=None)
     property_model: str | None = described("The model behind the property columns", default=None)
+    corrections: str | None = described("Each configured `correction` that changed its readings", default=None)
 
 
 LOGS = Table(
@@ -48,6 +49,7 @@ LOGS = Table(
         *columns_of(Overview),
         Column("calculation_version", NO_UNIT, "Of the calculations that gave these results", int),
         *columns_of(Conclusion),
+        Column("compared_with", NO_UNIT, "Ids of the sound logs that its history used, with commas between", str),
         *CYCLE_COLUMNS,
         *(
             Column(f"{gas}_basis", NO_UNIT, f"Basis of `x_{gas}_measured`", str, choices=get_args(Basis))

@@ -23,7 +23,7 @@ def list_script(cell: str, logs: pa.Table, zone: str) -> str:
         "points": logs["points"].to_pylist(),
         "rows": logs["rows"].to_pylist(),
         "validRows": logs["valid_rows"].to_pylist(),
-        **{name: _coded(logs[name]) for name in ("word", "fuel", "engine", "sentence")},
+        **{name: _coded(logs[name]) for name in ("word", "fuel", "engine", "sentence", "corrections")},
         "suspect": _coded(pc.if_else(pc.equal(logs["status"], "processed"), logs["suspect"], ""), cause_label),
     }
     return data_script("logsOfCell", visible(cell), data)

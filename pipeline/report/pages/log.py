@@ -15,7 +15,7 @@ from pipeline.report.pages.figures import (
     point_figures,
     series_figures,
 )
-from pipeline.report.plots.evidence import earlier_points, history_plot, plottable_checks, point_evidence, telling_plots
+from pipeline.report.plots.evidence import history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.plots.figure import Plot
 from pipeline.report.plots.maps import map_plots
 from pipeline.report.plots.series import OverTime, over_time
@@ -41,6 +41,7 @@ class Diagnosed(NamedTuple):
     message: str | None
     causes: list[CauseRow]
     suspect: str | None = None
+    compared_with: str | None = None
 
 
 def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None, diagnosed: Diagnosed | None) -> str:
@@ -114,8 +115,7 @@ def _evidence(
     if results is None or not (diagnosed.causes or results.conclusion.verdict in ("warn", "fail")):
         return []
     cause = diagnosed.causes[0] if diagnosed.causes else None
-    is_placed = diagnosed.message != results.conclusion.diagnosis_message
-    history = history_plot(results, earlier_points(paths, record)) if is_placed else None
+    history = history_plot(paths, results, diagnosed.compared_with.split(",")) if diagnosed.compared_with else None
     if series is None:
         by_check = point_evidence(cause, points, results)
     else:

@@ -28,7 +28,7 @@ _MAX_ATTENTION_ITEMS = 15  # of each kind
 _MAX_CHARTED_LOGS, _MAX_LOGS_ON_A_CARD = 150, 40
 _COLUMNS = (
     *("log_id", "cell", "source", "status", "reason", "rows", "valid_rows", "start_time", "processed_at"),
-    *("fuel", "engine", "verdict", "diagnosis_message", "suspect"),
+    *("fuel", "engine", "verdict", "diagnosis_message", "suspect", "corrections"),
 )
 
 Row = dict[str, Any]

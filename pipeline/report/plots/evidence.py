@@ -4,23 +4,19 @@ from collections.abc import Sequence
 from dataclasses import replace
 
 import numpy as np
-import pyarrow.compute as pc
-import pyarrow.parquet as pq
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.crosscheck.comparison import WARN_SIGMAS
-from pipeline.history.earlier_logs import placements
-from pipeline.history.maps import departure
+from pipeline.history.maps import AIR, FUEL, EngineMaps
 from pipeline.report.plots.figure import Plot, numbers, series, upright_line
 from pipeline.report.plots.steady_points import co2_o2_plot, deviation_plot, residual_plot
 from pipeline.report.points import ShownColumn, ShownPoints
 from pipeline.store.catalog import read_record
 from schemas.paths import DatasetPaths
-from schemas.record import EnginePoints, LogRecord, Results
+from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.causes import Cause, CauseRow
 from schemas.tables.display import check_title
-from schemas.tables.logs import LOGS
 
 _MAX_PLOTS = 2  # beside one sentence
 # A meter's error is drawn against its own flow, where a zero and a span look different. A leak goes with the air flow.
@@ -68,24 +64,6 @@ def telling_plots(
     return [plot for plot in (*plots[:1], history, *plots[1:]) if plot][:_MAX_PLOTS]
 
 
-def earlier_points(paths: DatasetPaths, record: LogRecord) -> list[EnginePoints]:
-    """The points of the logs by which this one's fault was placed. They are the ones that placing it again reads."""
-    own = record.results.engine_points if record.results else None
-    if own is None:
-        return []
-    seen: list[EnginePoints] = []
-
-    def read(log_id: str) -> Results | None:
-        if log_id == record.log_id:
-            return record.results
-        results = read_record(paths.record(log_id)).results
-        seen.extend([results.engine_points] if results and results.engine_points else [])
-        return results
-
-    placements(pq.read_table(paths.summary(LOGS.name), filters=pc.field("cell") == record.cell), {record.log_id}, read)
-    return [points for points in seen if points.is_like(own)]
-
-
 def _lambda_plot(points: ShownPoints, against: ShownColumn, check: str, column: str) -> Plot | None:
     deviation_pct = 100 * (points.stored(column) / points.stored("lambda_flow") - 1)
     if column == "lambda_analyser":
@@ -93,26 +71,24 @@ def _lambda_plot(points: ShownPoints, against: ShownColumn, check: str, column: 
     return deviation_plot(check_title(check), "Residual, % of expected", points, against, deviation_pct)
 
 
-def history_plot(results: Results, earlier: Sequence[EnginePoints]) -> Plot | None:
-    """Each meter, point by point, against what the engine took in its earlier logs."""
+def history_plot(paths: DatasetPaths, results: Results, baseline_ids: Sequence[str]) -> Plot | None:
+    """Each meter, point by point, against what the engine took in these earlier logs."""
+    records = (read_record(paths.record(log_id)) for log_id in baseline_ids)
+    baseline = [record.results.engine_points for record in records if record.results and record.results.engine_points]
     own = results.engine_points
-    if own is None or (whole := departure(own, earlier)) is None:
+    if own is None or not baseline:
         return None
-    columns = {name: values for name, values in own if isinstance(values, list)}
-    sizes = np.full((len(own.torque_nm), whole.sizes.size), np.nan)
-    for point in range(len(sizes)):
-        alone = own.model_copy(update={name: [values[point]] for name, values in columns.items()})
-        if found := departure(alone, earlier):
-            sizes[point] = found.sizes
-    _, air_pct, fuel_pct = 100 * np.expm1(sizes).T
+    maps = EngineMaps(baseline)
+    air_pct, fuel_pct = 100 * np.expm1(maps.at_points(own)[[AIR, FUEL]])
     torque_nm = numbers(own.torque_nm)
     traces = [
         series("air meter", torque_nm, air_pct, 0, "markers"),
         series("fuel meter", torque_nm, fuel_pct, 1, "markers"),
     ]
-    usual_pct = 100 * WARN_SIGMAS * float(whole.sigmas[1:].max())
+    usual = np.hstack([maps.at_points(log)[[AIR, FUEL]] for log in baseline])
+    usual_pct = 100 * WARN_SIGMAS * float(np.nanstd(usual, axis=1).max())
     band = {"type": "rect", "xref": "paper", "x0": 0, "x1": 1, "y0": -usual_pct, "y1": usual_pct, "layer": "below"}
     layout = {"yaxis": {"zeroline": True}, "shapes": [band | {"fillcolor": "#e3f1e8", "line": {"width": 0}}]}
-    title = f"The meters against {whole.log_count} earlier logs"
-    note = "Shaded: twice the usual scatter."
+    title = f"The meters against {len(baseline)} earlier logs"
+    note = "Shaded: twice the scatter of the earlier logs' points."
     return Plot(title, traces, "Torque, Nm", "Change in reading, %", note, layout)

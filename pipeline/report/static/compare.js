@@ -64,7 +64,7 @@ function differencePlot(log, baseline, against, quantity, pairs) {
 function setUpComparison(section, logs) {
   const [ofLog, ofBaseline, ofQuantity, ofAgainst] = section.querySelectorAll("select");
   const [grid, status] = [section.querySelector(".grid"), section.querySelector("[role=status]")];
-  const options = logs.map((log) => [log.id, `${log.isDated ? log.time : "no date"}  ${log.source}`]);
+  const options = logs.map((log) => [log.id, `${log.isDated ? log.time : "no date"}  ${log.source}${log.corrected && " (corrected)"}`]);
   setOptions(ofLog, options, new URLSearchParams(location.search).get("log"));
   // The baseline is at first the latest earlier log that passed. One with as many points is likely the same test.
   const [chosen, ...earlier] = logs.slice(ofLog.selectedIndex);

@@ -24,6 +24,7 @@ const allLogs = [...(globalThis.logsOfCell ?? [])]
         word: text("word"),
         fuel: text("fuel"),
         engine: text("engine"),
+        corrected: text("corrections") && `Corrected: ${text("corrections")}`,
         sentence: suspect + (sentence.startsWith(`${source}: `) ? sentence.slice(source.length + 2) : sentence),
       };
     }),
@@ -46,7 +47,7 @@ function logColumns(badges, withCell) {
   const time = (log) => [element("span", { title: log.zone }, log.time), ...(log.isDated ? [] : [element("small", {}, "processed; has no date")])];
   return [
     { label: "Verdict", className: "short", key: (log) => words.indexOf(log.word), cell: (log) => [badges.get(log.word).cloneNode(true)] },
-    { ...text("Log", "source", "name"), cell: (log) => [element("a", { href: logLink(log.id) }, log.source)] },
+    { ...text("Log", "source", "name"), cell: (log) => [element("a", { href: logLink(log.id) }, log.source), ...(log.corrected ? [element("small", {}, log.corrected)] : [])] },
     ...(withCell ? [text("Cell", "cell", "brief")] : []),
     { ...text("Tested", "time", "short"), cell: time },
     text("Fuel", "fuel", "brief"),
@@ -59,7 +60,7 @@ function logColumns(badges, withCell) {
 function matchingLogs({ words, cell, word, from, until }) {
   const wanted = words.value.toLowerCase().split(/\s+/).filter(Boolean);
   const hasWords = (log) => {
-    log.searched ??= [log.source, log.cell, log.fuel, log.engine, log.sentence, log.time].join("\n").toLowerCase();
+    log.searched ??= [log.source, log.cell, log.fuel, log.engine, log.corrected, log.sentence, log.time].join("\n").toLowerCase();
     return wanted.every((each) => log.searched.includes(each));
   };
   const [ofCell, ofWord, first, last] = [cell?.value, word.value, from.value, until.value];

@@ -13,6 +13,7 @@ from pipeline.validate.signals.frozen import StillWatch
 from pipeline.validate.signals.spikes_and_gaps import find_gaps, find_spikes
 from schemas.channels import ANALYSERS, CHANNELS, TIME
 from schemas.config.cell import CellConfig
+from schemas.config.instruments import corrected, corrections_of
 from schemas.rules import Rule
 
 # Rows are judged in windows at fixed row numbers, so that the caller's blocks make no difference.
@@ -38,7 +39,8 @@ class SignalWatch:
 
     def __init__(self, cell: CellConfig) -> None:
         self._constants = {name for name, line in cell.channels.items() if line.value is not None or line.header}
-        self._full_scales = {name: scale for name in ANALYSERS if (scale := cell.channel(name).full_scale)}
+        full_scales = {name: scale for name in ANALYSERS if (scale := cell.channel(name).full_scale)}
+        self._full_scales = corrected(full_scales, corrections_of(cell.channels))  # As the readings are.
         self._over_range: dict[str, _OverRange] = {}
         self._pending: list[dict[str, Array]] = []
         self._first_row = 1  # of the pending rows
