@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
-# uv installs in seconds what takes pip minutes. `make UV=` uses pip all the same.
-UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv)
+# uv installs in seconds what takes pip minutes, so pip fetches it where it is missing. `make UV=` uses pip alone.
+UV ?= $(shell uv --version >/dev/null 2>&1 && echo uv || echo $(BIN)/uv)
 
 # The tests and benchmarks start many processes, each of which would compile the sources again.
 unexport PYTHONDONTWRITEBYTECODE
@@ -46,8 +46,10 @@ $(BIN)/python:
 
 # uv does not read pip's configuration, so where only pip knows the way to the packages, pip takes over.
 packages = --quiet --constraint constraints.txt --editable '$(1)'
-with_uv = echo "Installing dynogas and its packages with uv." && $(UV) pip install --python $(BIN)/python $(packages)
-with_pip = echo "Installing dynogas and its packages with pip. The first time takes about three minutes; uv is faster." \
+get_uv = { command -v $(UV) >/dev/null || $(BIN)/python -m pip install --quiet --disable-pip-version-check uv; }
+with_uv = echo "Installing dynogas and its packages with uv." && $(get_uv) \
+	&& $(UV) pip install --python $(BIN)/python $(packages)
+with_pip = echo "Installing dynogas and its packages with pip. The first time takes about three minutes." \
 	&& $(BIN)/python -m pip install $(packages)
 install = $(if $(UV),{ $(with_uv); } ||) { $(with_pip); }
 

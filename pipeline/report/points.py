@@ -76,6 +76,12 @@ class ShownPoints(dict[str, ShownColumn]):
         return [name for name in self if name.startswith(_EXTRA)]
 
     @property
+    def has_only_flows(self) -> bool:
+        """Whether the log has an exhaust composition, but neither a power nor an analyser."""
+        has_analyser = any(gas in self._results.bases for gas in GASES)
+        return "burned_gas_mw_g_mol" in self and "brake_power_w" not in self and not has_analyser
+
+    @property
     def is_table(self) -> bool:
         """Whether each row of the log is a point. Such a point has no duration."""
         return bool(self.total) and "duration_s" not in self

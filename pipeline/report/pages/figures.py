@@ -17,6 +17,7 @@ from schemas.tables.samples import SAMPLES
 
 _MAX_FIGURES = 6  # one row of the page
 _CYCLE_COLUMNS = ("speed_rpm", "torque_nm", "brake_power_w", "fuel_flow_kg_s", "second_fuel_flow_kg_s")
+_OF_EXHAUST = ("x_h2o_wet", "x_co2_dry", "x_o2_dry", "burned_gas_mw_g_mol", "cp_j_kg_k", "lambda_flow")
 _TOTALLED = sorted((gas for gas in EMISSIONS if gas != "nox_corrected"), key=lambda gas: gas != "nox")
 
 
@@ -57,6 +58,11 @@ def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
     names = ("lambda_flow", "nox_g_kwh" if "nox_g_kwh" in points else "x_nox_measured", "exhaust_temp_k")
     ranges = [_range(points[name]) for name in (*names, "fuel_flow_kg_s", "air_flow_kg_s") if name in points]
     return [figure for figure in (*weighted, *extremes, *ranges) if figure][:_MAX_FIGURES]
+
+
+def exhaust_figures(points: ShownPoints) -> list[Figure]:
+    """Of a log that has flows and nothing to check them by, whose result is the exhaust gas."""
+    return [_range(points[name]) for name in _OF_EXHAUST if name in points]
 
 
 def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figure]:

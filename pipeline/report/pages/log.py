@@ -11,6 +11,7 @@ from pipeline.report.pages.figures import (
     cycle_figures,
     emission_totals,
     engine_totals,
+    exhaust_figures,
     mode_table,
     point_figures,
     series_figures,
@@ -60,6 +61,10 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
     evidence = _evidence(paths, record, diagnosed, points, None if has_curves else series)
     findings = sorted(results.findings, key=lambda finding: finding.urgency)
     faults = [finding for finding in findings if finding.severity != "info"]
+    if series and not is_steady:
+        figures = series_figures(results, series.extremes)
+    else:
+        figures = exhaust_figures(every_point) if points.has_only_flows else point_figures(every_point, results)
     return render(
         "log.html",
         record=record,
@@ -68,9 +73,8 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
         diagnosed=diagnosed,
         is_outdated=int(results.recipe.versions["calculations"]) < CALCULATION_VERSION,
         evidence=evidence,
-        figures=series_figures(results, series.extremes)
-        if series and not is_steady
-        else point_figures(every_point, results),
+        figures=figures,
+        is_checked=conclusion.verdict != "not_evaluated" or bool(diagnosed.message),
         has_doubts=bool(conclusion.doubtful or any(results.doubtful_points)),
         inferred=_inferred_note(results),
         modes=mode_table(every_point, results),

@@ -31,8 +31,8 @@ _VIEWS = {
         *("lambda_analyser", "lambda_sensor"),
     ),
     "Exhaust gas": (
-        *("exhaust_flow_kg_s", "burned_gas_mw_g_mol", "x_h2o_wet", "x_co2_wet", "x_o2_wet", "dry_to_wet"),
-        *("cp_j_kg_k", "gamma", "exhaust_dew_point_k", "adiabatic_flame_temp_k"),
+        *("exhaust_flow_kg_s", "burned_gas_mw_g_mol", "x_h2o_wet", "x_co2_wet", "x_o2_wet", "x_co2_dry"),
+        *("x_o2_dry", "dry_to_wet", "cp_j_kg_k", "gamma", "exhaust_dew_point_k", "adiabatic_flame_temp_k"),
     ),
     "Conditions": (
         *("first_row", "last_row", "duration_s", "baro_pressure_pa", "vapour_pressure_pa", "intake_temp_k"),
@@ -70,6 +70,8 @@ def _as_data(points: ShownPoints) -> dict[str, Any]:
     views = {
         title: [name for name in names if name in points and name not in leading] for title, names in _VIEWS.items()
     }
+    if points.has_only_flows:
+        views = {"Exhaust gas": views["Exhaust gas"]} | views
     views["Other channels"] = points.extras
     axes = [name for name in _AXES if name in points]
     against, speeds = _arrangement(points)

@@ -50,3 +50,10 @@ def test_a_log_with_power_and_no_torque_is_mapped_all_the_same(report):
     points = {name: values for name, values in results.points.items() if name != "torque_nm"}
     plots = map_plots(ShownPoints(results.model_copy(update={"points": points})))
     assert plots[0].traces[0]["y"] == pytest.approx(400 * MAP_LOADS, abs=0.01)
+
+
+def test_a_log_of_flows_alone_opens_with_its_exhaust_gas(sample_dataset):
+    page = next(sample_dataset.glob("report/logs/five_inputs*")).read_text(encoding="utf-8")
+    assert 'class="verdict' not in page
+    assert page.partition("<dt>")[2].startswith("H2O wet")
+    assert '"views":[["Exhaust gas"' in next(sample_dataset.glob("report/points/five_inputs*")).read_text("utf-8")
