@@ -48,8 +48,8 @@ def silence_of(
     # A copy of an old log, or an analyser's file, does not show that the cell is at work.
     logs = [entry for entry in entries if entry.cell == cell and entry.status in ("processed", "refused")]
     since = None
-    for entry in sorted(logs, key=lambda entry: entry.processed_at, reverse=True):
-        if since and entry.processed_at <= since:  # no log is later than its own processing
+    for entry in sorted(logs, key=lambda entry: entry.news_at, reverse=True):
+        if since and entry.news_at <= since:  # no log is later than its own arrival
             break
         logged_at = _logged_at(entry, inbox)
         since = max(since or logged_at, logged_at)
@@ -60,22 +60,20 @@ def silence_of(
 
 def _logged_at(entry: CatalogEntry, inbox: Path) -> datetime:
     """When the log ends, or else when its file was saved. A recalculation or a late copy moves neither."""
-    if entry.status == "processed" and entry.span and entry.span[1] <= entry.processed_at:
+    if entry.status == "processed" and entry.span and entry.span[1] <= entry.news_at:
         return entry.span[1]
     try:
-        return min(datetime.fromtimestamp((inbox / entry.source).stat().st_mtime, UTC), entry.processed_at)
+        return min(datetime.fromtimestamp((inbox / entry.source).stat().st_mtime, UTC), entry.news_at)
     except (OSError, ValueError, OverflowError):
-        return entry.processed_at
+        return entry.news_at
 
 
-def keep_silences(paths: DatasetPaths, inbox_number: int, silences: list[Silence]) -> bool:
-    """Stores what a run of this inbox found, and returns whether that differs from what the last one found."""
+def keep_silences(paths: DatasetPaths, inbox_number: int, silences: list[Silence]) -> None:
+    """Stores what a run of this inbox found. The file is written only when that has changed."""
     kept = _read(paths)
-    if kept.get(inbox_number, []) == silences:
-        return False
-    with replacing(paths, _path(paths)) as staged:
-        staged.write_bytes(_BY_INBOX.dump_json(kept | {inbox_number: silences}))
-    return True
+    if kept.get(inbox_number, []) != silences:
+        with replacing(paths, silences_file(paths)) as staged:
+            staged.write_bytes(_BY_INBOX.dump_json(kept | {inbox_number: silences}))
 
 
 def kept_silences(paths: DatasetPaths) -> list[Silence]:
@@ -85,12 +83,13 @@ def kept_silences(paths: DatasetPaths) -> list[Silence]:
 
 def _read(paths: DatasetPaths) -> dict[int, list[Silence]]:
     try:
-        return _BY_INBOX.validate_json(_path(paths).read_bytes())
+        return _BY_INBOX.validate_json(silences_file(paths).read_bytes())
     except (FileNotFoundError, ValidationError):  # every run finds them anew
         return {}
 
 
-def _path(paths: DatasetPaths) -> Path:
+def silences_file(paths: DatasetPaths) -> Path:
+    """Where they are kept. A dataset that has had no silent cell lacks the file."""
     return paths.state / "silences.json"
 
 

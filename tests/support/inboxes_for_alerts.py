@@ -68,3 +68,9 @@ def mail_server():
         yield receiver
     finally:
         controller.stop()
+
+
+def everything_on(prefect_api):
+    """All that a Prefect server holds of its runs, as text in which to look for a secret."""
+    kinds = ("deployments", "flow_runs", "task_runs", "logs", "artifacts", "events")
+    return " ".join(prefect_api.post(f"/{kind}/filter", json={}).raise_for_status().text for kind in kinds)
