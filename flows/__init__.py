@@ -2,7 +2,8 @@
 
 `cli` declares the commands, and `terminal` talks to the user. `launch.run` plans a night. If it has work, `server`
 finds or starts a Prefect server, and `hand_over` passes the night to `flow.nightly`, which gives each log to one of the
-`workers`. `notebook.analyse` and `calc` need no Prefect. Importing this package changes nothing in the process.
+`workers`. `morning` tells people what came of it. `notebook.analyse` and `calc` need no Prefect. Importing this package
+changes nothing in the process.
 """
 
 from importlib import import_module

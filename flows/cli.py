@@ -2,13 +2,14 @@
 
 import logging
 import os
+import re
 import sys
 from collections.abc import Sequence
 from enum import IntEnum
 from pathlib import Path
 from typing import Annotated
 
-from cyclopts import App, CycloptsError, Parameter, validators
+from cyclopts import App, CycloptsError, CycloptsPanel, Parameter, validators
 
 from flows.workers.start_up import one_blas_thread
 from schemas.errors import CannotRunError, UsageError
@@ -35,6 +36,8 @@ app = App(
     help_format="plaintext",
     version=DYNOGAS_VERSION,
     default_parameter=Parameter(negative=()),
+    # A mistyped command can put an address with its password among the words that the error quotes.
+    error_formatter=lambda error: CycloptsPanel(re.sub(r"(?<=://)\S+", "...", str(error))),
     result_action="return_value",
 )
 app.command("flows.calc:app", name="calc", help="One operating point or textbook problem, from values with units.")
@@ -52,6 +55,8 @@ def run(
     force: bool = False,
     strict: bool = False,
     dry_run: bool = False,
+    notify: Names = (),
+    database: str | None = None,
 ) -> Exit:
     """Process every new or changed log in a folder, as a Prefect flow.
 
@@ -62,8 +67,11 @@ def run(
         workers: Logs processed at once. By default one per core.
         dask: The address of a Dask scheduler whose workers see the same folders.
         force: Process unchanged logs too.
-        strict: Exit with code 4 when a cross-check fails, or a log has no valid row.
+        strict: Exit with code 4 when a cross-check fails, a log has no valid row, or a cell is silent.
         dry_run: List what would be processed and why, and change nothing.
+        notify: An Apprise address, which gets a message when something new needs attention. May be repeated. By default
+            those in DYNOGAS_NOTIFY.
+        database: A PostgreSQL address, where the summary tables are kept too. By default DYNOGAS_DATABASE.
     """
     from flows.terminal.console import say, show_run
 
@@ -77,11 +85,21 @@ def run(
     from flows import launch
 
     _silence_prefect()
-    summary = launch.run(inbox, out, config=config, workers=workers, dask=dask, force=force)
+    summary = launch.run(
+        inbox,
+        out,
+        config=config,
+        workers=workers,
+        dask=dask,
+        force=force,
+        strict=strict,
+        notify=notify,
+        database=database,
+    )
     show_run(summary, out)
     if summary.failures:
         return Exit.COULD_NOT_RUN
-    return _exit_code(bool(summary.refused), strict and any(log.has_failed for log in summary.logs))
+    return _exit_code(bool(summary.refused), strict and summary.fails_strictly)
 
 
 @app.command
@@ -154,6 +172,9 @@ def serve(
     config: Path | None = None,
     workers: Workers = None,
     dask: str | None = None,
+    strict: bool = False,
+    notify: Names = (),
+    database: str | None = None,
 ) -> Exit:
     """Run the flow on a schedule, against the Prefect server at PREFECT_API_URL.
 
@@ -165,10 +186,14 @@ def serve(
         config: The configuration, read anew for each run. By default dynogas.toml in the inbox.
         workers: Logs processed at once. By default one per core.
         dask: The address of a Dask scheduler whose workers see the same folders.
+        strict: Fail the flow run when a cross-check fails, a log has no valid row, or a cell is silent.
+        notify: An Apprise address, which gets a message when something new needs attention. May be repeated. By default
+            those in DYNOGAS_NOTIFY.
+        database: A PostgreSQL address, where the summary tables are kept too. By default DYNOGAS_DATABASE.
     """
     from flows.server.schedule import serve_nightly
 
-    serve_nightly(inbox, out, cron, timezone, config, workers, dask)
+    serve_nightly(inbox, out, cron, timezone, config, workers, dask, strict=strict, notify=notify, database=database)
     return Exit.DONE
 
 

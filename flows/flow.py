@@ -1,10 +1,9 @@
-"""The nightly flow: one task for each log that needs work."""
+"""The nightly flow: it plans a night, has each log processed as a task, and tells what came of it."""
 
-import re
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack
+from datetime import datetime
 from functools import partial
-from importlib import import_module
 from itertools import islice
 from pathlib import Path
 from queue import Empty, SimpleQueue
@@ -13,24 +12,24 @@ from typing import Any
 import flows.server.no_telemetry  # noqa: F401
 
 # isort: split
-from prefect import flow, get_run_logger, task
-from prefect.artifacts import create_markdown_artifact
-from prefect.cache_policies import NO_CACHE
+from prefect import flow
+from prefect.runtime import flow_run
 from prefect.task_runners import TaskRunner, ThreadPoolTaskRunner
 
-from flows.hand_over import keep_summary, planned_night
+from flows.hand_over import HandOver, handed_over
+from flows.morning.events import emit_events, start_events
+from flows.morning.outlets import Outlets, opened_outlets
+from flows.morning.summary import show_summary
+from flows.morning.tasks import BadLogError, plan_night, process_one_log, run_as_task, show_refusals
 from flows.workers.dask import dask_cluster
-from flows.workers.local import WorkerDiedError, call_on_a_worker
 from flows.workers.night import StaffedNight
 from pipeline.job import Attempt, Failed, Job
-from pipeline.process import process_log
 from pipeline.run.inbox import find_inbox
 from pipeline.run.outcome import RunSummary
-from schemas.text import visible
+from schemas.text import printable, visible
 
 # Submitting is paced, so that results are published as they come and staging stays small.
 _DASK_JOBS_IN_FLIGHT = 512
-_MAX_ARTIFACT_LOGS = 100
 _CHECK_WORKERS_EVERY_S = 2.0  # while no result comes; asking a scheduler this often costs it nothing
 
 
@@ -42,11 +41,20 @@ class RunIncompleteError(Exception):
         self.summary = summary
 
     def __str__(self) -> str:
-        reasons = [*self.summary.failures, *(log.message for log in self.summary.refused)]
-        return visible(f"{self.summary.headline} First of {len(reasons)} to mend: {reasons[0]}")
+        summary = self.summary
+        reasons = [*summary.failures, *(log.message for log in summary.refused)]
+        reasons += [f"{log.source}: {log.message or 'no valid row'}" for log in summary.logs if log.has_failed]
+        reasons += summary.silent
+        return visible(f"{summary.headline} First of {len(reasons)} to mend: {reasons[0]}")
 
 
-@flow(name="dynogas", persist_result=False)
+def _run_name() -> str:
+    """The inbox's folder and the time, as in "logs 2026-03-06 04:30"."""
+    folder = Path(flow_run.parameters["inbox"]).absolute().name
+    return visible(f"{printable(folder)} {datetime.now():%Y-%m-%d %H:%M}")
+
+
+@flow(name="dynogas", flow_run_name=_run_name, persist_result=False)
 def nightly(
     inbox: Path,
     out: Path,
@@ -54,56 +62,58 @@ def nightly(
     workers: int | None = None,
     dask: str | None = None,
     force: bool = False,
+    strict: bool = False,
 ) -> RunSummary:
-    """Processes every new or changed log in `inbox` into the dataset `out`. Fails when a log was refused."""
-    night = planned_night() or StaffedNight(find_inbox(inbox, out, config), out, workers, force)
-    with night, ExitStack() as stack:
-        if dask:
-            cluster = stack.enter_context(dask_cluster(dask))
-            attempt_all = partial(_attempts, cluster.runner, _DASK_JOBS_IN_FLIGHT, cluster.why_lost)
-        else:
-            runner: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=night.workers.count))
-            # Before the runner ends: after Ctrl-C, its threads then have nothing to wait for.
-            stack.callback(night.workers.stop)
-            attempt_all = partial(_attempts, runner, 2 * night.workers.count, lambda: None)
-        summary = night.complete_in_view(attempt_all)
-    _tell_prefect(summary)
-    keep_summary(summary)
-    if summary.refused or summary.failures:
+    """Processes every new or changed log in `inbox` into the dataset `out`.
+
+    Fails when a log was refused, and with `strict` also when a cross-check failed or a cell is silent. The variables
+    DYNOGAS_NOTIFY and DYNOGAS_DATABASE say where the message and the tables go.
+    """
+    with ExitStack() as stack:
+        handed = handed_over() or HandOver(stack.enter_context(opened_outlets(out)))
+        night = plan_night(lambda: handed.night or StaffedNight(find_inbox(inbox, out, config), out, workers, force))
+        with night:
+            start_events(night.dataset.paths)
+            summary = handed.summary = _complete(night, handed.outlets, dask)
+            emit_events(night.dataset.paths)
+    show_summary(summary)
+    if summary.refused or summary.failures or (strict and summary.fails_strictly):
         raise RunIncompleteError(summary)
     return summary
 
 
-def _is_transient(_task: object, _task_run: object, state: Any) -> bool:
-    return isinstance(state.result(raise_on_failure=False), OSError | WorkerDiedError)
+def _complete(night: StaffedNight, outlets: Outlets, dask: str | None) -> RunSummary:
+    with ExitStack() as stack:
+        if dask:
+            cluster = stack.enter_context(dask_cluster(dask))
+            attempts = partial(_attempts, cluster.runner, _DASK_JOBS_IN_FLIGHT, cluster.why_lost)
+        else:
+            runner: TaskRunner[Any] = stack.enter_context(ThreadPoolTaskRunner(max_workers=night.workers.count))
+            # Before the runner ends: after Ctrl-C, its threads then have nothing to wait for.
+            stack.callback(night.workers.stop)
+            attempts = partial(_attempts, runner, 2 * night.workers.count, lambda: None)
+        with_task: set[str] = set()
 
+        def attempt_all(jobs: list[Job]) -> Iterator[tuple[Job, Attempt]]:
+            with_task.update(job.source for job in jobs)
+            return attempts(jobs)
 
-@task(
-    name="process-log",
-    task_run_name="{source}",
-    cache_policy=NO_CACHE,  # the dataset's records decide what is new, not Prefect's cache
-    persist_result=False,
-    retries=2,
-    retry_delay_seconds=[1, 3],
-    retry_condition_fn=_is_transient,
-)
-def _process(source: str, job: Job) -> Attempt:
-    import_module("flows.server.no_telemetry")  # a Dask worker is sent this function without its module
-    get_run_logger().info("Reading %s as cell %s", source, job.cell.name)
-    return call_on_a_worker(process_log, job)
+        summary = night.complete_in_view(outlets, attempt_all, run_as_task)
+    show_refusals(log for log in summary.refused if log.source not in with_task)
+    return summary
 
 
 def _attempts(
     runner: TaskRunner[Any], in_flight: int, why_lost: Callable[[], str | None], jobs: list[Job]
 ) -> Iterator[tuple[Job, Attempt]]:
     """Each job's result, in the order in which they finish. When the workers are lost, those that remain fail."""
-    finished: SimpleQueue[tuple[int, Callable[[], Attempt]]] = SimpleQueue()
+    finished: SimpleQueue[tuple[int, Callable[[], Any]]] = SimpleQueue()
     unfinished = dict(enumerate(jobs))
     unsent = iter(range(len(jobs)))
 
     def send(number: int) -> None:
         try:
-            future = runner.submit(_process, {"source": visible(jobs[number].source), "job": jobs[number]})
+            future = runner.submit(process_one_log, {"source": visible(jobs[number].source), "job": jobs[number]})
         except Exception:
             if not why_lost():
                 raise
@@ -124,6 +134,8 @@ def _attempts(
             send(following)
         try:
             attempt = result()
+        except BadLogError as bad:
+            attempt = bad.attempt
         except Exception as error:
             cause = str(error) or type(error).__name__
             attempt = _not_processed(why_lost() or f"{cause}. Check the disk space, memory and shares")
@@ -132,30 +144,3 @@ def _attempts(
 
 def _not_processed(cause_and_fix: str) -> Failed:
     return Failed(f"not processed: {cause_and_fix}; the next run retries.")
-
-
-def _tell_prefect(summary: RunSummary) -> None:
-    logger = get_run_logger()
-    for log in summary.logs:
-        if log.status == "refused":
-            logger.error("Refused %s", visible(log.message or ""))
-        else:
-            tell = logger.warning if log.verdict == "fail" else logger.info
-            tell(visible(f"{log.source}: {log.status}, {log.rows} rows, {log.verdict}. {log.message or ''}"))
-            for warning in log.warnings:
-                logger.warning(visible(f"{log.source}: {warning}"))
-    for problem in (*summary.failures, *summary.notices, *summary.trends):
-        logger.warning(visible(problem))
-    logger.info(summary.headline)
-
-    rows = [(log.source, log.status, log.rows, log.verdict, log.message or "") for log in summary.urgent_first]
-    table = ["| Log | Status | Rows | Verdict | Note |", "| --- | --- | --- | --- | --- |"]
-    table += [f"| {' | '.join(_as_markdown_text(str(value)) for value in row)} |" for row in rows[:_MAX_ARTIFACT_LOGS]]
-    try:
-        create_markdown_artifact("\n".join([summary.headline, "", *table]), key="dynogas-summary")
-    except Exception as error:  # the results are published; a summary for the UI is not worth failing the run
-        logger.warning("The summary artifact could not be stored: %s", error)
-
-
-def _as_markdown_text(text: str) -> str:
-    return re.sub(r"[\\`*_\[\]<>|!&~]", r"\\\g<0>", " ".join(visible(text).split()))

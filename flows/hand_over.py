@@ -1,47 +1,41 @@
-"""What passes round Prefect: a planned night into the flow, and the run's summary out of it.
+"""What passes round Prefect: the outlets and a planned night into the flow, and the run's summary out of it.
 
-Prefect stores a flow's parameters, so they must stay plain, and it returns nothing when its server has gone. The
-context variables are not in the flow's module, because Prefect pickles that module's globals.
+Prefect stores a flow's parameters, so they must stay plain and hold no secret, and it returns nothing when its server
+has gone. The context variable is not in the flow's module, because Prefect pickles that module's globals.
 """
 
 from collections.abc import Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
+from dataclasses import dataclass
 
+from flows.morning.outlets import Outlets
 from flows.workers.night import StaffedNight
 from pipeline.run.outcome import RunSummary
 
-_planned: ContextVar[StaffedNight | None] = ContextVar("planned_night", default=None)
-_kept: ContextVar[list[RunSummary] | None] = ContextVar("kept_summaries", default=None)
+
+@dataclass
+class HandOver:
+    """What the flow shares with `flows.run`."""
+
+    outlets: Outlets
+    night: StaffedNight | None = None  # without one, the flow plans its own
+    summary: RunSummary | None = None  # the flow sets it
+
+
+_current: ContextVar[HandOver | None] = ContextVar("hand_over", default=None)
 
 
 @contextmanager
-def handed_to_the_flow(night: StaffedNight) -> Iterator[None]:
-    """The flow that is called in the block completes this night, and plans none of its own."""
-    token = _planned.set(night)
+def handed_to_the_flow(hand_over: HandOver) -> Iterator[None]:
+    """The flow that is called in the block gets this."""
+    token = _current.set(hand_over)
     try:
         yield
     finally:
-        _planned.reset(token)
+        _current.reset(token)
 
 
-def planned_night() -> StaffedNight | None:
-    """The night that was handed to the flow, if one was."""
-    return _planned.get()
-
-
-@contextmanager
-def kept_summaries() -> Iterator[list[RunSummary]]:
-    """Collects the summaries of the runs in the block."""
-    summaries: list[RunSummary] = []
-    token = _kept.set(summaries)
-    try:
-        yield summaries
-    finally:
-        _kept.reset(token)
-
-
-def keep_summary(summary: RunSummary) -> None:
-    """Gives the summary to whoever collects them, if anyone does."""
-    if (summaries := _kept.get()) is not None:
-        summaries.append(summary)
+def handed_over() -> HandOver | None:
+    """Nothing when a deployment or a parent flow has called the flow."""
+    return _current.get()

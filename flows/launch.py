@@ -1,14 +1,15 @@
 """Starts a run: as a flow on the user's Prefect server when there is one, else on a temporary one if there is work."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from contextlib import ExitStack, closing, contextmanager, suppress
 from functools import partial
 from importlib import import_module
 from importlib.util import find_spec
 from pathlib import Path
 
-from flows.hand_over import handed_to_the_flow, kept_summaries
-from flows.server.find import configured_server, server_address
+from flows.hand_over import HandOver, handed_to_the_flow
+from flows.morning.outlets import opened_outlets
+from flows.server.find import configured_server, server_address, without_passwords
 from flows.server.temporary import temporary_server
 from flows.workers.night import StaffedNight
 from flows.workers.start_up import gc_paused
@@ -26,23 +27,32 @@ def run(
     workers: int | None = None,
     dask: str | None = None,
     force: bool = False,
+    strict: bool = False,
+    notify: str | Sequence[str] = (),
+    database: str | None = None,
 ) -> RunSummary:
     """What `dynogas run` does. Refused logs are in the summary; UsageError and CannotRunError are raised."""
     inbox, out, config_path = Path(inbox), Path(out), Path(config) if config else None
-    # Mistakes and a held lock are told at once, not after Prefect's start.
-    found = find_inbox(inbox, out, config_path)
-    check_dask_extra(dask)
-    with output_lock(out), ExitStack() as stack:
+    with (
+        opened_outlets(out, [notify] if isinstance(notify, str) else notify, database) as outlets,
+        ExitStack() as stack,
+    ):
+        # Mistakes and a held lock are told at once, not after Prefect's start.
+        found = find_inbox(inbox, out, config_path)
+        check_dask_extra(dask)
+        stack.enter_context(output_lock(out))
         night = None
         if not server_address():
             night = stack.enter_context(closing(StaffedNight(found, out, workers, force)))
             # A cluster is connected to even without work, so that its absence is told before it is needed.
             if not (night.planned_jobs or dask):
                 with night:
-                    return night.complete_in_view()
-            stack.enter_context(handed_to_the_flow(night))
+                    return night.complete_in_view(outlets)
         url = stack.enter_context(prefect_server(partial(_warm_up, None if dask else night)))
-        return _run_flow(url, inbox, out, config_path, workers, dask, force)
+        from flows.flow import nightly
+
+        flow_call = partial(nightly, inbox, out, config_path, workers, dask, force, strict)
+        return _run_flow(flow_call, HandOver(outlets, night), url)
 
 
 def _warm_up(night: StaffedNight | None) -> None:
@@ -52,27 +62,27 @@ def _warm_up(night: StaffedNight | None) -> None:
         night.workers.start(night.planned_jobs, "pipeline.process")
 
 
-def _run_flow(
-    url: str, inbox: Path, out: Path, config: Path | None, workers: int | None, dask: str | None, force: bool
-) -> RunSummary:
+def _run_flow(flow_call: Callable[[], object], hand_over: HandOver, url: str) -> RunSummary:
     from httpx import HTTPError
 
-    from flows.flow import RunIncompleteError, nightly
+    from flows.flow import RunIncompleteError
     from flows.server.watch import ServerGoneError, watched_server
 
-    with kept_summaries() as summaries, watched_server() as watch, suppress(RunIncompleteError):
+    server = f"The Prefect server at {without_passwords(url)}"
+    with handed_to_the_flow(hand_over), watched_server() as watch, suppress(RunIncompleteError):
         try:
-            nightly(inbox, out, config, workers, dask, force)
+            flow_call()
         except (ServerGoneError, HTTPError) as error:
             watch.is_gone = True
-            if not summaries:
-                cause = " ".join(str(error).split())
-                told = CannotRunError(f"The Prefect server at {url} failed ({cause}). Check it, and run again.")
+            if hand_over.summary is None:
+                cause = without_passwords(" ".join(str(error).split()))
+                told = CannotRunError(f"{server} failed ({cause}). Check it, and run again.")
                 raise _what_ended_the_flow(error) or told from None
-    (summary,) = summaries
+    summary = hand_over.summary
+    assert summary is not None
     if watch.is_gone:
-        gone = f"The Prefect server at {url} went away, and may show this run as unfinished. Check that server."
-        summary.failures.insert(0, f"{gone} The results are published.")
+        gone = f"{server} went away, and may show this run as unfinished. Check that server. The results are published."
+        summary.failures = [gone, *summary.failures, *hand_over.outlets.tell_of_failure(summary.out, gone)]
     return summary
 
 

@@ -7,7 +7,8 @@ import pytest
 os.environ["DO_NOT_TRACK"] = "1"
 os.environ["PREFECT_SERVER_ANALYTICS_ENABLED"] = "false"
 os.environ["PREFECT_CLOUD_ENABLE_ORCHESTRATION_TELEMETRY"] = "false"
-os.environ.pop("PREFECT_API_URL", None)
+for variable in ("PREFECT_API_URL", "DYNOGAS_NOTIFY", "DYNOGAS_DATABASE"):
+    os.environ.pop(variable, None)
 # Before anything imports numpy. As in a command, more BLAS threads would only spin.
 os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
 

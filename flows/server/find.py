@@ -31,10 +31,15 @@ def configured_server() -> Iterator[str | None]:
         with get_client(sync_client=True) as client:
             if error := client.api_healthcheck():
                 raise CannotRunError(
-                    f"The Prefect server at {url} does not answer ({error}). "
-                    "Start it with `prefect server start`, or correct PREFECT_API_URL."
+                    without_passwords(f"The Prefect server at {url} does not answer ({error}). ")
+                    + "Start it with `prefect server start`, or correct PREFECT_API_URL."
                 )
         yield url
+
+
+def without_passwords(text: str) -> str:
+    """The text without the user and password of any address in it."""
+    return re.sub(r"(?<=://)[^/\s]*@", "", text)
 
 
 def server_address() -> str | None:
@@ -86,8 +91,8 @@ def proxy_bypassed(url: str) -> Iterator[None]:
         if cause := _why_no_client():
             if not proxy_bypass(host):
                 raise CannotRunError(
-                    f"The proxy for the Prefect server at {url} cannot be used ({cause}). Correct http_proxy, "
-                    f"https_proxy or all_proxy, or add {host} to no_proxy."
+                    without_passwords(f"The proxy for the Prefect server at {url} cannot be used ({cause}). ")
+                    + f"Correct http_proxy, https_proxy or all_proxy, or add {host} to no_proxy."
                 )
             stack.enter_context(variable_set("no_proxy", "*"))
         yield

@@ -92,6 +92,7 @@ def _show_attention(summary: "RunSummary") -> None:
         (told("warn", "companion"), "yellow", "logs with a warning, in the report"),
         (summary.urgent_notices, "yellow", "such notices"),
         (summary.trends, "yellow", "drifts and steps, in the report"),
+        (summary.silent, "red", "silent cells, in the report"),
         (refusals, "red", "refused logs, in the report"),
         (told("fail"), "red", "failed logs, in the report"),
     )

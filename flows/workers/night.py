@@ -5,12 +5,13 @@ from concurrent.futures import ThreadPoolExecutor
 from functools import partial
 from pathlib import Path
 
+from flows.morning.outlets import Outlets
 from flows.terminal.console import progress_bar
 from flows.workers.local import Workers
 from pipeline.job import Attempt, Job
 from pipeline.report import Page
 from pipeline.run.inbox import Inbox
-from pipeline.run.night import AttemptAll, Night, one_by_one
+from pipeline.run.night import AttemptAll, Night, RunStep, one_by_one, run_directly
 from pipeline.run.outcome import RunSummary
 
 
@@ -24,8 +25,11 @@ class StaffedNight(Night):
         # Entered after the threads and so ended before them: after Ctrl-C, they then have nothing to wait for.
         self.enter_context(self.workers)
 
-    def complete_in_view(self, attempt_all: AttemptAll = one_by_one) -> RunSummary:
-        """As `complete`, with a progress bar."""
+    def complete_in_view(
+        self, outlets: Outlets, attempt_all: AttemptAll = one_by_one, run_step: RunStep = run_directly
+    ) -> RunSummary:
+        """As `complete`, with a progress bar, and then the database and the message."""
+        outlets.before_night(self.dataset.paths)
         with progress_bar() as progress:
 
             def attempt_in_view(jobs: list[Job]) -> Iterable[tuple[Job, Attempt]]:
@@ -36,4 +40,6 @@ class StaffedNight(Night):
                 written = self._page_threads.map(partial(self.workers.call, write), listed)
                 return progress.track(written, len(listed), description="Report")
 
-            return self.complete(attempt_in_view, map_pages)
+            summary = self.complete(attempt_in_view, map_pages, run_step)
+        outlets.after_night(self.dataset, summary, run_step)
+        return summary

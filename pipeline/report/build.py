@@ -15,6 +15,7 @@ from pathlib import Path
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from pipeline.alerts.silence import silences_file
 from pipeline.report.html import cell_page_name, list_script_name, write_if_changed
 from pipeline.report.pages.log import Diagnosed, log_page
 from pipeline.report.pages.overview import overview_files
@@ -75,12 +76,13 @@ def update_report(dataset: Dataset, rebuild: bool, map_pages: PageMapper) -> lis
         problems = [problem for problem in map_pages(_write_log_page, _with_diagnoses(paths, stale)) if problem]
         cells = {entry.cell for entry in entries.values()}
         of_cells = {paths.report / name(cell) for cell in cells for name in (cell_page_name, list_script_name)}
-        if rebuild or not all(map(Path.exists, of_cells)) or _modified_ns(index) != _modified_ns(logs):
+        newest = max(logs, silences_file(paths), key=lambda source: _modified_ns(source) or 0)
+        if rebuild or not all(map(Path.exists, of_cells)) or _modified_ns(index) != _modified_ns(newest):
             for name, text in overview_files(dataset):
                 write_if_changed(paths, paths.report / name, text.encode())
             for emptied in {*paths.report.glob("cells/*.html"), *paths.report.glob("lists/*.js")} - of_cells:
                 remove(emptied)
-            _date_like(index, logs)
+            _date_like(index, newest)
         write_if_changed(paths, stamp, layout)
     except Exception as error:
         return [_problem(paths.report, error)]

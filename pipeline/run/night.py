@@ -2,8 +2,11 @@
 
 from collections.abc import Callable, Iterable, Iterator, Sequence
 from contextlib import ExitStack
+from datetime import UTC, datetime
+from functools import partial
 from pathlib import Path
 
+from pipeline.alerts.silence import keep_silences, silence_of
 from pipeline.context.cell import ANOTHER_CELL, NEW_CALCULATIONS
 from pipeline.job import Attempt, Job
 from pipeline.report import PageMapper, update_report
@@ -23,6 +26,8 @@ from schemas.paths import DatasetPaths
 
 # Makes an attempt at each job, and yields the results in any order. This is where a caller chooses who does the work.
 AttemptAll = Callable[[list[Job]], Iterable[tuple[Job, Attempt]]]
+# Runs a named step after the logs, and returns the step's problems. This is where a flow makes a task of it.
+RunStep = Callable[[str, Callable[[], list[str]]], list[str]]
 _UNCHANGED = (Action.KEEP, Action.KEEP_REFUSED, Action.KEEP_OUTDATED)
 
 
@@ -31,6 +36,11 @@ def one_by_one(jobs: list[Job], debug: bool = False) -> Iterator[tuple[Job, Atte
     from pipeline.process import process_log  # a night with nothing new loads neither it nor pandas
 
     return ((job, retry_transient_errors(process_log)(job, debug)) for job in jobs)
+
+
+def run_directly(_name: str, work: Callable[[], list[str]]) -> list[str]:
+    """Runs a step with nothing around it."""
+    return work()
 
 
 class Night(ExitStack):
@@ -73,13 +83,32 @@ class Night(ExitStack):
             decisions = plan(self.state, [own.file for own in deferred], self._force) if deferred else []
         return recorder.finish()
 
-    def complete(self, attempt_all: AttemptAll = one_by_one, map_pages: PageMapper | None = map) -> RunSummary:
+    def complete(
+        self,
+        attempt_all: AttemptAll = one_by_one,
+        map_pages: PageMapper | None = map,
+        run_step: RunStep = run_directly,
+    ) -> RunSummary:
         """Publishes the logs, and brings the summary tables up to date, and with `map_pages` the report too."""
         summary = self.publish_logs(attempt_all)
-        problems = update_tables(self.dataset)
-        summary.failures += problems or (update_report(self.dataset, False, map_pages) if map_pages else [])
+        if self.state.inbox.is_whole:
+            summary.silent = self._find_silent_cells(summary.waiting)
+        problems = run_step("tables", partial(update_tables, self.dataset))
+        if map_pages and not problems:
+            problems = run_step("report", partial(update_report, self.dataset, False, map_pages))
+        summary.failures += problems
         add_what_history_shows(summary, self.dataset.paths)
         return summary
+
+    def _find_silent_cells(self, waiting: Sequence[str]) -> list[str]:
+        """A sentence for each. A cell whose log waits for the next run is at work."""
+        inbox, entries, now = self.state.inbox, self.dataset.catalog.entries.values(), datetime.now(UTC)
+        config = inbox.cells.config
+        at_work = {inbox.cells.of(source).name for source in waiting if not inbox.cells.companions_of(source)}
+        found = (silence_of(name, config.cell(name), entries, inbox.folder, now) for name in config.cells)
+        silences = [silence for silence in found if silence and silence.cell not in at_work]
+        keep_silences(self.dataset.paths, self.state.places.number, silences)
+        return [silence.sentence for silence in silences]
 
 
 def _carry_out(decisions: Sequence[Decision], recorder: Recorder, attempt_all: AttemptAll) -> None:

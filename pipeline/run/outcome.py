@@ -69,6 +69,7 @@ class RunSummary:
     trends: list[str] = field(default_factory=list)
     notices: list[str] = field(default_factory=list)  # earlier results that were recalculated, replaced or set aside
     urgent_notices: list[str] = field(default_factory=list)  # those of the notices that need attention
+    silent: list[str] = field(default_factory=list)  # a sentence for each cell from which a log is overdue
 
     def add_notice(self, notice: str, is_urgent: bool) -> None:
         """A notice is urgent when rows may be lost or count twice, unless the user acts."""
@@ -79,6 +80,11 @@ class RunSummary:
     @property
     def refused(self) -> list[LogOutcome]:
         return [log for log in self.logs if log.status == "refused"]
+
+    @property
+    def fails_strictly(self) -> bool:
+        """Whether a log of this run has failed, or a cell is silent."""
+        return bool(self.silent) or any(log.has_failed for log in self.logs)
 
     @property
     def urgent_first(self) -> list[LogOutcome]:

@@ -24,7 +24,7 @@ if unknown := [group for group in groups if group not in GROUPS]:
     parser.error(f"there is no group '{unknown[0]}'; choose from {', '.join(GROUPS)}")
 
 with tempfile.TemporaryDirectory() as folder:
-    for name in ("PREFECT_API_URL", "PYTHONDONTWRITEBYTECODE"):
+    for name in ("PREFECT_API_URL", "DYNOGAS_NOTIFY", "DYNOGAS_DATABASE", "PYTHONDONTWRITEBYTECODE"):
         os.environ.pop(name, None)
     os.environ |= {
         "OPENBLAS_NUM_THREADS": "1",  # one core means one core for numpy too

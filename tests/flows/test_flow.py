@@ -6,6 +6,7 @@ import shutil
 import signal
 import subprocess
 import sys
+from collections import Counter
 from contextlib import ExitStack
 
 import pytest
@@ -22,6 +23,7 @@ from tests.support.commands import (
     with_planted_modules,
 )
 from tests.support.docs import code_blocks
+from tests.support.inboxes_for_alerts import TOKEN, everything_on, webhook
 from tests.support.logs import SAMPLE_DATA, contents, run_night, table, write_log
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]
@@ -59,28 +61,49 @@ def test_a_run_on_the_temporary_server_is_quiet(tmp_path, sample_dataset, prefec
 def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_path):
     inbox, out = shutil.copytree(SAMPLE_DATA, tmp_path / "inbox"), tmp_path / "out"
     (inbox / "{empty}\nforged.csv").touch()
+    (inbox / "link.csv").symlink_to("nowhere")  # which is refused without a worker
     done = dynogas("run", inbox, "--out", out)
     assert (done.returncode, done.stderr) == (3, "")
     assert r"Refused {empty}\nforged.csv" in done.stdout
 
     run = flow_run_of(on_server, out)
     assert run["state_type"] == "FAILED"
-    assert r"{empty}\nforged.csv" in run["state"]["message"]
+    assert "link.csv" in run["state"]["message"]
     this_run = {"any_": [run["id"]]}
 
-    def task_names():
-        return [
-            task["name"] for task in on_server.post("/task_runs/filter", json={"flow_runs": {"id": this_run}}).json()
-        ]
+    def task_states():
+        tasks = on_server.post("/task_runs/filter", json={"flow_runs": {"id": this_run}}).json()
+        return {task["name"]: task["state_name"] for task in tasks if task["run_count"] == 1 and task["end_time"]}
 
-    sources = sorted(source.replace("\n", r"\n") for source in table(out, "logs").source)
-    wait_until(lambda: sorted(task_names()) == sources)  # and bad data was not retried
+    sources = {source.replace("\n", r"\n") for source in table(out, "logs").source}
+    wait_until(lambda: task_states().keys() == {"plan", *sources, "tables", "report"})  # and bad data was not retried
+    expected = {
+        "diesel_cell/map_monday.csv": "Passed",
+        "diesel_cell/map_wednesday.csv": "CheckFailed",
+        r"{empty}\nforged.csv": "Refused",
+        "link.csv": "Refused",
+    }
+    assert task_states().items() >= expected.items()
+    assert run["name"].startswith("inbox 20")
+
+    def events():
+        found = on_server.post("/events/filter", json={"filter": {"event": {"prefix": ["dynogas."]}}}).json()["events"]
+        own = [event for event in found if run["id"] in str(event["related"])]
+        return Counter((event["event"], event["resource"]["prefect.resource.id"]) for event in own)
+
+    wait_until(lambda: events().total() == 6)
+    assert events() == {
+        ("dynogas.check-failed", "dynogas.cell.diesel_cell"): 3,
+        ("dynogas.trend", "dynogas.cell.diesel_cell"): 1,
+        ("dynogas.log-refused", "dynogas.cell.default"): 2,
+    }
     lines = on_server.post("/logs/filter", json={"logs": {"flow_run_id": this_run}}).json()
     assert any("CO2 reads" in line["message"] for line in lines)
     assert not any("\nforged" in line["message"] for line in lines)
     (artifact,) = on_server.post(
         "/artifacts/filter", json={"artifacts": {"flow_run_id": this_run, "type": {"any_": ["markdown"]}}}
     ).json()
+    assert artifact["data"].startswith("### Failed (3)")
     assert "13 processed" in artifact["data"]
 
 
@@ -170,13 +193,19 @@ def test_serve_schedules_in_the_named_zone_and_runs_the_flow(on_server, tmp_path
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     schedule = ("--cron", "30 4 * * *", "--timezone", "Asia/Tokyo")
     here = with_planted_modules(tmp_path / "here")
-    with started("dynogas", "serve", SAMPLE_DATA, "--out", tmp_path, *schedule, stdout=subprocess.DEVNULL, cwd=here):
+    with ExitStack() as stack:
+        hook = stack.enter_context(webhook())
+        arguments = ("serve", SAMPLE_DATA, "--out", tmp_path, *schedule, "--strict", "--notify", hook.url)
+        stack.enter_context(started("dynogas", *arguments, stdout=subprocess.DEVNULL, cwd=here))
         due = wait_until(
             lambda: [run for run in on_server.post("/flow_runs/filter", json={}).json() if run["auto_scheduled"]]
         )[0]
         assert due["expected_start_time"].endswith("T19:30:00Z")  # Tokyo is nine hours ahead
         on_server.post(f"/deployments/{due['deployment_id']}/create_flow_run", json={"state": {"type": "SCHEDULED"}})
-        assert wait_until(lambda: flow_run_of(on_server, tmp_path))["state_type"] == "COMPLETED"
+        assert wait_until(lambda: flow_run_of(on_server, tmp_path))["state_type"] == "FAILED"  # the planted faults
+    (call,) = hook.received
+    assert call["title"].startswith("diesel_cell: ")
+    assert TOKEN not in everything_on(on_server)
     assert contents(tmp_path) == contents(sample_dataset)
     assert not (here / "imported").exists()
 

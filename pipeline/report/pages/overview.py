@@ -10,6 +10,7 @@ import pyarrow as pa
 import pyarrow.compute as pc
 import pyarrow.parquet as pq
 
+from pipeline.alerts.silence import Silence, kept_silences
 from pipeline.report.changes import Change, Recipes, changes_among
 from pipeline.report.html import cell_page_name, list_script_name, render
 from pipeline.report.local_time import DEFAULT_ZONE
@@ -69,7 +70,7 @@ def overview_files(dataset: Dataset) -> Iterator[tuple[str, str]]:
         yield list_script_name(name), list_script(name, own, cell.zone)
         yield cell_page_name(name), render("cell.html", cell=cell, most_charted=_MAX_CHARTED_LOGS)
     cells.sort(key=lambda cell: BY_URGENCY.index(cell.latest["word"]))
-    yield "index.html", _index(logs, cells, dataset.catalog)
+    yield "index.html", _index(logs, cells, dataset.catalog, kept_silences(paths))
 
 
 def _read_logs(paths: DatasetPaths) -> pa.Table:
@@ -114,7 +115,7 @@ def _lead_check(checks: list[str], latest: Row, biases: Biases, trend: Row | Non
     return min(checks, key=lambda check: BY_URGENCY.index(verdicts[check]), default="")
 
 
-def _index(logs: pa.Table, cells: list[_Cell], catalog: Catalog) -> str:
+def _index(logs: pa.Table, cells: list[_Cell], catalog: Catalog, silences: list[Silence]) -> str:
     def some(wanted: pc.Expression) -> _Some:
         found = logs.filter(wanted)
         return _Some(found.slice(0, _MAX_ATTENTION_ITEMS).to_pylist(), found.num_rows)
@@ -137,6 +138,7 @@ def _index(logs: pa.Table, cells: list[_Cell], catalog: Catalog) -> str:
             "warn": some(is_recent & word.isin(["warn", "companion"])),
             "empty": some(is_recent & (pc.field("status") == "processed") & (pc.field("valid_rows") == 0)),
         },
+        silences=silences,
         refused_earlier=some(~is_recent & (word == "refused")),
         recent_days=RECENT_DAYS,
     )
