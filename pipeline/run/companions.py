@@ -85,21 +85,22 @@ class CompanionFiles:
         """Offers the file to the cell's logs as this companion's. Returns why it cannot serve, if it cannot."""
         keys = cell.config.companions[name].reading(cell.config)
         seen = glance_of(self._dataset.paths, replace(file, cell=replace(cell, config=keys)), to_the_end=True)
-        if seen.span is None:
+        # One file may serve many logs, so a few readings far from the rest are not taken for strays.
+        if seen.extent is None:
             cause = seen.refusal or f"It has no dates. {seen.why_undated or _NAME_THE_TIME}"
             return f"{cause} Keys for this file go under [cells.{cell.name}.companions.{name}]."
         self.paths[file.hashed.sha256] = file.path
         if not is_copy:
-            self.spans[file.source] = seen.span
-            self._by_start[seen.span[0]].append(file)
-        elif any(self._holds(other, file.hashed) for other in self._by_start.get(seen.span[0], ())):
+            self.spans[file.source] = seen.extent
+            self._by_start[seen.extent[0]].append(file)
+        elif any(self._holds(other, file.hashed) for other in self._by_start.get(seen.extent[0], ())):
             self.reproducible.add(file.hashed.sha256)
             return ""
         if (key := (cell.name, name, file.hashed.content.sha256)) not in self._contents:
             self._contents.add(key)
             signature, sha256, _ = file.hashed
             self._files[cell.name].append(
-                CompanionFile(name, file.path, file.source, signature, sha256, seen.span, is_copy)
+                CompanionFile(name, file.path, file.source, signature, sha256, seen.extent, is_copy)
             )
         return ""
 

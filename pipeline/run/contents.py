@@ -247,7 +247,7 @@ def glance_of(paths: DatasetPaths, file: InboxFile, to_the_end: bool) -> Glance:
     """The file at a glance. A fault of dynogas counts as a refusal, and is not remembered."""
     read = partial(glance_at, file.path, file.cell.config, file.cell.fuel, to_the_end=to_the_end)
     try:
-        return _cached_read(paths, file.path, file.hashed, ("dates", to_the_end, _reading(file.cell)), _GLANCE, read)
+        return _cached_read(paths, file.path, file.hashed, ("glance", to_the_end, _reading(file.cell)), _GLANCE, read)
     except (OSError, MemoryError, FileChangedError):
         raise
     except Exception as error:

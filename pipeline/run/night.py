@@ -13,7 +13,7 @@ from pipeline.report import PageMapper, update_report
 from pipeline.run.finish import add_what_history_shows, update_tables
 from pipeline.run.inbox import Inbox
 from pipeline.run.jobs import InboxState
-from pipeline.run.notices import foretold, foretold_wait, outdated_notice
+from pipeline.run.notices import foretold, foretold_wait, outdated_notices
 from pipeline.run.outcome import RunSummary
 from pipeline.run.plan import Action, Decision, changes_since, is_listed, plan, unused_companions
 from pipeline.run.recorder import Recorder
@@ -116,14 +116,10 @@ def _carry_out(decisions: Sequence[Decision], recorder: Recorder, attempt_all: A
     for decision in decisions:
         summary.unchanged += decision.action in _UNCHANGED
         match decision.action:
-            case Action.KEEP:
+            case Action.KEEP | Action.KEEP_OUTDATED:
                 recorder.absorb(decision.identity)
             case Action.KEEP_REFUSED:
                 summary.still_refused += 1
-            case Action.KEEP_OUTDATED:
-                recorder.absorb(decision.identity)
-                is_only_an_upgrade = decision.reason.startswith(NEW_CALCULATIONS)
-                summary.add_notice(outdated_notice(decision), is_urgent=not is_only_an_upgrade)
             case Action.LIST_AS_COPY:
                 recorder.list_without_rows(decision.file, "duplicate", decision.reason)
             case Action.REFUSE:
@@ -132,6 +128,8 @@ def _carry_out(decisions: Sequence[Decision], recorder: Recorder, attempt_all: A
                 summary.waiting.append(decision.file.source)
             case Action.HOLD_BACK:
                 summary.failures.append(f"{decision.file.source}: {decision.reason}")
+    for notice, is_urgent in outdated_notices([own for own in decisions if own.action is Action.KEEP_OUTDATED]):
+        summary.add_notice(notice, is_urgent)
     to_process = {decision.file.source: decision for decision in decisions if decision.action is Action.PROCESS}
     if to_process:
         for job, attempt in attempt_all([recorder.job_for(decision) for decision in to_process.values()]):

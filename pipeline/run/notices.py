@@ -53,8 +53,26 @@ def lost_readings_notice(source: str, earlier: CatalogEntry, files: Sequence[str
     )
 
 
-def outdated_notice(decision: Decision) -> str:
-    """For a log that is not processed again, since its readings would be lost."""
+def outdated_notices(decisions: Sequence[Decision]) -> Iterator[tuple[str, bool]]:
+    """For the logs that are not processed again, since their readings would be lost, with whether that is urgent.
+
+    Those that lack only an upgrade share one sentence, since it comes every night.
+    """
+    not_upgraded = []
+    for decision in decisions:
+        if decision.reason.startswith(NEW_CALCULATIONS):
+            not_upgraded.append(decision.file.source)
+        else:
+            yield _why_kept(decision), True
+    if not_upgraded:
+        notice = (
+            f"Kept the earlier release's results of {counted(len(not_upgraded), 'log')}, such as {not_upgraded[0]}, "
+            "whose companion's files have left the inbox. --dry-run lists the files to put back."
+        )
+        yield notice, False
+
+
+def _why_kept(decision: Decision) -> str:
     return (
         f"{decision.file.source} keeps its earlier results: {decision.reason}, and the dataset has no copy of it. Put "
         "it back, or have the log processed without its readings by --force."
@@ -118,7 +136,7 @@ def foretold(decision: Decision) -> Iterator[str]:
         case Action.HOLD_BACK:
             yield f"{source}: {decision.reason}"
         case Action.KEEP_OUTDATED:
-            yield outdated_notice(decision)
+            yield _why_kept(decision)
     for entry in decision.identity.absorbed:
         yield f"{entry.source}: would go to superseded/, since {source} holds all its rows"
 

@@ -110,17 +110,22 @@ class Places:
         if known and self._inbox.folder in known.folder.parents:
             return False  # its logs are this inbox's own, under longer paths
         if known and (remaining := _files_in(known.folder, entries)):
-            # The old folder is still there. This is a copy of it only if it has all of those files too.
-            return self._inbox.is_whole and all(self._has_copy_of(known.folder, name) for name in remaining)
+            return self._inbox.is_whole and self._is_copy_of(known.folder, remaining)
         # Two benches may share a file, so at least as many logs must agree as there are names with another content.
         held = {entry.content for entry in entries}
         names = {entry.source for entry in entries} & self._files.keys()
         needed = max(1, sum(self._files[name].content.sha256 not in held for name in names))
         return len(list(islice(filter(self._has_log_of, entries), needed))) == needed
 
-    def _has_copy_of(self, folder: Path, name: str) -> bool:
-        hashed = self._hashes.of_file(folder, name)
-        return hashed is None or self._has_content(name, hashed.content)
+    def _is_copy_of(self, folder: Path, names: Collection[str]) -> bool:
+        """Whether this inbox has all of these files of a folder that is still there, and one of them unchanged."""
+        has_unchanged = False
+        for name in names:
+            if hashed := self._hashes.of_file(folder, name):
+                if not self._has_content(name, hashed.content):
+                    return False
+                has_unchanged |= hashed.content.sha256 in self._contents
+        return has_unchanged
 
     def _has_log_of(self, entry: CatalogEntry) -> bool:
         if _is_sheet(self._inbox.folder, entry.source):

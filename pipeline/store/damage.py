@@ -44,6 +44,7 @@ class Inspection:
     found: list[Damage] = field(default_factory=list)
     remembered: _Remembered = field(default_factory=_Remembered)
     is_news: bool = False  # whether there is anything new to remember
+    unseen: list[Path] = field(default_factory=list)  # sound files of rows that are new since the last look
 
     def lost_rows(self, log_id: str) -> bool:
         """Whether a file of the log's present rows is damaged or gone."""
@@ -102,7 +103,8 @@ def inspect_files(paths: DatasetPaths, catalog: Catalog, being_published: Collec
         # Extras that have gone while the samples are untouched were deleted, and not dropped by a later run.
         if name.startswith(EXTRAS.name) and samples in now.sound and now.sound[samples] == before.sound.get(samples):
             now.lost[log_id] = entries[log_id].processed_at
-    return Inspection(found, now, now != before)
+    unseen = [paths.root / name for name, signature in now.sound.items() if before.sound.get(name) != signature]
+    return Inspection(found, now, now != before, unseen)
 
 
 def set_aside(paths: DatasetPaths, inspection: Inspection) -> list[str]:

@@ -13,7 +13,7 @@ import pyarrow as pa
 import pyarrow.parquet as pq
 from filelock import BaseFileLock, FileLock, SoftFileLock, Timeout
 
-from pipeline.store.atomic import padded, parquet_writer, replacing
+from pipeline.store.atomic import padded, parquet_writer, remove, replacing
 from pipeline.store.catalog import Catalog, refuse_newer_format
 from pipeline.store.damage import Inspection, inspect_files, set_aside
 from pipeline.store.publish import finish_interrupted, interrupted_sources
@@ -72,7 +72,7 @@ def open_dataset(root: Path) -> Iterator[Dataset]:
             inspection = inspect_files(paths, catalog, {record.log_id for record, _ in unfinished})
             held_up = {record.outcome.source: in_use_message(error) for record, error in unfinished}
             dataset = Dataset(paths, catalog, inspection, set_aside(paths, inspection), held_up)
-            _pad_older_files(paths)
+            _pad_older_files(paths, inspection.unseen)
             yield dataset
         except OSError as error:
             raise CannotRunError(
@@ -138,23 +138,26 @@ def _check_format(paths: DatasetPaths) -> None:
     refuse_newer_format(path, int(metadata.get(FORMAT_VERSION_KEY.encode(), 0)))
 
 
-def _pad_older_files(paths: DatasetPaths) -> None:
-    """Gives files from an earlier release the columns added since, so that the dataset keeps one schema."""
+def _pad_older_files(paths: DatasetPaths, unseen: list[Path]) -> None:
+    """Gives files from an earlier release the columns added since, so that the dataset keeps one schema.
+
+    Once that is done for all, only the `unseen` files are looked at: one may have been restored from a backup.
+    """
     marker = paths.state / "columns"
     columns = " ".join(SAMPLES.arrow_schema.names + EXTRAS.arrow_schema.names)
-    if marker.exists() and marker.read_text(encoding="utf-8") == columns:
-        return
+    was_done = marker.exists() and marker.read_text(encoding="utf-8") == columns
     is_done = True
     for table in (SAMPLES, EXTRAS):
-        for path in (paths.root / table.name).glob("*/[!.]*.parquet"):
+        folder = paths.root / table.name
+        files = (path for path in unseen if path.parents[1] == folder) if was_done else folder.glob("*/[!.]*.parquet")
+        for path in files:
             try:
                 _pad(paths, path, table.arrow_schema)
-            except (
-                PermissionError,
-                pa.ArrowInvalid,
-            ):  # in use, or damaged and not yet set aside; the next run tries again
+            except (PermissionError, pa.ArrowInvalid):  # in use, or damaged and not yet set aside
                 is_done = False
-    if is_done:
+    if not is_done:
+        remove(marker)  # the next run tries again
+    elif not was_done:
         with replacing(paths, marker) as staged:
             staged.write_text(columns, encoding="utf-8")
 

@@ -88,3 +88,11 @@ def test_a_late_file_of_an_archived_log_names_that_log(inbox, out):
     (inbox / "a.csv").unlink(), write_gas(inbox / "ftir/a.csv", "co", 80)
     (listed,) = run_night(inbox, out).logs
     assert "It overlaps a.csv, which is not in this inbox" in listed.message
+
+
+def test_a_few_readings_long_after_the_rest_of_a_file_are_joined_to_their_log(inbox, out):
+    later = write_gas(inbox / "bench/export.csv", "nox", 500, rows=300)
+    later.write_text(later.read_text() + "".join(f"2027-06-01 09:00:0{second},700\n" for second in range(3)))
+    write_log(inbox / "b.csv", start="2027-06-01 09:00")
+    run_night(inbox, out)
+    assert ppm(out, "nox") == {500, 700}

@@ -93,3 +93,9 @@ def test_logs_that_were_checked_one_by_one_end_as_a_clean_run_files_them(inbox, 
     assert not any("has left" in notice for notice in run_night(inbox, out).notices)
     run_night(inbox, tmp_path / "clean")
     assert published(out) == published(tmp_path / "clean")
+
+
+def test_a_second_inbox_whose_only_log_starts_like_the_firsts_replaces_nothing(tmp_path, out):
+    for rows, name in enumerate(("north", "south"), 3):
+        run_night(write_log(tmp_path / name / "map.csv", rows=rows).parent, out)
+    assert sorted(table(out, "logs").rows) == [3, 4]

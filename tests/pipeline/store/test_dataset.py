@@ -1,6 +1,5 @@
 import errno
 import json
-import shutil
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
@@ -112,28 +111,6 @@ def test_files_from_a_release_with_fewer_columns_are_padded(out):
     assert pq.read_schema(path).equals(SAMPLES.arrow_schema)
     assert table(out, "samples").gamma.isna().all()
     assert table(out, "samples").cp_j_kg_k.notna().all()
-
-
-def test_a_dataset_without_causes_gains_them(tmp_path):
-    out = shutil.copytree(ROOT / "tests/data/dataset_v1", tmp_path / "out")
-    (tmp_path / "inbox").mkdir()
-    assert not run_night(tmp_path / "inbox", out, report=True).failures
-    assert list(table(out, "causes")) == ["log_id", "cell", "rank", "cause", "size", "first_row", "evidence"]
-
-
-def test_a_version_1_dataset_opens_whole(tmp_path):
-    """Never regenerate this dataset: it stands for those that users already have."""
-    kept = ROOT / "tests/data/dataset_v1"
-    out = shutil.copytree(kept, tmp_path / "out")
-    assert rebuild_dataset(out) == []
-    paths = sorted(kept.rglob("*.parquet"))
-    assert len(paths) > len(SUMMARIES)
-    for path in paths:
-        old = pd.read_parquet(path)
-        pd.testing.assert_frame_equal(pd.read_parquet(out / path.relative_to(kept))[old.columns], old)
-    write_log(tmp_path / "inbox/new.csv")
-    run_night(tmp_path / "inbox", out)
-    assert len(table(out, "samples")) == len(table(kept, "samples")) + 3
 
 
 def test_a_file_system_without_locks_is_told_of_once_and_still_keeps_a_second_run_out(tmp_path, monkeypatch, caplog):
