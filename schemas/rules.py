@@ -81,7 +81,7 @@ class Rule(Enum):
                             "Open the workbook in a spreadsheet program, and save it.", Printed.WARNED)
 
     # Companion files.
-    COMPANION_JOINED = ("info", "Channels were joined from a companion's files; a warning when its clock is hours off, "
+    COMPANION_JOINED = ("info", "Channels were joined from a companion's files; a warning when its clock is far off, "
                         "or could not be checked.", "Set the companion's `clock_offset` or `timezone`.", Printed.WARNED)
     NO_COMPANION = ("warning", "A companion gave the log nothing, or not all that it should.",
                     "The log is processed again when one arrives; else set `clock_offset`.", Printed.WARNED)

@@ -12,7 +12,7 @@ from pydantic_core import to_jsonable_python
 from pipeline.context.fuel_streams import FuelStream
 from pipeline.core import DryAir, Fuel
 from pipeline.system.files import FileSignature
-from schemas.config.cell import CellConfig, ChannelConfig
+from schemas.config.cell import CellConfig, ChannelConfig, Companion
 from schemas.record import Recipe
 
 HOUR_S = 3600
@@ -21,6 +21,7 @@ WIDEST_ZONE_S = 14 * HOUR_S + NEAR_S  # no zone is further than 14 hours from UT
 Span = tuple[datetime, datetime]
 ANOTHER_CELL = "the cell"
 NEW_CALCULATIONS = "the version of the calculations"
+_TABLES_BY_NAME: dict[str, type[BaseModel]] = {"channels": ChannelConfig, "companions": Companion}
 
 
 @dataclass(frozen=True)
@@ -77,9 +78,11 @@ def _differences(old: dict[str, Any], new: dict[str, Any], section: type[BaseMod
     for name, field in section.model_fields.items():
         default = to_jsonable_python(field.default)
         before, after = old.get(name, default), new.get(name, default)
-        if name == "channels":
-            for channel in sorted(before.keys() | after.keys()):
-                keys = _differences(before.get(channel, {}), after.get(channel, {}), ChannelConfig)
-                yield from (f"channels.{channel}.{key}" for key in keys)
+        if name == "companions" and before.keys() != after.keys():
+            yield name
+        elif name in _TABLES_BY_NAME:
+            for own in sorted(before.keys() | after.keys()):
+                keys = _differences(before.get(own, {}), after.get(own, {}), _TABLES_BY_NAME[name])
+                yield from (f"{name}.{own}.{key}" for key in keys)
         elif any(after.get(key) != value for key, value in before.items()) if name == "fuel" else before != after:
             yield field.alias or name

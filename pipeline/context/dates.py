@@ -15,8 +15,9 @@ from pipeline.timeseries.arrays import NO_TIME, Integers
 
 _EPOCH = datetime(1970, 1, 1, tzinfo=UTC)
 _PAUSE_US = HOUR_S * 10**6
-_MAX_STRAY_SHARE = 0.02  # of the rows; more than that beyond a long pause are another day's work
-_MAX_BREAK_US = 180 * 24 * _PAUSE_US  # rows beyond a pause of half a year have a wrong clock, however many they are
+# More rows than either of these beyond a long pause are another day's work, and no strays.
+_MAX_STRAY_SHARE, _MAX_STRAY_ROWS = 0.02, 20
+_MAX_BREAK_US = 300 * 24 * _PAUSE_US  # rows that are about a year away have a wrong clock, however many they are
 
 
 @dataclass(frozen=True, order=True)
@@ -44,17 +45,24 @@ class LogDates:
         self._stretches = _merged(sorted([*self._stretches, *new]))
 
     @property
+    def extent(self) -> Span | None:
+        """From the first timestamp to the last."""
+        stretches = self._stretches
+        return (_moment(stretches[0].first_us), _moment(stretches[-1].last_us)) if stretches else None
+
+    @property
     def span(self) -> Span | None:
         """From the first timestamp to the last, without the strays."""
-        return self._bulk(_MAX_STRAY_SHARE)
+        rows = sum(stretch.rows for stretch in self._stretches)
+        return self._bulk(min(_MAX_STRAY_ROWS, _MAX_STRAY_SHARE * rows))
 
     @property
     def date(self) -> datetime | None:
         """When the bulk of the rows starts. A smaller part from days before does not count, stray or not."""
-        bulk = self._bulk(max_share_left_out=0.5)
+        bulk = self._bulk(max_rows_left_out=np.inf)
         return bulk[0] if bulk else None
 
-    def _bulk(self, max_share_left_out: float) -> Span | None:
+    def _bulk(self, max_rows_left_out: float) -> Span | None:
         if not (stretches := self._stretches):
             return None
         rows_before = [0, *accumulate(stretch.rows for stretch in stretches)]
@@ -63,7 +71,7 @@ class LogDates:
 
         def is_bridged(pause_us: int, rows_beyond: int) -> bool:
             is_near = pause_us <= stretches[last].last_us - stretches[first].first_us
-            return is_near or (rows_beyond > max_share_left_out * total and pause_us <= _MAX_BREAK_US)
+            return is_near or (rows_beyond > max_rows_left_out and pause_us <= _MAX_BREAK_US)
 
         def pause_before_us(number: int) -> int:
             return stretches[number].first_us - stretches[number - 1].last_us

@@ -22,6 +22,7 @@ class Glance(BaseModel, frozen=True):
     """A file at a glance."""
 
     span: tuple[datetime, datetime] | None = None  # None without dates
+    extent: tuple[datetime, datetime] | None = None  # as `span`, but with any stray timestamps
     date: datetime | None = None  # when the bulk of its rows starts
     why_undated: str = ""
     header_values: list[HeaderValue] = []  # a pairing that is not how it reads counts only for a number
@@ -58,6 +59,7 @@ def glance_at(path: Path, cell: CellConfig, fuel: Fuel, scratch: Path, to_the_en
     meant = {value.name for value in log.header_values if value.is_meant}
     return Glance(
         span=dates.span,
+        extent=dates.extent,
         date=dates.date,
         why_undated=" ".join(found.message for found in log.findings if found.channel == TIME and not dates.span),
         header_values=[v for v in log.header_values if v.is_meant or (v.name not in meant and is_value(v.text))],

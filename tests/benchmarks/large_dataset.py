@@ -75,7 +75,7 @@ def _file_again(paths, record, source, sha256, start, random):
         check.model_copy(update={"bias": check.bias and check.bias * factor, "message": f"{check.message} {source}"})
         for check in results.checks
     ]
-    changed = {"sha256": sha256, "overview": overview, "points": points, "checks": checks}
+    changed = {"sha256": sha256, "content_sha256": sha256, "overview": overview, "points": points, "checks": checks}
     copy = {
         "log_id": log_id,
         "outcome": record.outcome.model_copy(update={"source": source, "sha256": sha256}),

@@ -20,6 +20,7 @@ NOW = 56 * YEAR
         ([(NOW, 5), (NOW + 3 * DAY, 15)], NOW, NOW + 3 * DAY, NOW + 3 * DAY),  # Friday's points, and Monday's
         ([(NOW + day * DAY, 4) for day in (0, 1, 2, 3, 4, 7, 8, 9)], NOW, NOW, NOW + 9 * DAY),  # two weeks' points
         ([(NOW + 2 * hour, 1) for hour in range(200)], NOW, NOW, NOW + 398),  # a reading every other hour
+        ([(NOW, 3000), (NOW + 2 * DAY, 30)], NOW, NOW, NOW + 2 * DAY),  # a short test after a long one
         ([(NOW, 1), (NOW + DAY, 1)], NOW, NOW, NOW + DAY),
     ],
 )
