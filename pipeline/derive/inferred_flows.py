@@ -57,9 +57,16 @@ def lacks_telling_gas(values: dict[str, Array], context: LogContext) -> Mask:
     lacks = np.zeros(values["baro_pressure"].shape, np.bool_)
     for gas in UNBURNT_GASES:
         if gas in context.analysers and context.ranges[gas].high > _TELLING_UNBURNT:
-            is_lean = np.greater(values.get("o2", np.nan), AMPLE_O2) if gas == "co" else np.False_
+            # Oxygen rules out much CO, unless the engine usually leaves both, as a two-stroke does.
+            is_by_richness = gas == "co" and not _leaves_co_and_o2(context)
+            is_lean = np.greater(values.get("o2", np.nan), AMPLE_O2) & is_by_richness
             lacks |= np.isnan(values[gas]) & ~is_lean
     return lacks
+
+
+def _leaves_co_and_o2(context: LogContext) -> bool:
+    ranges = context.ranges
+    return "o2" in ranges and ranges["o2"].median > AMPLE_O2 and ranges["co"].median > _TELLING_UNBURNT
 
 
 def _injected_per_dry_air(values: dict[str, Array], x_h2o_air: Array, injected: Injected, context: LogContext) -> Array:

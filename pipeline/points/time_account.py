@@ -38,6 +38,7 @@ class TimeAccount:
 
     def __init__(self) -> None:
         self.integrated_s = self.stopped_s = self.left_out_s = 0.0
+        self.repeated_s = 0.0  # How far the clock goes back other than to its start, so that rows may count twice.
         self._beyond_clock_s = 0.0  # The last row before each reset, and the resets themselves.
         self._first_s = self._last_s = self._next_s = math.nan
 
@@ -83,6 +84,7 @@ class TimeAccount:
         self._beyond_clock_s += float(np.maximum(timing.duration_s - steps_s, 0.0).sum())
         if math.isnan(self._first_s):
             self._first_s = float(timing.time_s[0])
+        self.repeated_s -= float(steps_s[(steps_s < 0) & (timing.next_s > self._first_s + LONGEST_BRIDGED_S)].sum())
         self._last_s, self._next_s = float(timing.time_s[-1]), float(timing.next_s[-1])
 
     def check(self) -> None:

@@ -85,7 +85,7 @@ class Binner:
         """Takes in the next rows, and yields the bins that they complete."""
         if not time_s.size:
             return
-        times_s = _filled_forward(np.concatenate([[self._last_time_s], time_s]))
+        times_s = filled_forward(np.concatenate([[self._last_time_s], time_s]))
         self._last_time_s = times_s[-1]
         width_s = self._width_s(times_s)
         slots = np.floor((times_s + SAME_TIME_S) / width_s) * width_s
@@ -191,6 +191,7 @@ def _absorb(bins: Bins, earlier: Bins) -> None:
     bins.first_row[0], bins.time_s[0], bins.time_us[0] = earlier.first_row[0], earlier.time_s[0], earlier.time_us[0]
 
 
-def _filled_forward(values: Array) -> Array:
+def filled_forward(values: Array) -> Array:
+    """Each NaN takes the last value before it."""
     is_known = ~np.isnan(values)
     return values if is_known.all() else values[np.maximum.accumulate(np.arange(values.size) * is_known)]

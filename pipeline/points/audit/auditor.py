@@ -9,9 +9,10 @@ import numpy as np
 from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
-from pipeline.points.audit.analysers import AnalyserAudit
+from pipeline.points.audit import jumps, plateaus
 from pipeline.points.audit.load import LoadAudit, speed_dropouts
 from pipeline.points.audit.stretches import Audited, Stretch, Symptom
+from pipeline.points.audit.witnesses import Witnesses
 from pipeline.points.uncertainty import reading_columns
 from pipeline.timeseries.arrays import Integers
 from pipeline.validate.signals.events import Events, shown
@@ -19,14 +20,14 @@ from schemas.channels import GASES
 from schemas.rules import Rule
 from schemas.tables.display import gas_label
 
-_SLOWEST_STEP_S = 5.0  # With rows further apart, every change of an analyser looks sharp.
+_SMOOTH_CHANNELS = (*GASES, "speed", "torque", "air_flow", "exhaust_flow")
 _ADVICE = {
     Symptom.OTHER_SIGN: "If the brake logs absorbed {channel} as negative, export it with the other sign.",
     Symptom.OFF_THE_FUEL: "Check the {channel}, the speed and the fuel meter there.",
     Symptom.NO_LOAD: "Check the {channel} signal, and that the engine fired.",
-    Symptom.NO_SPEED: "Check the speed signal.",
 }
-_ANALYSER_ADVICE = "Check that the analyser was sampling, and its link to the logger."
+_SIGNAL_ADVICE = "Check the {channel} signal."
+_ANALYSER_ADVICE = "Check that the analyser was sampling, its range, and its link to the logger."
 
 
 @dataclass(frozen=True)
@@ -55,14 +56,16 @@ class Auditor:
         audited = _without(audited, found, ("speed_rpm", "brake_power_w"))
         found += (of_load := self._load.stretches(audited))
         audited = _without(audited, of_load, ("torque_nm", "brake_power_w"))
-        if audited.step_s <= _SLOWEST_STEP_S:
-            analysers = AnalyserAudit(audited, context, self._aligned)
-            for gas in (gas for gas in GASES if gas in context.analysers):
-                under_way = self._open.get(gas)
-                found += analysers.stretches(
-                    gas, under_way.reading if under_way and under_way.stretch.is_dropout else None
-                )
-        return found
+        witnesses = Witnesses(audited, context, self._aligned)
+        for channel in (name for name in _SMOOTH_CHANNELS if name in context.ranges):
+            peak, readings = context.ranges[channel].peak, audited.means[self._columns[channel]]
+            if channel in GASES and audited.step_s <= plateaus.SLOWEST_STEP_S:
+                found += plateaus.Plateaus(channel, peak, audited, witnesses).stretches(self._left_at(channel))
+            if audited.step_s <= jumps.SLOWEST_STEP_S:
+                known = [stretch for stretch in found if stretch.channel == channel]
+                between = jumps.jump_stretches(channel, readings, peak, audited, witnesses)
+                found += [stretch for stretch in between if not any(map(stretch.overlaps, known))]
+        return sorted(found, key=lambda stretch: stretch.start)
 
     def book(self, stretches: list[Stretch], means: Mapping[str, Array], rows: tuple[Integers, Integers]) -> None:
         """Keeps those stretches as far as they lie in the bins that are done, whose first and last rows are given."""
@@ -89,6 +92,11 @@ class Auditor:
         self._open = {}
         return self._found(Rule.CHANNEL_DROPOUT), self._found(Rule.UNEXPLAINED_READING)
 
+    def _left_at(self, channel: str) -> float:
+        """The reading of a dropout that is under way, or NaN."""
+        under_way = self._open.get(channel)
+        return under_way.reading if under_way and under_way.stretch.is_dropout else np.nan
+
     def _found(self, rule: Rule) -> list[Suspicion]:
         own = {channel: events for (kind, channel), events in self._events.items() if kind is rule}
         return [suspicion for channel, events in own.items() for suspicion in events.suspicions(channel, rule)]
@@ -97,7 +105,7 @@ class Auditor:
         stretch, channel = found.stretch, found.stretch.channel
         words = {"channel": gas_label(channel) if channel in GASES else channel}
         effect = " Points and totals leave that out." if stretch.is_dropout else ""
-        advice = _ADVICE.get(stretch.symptom, _ANALYSER_ADVICE)
+        advice = _ADVICE.get(stretch.symptom, _ANALYSER_ADVICE if channel in GASES else _SIGNAL_ADVICE)
         message = f"{stretch.symptom.value}{effect} {advice}".format(reading=shown(channel, found.reading), **words)
         channels = [channel, *(["fuel_flow"] if stretch.symptom is Symptom.OFF_THE_FUEL else [])]
         doubts = [Doubt(name, found.rows, self._error(name, stretch)) for name in channels]

@@ -9,10 +9,10 @@ import numpy as np
 from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt, Suspicion
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import quiet
+from pipeline.points.audit.stretches import clear_reading
 from pipeline.points.uncertainty import parts_of
 from pipeline.timeseries.thinned import Arrays
 from pipeline.validate.signals.events import Events, shown
-from schemas.channels import CHANNELS
 from schemas.rules import Rule
 from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.display import gas_label
@@ -20,7 +20,9 @@ from schemas.tables.display import gas_label
 _SHORTEST_S = 30.0  # The parts of a shorter point are too short to tell a tail from noise.
 _LONGEST_PAUSE_S = 60.0  # After a longer time between two points, the first has left the analyser.
 _TAIL_RATIO = 4  # A tail dies away, so its first part is this many times as far off as its last two differ.
-_ZERO_ERRORS = 3  # An error within this many times the analyser's zero error is none of the tail's making.
+# The exhaust pipe alone leaves a tail of a few per cent at idle, which is within that point's uncertainty. So an
+# analyser is slow only if its tails move its mass over all points, or one point by this share.
+_CLEAR_TAIL = 0.05
 _OVERSHOOT = 1.2  # The first part cannot be further off than the last point was, give or take the noise.
 
 
@@ -29,7 +31,7 @@ def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
     """A suspicion for each point of a time series whose mean of a gas is moved by such a tail."""
     suspicions = []
     for gas in (gas for gas in (*EMITTED_GASES, "no", "no2") if gas in context.analysers and gas != "co2"):
-        mean, parts, accuracy = points[f"x_{gas}_measured"], parts_of(points, gas), CHANNELS[gas].accuracy
+        mean, parts = points[f"x_{gas}_measured"], parts_of(points, gas)
         settled = parts[-2:].mean(axis=0)
         tail, step = parts[0] - settled, np.append(np.nan, settled[:-1]) - settled
         error = np.abs(mean - settled)
@@ -37,11 +39,14 @@ def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
         pause_s = (points["first_row"] - np.append(np.nan, points["last_row"][:-1])) * row_s
         is_tail = (tail / step > 0) & (tail / step < _OVERSHOOT) & (pause_s < _LONGEST_PAUSE_S)
         is_tail &= np.abs(tail) > _TAIL_RATIO * np.abs(parts[-1] - parts[-2])
-        matters = error > np.maximum(
-            MAX_HARMLESS_EFFECT * np.abs(settled), _ZERO_ERRORS * accuracy.floor if accuracy else 0.0
+        matters = error > np.maximum(MAX_HARMLESS_EFFECT * np.abs(settled), clear_reading(gas))
+        is_tail &= matters & (points["duration_s"] >= _SHORTEST_S)
+        masses = np.nan_to_num(points["air_flow_kg_s"] * points["duration_s"] * np.array([error * is_tail, mean]))
+        is_slow = (
+            masses[0].sum() > MAX_HARMLESS_EFFECT * masses[1].sum() or (error > _CLEAR_TAIL * settled)[is_tail].any()
         )
         events = Events()
-        for at in np.flatnonzero(is_tail & matters & (points["duration_s"] >= _SHORTEST_S)):
+        for at in np.flatnonzero(is_tail & is_slow):
             rows = int(points["first_row"][at]), int(points["last_row"][at])
             message = (
                 f"{gas_label(gas)} has not settled: it reads {shown(gas, parts[0][at])} as the point begins and "

@@ -9,6 +9,9 @@ import numpy as np
 from pipeline.core.arrays import Array, Mask
 from pipeline.points import steady
 from pipeline.timeseries.arrays import Integers
+from schemas.channels import CHANNELS
+
+_CLEAR_ZERO_ERRORS = 3
 
 
 class Symptom(Enum):
@@ -20,7 +23,7 @@ class Symptom(Enum):
     OFF_THE_FUEL = "The power does not follow the fuel as it does in the rest of the log."
     AT_ZERO = "{channel} drops to zero, and nothing in the engine's state explains it."
     AT_ONE_LEVEL = "{channel} sits at {reading}, as on a span gas, and nothing in the engine's state explains it."
-    JUMP = "{channel} jumps to {reading}, and nothing in the engine's state explains it."
+    JUMP = "The reading jumps to {reading}, and nothing in the engine's state explains it."
 
 
 @dataclass(frozen=True)
@@ -33,6 +36,10 @@ class Stretch:
     stop: int
     is_dropout: bool  # It is wrong beyond doubt.
     error_share: float | None = None  # How far off it may be, as a share of the channel's peak. None is any amount.
+
+    def overlaps(self, other: "Stretch") -> bool:
+        """Whether the two share a bin."""
+        return self.start < other.stop and other.start < self.stop
 
 
 @dataclass(frozen=True)
@@ -47,6 +54,12 @@ class Audited:
     def bins_in(self, seconds: float) -> int:
         """How many bins last about this long; at least one."""
         return max(round(seconds / self.step_s), 1)
+
+
+def clear_reading(channel: str) -> float:
+    """The least reading that is clearly more than the instrument's zero error."""
+    accuracy = CHANNELS[channel].accuracy
+    return _CLEAR_ZERO_ERRORS * accuracy.floor if accuracy else 0.0
 
 
 def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:

@@ -31,6 +31,7 @@ from schemas.tables.cycles import CycleResult
 _NEARBY_S = 5.0  # A mean over this long has little noise, and still shows the load of the moment.
 _ENGINE_CHANNELS = ("fuel_flow", "air_flow", "exhaust_flow", "speed", "torque", "power")
 _HELD_PARTS = 8  # The engine's movement is judged by the means of this many parts, so that its noise does not count.
+_SAME_NUMBER = 1e-7  # Means of equal numbers may differ by this share, from the rounding of the ledger.
 _LIGHT_LOAD_SHARE = 0.1  # Below this share of its peak, an error of a flow or a torque is set against that share.
 _WEIGHTED_FLOWS = {"bsfc": "fuel_flow_kg_s"} | {gas: f"{gas}_kg_s" for gas in EMISSIONS}
 
@@ -96,11 +97,14 @@ class Effects:
         before = self._ledger.rows_later(first, -_NEARBY_S), first
         edges = np.linspace(first[0] - 1, last[0], _HELD_PARTS + 1)
         held = float(self._mean(channel, first, last)[0])
-        movements = [0.0]
+        movements, is_hanging = [0.0], True
         for witness in (name for name in _ENGINE_CHANNELS if name != channel and name in self._ledger):
             at_start, parts = self._mean(witness, *before)[0], self._mean(witness, edges[:-1] + 1, edges[1:])
             level = max(at_start, parts.mean(), self._least_level(witness))
             movements.append(float(np.abs(parts - at_start).mean() / level))
+            is_hanging &= bool(np.ptp(parts[1:-1]) <= _SAME_NUMBER * level)
+        if is_hanging:  # Every reading stands, so nothing tells what the engine did.
+            return np.nan
         usual = self._ledger.total(channel) / self._ledger.total(SECONDS)
         step = abs(held - self._mean(channel, *before)[0])
         return float(np.fmax(step, np.nanmax(movements) * max(held, usual)))

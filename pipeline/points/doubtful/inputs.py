@@ -111,7 +111,4 @@ def _of_flows(context: LogContext) -> dict[str, tuple[str, ...]]:
     if not source.meters_fuel:
         return {_AIR: gas_meters, _FUEL: (_AIR, _MIXTURE), _MIXTURE: (_KEY_GAS,)}
     mixture = _KEY_GAS if source.rests_on_analysers else "lambda_sensor"
-    # Where CO2 gives the air flow, its error cancels in its own mass flow, which is just the fuel's carbon.
-    is_by_carbon = source.rests_on_analysers and context.analysers.key_gas == "co2"
-    co2 = (_FUEL,) if is_by_carbon else ("co2", _AIR)
-    return {_AIR: (_FUEL, _MIXTURE), _FUEL: _FUEL_METERS, _MIXTURE: (mixture,), "co2_kg_s": co2}
+    return {_AIR: (_FUEL, _MIXTURE), _FUEL: _FUEL_METERS, _MIXTURE: (mixture,)}

@@ -14,7 +14,7 @@ from pipeline.points.doubtful.effects import Effects, Moved
 from pipeline.points.reduce import ReducedLog
 from pipeline.points.totals import TOTALS, columns_of_total, first_few, moved_columns
 from pipeline.timeseries.thinned import length
-from schemas.channels import CHANNELS, GASES
+from schemas.channels import CHANNELS, GASES, TIME
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.tables.logs import LOGS
@@ -75,6 +75,8 @@ def mark_doubtful(
         own.append(finding)
     if any(Rule.of(finding) is Rule.SLOW_RESPONSE for finding in findings):
         results.add_to_totals(GASES)
+    if reduced.time.repeated_s > MAX_HARMLESS_EFFECT * reduced.time.integrated_s:  # `backward_time` warns of it.
+        results.add_to_totals([TIME])
     return Marked(own, results.of_log, results.of_points)
 
 
@@ -100,7 +102,7 @@ class _DoubtfulResults:
             self._mark(channel, self._effects.of(channel, own))
 
     def add_to_totals(self, channels: Collection[str]) -> None:
-        """Takes in doubts of time in which no point lies."""
+        """Takes in doubts that reach the totals, but no point."""
         for total in (total for total in TOTALS if self._effects.rests_on[total].intersection(channels)):
             self._of_log.update(columns_of_total(total))
 

@@ -26,6 +26,9 @@ _LEAN_STOP_LAMBDA = 2.0  # wide-band sensors end their range at this or above
 # Whether a channel is noisy is judged from its first changes. Noise often turns round, and steps by over one digit.
 _NOISE_CHANGES, _MIN_NOISE_CHANGES = 2000, 15
 _MIN_REVERSAL_SHARE = 0.2
+# The third differences of white noise change their sign three times in four, and those of a smooth curve seldom.
+_MIN_SLOPE_CHANGES, _MIN_THIRDS_REVERSAL_SHARE = 100, 0.4
+_LEAST_NOISE_SHARE = 2e-4  # Smaller ones, as a share of the highest reading, come from rounding a model's values.
 _MIN_LARGE_STEP_SHARE, _LARGE_STEP_DIGITS = 0.15, 1.5
 
 
@@ -59,7 +62,8 @@ class StillWatch:
         self._clipped = Events()
         self._top_runs: list[_Run] = []
         self._brief_clipped = Events()  # These count only in a channel that hardly ever repeats a reading.
-        self._changes = self._repeats = 0  # Outside the runs that are long enough to be judged.
+        self._rows = self._changes = 0
+        self._repeats = 0  # Outside the runs that are long enough to be judged.
 
     def observe(self, window: SignalWindow, steps: Array) -> None:
         """Takes in the next window. `steps` are the changes from each of its readings to the next."""
@@ -76,6 +80,7 @@ class StillWatch:
         edges = np.flatnonzero(padded[1:] != padded[:-1]) + own.start
         starts, ends = edges[::2], edges[1::2]
         is_long = window.clock_s[ends - 1] - window.clock_s[starts - 1] >= CLIPPED_S
+        self._rows += same.size
         self._changes += int(np.count_nonzero(np.abs(steps[own]) > 0))
         self._repeats += int((ends - starts)[~is_long].sum())
         wanted = is_long | (starts == own.start) | (ends == own.stop)
@@ -153,11 +158,24 @@ class StillWatch:
             and np.median(self._waits_s) <= SLOWEST_INTERVAL_S
         )
 
+    def _has_noise_on_its_slopes(self) -> bool:
+        """In a transient test a reading seldom turns round, but its third differences do if it is noisy."""
+        thirds = np.diff(self._steps, 2)
+        return bool(
+            thirds.size >= _MIN_SLOPE_CHANGES
+            and np.mean(thirds[1:] * thirds[:-1] < 0) >= _MIN_THIRDS_REVERSAL_SHARE
+            and np.quantile(np.abs(thirds), 0.25) > _LEAST_NOISE_SHARE * self._highest
+        )
+
     def suspicions(self) -> list[Suspicion]:
         """Where the channel was frozen or over range."""
-        name, is_fine = self._name, self._repeats <= _MAX_REPEAT_SHARE * self._changes
-        # A governor holds the speed within the last digit of a coarse reading.
-        is_noisy = self._is_noisy() and (is_fine or not CHANNELS[name].slow)
+        name = self._name
+        is_fine = self._repeats <= _MAX_REPEAT_SHARE * self._changes
+        is_fine &= not CHANNELS[name].slow or 2 * self._changes > self._rows
+        if is_fine:
+            is_noisy = self._is_noisy() or self._has_noise_on_its_slopes()
+        else:  # A governor holds the speed within the last digit of a coarse reading.
+            is_noisy = self._is_noisy() and not CHANNELS[name].slow
         found = self._unresponsive.suspicions(name, Rule.FROZEN)
         if is_noisy or any(run.mixture_moved_s > _LONGEST_DELAY_S for run in self._top_runs):
             found += self._clipped.suspicions(name, Rule.OVER_RANGE)

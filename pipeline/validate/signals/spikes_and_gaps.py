@@ -7,7 +7,7 @@ from pipeline.core.arrays import Array
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import SAME_TIME_S
 from pipeline.validate.signals.events import Events, SignalWindow, shown
-from schemas.channels import CHANNELS, TIME, Allowance
+from schemas.channels import CHANNELS, FLOW_CHANNELS, TIME, Allowance
 
 SPIKE_S = 0.5  # no engine goes somewhere and comes back as fast
 _SPIKE_ROWS = 4  # A logger's glitch may also last a few rows, at up to a second each.
@@ -39,7 +39,10 @@ def find_spikes(name: str, smallest: Allowance, window: SignalWindow, steps: Arr
     returns = np.abs(values[back + 1] - values[out]) < _RETURN_SHARE * sizes[out]
     keep = is_brief & returns & (out + 1 >= window.own.start) & (out + 1 < window.own.stop)
     out, back = out[keep], back[keep]
-    nearby = _around(sizes, out, back)
+    others = sizes.copy()
+    if name not in FLOW_CHANNELS:  # Spikes must not hide each other, but a flow meter's pulses are none.
+        others[out] = others[back] = np.nan
+    nearby = _around(others, out, back)
     is_alone = (sizes[out] > _TIMES_NEARBY_STEPS * np.fmax.reduce(nearby, axis=1)) & (
         np.isfinite(nearby).sum(axis=1) >= _MIN_NEIGHBOURS
     )
