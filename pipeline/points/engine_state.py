@@ -19,6 +19,7 @@ _O2_SPAN_ERROR = 0.006  # a sound analyser may read air this much too low
 _LEAN_O2 = 0.03  # where this much is expected, a reading of zero is not exhaust
 _OTHER_GAS_SHARE = 0.2  # CO2 that is this far from the expected is a span gas, not a span error
 _CLEAN_AIR = {"thc": 5e-4, "co": 1e-4, "nox": 2e-5}  # purge air reads less, even just after exhaust
+_AIR_LINGERS_S = 15.0  # Analysers whose delay is not known show the air of a fuel cut for this long after it.
 _MOTORED_SHARE = 0.02  # of the fuel's power; a dynamometer that puts in more is turning the engine
 _ZERO_GAS_CO2 = 5e-4  # within the analyser's zero error
 
@@ -45,12 +46,17 @@ def states_of(means: Mapping[str, Array], context: LogContext, step_s: float) ->
     # Without an air meter, only the analysers can tell the zero error of a fuel meter from a flow.
     is_stray = is_unburnt & np.isnan(means["equivalence_ratio"]) & _is_stray_fuel(means, context)
     is_cut = is_unfuelled(means, context) | is_stray
-    is_fuelled = ~widened(is_cut, step_s)
+    is_fuelled = ~widened(is_cut, step_s) & ~(is_unburnt & _follows(is_cut, round(_AIR_LINGERS_S / step_s)))
     is_burning = ~is_cut & ~is_unburnt
     is_unburnt &= is_fuelled
     misfires = is_unburnt & is_misfiring(means, context)
     usable = is_fuelled & ~widened(is_unburnt, step_s)
     return States(is_cut, is_fuelled, is_burning, is_unburnt & ~misfires, misfires, usable)
+
+
+def _follows(mask: Mask, bins: int) -> Mask:
+    """Marks each marked bin, and so many after it."""
+    return np.convolve(mask, np.ones(bins + 1))[: mask.size] > 0
 
 
 def _is_stray_fuel(means: Mapping[str, Array], context: LogContext) -> Mask:

@@ -29,9 +29,8 @@ class Departures:
         # Motoring is no work however hard, and fuel that does not burn explains any loss of power.
         residual_w = np.maximum(power_w, 0.0) - np.maximum(expected_w, 0.0)
         self._off_w = np.abs(np.where(audited.is_burning | (residual_w > 0), residual_w, 0.0))
-        usual_w, self._rare_w = (
-            np.quantile(self._off_w[is_loaded], (0.5, _BRIEF_QUANTILE)) if is_loaded.any() else (0, 0)
-        )
+        loaded_w = self._off_w[is_loaded] if is_loaded.any() else np.zeros(1)
+        usual_w, self._rare_w = float(np.median(loaded_w)), float(np.quantile(loaded_w, _BRIEF_QUANTILE))
         limit_w = np.maximum(_OF_FUEL_POWER * fuel_w, _OF_OWN_POWER * np.maximum(power_w, expected_w))
         self._departs = self._off_w > np.maximum(limit_w, max(_OF_PEAK_POWER * peak_w, _MEDIAN_RESIDUALS * usual_w))
 

@@ -8,14 +8,16 @@ turning mass can make one only when the engine itself steps as suddenly.
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, count_within
 from pipeline.points.audit.witnesses import FAR_SHARE, Witnesses
 from pipeline.timeseries.arrays import Integers
+from schemas.channels import GASES
 
 SLOWEST_STEP_S = 2.0  # With rows further apart, an analyser's whole response is a jump.
 _OF_PEAK = 0.08  # A jump is at least this share of the channel's peak.
 _MAX_TAIL = 0.2  # The steps beside it are within this share of it.
 _SHORTEST_BINS = 5  # What comes back sooner is a spike, which the first pass finds in the rows.
+_NEAR_A_CUT_S = 4.0  # This allows for an error of the alignment.
 _LONGEST_S = 600.0  # Jumps that are further apart need not belong together.
 
 
@@ -23,6 +25,10 @@ def jump_stretches(channel: str, readings: Array, peak: float, audited: Audited,
     """The bins between each jump and the jump back, unless the engine explains both and the readings between them."""
     clear = clear_reading(channel)
     places, sizes = _jumps(readings, max(_OF_PEAK * peak, clear))
+    # A gas may well vanish at once when the fuel is cut.
+    reach = audited.bins_in(_NEAR_A_CUT_S)
+    is_fuelled = count_within(~audited.is_burning & (channel in GASES), places - reach, places + reach + 1) == 0
+    places, sizes = places[is_fuelled], sizes[is_fuelled]
     # A slow instrument whose last reading is held, or a coarse one, moves only by jumps.
     if places.size < 2 or peak <= 0 or 2 * np.count_nonzero(np.diff(readings) == 0) > readings.size:
         return []
