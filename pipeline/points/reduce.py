@@ -1,7 +1,7 @@
 """Reduces a log's results, as they stream past, to the points, windows and sums that the verdicts need."""
 
 import math
-from collections.abc import Collection, Sequence
+from collections.abc import Collection
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -9,29 +9,36 @@ import numpy as np
 from pipeline.context.blocks import ResultBlock
 from pipeline.context.doubt import Suspicion
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Array, Mask, Values, positive, quiet
+from pipeline.core.arrays import Array, Mask, Values, quiet
 from pipeline.points import engine_state, steady
 from pipeline.points.audit.auditor import Auditor, dropped
 from pipeline.points.audit.settling import unsettled
 from pipeline.points.audit.stretches import Audited
+from pipeline.points.binned import (
+    ALL_NAMES,
+    CHECKED_NAMES,
+    JUDGED_NAMES,
+    MEAN_NAMES,
+    BinnedColumns,
+    columns_to_bin,
+    time_as_float,
+    with_flags,
+)
 from pipeline.points.carbon import CarbonFlows
-from pipeline.points.doubtful.inputs import channels_by_result
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
 from pipeline.points.engine_state import States
-from pipeline.points.mass_flows import MASS_FLOWS, counted_mass_flows
+from pipeline.points.mass_flows import counted_mass_flows
 from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
 from pipeline.points.totals import Emissions
 from pipeline.points.uncertainty import part_means, reading_columns
 from pipeline.points.unmetered_fuel import Unmetered
-from pipeline.timeseries.arrays import NO_TIME, Integers
+from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
 from pipeline.timeseries.thinned import Arrays, Thinned, length, select
-from schemas.flags import FLAG_BITS
 from schemas.rules import Rule
-from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
-from schemas.tables.points import MEAN_COLUMNS, SCATTER_COLUMNS
+from schemas.tables.points import SCATTER_COLUMNS
 
 _MIXTURE_SAMPLES = 2000
 _SNAPSHOTS = 400  # enough for a median
@@ -41,17 +48,6 @@ MAX_CHECKED_POINTS = 500  # with more, the noise has long averaged out and only 
 # Short points matter less than speed in a run of days, so its bins widen after the first ten hours.
 _BIN_S, _LATE_BIN_S, _LATE_S = 1.0, 3.0, 36_000.0
 _CHUNK_BINS = 4096
-_MEAN_NAMES = tuple(column.name for column in MEAN_COLUMNS)
-_CHECKED_NAMES = tuple(column.name for column in MEAN_COLUMNS if column.cross_checked)
-_FLAGS = ("engine_off", "alignment_edge")  # Their means are the shares of the rows that have them.
-_JUDGED_NAMES = (  # what the verdicts and totals rest on
-    *_CHECKED_NAMES,
-    *("intake_pressure_pa", "positive_power_w", "sensor_richness"),
-    *_FLAGS,
-    *(f"{name}_square" for name in SCATTER_COLUMNS),
-)
-_NAMES = tuple(dict.fromkeys(_JUDGED_NAMES + _MEAN_NAMES))
-_MADE_OF = {"positive_power_w": "brake_power_w"}
 
 
 @dataclass
@@ -128,10 +124,9 @@ class ResultSeries:
         self._context = context
         self._reduced = ReducedLog(self._context)
         self._auditor = Auditor(context, aligned)
-        self._rests_on = channels_by_result(context)
         self._opening: list[ResultBlock] | None = []
         self._binner: Binner | None = None
-        self._names: tuple[str, ...] = ()  # those of `_NAMES` that the log has, so that a null column costs nothing
+        self._binned = BinnedColumns({}, context)  # The first block tells which columns the log has.
         self._chunks = Chunks(_CHUNK_BINS)
 
     def observe(self, block: ResultBlock) -> None:
@@ -169,20 +164,14 @@ class ResultSeries:
 
     @quiet
     def _add(self, block: ResultBlock) -> None:
-        columns = block.columns | {name: (block.flags & FLAG_BITS[name] != 0).astype(np.float64) for name in _FLAGS}
         if self._reduced.is_table:
-            self._add_table_rows(block, columns)
+            self._add_table_rows(block, with_flags(block))
             return
-        columns |= _without_fuel(columns, self._context)
-        columns |= {f"{name}_square": np.square(columns[name]) for name in SCATTER_COLUMNS if name in columns}
-        if "brake_power_w" in columns:
-            columns["positive_power_w"] = np.maximum(columns["brake_power_w"], 0.0)
-        if "lambda_sensor" in columns:
-            columns["sensor_richness"] = 1 / columns["lambda_sensor"]
+        columns = columns_to_bin(block, self._context)
         time_s = columns.get("elapsed_s", np.full(block.size, np.nan))
         if self._binner is None:
-            self._names = tuple(name for name in _NAMES if name in columns)
-            self._binner = Binner(self._names, _bin_width_s)
+            self._binned = BinnedColumns(columns, self._context)
+            self._binner = Binner(self._binned.names, _bin_width_s)
         for bins in self._binner.add(block.first_row, time_s, block.time_us, columns):
             self._chunks.add(bins)
             while self._chunks.is_full and (chunk := self._chunks.peek()) is not None:
@@ -190,9 +179,9 @@ class ResultSeries:
 
     def _add_table_rows(self, block: ResultBlock, columns: Arrays) -> None:
         reduced, missing = self._reduced, np.full(block.size, np.nan)
-        rows = {name: columns.get(name, missing) for name in (*_MEAN_NAMES, "engine_off")}
+        rows = {name: columns.get(name, missing) for name in (*MEAN_NAMES, "engine_off")}
         rows["first_row"] = rows["last_row"] = block.first_row + np.arange(block.size, dtype=np.float64)
-        rows["start_time"] = missing if block.time_us is None else _with_nan(block.time_us)
+        rows["start_time"] = missing if block.time_us is None else time_as_float(block.time_us)
         rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
         states = engine_state.states_of(rows, self._context, math.inf)
         usable = states.usable & block.valid
@@ -200,7 +189,8 @@ class ResultSeries:
         numbers = block.first_row + np.arange(block.size)
         self._auditor.book(stretches, rows, (numbers, numbers))
         for channel, is_dropped in dropped(stretches, block.size).items():
-            rows |= {name: np.where(is_dropped, np.nan, rows[name]) for name in self._lost_with(channel, _MEAN_NAMES)}
+            lost = BinnedColumns(rows, self._context).lost_with(channel)
+            rows |= {name: np.where(is_dropped, np.nan, rows[name]) for name in lost}
         rows["usable"] = usable.astype(np.float64)
         is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
         chosen = np.flatnonzero(is_point)
@@ -209,26 +199,13 @@ class ResultSeries:
         reduced.unmetered.add_table_rows(rows)
         self._count(rows, (numbers, numbers), states)
 
-    def _lost_with(self, channel: str, names: Sequence[str]) -> list[str]:
-        """Those of these columns that a dropout of the channel takes with it.
-
-        A reading that the cross-checks set against the meters stays, so that they can still say what is wrong.
-        """
-        is_checked = channel in EXPECTED_GASES and self._context.flow_source.meters_mixture
-        sources = {name: _MADE_OF.get(name, name.removesuffix("_square")) for name in names}
-        return [
-            name
-            for name, source in sources.items()
-            if channel in self._rests_on.get(source, ()) and not (is_checked and source == f"x_{channel}_measured")
-        ]
-
     def _count(self, means: Arrays, rows: tuple[Integers, Integers], states: States) -> None:
         reduced = self._reduced
         reduced.fuelled.add(*rows, states.is_fuelled)
         reduced.purged.add(*rows, states.is_purging)
         reduced.misfired.add(*rows, states.is_misfiring)
         reduced.mixtures.add({"equivalence_ratio": means["equivalence_ratio"]})
-        reduced.snapshots.add({name: means[name] for name in _CHECKED_NAMES})
+        reduced.snapshots.add({name: means[name] for name in CHECKED_NAMES})
 
     @quiet
     def _reduce_chunk(self, bins: Bins, *, may_go_on: bool) -> None:
@@ -240,14 +217,12 @@ class ResultSeries:
             done, may_go_on = int(changes[0]), False
             bins = bins[: done + 1]
         timing, step_s = self._reduced.time.timing(bins, width_s), usual_bin_step_s(bins.time_s, width_s)
-        as_logged = means = self._means(bins, _JUDGED_NAMES)
+        as_logged = means = self._binned.means(bins)
         states = engine_state.states_of(means, self._context, step_s)
         stretches = self._auditor.stretches(Audited(means, step_s, states.is_burning, states.usable))
-        if masks := dropped(stretches, len(bins)):
-            for channel, is_dropped in masks.items():
-                lost = self._lost_with(channel, self._names)
-                bins = bins.without([self._names.index(name) for name in lost], is_dropped)
-            means = self._means(bins, _JUDGED_NAMES)
+        if dropouts := dropped(stretches, len(bins)):
+            bins = self._binned.without(bins, dropouts)
+            means = self._binned.means(bins)
             states = engine_state.states_of(means, self._context, step_s)
         is_stopped = engine_state.is_stopped(means, self._context)
         starts, stops = self._steady_spans(means, states.usable & (np.arange(len(bins)) < done), timing, width_s)
@@ -262,8 +237,8 @@ class ResultSeries:
 
         reduced, rows = self._reduced, (bins.first_row, bins.last_row)
         duration_s, breaks, usable = timing.duration_s, timing.follows_break, states.usable
-        parts = part_means(bins, self._names, starts, stops, self._context)
-        reduced.points.add(self._summary(bins, _NAMES, duration_s, (starts, stops)) | parts)
+        parts = part_means(bins, self._binned.names, starts, stops, self._context)
+        reduced.points.add(self._binned.summary(bins, ALL_NAMES, duration_s, (starts, stops)) | parts)
         reduced.steady_s += float(span_sums(duration_s, starts, stops).sum())
         reduced.usable_s += float(duration_s[usable & ~np.isnan(means["equivalence_ratio"])].sum())
         reduced.time.add(timing, means["engine_off"], is_stopped_in_gap)
@@ -275,7 +250,7 @@ class ResultSeries:
         self._add_stretches(bins, means, timing, states.is_purging | states.is_misfiring | is_stopped[:done], step_s)
 
     def _add_stretches(self, bins: Bins, means: Arrays, timing: Timing, lacks_exhaust: Mask, step_s: float) -> None:
-        columns = {name: means[name] for name in self._present(_JUDGED_NAMES) if not name.endswith("_square")}
+        columns = {name: means[name] for name in self._binned.present(JUDGED_NAMES) if not name.endswith("_square")}
         columns |= {
             "first_row": bins.first_row.astype(np.float64),
             "last_row": bins.last_row.astype(np.float64),
@@ -297,7 +272,7 @@ class ResultSeries:
 
     def _add_totals(self, bins: Bins, means: Arrays, timing: Timing, states: States, step_s: float) -> None:
         reduced, context = self._reduced, self._context
-        flows = counted_mass_flows(means, self._names, states, context, step_s)
+        flows = counted_mass_flows(means, self._binned.names, states, context, step_s)
         rows = bins.last_row - bins.first_row + 1
         amounts = reduced.emissions.add(means, flows, rows, timing, context.fuel_kg_s(means))
         reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable & ~np.isnan(means["co2_kg_s"]))
@@ -324,50 +299,9 @@ class ResultSeries:
             if 2 * np.count_nonzero(is_known & usable) > np.count_nonzero(usable):
                 usable = usable & is_known
         spans = steady.windows(usable, breaks, step_s)
-        self._reduced.windows.add(self._summary(bins, _JUDGED_NAMES, duration_s, spans))
-
-    def _present(self, names: tuple[str, ...]) -> list[str]:
-        return [name for name in names if name in self._names]
-
-    def _means(self, bins: Bins, names: tuple[str, ...]) -> Arrays:
-        """The means of `_JUDGED_NAMES` or of `_NAMES`, which are NaN where the log lacks the column."""
-        return dict.fromkeys(names, np.full(len(bins), np.nan)) | bins.means(self._present(names))
-
-    def _summary(self, bins: Bins, names: tuple[str, ...], duration_s: Array, spans: steady.Spans) -> Arrays:
-        merged = bins.leading(len(self._present(names))).merged(*spans)
-        summary = self._means(merged, names)
-        for name in SCATTER_COLUMNS:
-            squares = summary.pop(f"{name}_square")
-            if name in summary:
-                count = merged.counts[self._names.index(name)] if name in self._names else np.nan
-                variance = np.maximum(squares - np.square(summary[name]), 0.0) * count / positive(count - 1)
-                summary[f"{name}_std"] = np.sqrt(variance)
-        return summary | {
-            "first_row": merged.first_row.astype(np.float64),
-            "last_row": merged.last_row.astype(np.float64),
-            "start_time": _with_nan(merged.time_us),
-            "duration_s": span_sums(duration_s, *spans),
-            "usable": np.ones(length(summary)),
-        }
+        self._reduced.windows.add(self._binned.summary(bins, JUDGED_NAMES, duration_s, spans))
 
 
 def _bin_width_s(time_s: Array) -> Values:
     is_late = time_s + SAME_TIME_S >= _LATE_S
     return _LATE_BIN_S if is_late.all() else np.where(is_late, _LATE_BIN_S, _BIN_S) if is_late.any() else _BIN_S
-
-
-def _without_fuel(columns: Arrays, context: LogContext) -> Arrays:
-    """The flows that are inferred from the fuel flow, as zero in the rows in which that is zero.
-
-    Such a row has no results of its own. But these flows are in proportion to the fuel, so their mean is that of the
-    mean fuel only if it counts. Otherwise a meter that gives pulses would count only while it gives one.
-    """
-    if context.flow_source.gas_meter or not (has_no_fuel := context.fuel_kg_s(columns) <= 0).any():
-        return {}
-    names = (name for name in ("air_flow_kg_s", *MASS_FLOWS) if name in columns)
-    return {name: np.where(has_no_fuel, 0.0, columns[name]) for name in names}
-
-
-def _with_nan(time_us: Integers) -> Array:
-    """A float holds every microsecond until the year 2255."""
-    return np.where(time_us == NO_TIME, np.nan, time_us)

@@ -57,8 +57,8 @@ def working_power_w(means: Mapping[str, Array], rows: Integers) -> tuple[Array, 
     rows keep their sign and the noise cancels. With its fuel cut, the engine is motored beyond doubt.
     """
     power_w, fuel_w = means["brake_power_w"], means["fuel_power_w"]
-    noise_w = _power_noise_w(power_w, fuel_w)
     is_cut = (fuel_w <= 0) | (means["equivalence_ratio"] < MIN_EQUIVALENCE_RATIO)
+    noise_w = _power_noise_w(np.where(is_cut, np.nan, power_w), fuel_w)
     is_near_zero = (np.abs(power_w) < _CLEAR_SIGMAS * noise_w * np.sqrt(rows)) & ~is_cut
     signed_w = np.where(power_w < -_CLEAR_SIGMAS * noise_w, 0.0, power_w)
     return np.where(is_near_zero, signed_w, means["positive_power_w"]), np.where(is_near_zero, noise_w, 0.0)

@@ -24,7 +24,6 @@ class Departures:
 
     def __init__(self, audited: Audited, expected_w: Array, fuel_w: Array, peak_w: float, is_loaded: Mask) -> None:
         self._audited, self._expected_w, self._fuel_w, self._peak_w = audited, expected_w, fuel_w, peak_w
-        self._is_loaded = is_loaded
         self._power_w = power_w = audited.means["brake_power_w"]
         # Motoring is no work however hard, and fuel that does not burn explains any loss of power.
         residual_w = np.maximum(power_w, 0.0) - np.maximum(expected_w, 0.0)
@@ -89,7 +88,7 @@ class Departures:
 
     def _keeps_up_elsewhere(self, own: Integers) -> bool:
         """Whether the load also changes outside these bins, and the fuel follows it there at once."""
-        is_elsewhere = self._is_loaded.copy()
+        is_elsewhere = self._power_w > _LIGHT_LOAD * self._peak_w
         is_elsewhere[max(own[0] - _STEP_BINS, 0) : own[-1] + _STEP_BINS + 1] = False
         if not is_elsewhere.any() or np.ptp(self._power_w[is_elsewhere]) < 2 * _OF_PEAK_POWER * self._peak_w:
             return False

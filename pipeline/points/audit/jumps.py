@@ -18,6 +18,7 @@ _OF_PEAK = 0.08  # A jump is at least this share of the channel's peak.
 _MAX_TAIL = 0.2  # The steps beside it are within this share of it.
 _SHORTEST_BINS = 5  # What comes back sooner is a spike, which the first pass finds in the rows.
 _NEAR_A_CUT_S = 4.0  # This allows for an error of the alignment.
+_COMPARABLE_S = 30.0  # A shorter stretch covers too few loads to be compared with the rest of the log.
 _LONGEST_S = 600.0  # Jumps that are further apart need not belong together.
 
 
@@ -40,7 +41,9 @@ def jump_stretches(channel: str, readings: Array, peak: float, audited: Audited,
         length = span.stop - span.start
         is_pair = sizes[out] * sizes[back] < 0 and length <= audited.bins_in(_LONGEST_S)
         is_odd = not (is_explained[out] and is_explained[back])
-        if not (is_pair and (is_odd or witnesses.reads_otherwise_elsewhere(readings, span, clear))):
+        if is_pair and not is_odd and channel in GASES and length >= audited.bins_in(_COMPARABLE_S):
+            is_odd = witnesses.reads_otherwise_elsewhere(readings, span, clear) and _moves(readings[span])
+        if not (is_pair and is_odd):
             out += 1
             continue
         if length >= _SHORTEST_BINS:
@@ -48,6 +51,12 @@ def jump_stretches(channel: str, readings: Array, peak: float, audited: Audited,
             stretches.append(Stretch(channel, Symptom.JUMP, span.start, span.stop, False, share))
         out += 2
     return stretches
+
+
+def _moves(readings: Array) -> bool:
+    """Whether the reading is no plateau. A slow fuel meter makes one steady mode look like several loads."""
+    low, high = np.nanquantile(readings, (0.25, 0.75))
+    return bool(high - low > _MAX_TAIL * abs(high))
 
 
 def _jumps(readings: Array, least: float) -> tuple[Integers, Array]:

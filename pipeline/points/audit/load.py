@@ -26,8 +26,9 @@ _LOAD_SHARE = 0.1  # Above this share of its peak, a fuel flow or a torque is no
 _LOADED_EFFICIENCY = (0.05, 0.7)  # Bins outside this range do not count for the line.
 _MIN_LOADED_BINS = 3  # The line has as many coefficients.
 _FITTED_BINS, _ITERATIONS = 256, 8
-# With a single load the slope is unknown, and is drawn to this. It is steep, so that it expects no power at idle.
-_PRIOR_EFFICIENCY, _PRIOR_WEIGHT = 0.5, 2e-3
+_PEAK_QUANTILE = 0.95
+_STEEPEST_SLOPE = 0.55  # No engine has a higher indicated efficiency.
+_PRIOR_WEIGHT = 2e-3  # This little ridge regression draws the slope to that, where a single load leaves it unknown.
 _SMALLEST_RESIDUAL = 0.005  # As a share of the peak fuel power. It keeps the weights of the iteration finite.
 
 _FIRING_SHARE = 0.05  # Less than this share of the peak fuel flow says too little of the load.
@@ -46,10 +47,16 @@ class WillansLine:
     fuel_w: float
     speed_rpm: float
     power_w: float
+    least_fuel_w_rpm: float  # The least fuel power over speed among them.
 
     def expected_w(self, fuel_w: Array, speed_rpm: Array) -> Array:
-        """The brake power at these fuel powers and speeds."""
-        return self.fuel_w * (self.coefficients @ _terms(fuel_w / self.fuel_w, speed_rpm / self.speed_rpm))
+        """The brake power at these fuel powers and speeds.
+
+        A real line bends, so below the fitted loads it falls as steeply as any can, and expects no power at idle.
+        """
+        on_line_w = self.fuel_w * (self.coefficients @ _terms(fuel_w / self.fuel_w, speed_rpm / self.speed_rpm))
+        below_w = np.maximum(self.least_fuel_w_rpm * speed_rpm - fuel_w, 0.0)
+        return np.asarray(on_line_w - max(_STEEPEST_SLOPE - self.coefficients[0], 0.0) * below_w)
 
 
 def speed_dropouts(audited: Audited, context: LogContext) -> list[Stretch]:
@@ -125,15 +132,16 @@ def _terms(fuel: Array, speed: Array) -> Array:
 def _fitted_line(power_w: Array, fuel_w: Array, speed_rpm: Array) -> WillansLine:
     chosen = spread_evenly(power_w.size, _FITTED_BINS)
     power_w, fuel_w, speed_rpm = power_w[chosen], fuel_w[chosen], speed_rpm[chosen]
-    most_fuel_w, most_rpm, most_power_w = (float(np.quantile(x, 0.95)) for x in (fuel_w, speed_rpm, power_w))
+    most_fuel_w, most_rpm, most_power_w = (float(np.quantile(x, _PEAK_QUANTILE)) for x in (fuel_w, speed_rpm, power_w))
     terms, power = _terms(fuel_w / most_fuel_w, speed_rpm / most_rpm), power_w / most_fuel_w
-    prior, weights = np.array([_PRIOR_EFFICIENCY, 0.0, 0.0]), np.ones(power.size)
+    least_w_rpm = float(np.quantile(fuel_w / speed_rpm, 1 - _PEAK_QUANTILE))
+    prior, weights = np.array([_STEEPEST_SLOPE, 0.0, 0.0]), np.ones(power.size)
     for _ in range(_ITERATIONS):
         weighted = terms * (weights / weights.sum())
         normal = weighted @ terms.T + _PRIOR_WEIGHT * _SMALLEST_RESIDUAL * np.eye(3)
         coefficients = prior + np.linalg.solve(normal, weighted @ (power - prior @ terms))
         weights = 1 / np.maximum(np.abs(power - coefficients @ terms), _SMALLEST_RESIDUAL)
-    return WillansLine(coefficients, most_fuel_w, most_rpm, most_power_w)
+    return WillansLine(coefficients, most_fuel_w, most_rpm, most_power_w, least_w_rpm)
 
 
 def _fuel_shows_load(fuel_w: Array, speed_rpm: Array, is_firing: Mask) -> bool:

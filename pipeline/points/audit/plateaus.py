@@ -25,8 +25,8 @@ SLOWEST_STEP_S = 5.0  # With rows further apart, every change of an analyser loo
 _SHORTEST_S, _FEWEST_BINS = 8.0, 3  # A shorter plateau cannot be told from a turning point.
 _CALM = Allowance(0.05, 0.01)  # The range within that time, as shares of the level and of the channel's peak.
 _ZERO_SHARE = 0.03  # A plateau under this share of the readings beside it is at zero.
-_SHARP_OF_USUAL = 0.15  # A sharp step is also more than this share of the channel's median.
-_UNUSUAL_SHARE = 0.2  # A plateau this far from that median is not the channel's usual reading.
+_SHARP_SHARE = 0.15  # A step under this share of the usual reading may be the end of a catalyst's light-off.
+_UNUSUAL_SHARE = 0.2  # A plateau this far from the channel's median is not its usual reading.
 _ABOVE_ALL_SHARE = 0.1  # A span gas is chosen at least this far above the readings.
 _LOAD_CHANGE = 0.2  # As a share of the peak load. Most analysers answer to it.
 # Behind a catalyst, a gas is under this share of its mean for more than this share of the time that it is not.
@@ -51,6 +51,9 @@ class Plateaus:
         sampled = self._readings[audited.is_sampled & ~np.isnan(self._readings)]
         self._sampled = sampled if sampled.size else np.zeros(1)
         self._usual = float(np.median(self._sampled))
+        self._low = _LOW_SHARE * float(self._sampled.mean())
+        high = self._sampled[self._sampled >= self._low]
+        self._least_step = max(_SHARP_SHARE * float(np.median(high)), self._clear) if high.size else np.inf
         self._is_sharp_in, self._is_sharp_out = self._is_sharp(self._before), self._is_sharp(self._after)
 
     def stretches(self, left_at: float) -> list[Stretch]:
@@ -74,7 +77,7 @@ class Plateaus:
         is_judged = is_level & (count_within(is_sampled, starts, stops) >= self._audited.bins_in(_SHORTEST_S))
         if self._gas == "o2":
             return np.asarray(is_judged & (self._level > AMPLE_O2))
-        low = _LOW_SHARE * float(self._sampled.mean())
+        low = self._low
         is_low, is_high = is_sampled & (self._readings <= low), is_sampled & (self._readings > low)
         is_seldom_low = is_low.sum() - count_within(is_low, starts, stops) < _SELDOM * is_high.sum()
         return np.asarray(is_judged & ((self._level > low) | is_seldom_low | self._is_flat))
@@ -125,9 +128,7 @@ class Plateaus:
 
     def _is_sharp(self, beside: Array) -> Mask:
         far = FAR_SHARE * np.fmax(np.abs(self._level), np.abs(beside))
-        return np.asarray(
-            np.abs(self._level - beside) > np.maximum(far, max(_SHARP_OF_USUAL * self._usual, self._clear))
-        )
+        return np.asarray(np.abs(self._level - beside) > np.maximum(far, self._least_step))
 
     @cached_property
     def _is_odd_in(self) -> Mask:

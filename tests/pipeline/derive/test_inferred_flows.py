@@ -56,3 +56,27 @@ def test_with_co2_alone_the_lambda_sensor_nulls_the_rich_rows(tmp_path):
     for column in ("air_flow_kg_s", "lambda_analyser"):
         assert processed.samples[column].isna().tolist() == [True, False]
     assert not processed.findings(rule="lean_assumed")
+
+
+@pytest.mark.parametrize("rate_hz", [1, 10])
+def test_a_fuel_meter_that_gives_pulses_gives_the_results_of_its_mean(tmp_path, rate_hz):
+    log = engine.simulate(engine.Rig(), engine.steps([0.3], 40, rate_hz))
+    smooth = engine.run(log, tmp_path).results
+    log[FUEL] *= [0, 2] * (len(log) // 2)
+    pulsed = engine.run(log.drop(columns=AIR), tmp_path).results
+    assert pulsed.conclusion.nox_g_kwh == pytest.approx(smooth.conclusion.nox_g_kwh, rel=1e-3)
+    for name in ("air_flow_kg_s", "lambda_flow", "co2_g_kwh") if rate_hz > 1 else ():
+        assert pulsed.points[name] == pytest.approx(smooth.points[name], rel=1e-3)
+
+
+@pytest.mark.parametrize(("co_pct", "o2_pct", "has_air"), [(4.0, None, False), (0.03, None, True), (0.5, 4.0, True)])
+def test_a_blank_co_leaves_the_air_unknown_where_it_may_have_mattered(tmp_path, co_pct, o2_pct, has_air):
+    columns = {AIR: None, "co2_dry [%]": 12.0, "co_dry [%]": [co_pct, "", 0.03, 0.03], "o2_dry [%]": o2_pct}
+    samples = process(write_log(tmp_path / "log.csv", columns), '[cells.default]\nfuel = "gasoline"').samples
+    assert samples.air_flow_kg_s.notna().tolist() == [True, has_air, True, True]
+    assert samples.lambda_analyser.notna()[1] == has_air
+
+
+def test_old_gas_in_the_analysers_of_a_stopped_engine_is_no_fuel_without_air(tmp_path):
+    columns = {AIR: None, FUEL: None, "exhaust_flow [kg/h]": [200, 200, 1], "speed [rpm]": [1500, 1500, 0]}
+    assert process(write_log(tmp_path / "log.csv", columns | {"co2_dry [%]": 5})).samples["flags"][2] == "engine_off"

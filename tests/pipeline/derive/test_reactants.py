@@ -5,6 +5,7 @@ import numpy as np
 import pytest
 
 from tests.support.exhaust import air, burn, checked, verdicts
+from tests.support.logs import process, write_log
 
 RNG = np.random.default_rng(16)
 AIR = np.linspace(250, 700, 12)
@@ -219,3 +220,19 @@ def test_a_configured_heating_value_holds_beside_a_logged_h_to_c(tmp_path, fuel)
     log = checked(tmp_path, {"fuel_flow [kg/h]": 9, "h_to_c [-]": [1.8, 1.9]}, f"fuel = '{fuel}'\n{fuels}")
     assert log.samples.fuel_power_w.tolist() == pytest.approx([100e3, 100e3])  # By hand: 2.5 g/s of 40 kJ/g.
     assert not log.findings(rule="default_heating_value")
+
+
+def test_the_noise_of_an_orifice_is_no_air_flow_while_the_engine_stands(tmp_path):
+    """2 Pa is 0.3 % of the pressure drop under load, but gives 6 % of its flow."""
+    columns = {"air_flow [kg/h]": None, "air_pressure_drop [Pa]": [600, 600, 2, -2], "ambient_temp [degC]": 20}
+    columns |= {"fuel_flow [kg/h]": [5, 5, 0, 0], "speed [rpm]": [1500, 1500, 0, 0]}
+    config = '[cells.default]\norifice = { diameter = "50 mm", discharge_coefficient = 0.62 }'
+    flags = process(write_log(tmp_path / "log.csv", columns), config).samples["flags"]
+    assert flags.tolist() == ["", "", "engine_off", "engine_off"]
+
+
+@pytest.mark.parametrize(("rows_without_air", "severity"), [(1, "info"), (10, "error")])
+def test_a_fuel_meter_that_runs_down_after_a_stop_is_only_a_note(tmp_path, rows_without_air, severity):
+    columns = {"time [s]": list(range(120)), "air_flow [kg/h]": [300] * 100 + [0] * 20}
+    columns["fuel_flow [kg/h]"] = [10] * (100 + rows_without_air) + [0] * (20 - rows_without_air)
+    assert process(write_log(tmp_path / "log.csv", columns)).findings(rule="fuel_without_air", severity=severity)

@@ -42,3 +42,32 @@ def test_a_purge_under_load_is_a_warning_with_its_share(tmp_path, thc):
 def test_an_analyser_that_goes_on_sampling_during_a_purge_keeps_its_total(tmp_path):
     _, processed = gasoline_log(tmp_path, {"nox_dry [%]": 0.1})
     assert processed.results.conclusion.nox_g == pytest.approx(1e3 * processed.samples.nox_kg_s.sum())
+
+
+def test_load_steps_behind_a_catalyst_are_no_span_gas(tmp_path):
+    """A slower fuel meter makes each step look lean, while the analysers go on showing lambda 1."""
+    log = engine.simulate(engine.Rig("gasoline", unburnt=0), engine.steps([0.1, 0.7] * 4, 20, ramp_s=0.1))
+    log["fuel_flow [kg/h]"] = log["fuel_flow [kg/h]"].shift(1).bfill()
+    processed = engine.run(log, tmp_path, 'fuel = "gasoline"\nchannels.fuel_flow.delay = "0 s"')
+    assert not processed.findings(rule="analyser_purge")
+    assert processed.results.conclusion.co2_g == pytest.approx(1e3 * processed.samples.co2_kg_s.sum(), rel=0.01)
+
+
+def test_a_span_gas_as_strong_as_an_exhaust_at_lambda_one_is_a_purge_on_a_diesel(tmp_path):
+    log = engine.simulate(engine.Rig(), engine.steps([0.4], 120))
+    log.loc[EVENT, ["co2_dry [%]", "o2_dry [%]"]] = 15.0, 0.0
+    assert engine.run(log, tmp_path).findings(rule="analyser_purge")
+
+
+def test_without_an_air_meter_the_zero_error_of_a_fuel_meter_is_a_fuel_cut(tmp_path):
+    log = engine.simulate(engine.Rig(), engine.steps([0.8, -1, 0.8], 40, ramp_s=0.1))
+    log["fuel_flow [kg/h]"] += 0.05
+    processed = engine.run(log.drop(columns=["air_flow [kg/h]", "thc_wet [%]"]), tmp_path)
+    assert not processed.findings(severity="warning")
+
+
+def test_the_air_of_a_fuel_cut_is_no_purge_in_analysers_that_are_not_aligned(tmp_path):
+    rig = engine.Rig(delays_s=dict.fromkeys(engine.BASES, 11.0))
+    config = "".join(f'channels.{gas}.delay = "0 s"\n' for gas in engine.BASES)
+    processed = engine.run(engine.simulate(rig, engine.steps([0.8, -1, 0.8], 40)), tmp_path, config)
+    assert not processed.findings(rule="analyser_purge")

@@ -255,3 +255,11 @@ def test_a_table_of_ones_own(tmp_path):
 def test_a_cell_without_a_cycle(tmp_path):
     results = engine.run(cycle_log(STAYS["D2"]), tmp_path).results
     assert (results.cycle, "mode" in results.points) == (None, False)
+
+
+def test_two_runs_of_the_whole_cycle_that_differ_are_told_although_no_single_mode_matters(weigh):
+    log = weigh("C1", [*STAYS["C1"], *(stay._replace(nox_factor=1.1) for stay in STAYS["C1"])])
+    assert "The cycle was run more than once" in matched(log).message
+    assert "NOx by -9.1 %" in matched(log).message  # 1 / 1.1 - 1
+    assert "nox_weighted_g_kwh" in log.results.conclusion.doubtful
+    assert "bsfc" not in log.results.conclusion.doubtful
