@@ -82,9 +82,12 @@ class Departures:
         if own[-1] - own[0] + 1 >= self._audited.bins_in(_CATCH_UP_S) or self._keeps_up_elsewhere(own):
             return True
         places = np.array([own[0] - _STEP_BINS, own[own.size // 2], own[-1] + _STEP_BINS])
-        power_in_w, power_out_w = np.abs(np.diff(self._power_w.take(places, mode="clip")))
-        fuel_in_w, fuel_out_w = np.abs(np.diff(self._expected_w.take(places, mode="clip")))
-        return bool(power_out_w > fuel_out_w or fuel_in_w > power_in_w)
+        power_w, expected_w = self._power_w.take(places, mode="clip"), self._expected_w.take(places, mode="clip")
+        (power_in_w, power_out_w), (fuel_in_w, fuel_out_w) = np.abs(np.diff([power_w, expected_w]))
+        apart_before_w, apart_inside_w, _ = np.abs(power_w - expected_w)
+        power_comes_back = power_out_w > fuel_out_w
+        fuel_leaves = fuel_in_w > power_in_w and apart_inside_w > apart_before_w
+        return bool(power_comes_back or fuel_leaves)
 
     def _keeps_up_elsewhere(self, own: Integers) -> bool:
         """Whether the load also changes outside these bins, and the fuel follows it there at once."""
