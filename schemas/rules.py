@@ -145,7 +145,8 @@ class Rule(Enum):
                        "clocks.", "Set a fixed `timezone` if the logger keeps one time all year.", Printed.WARNED)
     REPEATED_TIME = ("warning", "A row has the same time as the one before.", "Log the time with more digits.")
     BACKWARD_TIME = ("warning", "The time runs backward.", "Check the logger's clock.")
-    TIME_GAP = ("warning", "The time advances by over 1 s and over five times the intervals around it.",
+    TIME_GAP = ("warning", "The time advances by over 1 s and over five times the intervals around it; a note when "
+                "that moves no total by 2 %.",
                 "Check whether the logger paused.")
 
     # Readings.
@@ -156,13 +157,13 @@ class Rule(Enum):
     FRACTIONS_ABOVE_ONE = ("error", "The fuel's hydrogen and carbon add up to more than the fuel.",
                            "Check the fuel's analysis.")
     NEGATIVE_FUEL_FLOW = ("error", "The fuel flow is further below zero than a meter's noise.", "Check the meter.")
-    FROZEN = ("warning", "A noisy flow, analyser or exhaust temperature holds one value for 30 s, or CO2, O2 or H2O "
-              "holds one while the air-fuel ratio changes, in a table of points too. Zero readings may stay.",
-              "Check the instrument and its link to the logger.")
-    SPIKE = ("warning", "A reading jumps and returns within 0.5 s or one row, by over six times any step nearby.",
-             "Check the wiring.")
-    OVER_RANGE = ("warning", "An analyser reaches its `full_scale`, or a noisy one stays at its highest for 3 s.",
-                  "Use a higher range.")
+    FROZEN = ("warning", "A noisy channel holds one value other than zero for 30 s, or CO2, O2 or H2O holds one while "
+              "the air-fuel ratio changes, in a table of points too; a note when that moves no result by 2 %.",
+              "Check the instrument and its link to the logger.", Printed.WARNED)
+    SPIKE = ("warning", "A reading jumps and returns within 0.5 s or four rows, by over six times any step nearby; a "
+             "note when that moves no result by 2 %.", "Check the wiring.", Printed.WARNED)
+    OVER_RANGE = ("warning", "An analyser reaches its `full_scale`, or a noisy channel stays at its highest for 2 s; a "
+                  "note when that moves no result by 2 %.", "Use a higher range.", Printed.WARNED)
 
     # Delays.
     DELAY_ESTIMATED = ("info", "Delays of analysers or the fuel meter were estimated.", "Set `delay` to fix them.")
@@ -265,7 +266,7 @@ class Rule(Enum):
                            "readings are kept; a note when that moves no result by 2 %.",
                            "Check the instruments that the message names.", Printed.WARNED)
     NOT_SETTLED = ("warning", "An analyser is still on its way from the last load during a point, which moves that "
-                   "point by over 2 %.", "Set its `delay`, or hold each load longer.", Printed.WARNED)
+                   "point's results.", "Set its `delay`, or hold each load longer.", Printed.WARNED)
     TOTALS_CARBON = ("warning", "The totals' carbon is over 3 % from the fuel's, in time that the cross-checks leave "
                      "out.", "Check the meters and the CO2 analyser at fuel cuts and stops.", Printed.WARNED)
     CYCLE_INCOMPLETE = ("warning", "A mode of the cycle is missing or in doubt, so there is no weighted result.",
