@@ -115,8 +115,11 @@ class _Matcher:
     def _share_out(self, group: list[Identity], held: list[CatalogEntry]) -> None:
         """Makes one of the files with this content the test, and the others its copies."""
         in_place = [
-            (identity, own) for identity in group for own in self._state.entries_of(identity.file) if own in held
+            (identity, own) for identity in group for own in held if self._state.is_in_place(own, identity.file)
         ]
+        if len(in_place) == len(group) == len(held) == 1:  # as for nearly every log on nearly every night
+            self._claim(group[0], Kinship.SAME, held)
+            return
         placed = [entry for _, entry in in_place]
         left = [entry for entry in held if entry not in placed and self._state.has_left(entry)]
         elsewhere = [entry for entry in held if entry not in placed and entry not in left]
@@ -169,7 +172,7 @@ class _Matcher:
         for entry in self._unclaimed.values():
             if entry.span:
                 by_start[entry.span[0]].append(entry)
-        for identity in identities:
+        for identity in identities if by_start else ():
             file, span = identity.file, identity.earlier and identity.earlier.span
             for entry in by_start.get(span[0], ()) if span else ():
                 if entry.log_id in self._unclaimed and entry.content and self._state.has_left(entry):

@@ -48,6 +48,10 @@ class InboxState:
         from_workbook = [own for own in self._from_workbook.get(file.source, ()) if entries.get(own.log_id) == own]
         return [*self.places.entries_at(file.source), *from_workbook]
 
+    def is_in_place(self, entry: CatalogEntry, file: InboxFile) -> bool:
+        """Whether the entry is one of the file's place."""
+        return self.places.source_of(entry) == file.source or entry in self._from_workbook.get(file.source, ())
+
     def hashes_of(self, file: InboxFile) -> set[str]:
         """The hashes by which an entry that was made from the file's present content can be known."""
         hashes = {file.hashed.content.sha256, file.hashed.sha256}

@@ -149,7 +149,7 @@ def _decide(state: InboxState, identity: Identity, force: bool) -> Decision:
         )
 
     companions = state.companions.near(file, earlier)
-    if earlier is None or identity.kinship is not Kinship.SAME or earlier not in state.entries_of(file):
+    if earlier is None or identity.kinship is not Kinship.SAME or not state.is_in_place(earlier, file):
         return Decision(Action.PROCESS, identity, _what_is_new(state, identity), companions)
     if _has_lost_rows(state, earlier):
         return Decision(Action.PROCESS, identity, "its rows are damaged or missing", companions)
@@ -189,7 +189,7 @@ def _why_outdated(state: InboxState, file: InboxFile, entry: CatalogEntry, compa
         return f"{', '.join(changes_since(state.dataset.paths, entry, file)) or 'its settings'} changed"
     if entry.status == "refused":
         return "refused earlier, and tried again"
-    if entry is not current_entry(state, file):
+    if (entry.inbox, entry.source, entry.sha256) != (state.places.number, file.source, file.hashed.sha256):
         return "its content is the same, but its file or its path changed"
     return _change_of_companions(state, file, entry, companions) if entry.joined or companions else ""
 

@@ -145,7 +145,7 @@ class Recorder:
         before = read_record(self._paths.record(same.log_id)).results if same else None
         if same and before and same.status == "processed":
             _date_unchanged_verdict(folder, before, same.news_at)
-        is_in_place = earlier in self._state.entries_of(identity.file)
+        is_in_place = earlier is not None and self._state.is_in_place(earlier, identity.file)
         replaces = earlier.log_id if earlier and earlier.log_id != job.log_id else None
         interrupted = [
             entry.log_id
