@@ -263,6 +263,7 @@ def live_through(root, seed, steps):
         )
 
 
-@pytest.mark.parametrize("seed", [2, 3])
+# Under both seeds, a log is recalculated after its companion's file has left or been overwritten.
+@pytest.mark.parametrize("seed", [1, 4])
 def test_no_row_is_lost_or_doubled_the_dry_run_foretells_and_the_end_is_that_of_a_clean_run(tmp_path, seed):
     live_through(tmp_path, seed, steps=60)
