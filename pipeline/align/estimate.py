@@ -236,7 +236,7 @@ def _contradicted(configured_s: dict[str, float], series: dict[str, Array], cont
                 f"The `delay` of {name} is set to {configured_s[name]:g} s, but its readings follow the flows by "
                 f"{match.delay_s:.0f} s. Correct `delay`, or leave it out to have it estimated."
             )
-            findings.append(Rule.DELAY_CONTRADICTED.finding(message, name))
+            findings.append(Rule.DELAY_CONTRADICTED.finding(message, name, example=f"{match.delay_s:.0f} s"))
     return findings
 
 

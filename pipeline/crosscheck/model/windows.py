@@ -28,7 +28,8 @@ _TRIMMED_S = 6.0  # this much may be given up at each end of a run, to find a ca
 _CALM_S = 2.0  # the Gaussian sigma over which changes count against a moment
 _BRIDGED_S = 3.0  # blank fields between an analyser's readings are bridged up to this long
 _MIN_SENSOR_COVERAGE = 0.5  # of a window's air, for the lambda sensor to be compared there
-_UNCOVERED_ERROR = 0.05  # the mixture in the rest of the window is known no better
+# In the rest of the window, the sensor may differ by as much again as where it is compared, within these bounds.
+_UNCOVERED_ERRORS = (0.05, 0.25)
 _HIDDEN_RICHNESS = 0.005  # of the equivalence ratio; it makes about 0.15 vol % of CO
 _EDGE_DOUBT_S = 0.5  # the timing of one instrument against another is no surer than this
 _UNKNOWN_LAG_S = 10.0  # an analyser that does not follow the flows is taken to be out by this much
@@ -178,7 +179,7 @@ def _sensor_lambda(series: Series, spans: Spans) -> tuple[Array, Array]:
     ratio = _mean(by_flows, covered_mol, spans) / _mean(by_sensor, covered_mol, spans)
     coverage = span_sums(covered_mol, *spans) / span_sums(air_mol, *spans)
     lambdas = np.where(coverage >= _MIN_SENSOR_COVERAGE, ratio / _mean(by_flows, air_mol, spans), np.nan)
-    return lambdas, lambdas * (1 - coverage) * (_UNCOVERED_ERROR + np.abs(ratio - 1))
+    return lambdas, lambdas * (1 - coverage) * np.clip(np.abs(ratio - 1), *_UNCOVERED_ERRORS)
 
 
 def _amounts(series: Series, gas: str, response: Response, spans: Spans) -> tuple[Array, Array]:

@@ -93,3 +93,18 @@ def test_co2_takes_the_delay_of_another_gas_when_the_mixture_holds_still(tmp_pat
     rig = engine.Rig("gasoline", delays_s=dict.fromkeys(engine.BASES, 8.0), noise=1)
     log = engine.simulate(rig, engine.steps([0.2, 0.7, 0.3, 0.6, 0.1, 0.5]))
     assert engine.run(log, tmp_path, 'fuel = "gasoline"').results.delays_s["co2"] == pytest.approx(8, abs=1)
+
+
+@pytest.mark.parametrize(("configured_s", "is_contradicted"), [(4, False), (18, True)])
+def test_a_configured_delay_is_checked_against_the_readings_and_still_applied(configured_s, is_contradicted, tmp_path):
+    rig = engine.Rig(bases={"co2": "dry"}, delays_s={"co2": 6.0}, noise=1)
+    log = engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 1, 300))
+    processed = engine.run(log, tmp_path, CONFIGURED.replace("4 s", f"{configured_s} s"))
+    assert processed.results.delays_s == {"co2": configured_s}
+    assert [found.example for found in processed.findings(rule="delay_contradicted")] == ["6 s"] * is_contradicted
+    assert processed.results.conclusion.suspect == ("delay" if is_contradicted else None)
+
+
+def test_a_delay_that_is_a_whole_period_longer_is_not_contradicted(tmp_path):
+    log = engine.simulate(engine.Rig(delays_s={"co2": 27.0}, noise=1), engine.steps([0.2, 0.8] * 20, 10))
+    assert not engine.run(log, tmp_path, CONFIGURED.replace("4 s", "27 s")).findings(rule="delay_contradicted")

@@ -33,3 +33,8 @@ def test_o2_that_reads_air_rightly_is_not_blamed_for_two_faults_that_mimic_its_z
     log = engine.simulate(rig, engine.steps([0.5, -1, 0.5, 0.6], 40))
     causes = engine.run(log, tmp_path, 'fuel = "methane"').results.causes
     assert causes[0].cause == "co2_analyser"
+
+
+def test_six_motored_rows_of_a_table_are_enough_to_show_the_zero(tmp_path):
+    log = engine.table(engine.Rig(offsets={"fuel_flow": 0.2}), [*engine.LOADS, *[-1] * 6])
+    assert 3600 * engine.checks(engine.run(log, tmp_path))["fuel_zero"].difference == pytest.approx(0.2)

@@ -30,3 +30,9 @@ def test_another_factor_or_that_factor_on_one_analyser_is_no_unit(gains, diagnos
 def test_swapped_flows(tmp_path):
     log = engine.table(engine.Rig()).rename(columns={AIR: FUEL, FUEL: AIR})
     assert engine.run(log, tmp_path).results.conclusion.suspect == "swapped_columns"
+
+
+def test_a_factor_that_holds_only_on_average_is_no_unit(tmp_path):
+    log = engine.table(engine.Rig(), [0.8] * 9)
+    log[AIR] *= [2.205 * share for share in (0.75, 1, 1.33)] * 3
+    assert "units" not in [cause.cause for cause in engine.run(log, tmp_path).results.causes]

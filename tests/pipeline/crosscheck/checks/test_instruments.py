@@ -138,3 +138,9 @@ def test_a_fuel_meters_zero_shows_at_idle_although_the_mean_hides_it(tmp_path):
     # Idle takes 1.74 kg/h, so the flows expect 5.7 % too much there, and under 1 % at the other modes.
     assert (co2.verdict, co2.bias) == ("fail", pytest.approx(-0.054, abs=0.003))
     assert "at the lowest" in co2.message
+
+
+def test_without_co_the_oxygen_of_a_rich_engine_does_not_judge_its_co2(tmp_path):
+    log = engine.table(engine.Rig("gasoline", bases={"co2": "dry", "o2": "dry"}), [0.9, 1.0])
+    co2_o2 = engine.checks(engine.run(log.assign(**{O2: [0.5, 0.6]}), tmp_path, 'fuel = "gasoline"'))["co2_o2"]
+    assert (co2_o2.verdict, "needs a CO analyser" in co2_o2.message) == ("not_evaluated", True)

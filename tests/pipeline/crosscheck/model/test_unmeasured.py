@@ -40,3 +40,18 @@ def test_carbon_that_no_analyser_could_see_does_not_fail_the_carbon_balance(tmp_
     checks = {check.check: check for check in results_of(Rig("gasoline", bases=CO2_AND_O2), tmp_path).checks}
     assert checks["carbon_balance"].verdict == "not_evaluated"
     assert "`thc`" in checks["carbon_balance"].message
+
+
+@pytest.mark.parametrize("analysers", [engine.BASES, CO2_AND_O2 | {"co": "dry"}], ids=["with THC", "without"])
+def test_a_two_stroke_that_short_circuits_a_quarter_of_its_charge_passes(analysers, tmp_path):
+    log = engine.table(Rig("two_stroke", bases=analysers, short_circuit=0.25))
+    processed = engine.run(log, tmp_path, 'fuel = "gasoline"\nstrokes = 2')
+    assert processed.results.conclusion.verdict == "pass"
+    if "thc" in analysers:  # The simulator's petrol has seven carbon atoms in a molecule.
+        assert engine.checks(processed)["co2"].bias == pytest.approx(0, abs=0.002)
+
+
+def test_water_may_drain_from_a_charge_air_cooler_on_a_humid_day(tmp_path):
+    wet = dict.fromkeys(engine.BASES, "wet")
+    found = results_of(Rig(bases=wet, vapour_kpa=4.2, intake_temp_k=303, is_cooler_drained=True), tmp_path).conclusion
+    assert (found.verdict, "charge-air cooler" in found.diagnosis_message) == ("pass", True)

@@ -1,0 +1,57 @@
+"""Transients of a simulated rig, whose instruments are exact but for their lags and what each test plants."""
+
+from dataclasses import replace
+
+import numpy as np
+import pytest
+
+from pipeline.crosscheck.assess import assess
+from tests.support import engine
+from tests.support.engine import Rig
+
+
+def on_the_road(kind, folder, duration_s=450, **changes):
+    rng = np.random.default_rng(3)
+    rig = replace(engine.real_rig(rng, kind), **{"gains": {}, "scatter": {}} | changes)
+    log = engine.simulate(rig, engine.programme(rng, "road"), rng).head(duration_s)
+    return log, engine.run(log, folder, f'fuel = "{rig.fuel_burnt}"')
+
+
+@pytest.mark.parametrize("kind", ["diesel", "gasoline", "hydrogen"])
+def test_a_road_cycle_with_unlike_lags_passes(kind, tmp_path):
+    _, processed = on_the_road(kind, tmp_path, has_lambda_sensor=True)
+    assert processed.findings(rule="few_steady_points")
+    assert processed.results.conclusion.verdict == "pass"
+
+
+def test_the_response_is_allowed_for_without_hiding_a_fault_and_the_masses_get_a_warning(tmp_path):
+    slow = dict.fromkeys(engine.BASES, 2.2)
+    _, processed = on_the_road("gasoline", tmp_path, gains={"air_flow": -0.06}, lags_s=slow)
+    found = processed.results.conclusion
+    assert (found.diagnosis, found.diagnosis_size) == ("flow_or_leak", pytest.approx(-0.06, abs=0.01))
+    assert "too low" in processed.findings(rule="slow_response")[0].message
+    assert "co2_g" in found.doubtful
+
+
+def test_windows_hold_the_metered_fuel_and_end_where_little_changes(tmp_path, monkeypatch):
+    assessments = []
+    monkeypatch.setattr("pipeline.process.assess", lambda *given: assessments.append(assess(*given)) or assessments[0])
+    log, _ = on_the_road("gasoline", tmp_path)
+    points, fuel_kg_h = assessments[0].evidence.points, log["fuel_flow [kg/h]"].to_numpy()
+    first, last = points.first_row.astype(int), points.last_row.astype(int)
+    metered_kg_h = [fuel_kg_h[start - 1 : stop].mean() for start, stop in zip(first, last, strict=True)]
+    assert 3600 * points.means["fuel_flow_kg_s"] == pytest.approx(metered_kg_h)
+    changes = np.abs(np.diff(fuel_kg_h))
+    assert changes[first].mean() < 0.25 * changes.mean()
+
+
+def test_without_co_a_window_that_is_rich_in_part_is_not_taken_for_a_co2_fault(tmp_path):
+    rig = Rig("gasoline", bases={"co2": "dry", "o2": "dry"}, unburnt=0.1)
+    log = engine.simulate(rig, engine.steps([0.3, 1.0, 0.6, -1, 1.0, 0.2, 0.5, 0.4, 0.7] * 8, 7))
+    assert engine.run(log, tmp_path, 'fuel = "gasoline"').results.conclusion.verdict != "fail"
+
+
+def test_an_air_fuel_ratio_logged_as_lambda_does_not_pass_for_a_saturated_sensor(tmp_path):
+    rig = Rig("gasoline", has_lambda_sensor=True, gains={"lambda_sensor": 13.7})
+    log = engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 1, 200))
+    assert engine.run(log, tmp_path, 'fuel = "gasoline"').results.conclusion.suspect == "units"
