@@ -13,6 +13,7 @@ from pipeline.points.steady import widened
 from pipeline.timeseries.thinned import Arrays
 
 _SATURATED_LAMBDA = 10.0  # a wide-band sensor's output ends about here, which is leaner than any idle
+_SHORTEST_BIN_S = 1.0  # a bin at the end of a log, or before a gap, may last less
 _KERNEL_SIGMAS = 3  # a Gaussian has next to no weight beyond this
 # The oxygen that a mole of CO would still take, with that of the H2 which comes with it.
 _O2_PER_CO = 0.7
@@ -30,7 +31,7 @@ class Series:
 
     @cached_property
     def step_s(self) -> float:
-        return float(np.median(self.columns["duration_s"]))
+        return float(np.fmax(np.median(self.columns["duration_s"]), _SHORTEST_BIN_S))
 
     @cached_property
     def breaks(self) -> Mask:
