@@ -15,6 +15,7 @@ from pipeline.diagnosis import plain_faults
 from pipeline.diagnosis.faults import possible_errors
 from pipeline.diagnosis.judgement import Culprit, Form, Judgement, Kind, Ruling, Symptom
 from pipeline.diagnosis.ranking import judge_by_fits
+from schemas.rules import Rule
 from schemas.tables.checks import Check, Verdict
 
 
@@ -58,7 +59,7 @@ def _unmetered_fuel(evidence: Evidence, checks: list[Check]) -> Judgement | None
 def _wrong_delay(evidence: Evidence, checks: list[Check]) -> Judgement | None:
     """It upsets the windows and the regulations' sums, whereas a steady point is right whatever the delay."""
     own, _ = _split(checks, "delay")
-    if not own:
+    if not own or not evidence.found(Rule.DELAY_CONTRADICTED):
         return None
     judgement = replace(_named(plain_faults.wrong_delay(evidence), own), verdict=_worst(checks))
     return _ahead_of(judgement, _by_points_alone(evidence, checks)) if evidence.points.is_steady else judgement

@@ -159,7 +159,8 @@ def _what_oxygen_shows(leak: Array, fitter: Fitter) -> Reason | None:
     if "o2" not in readings:
         return None
     o2, leaked_o2 = readings["o2"], leak / (1 + leak) * fitter.rig.context.air.o2
-    if np.any(o2 < _SOME_OF_LEAK * leaked_o2 - _O2_ZERO_ERROR):
+    is_large = leak >= leak.max() / 2  # Where a fitted shape tails off, it is too rough to hold the readings to.
+    if np.any(is_large & (o2 < _SOME_OF_LEAK * leaked_o2 - _O2_ZERO_ERROR)):
         return Reason.TOO_LITTLE_OXYGEN
     if not fitter.points.is_steady:  # A window may hold both a rich spell and a fuel cut.
         return None

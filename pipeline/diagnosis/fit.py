@@ -41,7 +41,7 @@ _CONVERGED_AMOUNT = 0.002  # of the usual size, which is below what a sentence s
 _UNKNOWN_PENALTY, _UNKNOWN_SCATTER = 22.0, 1.0
 # A factor that comes and goes, or that needs a second fault beside it, is seldom beyond this, as a logarithm.
 _PLAUSIBLE_FACTOR = 0.3
-_COINCIDENCE_COST = 5.0  # of two analysers that are off by just so much that they still agree with each other
+_COINCIDENCE_COST = 10.0  # of two analysers that are off by just so much that they still agree with each other
 _MIN_POINTS_FOR_SCATTER = 12  # the lower half of the flows then has five steps between neighbours
 _MAX_ZERO_SCATTER = 0.01  # of the highest flow; a meter that scatters more is at fault
 _O2_IN_AIR_SIGMA = 0.002  # the analyser's accuracy, a chiller's water, and the last of the exhaust

@@ -103,7 +103,7 @@ _DECLARED = (
     ),
     CrossCheck(
         "delay",
-        "Appears, as a warning, when CO2, O2, H2O or the lambda sensor clearly has another delay than is configured.",
+        "Appears, as a warning, when the analysers contradict a configured `delay`, or do not follow a transient.",
         judge_delay,
     ),
     CrossCheck(

@@ -154,7 +154,7 @@ def judge_fuel_regression(check: CrossCheck, evidence: Evidence) -> Check:
     co2 = evidence.comparison(CO2_QUANTITIES)
     if co2 and verdict == "warn" and r2 >= _MIN_R2 and (unburnt := _may_hold_the_carbon(co2, slope - 1, _SLOPE_LIMIT)):
         return check.result("not_evaluated", f"{message} The missing carbon may be in {unburnt}.")
-    lagged = _error_over_windows(evidence) if verdict == "warn" and evidence.choice.windows.is_timed else None
+    lagged = _error_over_windows(evidence) if verdict == "warn" and evidence.choice.windows.has_response else None
     if lagged and abs(lagged.error) <= RELATIVE_LIMIT + lagged.doubt:
         return check.result("not_evaluated", f"{message} That comes of the instruments' lags: the masses agree.")
     if r2 < _MIN_R2:

@@ -40,6 +40,13 @@ def judge_fuel_zero(check: CrossCheck, evidence: Evidence) -> Check | None:
 
 
 def judge_delay(check: CrossCheck, evidence: Evidence) -> Check | None:
-    """Warns when the readings contradict a configured delay."""
-    contradicted = evidence.found(Rule.DELAY_CONTRADICTED)
-    return check.result("warn", contradicted[0].message) if contradicted else None
+    """Warns when the readings contradict a configured delay, or do not follow a transient at all.
+
+    The windows' limits are then so wide that the other checks may pass, while the masses are wrong.
+    """
+    if contradicted := evidence.found(Rule.DELAY_CONTRADICTED):
+        return check.result("warn", contradicted[0].message)
+    choice = evidence.choice
+    if choice.uses_windows and choice.windows.is_mistimed and not choice.windows.has_response:
+        return check.result("warn", "The analysers do not follow the changes of mixture that the flows show.")
+    return None

@@ -81,7 +81,7 @@ def at_instants(series: Series, gas: str, instants: Integers) -> Windows:
     errors = doubts | {"air_flow_kg_s": factor * (change + _CALM_ERROR) * means["air_flow_kg_s"]}
     rows = columns["first_row"][sampled], columns["last_row"][sampled]
     points = Points(means, *rows, np.full(sampled.size, series.step_s), errors, doubts, is_steady=False)
-    return Windows(points.select(is_kept), is_timed=True, read_every_s=spacing_s)
+    return Windows(points.select(is_kept), has_response=True, read_every_s=spacing_s)
 
 
 def _bends(values: Array) -> Mask:

@@ -33,6 +33,7 @@ _UNCOVERED_ERRORS = (0.05, 0.25)
 _HIDDEN_RICHNESS = 0.005  # of the equivalence ratio; it makes about 0.15 vol % of CO
 _EDGE_DOUBT_S = 0.5  # the timing of one instrument against another is no surer than this
 _UNKNOWN_LAG_S = 10.0  # an analyser that does not follow the flows is taken to be out by this much
+_CHANGE_ERROR = 0.025  # of a gas's standard deviation within a window; no response is undone better
 _CORRECTION_DOUBT = 0.4  # two sigma of the correction for the response, as a share of it
 
 
@@ -41,8 +42,8 @@ class Windows:
     """The points that stand for a transient, and what was learnt of the analysers' timing."""
 
     points: Points = field(default_factory=Points)
-    is_timed: bool = False  # the key analyser was matched to the flows second by second
-    is_mistimed: bool = False  # it could not be, although the mixture changes a lot
+    has_response: bool = False  # the key analyser could be matched to the flows second by second
+    is_mistimed: bool = False  # it follows them poorly or not at all, although the mixture changes a lot
     response_error: float = 0.0  # by this share, its response makes the integral of flow times reading too high
     read_every_s: float | None = None  # of a slow analyser, whose own instants the points then are
 
@@ -69,10 +70,8 @@ def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float]) -> 
         means["lambda_sensor"], errors["lambda_sensor"] = _sensor_lambda(series, spans)
     doubts = {f"x_{gas}_measured": _lag_doubt(series, gas, own, spans) for gas, own in responses.items()}
     for gas in (gas for gas in ("co2", "o2") if gas in context.analysers):
-        # One analyser's timing against the others also moves a part of its change across the window's ends.
-        column, share = f"x_{gas}_measured", series.smoothed(series.burnt_share(gas), _CALM_S)
-        carried = _EDGE_DOUBT_S * np.abs(share[spans[1] - 1] - share[spans[0]]) / span_sums(duration_s, *spans)
-        errors[column] = np.hypot(doubts.get(column, 0.0), carried)
+        column = f"x_{gas}_measured"
+        errors[column] = np.hypot(doubts.get(column, 0.0), _gas_error(series, gas, spans))
     rows = columns["first_row"][spans[0]], columns["last_row"][spans[1] - 1]
     points = Points(means, *rows, span_sums(duration_s, *spans), errors, doubts, is_steady=False)
     points = points.select(_can_be_judged(series, spans))
@@ -81,7 +80,7 @@ def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float]) -> 
     shown, missed = (float(amounts.sum()) for amounts in _amounts(series, witness, response, spans))
     return Windows(
         points,
-        is_timed=not response.is_mistimed,
+        has_response=True,
         is_mistimed=response.is_mistimed,
         response_error=-missed / (shown + missed),
     )
@@ -206,6 +205,14 @@ def _edge_error(series: Series, spans: Spans, lag_s: float) -> Array:
     demand_mol_s = series.smoothed(series.o2_demand_mol_s, _CALM_S)
     carried_mol = lag_s * np.abs(demand_mol_s[spans[1] - 1] - demand_mol_s[spans[0]])
     return carried_mol / span_sums(series.o2_demand_mol_s * series.columns["duration_s"], *spans)
+
+
+def _gas_error(series: Series, gas: str, spans: Spans) -> Array:
+    """Each window's own error in this gas, in mol/mol: from its timing at the ends, and from its changes within."""
+    share, duration_s = series.smoothed(series.burnt_share(gas), _CALM_S), series.columns["duration_s"]
+    carried = _EDGE_DOUBT_S * np.abs(share[spans[1] - 1] - share[spans[0]]) / span_sums(duration_s, *spans)
+    variance = _mean(np.square(share), duration_s, spans) - np.square(_mean(share, duration_s, spans))
+    return np.asarray(np.hypot(carried, _CHANGE_ERROR * np.sqrt(np.maximum(variance, 0.0))))
 
 
 def _can_be_judged(series: Series, spans: Spans) -> Mask:

@@ -25,7 +25,7 @@ def plain_budget(count, *, weights=None, scatter=0.0, effects=0, readings=None):
 
 
 def variants(differences, slopes, allowances=()):
-    """Measured less expected on the perturbed rig: as it is, each reading up, each down, and each effect allowed for."""
+    """Measured less expected on the perturbed rig: as it is, each reading up and down, each effect allowed for."""
     differences = np.array(differences, dtype=float)
     steps = [0.0, *slopes, *(-slope for slope in slopes), *(-allowance for allowance in allowances)]
     return np.array([differences + step for step in steps])

@@ -105,12 +105,10 @@ def test_analysers_that_lag_by_half_a_minute_accuse_no_meter(tmp_path):
     )
 
 
-def test_analysers_that_disagree_are_not_also_said_to_agree(tmp_path):
-    log = engine.table(Rig(), [0.9] * 8)
-    log[CO2] *= 1.005 + 0.012 * np.array([1, 1, 1, 1, -1, -1, -1, -1])
-    log[O2] *= 1.005 + 0.04 * np.array([1, 1, -1, 1, -1, -1, 1, -1])
-    message = results_of(log, tmp_path).conclusion.diagnosis_message
-    assert not ("disagree with each other" in message and "CO2 and O2 agree" in message)
+def test_analysers_that_do_not_follow_a_transient_do_not_pass_by_the_width_of_the_limits(tmp_path):
+    rig = Rig(bases={"co2": "dry", "o2": "dry"}, delays_s=dict.fromkeys(("co2", "o2"), lambda at: 5 + 40 * at.time))
+    processed = engine.run(engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 1, 400)), tmp_path)
+    assert (engine.checks(processed)["delay"].verdict, causes(processed.results)[0]) == ("warn", "delay")
 
 
 @pytest.mark.parametrize(
