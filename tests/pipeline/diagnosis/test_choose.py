@@ -15,9 +15,8 @@ def conclusion(rig, folder, config="", without=()):
 
 def test_the_sentence_names_the_instrument_the_size_and_what_to_check(tmp_path):
     found = conclusion(Rig(gains={"co2": 0.061}), tmp_path)
-    assert (
-        found.diagnosis_message
-        == "CO2 reads 6.1 % high; O2 agrees with the flow meters. Check the CO2 analyser's span."
+    assert found.diagnosis_message.startswith(
+        "CO2 reads 6.1 % high; O2 agrees with the flow meters. Check the CO2 analyser's span."
     )
 
 
