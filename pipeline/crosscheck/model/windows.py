@@ -67,7 +67,8 @@ def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float]) -> 
     means |= _by_flow(series, spans, responses, response) if has_flows else {}
     errors = {"air_flow_kg_s": means["air_flow_kg_s"] * _edge_error(series, spans, _EDGE_DOUBT_S + fuel_lag_s)}
     if "sensor_richness" in columns:
-        means["lambda_sensor"], errors["lambda_sensor"] = _sensor_lambda(series, spans)
+        weights = series.dry_air_mol_s * duration_s if has_flows else duration_s
+        means["lambda_sensor"], errors["lambda_sensor"] = _sensor_lambda(series, weights, spans)
     doubts = {f"x_{gas}_measured": _lag_doubt(series, gas, own, spans) for gas, own in responses.items()}
     for gas in (gas for gas in ("co2", "o2") if gas in context.analysers):
         column = f"x_{gas}_measured"
@@ -166,18 +167,17 @@ def _by_flow(series: Series, spans: Spans, responses: Mapping[str, Response], us
     return means
 
 
-def _sensor_lambda(series: Series, spans: Spans) -> tuple[Array, Array]:
-    """Each window's lambda by the sensor, and its standard error.
+def _sensor_lambda(series: Series, weights: Array, spans: Spans) -> tuple[Array, Array]:
+    """Each window's lambda by the sensor, with the same weights as the gases, and its standard error.
 
     The sensor is set against the flows only in the bins where it is accurate. The less of a window those cover, the
     less they speak for it.
     """
-    air_mol = series.dry_air_mol_s * series.columns["duration_s"]
     by_sensor, by_flows = series.columns["sensor_richness"], series.equivalence_ratio
-    covered_mol = np.where(series.sensor_is_accurate, air_mol, 0.0)
-    ratio = _mean(by_flows, covered_mol, spans) / _mean(by_sensor, covered_mol, spans)
-    coverage = span_sums(covered_mol, *spans) / span_sums(air_mol, *spans)
-    lambdas = np.where(coverage >= _MIN_SENSOR_COVERAGE, ratio / _mean(by_flows, air_mol, spans), np.nan)
+    covered = np.where(series.sensor_is_accurate, weights, 0.0)
+    ratio = _mean(by_flows, covered, spans) / _mean(by_sensor, covered, spans)
+    coverage = span_sums(covered, *spans) / span_sums(weights, *spans)
+    lambdas = np.where(coverage >= _MIN_SENSOR_COVERAGE, ratio / _mean(by_flows, weights, spans), np.nan)
     return lambdas, lambdas * (1 - coverage) * np.clip(np.abs(ratio - 1), *_UNCOVERED_ERRORS)
 
 

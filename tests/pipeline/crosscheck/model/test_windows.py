@@ -55,3 +55,9 @@ def test_an_air_fuel_ratio_logged_as_lambda_does_not_pass_for_a_saturated_sensor
     rig = Rig("gasoline", has_lambda_sensor=True, gains={"lambda_sensor": 13.7})
     log = engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 1, 200))
     assert engine.run(log, tmp_path, 'fuel = "gasoline"').results.conclusion.suspect == "units"
+
+
+def test_without_an_air_meter_the_sensor_is_averaged_as_the_gases_are(tmp_path):
+    log = engine.simulate(Rig(has_lambda_sensor=True), engine.transient_cycle(np.random.default_rng(1), 1, 300))
+    sensor = engine.checks(engine.run(log.drop(columns="air_flow [kg/h]"), tmp_path))["lambda_sensor"]
+    assert sensor.bias == pytest.approx(0, abs=0.01)
