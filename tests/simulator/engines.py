@@ -110,6 +110,7 @@ def _burn(rig, state, charge, richness, vapour_kpa):
     fuel, incomplete = rig.fuel_burnt, dict(charge.incomplete)
     for gas in incomplete.keys() & {"co", "thc"}:
         incomplete[gas] = incomplete[gas] * value_at(rig.unburnt, state)
+    incomplete["nox"] = incomplete["nox"] * value_at(rig.nox, state)
     if rig.catalyst_s:
         richness, incomplete = _behind_catalyst(rig, charge, richness, incomplete)
     if rig.gas_share:

@@ -31,6 +31,7 @@ class Rig:
     gas_share: float = 0.0  # (*) of the oxygen demand, taken by methane as a second fuel with its own meter
     unburnt: float = 1.0  # (*) CO and unburnt fuel, over the usual
     carbons_per_molecule: float | None = None  # of the unburnt fuel, when it is not that of `fuel`
+    nox: float = 1.0  # (*) over the usual
     short_circuit: float = 0.0  # (*) share of the fresh mixture that reaches the exhaust unburnt
     blow_by: float = 0.0  # share of the metered air that leaves through the crankcase
     vapour_kpa: float = VAPOUR_KPA

@@ -8,5 +8,6 @@ from a `Setup` (setup.py). There are four kinds of trial:
 - totals.py scores the totals of logs that are whole, or damaged in the ways of damage.py;
 - trends.py scores the search for trends, on series of numbers.
 
-catalogue.py names the studies, and `python -m tests.study --help` says how to run them.
+fresh.py and fresh_damage.py hold a second set of scenarios for those trials. catalogue.py names the studies, and
+`python -m tests.study --help` says how to run them.
 """

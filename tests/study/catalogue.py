@@ -2,7 +2,7 @@
 
 from functools import partial
 
-from tests.study import damage, nights, real_scenarios, scenarios, single_logs, totals, weeks
+from tests.study import damage, fresh, fresh_damage, nights, real_scenarios, scenarios, single_logs, totals, weeks
 from tests.study.framework import Study
 
 _real = partial(Study, trial=single_logs.real_trial, marks=single_logs.marks)
@@ -22,4 +22,12 @@ STUDIES = {
         for name, (title, group) in zip(_PLAIN_NAMES, scenarios.GROUPS.items(), strict=True)
     },
     "plain-nights": Study("Plain rigs: a like programme each night", nights.CONDITIONS, nights.trial, nights.marks, 4),
+    "fresh-damaged": Study("Further damage", fresh_damage.DAMAGES, totals.damaged_trial, totals.damaged_marks, 6),
+    "fresh-undamaged": Study(
+        "Further undamaged logs", fresh.UNDAMAGED, totals.undamaged_trial, totals.undamaged_marks, 6
+    ),
+    "fresh-sound": _real("Further sound rigs", fresh.SOUND, size=6),
+    "fresh-known": _real("Further known faults", fresh.KNOWN_FAULTS, size=6),
+    "fresh-unmodelled": _real("Further faults without a model", fresh.UNMODELLED_FAULTS, size=6),
+    "fresh-weeks": Study("Further weeks", fresh.WEEKS, weeks.trial, weeks.marks, 3),
 }
