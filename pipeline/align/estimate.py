@@ -129,7 +129,7 @@ class DelaySurvey:
         """These channels, by why their delays could not be estimated."""
         causes: dict[str, list[str]] = {}
         for name in channels:
-            cause = "Too little variation that matches the flows'"
+            cause = "Too little variation in step with the flows"
             if step_s > _MAX_STEP_S:
                 cause = "Rows too far apart"
             elif (bins := self._liveliest) is not None:

@@ -223,3 +223,14 @@ def test_a_co2_column_changes_nothing_on_hydrogen(tmp_path):
         for bases in ({"co2": "dry", "o2": "dry"}, {"o2": "dry"})
     )
     assert (with_co2.verdict, with_co2.diagnosis_message) == ("fail", without.diagnosis_message)
+
+
+def test_at_one_mixture_a_dead_analyser_is_not_taken_for_a_wrong_zero(tmp_path):
+    log = engine.table(Rig(), [1.0] * 3).assign(**{"o2_dry [%]": 0.0})
+    assert "O2 reads zero" in engine.run(log, tmp_path).results.conclusion.diagnosis_message
+
+
+def test_a_wrong_delay_hides_no_fault_that_the_steady_points_show(tmp_path):
+    log = engine.simulate(Rig(gains={"o2": -0.1}, delays_s={"co2": 4.0}), engine.steps([0.2, 0.9, 0.4, 0.7, 0.1], 60))
+    config = 'channels.co2 = { column = "co2_dry", basis = "dry", delay = "14 s" }'
+    assert [cause.cause for cause in engine.run(log, tmp_path, config).results.causes] == ["o2_analyser", "delay"]

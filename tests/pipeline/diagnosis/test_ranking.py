@@ -127,3 +127,15 @@ def test_the_first_culprit_has_the_line_that_undoes_it(rig, channel, gain, offse
     culprit = found[0].judgement.culprits[0]
     assert culprit.channels == (channel,)
     assert (culprit.gain, culprit.offset) == (pytest.approx(gain, abs=0.002), pytest.approx(offset, rel=0.03))
+
+
+def test_a_lone_witness_is_not_accused_for_the_shape_of_a_meters_error(tmp_path):
+    """An air meter that is off most at light load moves CO2 much as the analyser's zero would."""
+    rig = Rig(bases={"co2": "dry"}, gains={"air_flow": lambda at: 0.03 / (0.16 + 0.58 * at.load)})
+    results = results_of(engine.table(rig), tmp_path)
+    assert (results.conclusion.diagnosis, "air_meter" in causes(results)) == ("unexplained", True)
+
+
+def test_a_declared_chiller_that_takes_out_no_water_is_not_a_wrong_basis(tmp_path):
+    log = engine.table(Rig(bases=CHILLED, chiller_c=39), [0.1, 0.2, 0.3, 0.4])
+    assert causes(results_of(log, tmp_path))[0] == "chiller"
