@@ -1,7 +1,6 @@
 """Which columns are averaged over each second, and their means over bins and over spans of bins."""
 
 from collections.abc import Mapping, Sequence
-from functools import cached_property
 
 import numpy as np
 
@@ -64,7 +63,7 @@ class BinnedColumns:
     """Those of `ALL_NAMES` that one log has, so that a null column costs nothing."""
 
     def __init__(self, columns: Mapping[str, Array], context: LogContext) -> None:
-        self._context = context
+        self._context, self._rests_on = context, channels_by_result(context)
         self.names = tuple(name for name in ALL_NAMES if name in columns)
 
     def present(self, names: Sequence[str]) -> list[str]:
@@ -110,10 +109,6 @@ class BinnedColumns:
         return [
             name for name, source in sources.items() if source != kept and channel in self._rests_on.get(source, ())
         ]
-
-    @cached_property
-    def _rests_on(self) -> dict[str, frozenset[str]]:
-        return channels_by_result(self._context)
 
 
 def time_as_float(time_us: Integers) -> Array:

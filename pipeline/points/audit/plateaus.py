@@ -59,9 +59,13 @@ class Plateaus:
     def stretches(self, left_at: float) -> list[Stretch]:
         """Where the analyser does not follow the engine. `left_at` is the level of a dropout under way, or NaN."""
         goes_on = (self._starts == 0) & (np.abs(self._level - left_at) < self._calm_range(self._level))
-        if not (self._is_sharp_in | self._is_sharp_out | goes_on).any():
+        is_sharp = self._is_sharp_in | self._is_sharp_out
+        if not (is_sharp | goes_on).any():
             return []
         is_judged = self._is_judged()
+        has_a_sign = self._is_odd_in | self._is_odd_out | self._is_zero | self._ignores_load
+        if not ((is_judged & is_sharp & has_a_sign) | goes_on).any():
+            return []
         is_dropout = self._is_dropout(is_judged) | goes_on
         stretches = []
         for at in np.flatnonzero(is_dropout | (is_judged & self._is_suspect(is_dropout))).tolist():

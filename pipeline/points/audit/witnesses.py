@@ -30,6 +30,7 @@ class Witnesses:
 
     def __init__(self, audited: Audited, context: LogContext, aligned: frozenset[str]) -> None:
         self._audited, self._context, self._aligned = audited, context, aligned
+        self._rests_on = channels_by_result(context)
 
     def moves_near(self, channel: str, places: Integers) -> Mask:
         """Whether the engine's state changes at all near each of these bins, or is not known there."""
@@ -78,10 +79,6 @@ class Witnesses:
         """A column that is worked out from the channel cannot speak for it."""
         others = [own for column, own in by_column.items() if channel not in self._rests_on[column]]
         return np.asarray(np.any(others, axis=0))
-
-    @cached_property
-    def _rests_on(self) -> dict[str, frozenset[str]]:
-        return channels_by_result(self._context)
 
     @cached_property
     def _moves(self) -> dict[str, Mask]:

@@ -5,6 +5,7 @@ mass flow rests on its analyser and on the air flow, but not on the fuel meter.
 """
 
 from collections.abc import Mapping
+from functools import cache
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
@@ -71,9 +72,15 @@ _INPUTS: Inputs = {
 }
 
 
-def channels_by_result(context: LogContext) -> dict[str, frozenset[str]]:
+def channels_by_result(context: LogContext) -> Mapping[str, frozenset[str]]:
     """For each result column of `points` and `logs`, the channels that it rests on in this log."""
-    inputs = {**_INPUTS, **_of_rig(context)}
+    return _resolved(tuple(_of_rig(context).items()))
+
+
+@cache
+def _resolved(of_rig: tuple[tuple[str, tuple[str, ...]], ...]) -> Mapping[str, frozenset[str]]:
+    """There are few kinds of rig, and every chunk of every log asks."""
+    inputs = {**_INPUTS, **dict(of_rig)}
 
     def channels_behind(name: str) -> frozenset[str]:
         # `h_to_c` and `lambda_sensor` are the names of both a channel and its column.

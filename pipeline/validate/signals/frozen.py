@@ -171,7 +171,8 @@ class StillWatch:
         """Where the channel was frozen or over range."""
         name = self._name
         is_fine = self._repeats <= _MAX_REPEAT_SHARE * self._changes
-        is_fine &= not CHANNELS[name].slow or 2 * self._changes > self._rows
+        if CHANNELS[name].slow and 2 * self._changes < self._rows:
+            is_fine &= bool(np.abs(self._steps).min(initial=np.inf) < _LEAST_NOISE_SHARE * self._highest)
         if is_fine:
             is_noisy = self._is_noisy() or self._has_noise_on_its_slopes()
         else:  # A governor holds the speed within the last digit of a coarse reading.
