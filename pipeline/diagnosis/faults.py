@@ -27,6 +27,8 @@ from schemas.tables.causes import Cause
 # The bounds of each error's amount. For a span or a meter, that is the truth over the reading, less 1.
 _SPAN_AMOUNTS = (-0.6, 9.0)  # an analyser that is further off is dead, or in the wrong unit
 _SLIP_AMOUNTS, _USUAL_SLIP_GAIN = (-0.9, 9.0), 0.7  # an analyser that is built for traces is far out of its range here
+# A two-stroke's THC holds much of its fuel. It is seldom off, but then by a factor: logged as propane, or as hexane.
+_TELLING_THC, _USUAL_THC_GAIN, _THC_PENALTY = 0.005, 2.0, 7.5
 _SENSOR_AMOUNTS = (-0.35, 0.5)  # a sensor that is further off has set its controller's own alarm
 _EXHAUST_METER_AMOUNTS = (-0.9999, 4000.0)  # takes in every mix-up of units
 _METER_AMOUNTS = (-0.9, 9.0)  # a mixture that is further off is not judged at all
@@ -251,6 +253,9 @@ def _composition_errors(rig: RigState) -> Iterator[Error]:
         yield _span("co", Cause.CO_ANALYSER, _SPAN_AMOUNTS)
     for gas in rig.context.slipping:
         yield replace(_span(gas, Cause.of_analyser(gas), _SLIP_AMOUNTS), usual=_USUAL_SLIP_GAIN)
+    if "thc" not in rig.context.slipping and np.any(np.greater(rig.readings.get("thc", 0.0), _TELLING_THC)):
+        span = _span("thc", Cause.THC_ANALYSER, _SLIP_AMOUNTS)
+        yield replace(span, usual=_USUAL_THC_GAIN, penalty=_THC_PENALTY)
     if "h_to_c" in rig.readings:
         declared = float(np.median(rig.readings["h_to_c"]))
         for low, high in (family for family in _H_TO_C_FAMILIES if family[0] <= declared <= family[1]):

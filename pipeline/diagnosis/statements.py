@@ -160,7 +160,7 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
         case Kind.COLD_LINE:
             return "Check that the sample line is heated all the way."
         case Kind.MISTIMED:
-            return "Set the analysers' `delay`, and check the sample's filter and flow."
+            return "Set the analysers' `delay`. Check the sample's filter and flow, and the fuel meter's response."
         case Kind.CONDENSATION:
             return "Judge the instruments on a log of the warm engine."
     return cause.next_step if cause else "Measure what leaves unburnt before suspecting an instrument."

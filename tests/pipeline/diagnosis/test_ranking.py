@@ -139,3 +139,9 @@ def test_a_lone_witness_is_not_accused_for_the_shape_of_a_meters_error(tmp_path)
 def test_a_declared_chiller_that_takes_out_no_water_is_not_a_wrong_basis(tmp_path):
     log = engine.table(Rig(bases=CHILLED, chiller_c=39), [0.1, 0.2, 0.3, 0.4])
     assert causes(results_of(log, tmp_path))[0] == "chiller"
+
+
+def test_a_two_strokes_thc_that_is_logged_as_propane_is_not_called_a_leak(tmp_path):
+    log = engine.table(Rig("two_stroke", short_circuit=0.25, gains={"thc": -2 / 3}))
+    results = engine.run(log, tmp_path, 'fuel = "gasoline"\nstrokes = 2').results
+    assert (results.conclusion.diagnosis, "thc_analyser" in causes(results)) == ("unexplained", True)
