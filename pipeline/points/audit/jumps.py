@@ -8,7 +8,7 @@ turning mass can make one only when the engine itself steps as suddenly.
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, count_within
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, count_within, is_peaky
 from pipeline.points.audit.witnesses import FAR_SHARE, Witnesses
 from pipeline.timeseries.arrays import Integers
 from schemas.channels import GASES
@@ -19,6 +19,7 @@ _MAX_TAIL = 0.2  # The steps beside it are within this share of it.
 _SHORTEST_BINS = 5  # What comes back sooner is a spike, which the first pass finds in the rows.
 _NEAR_A_CUT_S = 4.0  # This allows for an error of the alignment.
 _COMPARABLE_S = 30.0  # A shorter stretch covers too few loads to be compared with the rest of the log.
+_CLEARLY = 10  # A gas that is mostly this many times a clear reading has met no catalyst.
 _LONGEST_S = 600.0  # Jumps that are further apart need not belong together.
 
 
@@ -33,15 +34,17 @@ def jump_stretches(channel: str, readings: Array, peak: float, audited: Audited,
     # A slow instrument whose last reading is held, or a coarse one, moves only by jumps.
     if places.size < 2 or peak <= 0 or 2 * np.count_nonzero(np.diff(readings) == 0) > readings.size:
         return []
-    # The torque can step with any change of the engine's state, as when a gear is changed.
-    is_explained = (witnesses.moves_near if channel == "torque" else witnesses.steps_near)(channel, places)
+    # The torque, a gas flow and a catalyst's slip can step with any change of the engine's state.
+    is_smooth = channel == "speed" or (channel in GASES and not is_peaky(readings))
+    is_explained = (witnesses.steps_near if is_smooth else witnesses.moves_near)(channel, places)
+    is_comparable = channel in GASES and (is_smooth or bool(np.nanquantile(readings, 0.25) > _CLEARLY * clear))
     stretches, out = [], 0
     while (back := out + 1) < places.size:
         span = slice(int(places[out]) + 1, int(places[back]) + 1)
         length = span.stop - span.start
         is_pair = sizes[out] * sizes[back] < 0 and length <= audited.bins_in(_LONGEST_S)
         is_odd = not (is_explained[out] and is_explained[back])
-        if is_pair and not is_odd and channel in GASES and length >= audited.bins_in(_COMPARABLE_S):
+        if is_pair and not is_odd and is_comparable and length >= audited.bins_in(_COMPARABLE_S):
             is_odd = witnesses.reads_otherwise_elsewhere(readings, span, clear) and _moves(readings[span])
         if not (is_pair and is_odd):
             out += 1

@@ -15,7 +15,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, Mask
 from pipeline.derive.inferred_flows import AMPLE_O2
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, count_within, runs_of
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, count_within, is_peaky, runs_of
 from pipeline.points.audit.witnesses import FAR_SHARE, RESPONSE_S, Witnesses
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import filled_forward, span_sums
@@ -95,7 +95,9 @@ class Plateaus:
         is_dropout |= is_zero & is_flat & (self._gas in _NEVER_ZERO)
         # Only its beginning tells a low plateau from a catalyst's work.
         is_sharp = self._is_sharp_in | (self._is_sharp_out & ((level > self._usual) | (self._starts == 0)))
-        for at in np.flatnonzero(is_judged & is_sharp & self._ignores_load & ~is_dropout):
+        # A catalyst's slip does not go by the load, so only a level beyond its peaks can be told from it.
+        is_telling = is_zero | (level >= self._peak) | (not is_peaky(self._sampled))
+        for at in np.flatnonzero(is_judged & is_sharp & is_telling & self._ignores_load & ~is_dropout):
             span = slice(self._starts[at], self._stops[at])
             is_dropout[at] = self._witnesses.reads_otherwise_elsewhere(self._readings, span, self._clear)
         is_dropout &= is_judged

@@ -12,6 +12,8 @@ from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS
 
 _CLEAR_ZERO_ERRORS = 3
+# Behind a catalyst, a gas's lower quartile is under this share of its mean, which comes of a few peaks.
+_PEAKY_SHARE = 0.15
 
 
 class Symptom(Enum):
@@ -60,6 +62,12 @@ def clear_reading(channel: str) -> float:
     """The least reading that is clearly more than the instrument's zero error."""
     accuracy = CHANNELS[channel].accuracy
     return _CLEAR_ZERO_ERRORS * accuracy.floor if accuracy else 0.0
+
+
+def is_peaky(readings: Array) -> bool:
+    """Whether a gas is mostly low with a few peaks, as behind a catalyst. It then does not go by the load."""
+    known = readings[readings > 0]
+    return bool(known.size and np.quantile(known, 0.25) < _PEAKY_SHARE * known.mean())
 
 
 def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:
