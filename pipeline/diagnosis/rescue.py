@@ -7,12 +7,12 @@ from collections import defaultdict
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from pipeline.context.cell import Cell
+from pipeline.context.cell import Cell, Span
 from pipeline.context.doubt import Doubt
 from pipeline.crosscheck.assess import Assessment
 from pipeline.diagnosis.conclude import LogDiagnosis
 from pipeline.diagnosis.judgement import Culprit, Judgement
-from pipeline.diagnosis.rescue_override import Reach, override_for
+from pipeline.diagnosis.rescue_override import override_for
 from pipeline.diagnosis.rescue_spoilt import doubts_of, spoilt_sentence
 from pipeline.points.doubtful.marking import Marked
 from schemas.record import IfPlaced
@@ -33,13 +33,14 @@ def rescue(
     diagnosed: LogDiagnosis,
     assessment: Assessment,
     cell: Cell,
-    reach: Reach,
+    source: str,
+    span: Span | None,
     mark: Callable[[list[Doubt]], Marked],
 ) -> Rescue:
     """`mark` gives the results that are in doubt once these doubts are added to the log's others."""
     judgement, checks, context = diagnosed.judgement, assessment.checks, assessment.evidence.context
     causes = [
-        row.model_copy(update={"correction": override_for(culprit, cell, context.bases, reach)})
+        row.model_copy(update={"correction": override_for(culprit, assessment.evidence, cell, source, span)})
         for row, culprit in zip(diagnosed.causes, judgement.culprits, strict=True)
     ]
     sentences = [diagnosed.conclusion.diagnosis_message, *(spoilt_sentence(own, context) for own in _named(judgement))]

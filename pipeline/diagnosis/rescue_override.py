@@ -3,55 +3,38 @@
 import glob
 import json
 import re
-from collections.abc import Mapping
-from dataclasses import dataclass
+from collections.abc import Sequence
 from datetime import datetime, timedelta, tzinfo
-from pathlib import Path, PurePosixPath
 from zoneinfo import ZoneInfo
 
 from pipeline.context.cell import Cell, Span
+from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.diagnosis.judgement import Culprit, Kind
-from schemas.channels import CHANNELS, Basis
+from schemas.channels import CHANNELS
 from schemas.config.instruments import Affine
+from schemas.rules import Rule
 from schemas.units.parse import parse_quantity
 
 _BARE_KEY = re.compile(r"[A-Za-z0-9_-]+")
-_DATES = re.compile(r"^from = (.+)\nuntil = .+$", re.MULTILINE)
+_DATES = re.compile(r"^from = (.+)\nuntil = .+(\nfiles = .+)?$", re.MULTILINE)
+_SHEET = re.compile(r"(\.(?:xls[xmb]?|ods))/[^/]+$", re.IGNORECASE)  # a sheet's source is `book.xlsx/Sheet`
 
 
-@dataclass(frozen=True)
-class Reach:
-    """How an override can single out one log."""
-
-    file: str  # the file's path within the inbox
-    start: datetime | None
-    is_sheet: bool = False  # a workbook has one set of settings, whatever the dates of its sheets
-
-    @classmethod
-    def of(cls, path: Path, source: str, span: Span | None) -> "Reach":
-        """Of the log with this file and name. A sheet's name is its workbook's, a slash, and its own."""
-        workbook = source.rpartition("/")[0]
-        is_sheet = PurePosixPath(workbook).name == path.name != PurePosixPath(source).name
-        return cls(workbook if is_sheet else source, span[0] if span else None, is_sheet)
-
-
-def override_for(culprit: Culprit, cell: Cell, bases: Mapping[str, Basis], reach: Reach) -> str | None:
+def override_for(culprit: Culprit, evidence: Evidence, cell: Cell, source: str, span: Span | None) -> str | None:
     """An `overrides` table for the log, by its date or else by its file. None when no setting undoes the fault."""
-    if not (lines := _lines(culprit, cell, bases)):
+    if not (lines := _lines(culprit, evidence, cell)):
         return None
-    if reach.start and not reach.is_sheet:
-        which = _dates(reach.start, reach.start, ZoneInfo(cell.config.timezone))
-    else:
-        which = f"files = [{_quoted(glob.escape(reach.file))}]" + ("  # every sheet of it" if reach.is_sheet else "")
-    return "\n".join([f"[[cells.{_key(cell.name)}.overrides]]", which, *lines])
+    reach = _dates(span, ZoneInfo(cell.config.timezone)) if span else _files([source])
+    return "\n".join([f"[[cells.{_key(cell.name)}.overrides]]", reach, *lines])
 
 
-def with_dates(override: str, first: datetime, last: datetime) -> str:
-    """The override for the logs that start from `first` to `last`. One that goes by file stays as it is."""
-    return _DATES.sub(lambda found: _dates(first, last, datetime.fromisoformat(found[1]).tzinfo), override)
+def with_dates(override: str, span: Span, sources: Sequence[str] = ()) -> str:
+    """The override for the logs of this span, and only for these `sources` if any are given."""
+    files = f"\n{_files(sources)}" if sources else ""
+    return _DATES.sub(lambda found: _dates(span, datetime.fromisoformat(found[1]).tzinfo) + files, override)
 
 
-def _lines(culprit: Culprit, cell: Cell, bases: Mapping[str, Basis]) -> list[str]:
+def _lines(culprit: Culprit, evidence: Evidence, cell: Cell) -> list[str]:
     if culprit.first_row:  # an override reaches whole logs
         return []
     if culprit.gain is not None:
@@ -60,8 +43,11 @@ def _lines(culprit: Culprit, cell: Cell, bases: Mapping[str, Basis]) -> list[str
         return [_correction_line(cell, culprit.channels[0], Affine(1 / culprit.value))]
     if culprit.kind is Kind.OTHER_FUEL:
         return [f"fuel = {_quoted(culprit.fuel_name)}"]
+    if culprit.kind is Kind.DELAY:
+        return _delay_lines(culprit, evidence, cell)
     # A companion's basis is set in its own table, and which file gave which gas is not known here.
     if culprit.kind is Kind.BASIS and not cell.config.companions:
+        bases = evidence.context.bases
         return [f'channels.{gas}.basis = "{"dry" if bases[gas] == "wet" else "wet"}"' for gas in culprit.channels]
     return []
 
@@ -75,10 +61,26 @@ def _correction_line(cell: Cell, channel: str, found: Affine) -> str:
         declared = CHANNELS[channel]
         number = offset / parse_quantity(f"1 {declared.example_unit}", declared.quantity)
         parts.append("offset = " + _quoted(f"{number:.3g} {declared.example_unit}".strip()))
-    # A correction on a companion's line would beat one on the cell's.
-    holders = [name for name, own in cell.config.companions.items() if own.channel(channel).correction]
+    return _channel_line(cell, channel, "correction", f"{{ {', '.join(parts)} }}")
+
+
+def _delay_lines(culprit: Culprit, evidence: Evidence, cell: Cell) -> list[str]:
+    """The delays that were found. Another gas that was given the same wrong delay shares the sample line."""
+    found = {str(own.channel): own.example for own in evidence.found(Rule.DELAY_CONTRADICTED) if own.example}
+    by_configured = {cell.config.channel(channel).delay_s: delay for channel, delay in found.items()}
+    delays = {name: found.get(name, by_configured.get(cell.config.channel(name).delay_s)) for name in culprit.channels}
+    return [_channel_line(cell, channel, "delay", _quoted(delay)) for channel, delay in delays.items() if delay]
+
+
+def _channel_line(cell: Cell, channel: str, key: str, value: str) -> str:
+    """One key of a channel's instrument. Where a companion's line has that key, it would beat the cell's."""
+    holders = [
+        name
+        for name, companion in cell.config.companions.items()
+        if key in companion.channel(channel).model_dump(by_alias=True, exclude_none=True)
+    ]
     table = f"companions.{_key(holders[-1])}.channels" if holders else "channels"
-    return f"{table}.{channel}.correction = {{ {', '.join(parts)} }}"
+    return f"{table}.{channel}.{key} = {value}"
 
 
 def _quoted(text: str) -> str:
@@ -86,11 +88,18 @@ def _quoted(text: str) -> str:
     return json.dumps(text, ensure_ascii=False)
 
 
-def _dates(first: datetime, last: datetime, zone: tzinfo | None) -> str:
-    """To the second, since another log of the same day may be sound."""
-    until = last + timedelta(seconds=1) if last.microsecond else last
-    since_text, until_text = (moment.astimezone(zone).isoformat(" ", "seconds") for moment in (first, until))
+def _dates(span: Span, zone: tzinfo | None) -> str:
+    """To the second, since another log of the same day may be sound. Rounding down keeps the next log out."""
+    start, end = span
+    until = max(end, start + timedelta(seconds=1))
+    since_text, until_text = (moment.astimezone(zone).isoformat(" ", "seconds") for moment in (start, until))
     return f"from = {since_text}\nuntil = {until_text}"
+
+
+def _files(sources: Sequence[str]) -> str:
+    """`files` cannot tell a workbook's sheets apart. A pattern is escaped by brackets, since a backslash is a slash."""
+    patterns = dict.fromkeys(_quoted(glob.escape(_SHEET.sub(r"\1", source))) for source in sources)
+    return f"files = [{', '.join(patterns)}]"
 
 
 def _key(name: str) -> str:

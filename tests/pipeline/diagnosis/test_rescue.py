@@ -82,6 +82,17 @@ def test_the_override_makes_an_undated_log_pass(tmp_path, rig, config):
     pd.testing.assert_frame_equal(after.samples[columns], true.samples[columns], rtol=0.015, atol=0)
 
 
+def test_the_override_sets_the_delay_that_the_readings_show(tmp_path):
+    gases = ("co2", "o2", "nox")
+    rig = Rig(delays_s=dict.fromkeys(engine.BASES, 6.0))
+    path = engine.write(engine.simulate(rig, engine.transient_cycle(np.random.default_rng(1), 1.0)), tmp_path / "a.csv")
+    config = CELL + "".join(f'channels.{gas}.delay = "18 s"\n' for gas in gases)
+    (cause,) = process(path, config).results.causes
+    after = process(path, config + cause.correction).results
+    assert [after.delays_s[gas] for gas in gases] == pytest.approx([6, 6, 6], abs=1)
+    assert after.conclusion.verdict == "pass"
+
+
 def test_the_history_narrows_the_doubts_to_what_the_placed_fault_spoils(tmp_path):
     write_sound(tmp_path)
     for name, rig in FAULTS.items():
@@ -118,10 +129,20 @@ def test_one_override_reaches_all_the_affected_logs_and_no_other(tmp_path):
 
     causes = table(out, "causes")
     spans = [tomllib.loads(text)["cells"]["cell é"]["overrides"][0] for text in causes.correction]
-    assert [(span["until"] - span["from"]).total_seconds() / 86400 for span in spans] == [0.95, 0.95, 0, 0]
+    # A log lasts 11 minutes, and the first two start 0.95 days apart.
+    assert [(span["until"] - span["from"]).total_seconds() / 60 for span in spans] == [1379, 1379, 11, 11]
     page = (out / f"report/logs/{causes.log_id[0]}.html").read_text(encoding="utf-8")
     assert causes.correction[0] in html.unescape(page)
 
     (inbox.parent / "dynogas.toml").write_text(config + causes.correction[0], encoding="utf-8")
     summary = run_night(inbox.parent, out)
     assert {log.source[-5]: log.verdict for log in summary.logs} == {"b": "pass", "c": "pass"}
+
+
+def test_a_dated_override_leaves_the_undated_logs_of_its_cell_alone(tmp_path):
+    write(tmp_path, "dated", Rig(gains={"co2": 0.08}), 0)
+    log_of(tmp_path, Rig(), "in/undated.csv")
+    run_night(tmp_path / "in", tmp_path / "out")
+    (tmp_path / "in/dynogas.toml").write_text(table(tmp_path / "out", "causes").correction[0])
+    summary = run_night(tmp_path / "in", tmp_path / "out")
+    assert [(log.source, log.verdict) for log in summary.logs] == [("dated.csv", "pass")]
