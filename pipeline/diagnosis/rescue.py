@@ -51,9 +51,11 @@ def rescue(
     others = [culprit for culprit in possible if culprit.cause not in {rival.cause for rival in rivals}]
     if_placed = {}
     for rival in rivals:
-        marked = mark(doubts_of([rival, *others], checks))
+        marked = mark(doubts_of([rival, *others], checks, context))
         if_placed[str(rival.cause)] = _if_placed(spoilt_sentence(rival, context), marked)
-    return Rescue(" ".join(filter(None, sentences)) or None, causes, mark(doubts_of(possible, checks)), if_placed)
+    return Rescue(
+        " ".join(filter(None, sentences)) or None, causes, mark(doubts_of(possible, checks, context)), if_placed
+    )
 
 
 def _named(judgement: Judgement) -> list[Culprit]:

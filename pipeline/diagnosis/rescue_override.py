@@ -8,8 +8,10 @@ from datetime import datetime, timedelta, tzinfo
 from zoneinfo import ZoneInfo
 
 from pipeline.context.cell import Cell, Span
+from pipeline.context.log_context import LogContext
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.diagnosis.judgement import Culprit, Kind
+from pipeline.diagnosis.rescue_spoilt import declared_alike
 from schemas.channels import CHANNELS
 from schemas.config.instruments import Affine
 from schemas.rules import Rule
@@ -47,9 +49,16 @@ def _lines(culprit: Culprit, evidence: Evidence, cell: Cell) -> list[str]:
         return _delay_lines(culprit, evidence, cell)
     # A companion's basis is set in its own table, and which file gave which gas is not known here.
     if culprit.kind is Kind.BASIS and not cell.config.companions:
-        bases = evidence.context.bases
-        return [f'channels.{gas}.basis = "{"dry" if bases[gas] == "wet" else "wet"}"' for gas in culprit.channels]
+        return _basis_lines(culprit, evidence.context)
     return []
+
+
+def _basis_lines(culprit: Culprit, context: LogContext) -> list[str]:
+    def other_basis(gas: str) -> str:
+        return f"channels.{gas}.basis = " + _quoted("dry" if context.bases[gas] == "wet" else "wet")
+
+    maybe = [f"# {other_basis(gas)}  # if it shares their sample" for gas in declared_alike(culprit, context)]
+    return [*map(other_basis, culprit.channels), *maybe]
 
 
 def _correction_line(cell: Cell, channel: str, found: Affine) -> str:

@@ -7,8 +7,9 @@ from pipeline.context.log_context import LogContext
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.diagnosis.judgement import Culprit, Form, Kind
 from pipeline.points.doubtful.inputs import channels_by_result
-from schemas.channels import ANALYSERS, GASES, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, GASES, Role, channels_with
 from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.causes import Cause
 from schemas.tables.checks import Check
 from schemas.tables.display import gas_label, plain_words
 from schemas.text import listed
@@ -67,12 +68,21 @@ _NAMED_RESULTS = (
 )
 
 
-def doubts_of(culprits: Sequence[Culprit], checks: Sequence[Check]) -> list[Doubt]:
+def declared_alike(culprit: Culprit, context: LogContext) -> list[str]:
+    """Of a wrong basis: the other gases that may share it, though they are too dilute to show it."""
+    if culprit.kind is not Kind.BASIS:
+        return []
+    wrong = {context.bases[gas] for gas in culprit.channels}
+    others = (gas for gas in GASES if gas not in culprit.channels and CHANNELS[gas].usual_basis == "dry")
+    return [gas for gas in others if context.bases.get(gas) in wrong]
+
+
+def doubts_of(culprits: Sequence[Culprit], checks: Sequence[Check], context: LogContext) -> list[Doubt]:
     """The culprits' channels, and those of each check that is off and that none of the culprits accounts for."""
     doubts = [
         Doubt(channel, (culprit.first_row, _LAST_ROW) if culprit.first_row else None)
         for culprit in culprits
-        for channel in culprit.channels
+        for channel in (*culprit.channels, *declared_alike(culprit, context))
     ]
     blamed = {doubt.channel for doubt in doubts}
     off = [check.check for check in checks if check.verdict in ("warn", "fail")]
@@ -93,6 +103,10 @@ def _compared_by(check: str) -> tuple[str, ...]:
 
 def spoilt_sentence(culprit: Culprit, context: LogContext) -> str:
     """Which results a named fault spoils, and by how much. Results follow what they rest on in proportion."""
+    if culprit.cause is Cause.FUEL:  # its meter may be right, and with it the BSFC
+        return "Spoilt: lambda, the calculated composition, and what rests on the fuel's heating value or density."
+    if culprit.kind is Kind.MIX_UP:  # it may be either flow
+        return f"Spoilt{_how_much(culprit)}: lambda, the calculated composition, and what rests on a wrong flow."
     # A leak dilutes every other gas alike, but adds oxygen.
     adds_oxygen = culprit.kind is Kind.LEAK and "o2" in culprit.channels
     results = _results_on([name for name in culprit.channels if not (adds_oxygen and name == "o2")], context)

@@ -39,6 +39,13 @@ def test_an_open_question_doubts_every_candidate_and_sizes_nothing(tmp_path):
     assert "Spoilt" not in results.conclusion.diagnosis_message
 
 
+def test_a_wrong_basis_also_doubts_the_dilute_gases_that_are_declared_alike(tmp_path):
+    results = process(log_of(tmp_path, Rig(declared_bases=dict.fromkeys(engine.BASES, "wet"))), CELL).results
+    assert doubtful(results) >= {"co2_g_kwh", "co_g_kwh", "nox_g_kwh"}
+    assert "thc_g_kwh" not in doubtful(results)
+    assert '# channels.nox.basis = "dry"' in results.causes[0].correction
+
+
 def test_a_sound_log_has_nothing_to_rescue(tmp_path):
     results = process(log_of(tmp_path, Rig()), CELL).results
     assert (results.conclusion.doubtful, results.doubtful_points, results.if_placed) == (None, [], {})
