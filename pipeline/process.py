@@ -21,7 +21,6 @@ from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
 from pipeline.diagnosis.conclude import diagnose_log
 from pipeline.diagnosis.rescue import rescue
-from pipeline.diagnosis.rescue_override import Reach
 from pipeline.history.engine_points import engine_points
 from pipeline.ingest.companions.join import Join, open_joined
 from pipeline.ingest.log import Log
@@ -201,7 +200,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         signals, delays_s = surveyed.signals, surveyed.delays_s
         return mark_doubtful(reduced, weighing, signals=signals, delays_s=delays_s, findings=findings, doubts=doubts)
 
-    rescued = rescue(diagnosed, assessment, job.cell, Reach.of(job.path, job.source, surveyed.span), mark)
+    rescued = rescue(diagnosed, assessment, job.cell, job.source, surveyed.span, mark)
     marked = rescued.marked
     conclusion = conclusion.model_copy(update={"diagnosis_message": rescued.message, "doubtful": marked.of_log})
 
