@@ -49,17 +49,21 @@ def setting_for(line: Line, typed: str, columns: list[FileColumn]) -> str:
     key = key_of_line(line)
     if not typed:
         if NO_COLUMN in line.setting:
-            raise ValueError("There is no proposal to accept. Type the column's number.")
+            raise ValueError("There is no proposal to accept. Type the column's number, or false if there is none.")
         return line.setting
     if not is_channel(line):
         return f"{key} = {toml_text(typed.lower() if key == 'analyser_basis' else typed)}"
+    if typed.casefold() == "false":
+        return f"{key} = false"
     choice, _, unit = (part.strip() for part in typed.partition(","))
     if column := _column(typed, columns):
         unit = ""
     elif not (column := _column(choice, columns)):
         proposed = tomllib.loads(line.setting)[key]
         proposed = proposed if isinstance(proposed, dict) else {"column": proposed}
-        if is_unit(typed) and (place := next((name for name in ("column", "header") if proposed.get(name)), None)):
+        if is_unit(typed) and (
+            place := next((name for name in ("column", "header", "formula") if proposed.get(name)), None)
+        ):
             return (
                 f"{key} = {{ {place} = {json.dumps(proposed[place], ensure_ascii=False)}, unit = {toml_text(typed)} }}"
             )

@@ -1,17 +1,18 @@
 """The lines of one cell's table, drafted from one of its logs."""
 
-from contextlib import suppress
 from dataclasses import dataclass, replace
 
 from pipeline.core import find_fuel
-from pipeline.draft.matching import Match, match_channels, states_basis
-from pipeline.ingest.channels.labels import is_named_after, key_of, toml_text
+from pipeline.draft.clock import has_name_of_time, likely_time, named_time
+from pipeline.draft.judging import Match
+from pipeline.draft.matching import match_channels, states_basis
+from pipeline.ingest.channels.labels import key_of, toml_text
 from pipeline.ingest.channels.numbers import FileMarks, UnknownDecimalMarkError
-from pipeline.ingest.channels.vocabulary import FUEL_NAMES, likeness
+from pipeline.ingest.channels.vocabulary import FUEL_NAMES
 from pipeline.ingest.clock.row_time import rows_timeline
-from pipeline.ingest.clock.time_columns import TimeColumns, find_time_columns
+from pipeline.ingest.clock.time_columns import TimeColumns
 from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
-from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS, TIME
+from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 from schemas.text import counted, visible
@@ -19,7 +20,7 @@ from schemas.text import counted, visible
 _USUAL_FUELS = ("diesel", "gasoline", "kerosene", "b100", "hvo", "e85", "methane", "propane", "hydrogen", "ammonia")
 NO_COLUMN = 'column = ""'
 _EXAMPLE_POSITION = 7
-_FUEL_METERS = ("fuel_flow", "fuel_mass", "fuel_time")
+_FUEL_METERS = ("fuel_flow", "fuel_mass", "fuel_time", "fuel_total")
 # What a channel needs of the cell, which no log tells.
 _NEEDED_SETTINGS = {
     "second_fuel_flow": ('second_fuel = "methane"', "which fuel does second_fuel_flow meter?"),
@@ -82,27 +83,18 @@ def _fuel_line(source: Source) -> Line:
 
 def _channel_line(channel: str, match: Match) -> Line:
     key, position = match.signal.key, match.signal.column.position if match.signal.column else None
+    if match.summed:
+        key = "formula = " + toml_text(" + ".join(f"`{signal.name}`" for signal in match.summed))
     if match.unit is None and key.startswith("column = "):
         return Line(f"{channel} = {key.removeprefix('column = ')}", match.doubt, position)
     unit = f", unit = {toml_text(match.unit)}" if match.unit else ""
     return Line(f"{channel} = {{ {key}{unit} }}", match.doubt, position)
 
 
-def _time_columns(source: Source) -> tuple[TimeColumns | None, bool]:
-    """The columns of time, and whether the reader would find them by itself."""
-    with suppress(UnusableChannelError):
-        if found := find_time_columns(source, CellConfig(), source.columns):
-            return found, True
-    for column in source.columns:
-        if likeness(column.name, TIME) >= 2 or is_named_after(column.name, TIME):
-            cell = CellConfig.model_validate({"channels": {TIME: column.position + 1}})
-            return find_time_columns(source, cell, source.columns), False
-    return None, False
-
-
 def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     """For the cell's table, and for its channels."""
-    columns, is_named = _time_columns(source)
+    named = named_time(source)
+    columns = named or likely_time(source)
     if source.time_column or columns is None:
         return [], []
 
@@ -113,7 +105,8 @@ def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     def time_line(columns: TimeColumns) -> Line:
         main = where(columns.main)
         dated = f"{{ column = {main}, date_column = {where(columns.date)} }}" if columns.date else main
-        return Line(f"time = {dated}")
+        question = None if named or has_name_of_time(columns.main) else "its values run like a clock; is it the time?"
+        return Line(f"time = {dated}", question, columns.main.position)
 
     cell_lines, line = [], time_line(columns)
     try:
@@ -122,7 +115,7 @@ def _time_lines(source: Source) -> tuple[list[Line], list[Line]]:
     except UnknownTimeFormError as fault:
         formats = fault.date_formats
     except UnusableChannelError:
-        if not is_named and columns.main.unit:
+        if not named and columns.main.unit:
             return [], []
         setting = f'time = {{ column = {where(columns.main)}, unit = "s" }}'
         formats, line = [], Line(setting, "the log gives no unit of time", columns.main.position)
@@ -159,7 +152,9 @@ def _missing_lines(found: set[str], source: Source) -> list[Line]:
         absent = {"air_flow"} - found | (set() if found & {*_FUEL_METERS} else {"fuel_flow"})
         example = min(_EXAMPLE_POSITION, len(source.columns))
         question = "name its column" if source.has_header else f"give its position, as in column = {example}"
-        lines += [Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', question) for name in sorted(absent)]
+        for name in sorted(absent):
+            others = f'or compute it with `formula = "..."`. If the rig has no such meter, write `{name} = false`'
+            lines.append(Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', f"{question}, {others}"))
     constants = [] if "baro_pressure" in found else ["baro_pressure"]
     if not found & set(HUMIDITY_CHANNELS):
         constants.append("relative_humidity" if "ambient_temp" in found else "dew_point")

@@ -169,7 +169,7 @@ def _cell_text(name: str, group: _Group, patterns: list[str]) -> str:
         f"[cells.{name}]",
         f"files = [{files}]",
         *map(_rendered, group.cell_lines),
-        '# extras = ["a column", "another"]  # other columns to carry into the dataset',
+        '# extras = "*"  # carries every other column into the dataset; or list some, as in ["a column", "another"]',
         "",
         f"[cells.{name}.channels]",
         *map(_rendered, group.channel_lines),

@@ -8,13 +8,14 @@ from pathlib import Path
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeline.context.blocks import RawBlock
 from pipeline.core import Fuel
 from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.channels.bind import Bindings
-from pipeline.ingest.channels.fuel_scale import with_fuel_flow
+from pipeline.ingest.channels.extras import ExtrasReader
+from pipeline.ingest.channels.formula import FormulaReader
+from pipeline.ingest.channels.fuel_amounts import with_fuel_flow
 from pipeline.ingest.channels.labels import is_unit
 from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.channels.numbers import NumberReader, without_sentinels
@@ -27,7 +28,7 @@ from pipeline.ingest.multirate.stretches import ClockShape, Pairing
 from pipeline.ingest.multirate.table_rates import OwnClock, TableBlock, on_the_rows
 from pipeline.ingest.source import Batch, ColumnUse, HeaderValue, Source, in_blocks
 from pipeline.timeseries.arrays import Integers
-from schemas.channels import CHANNELS, TIME
+from schemas.channels import CHANNELS, FUEL_AMOUNTS, TIME
 from schemas.config.cell import CellConfig
 from schemas.config.instruments import corrected, corrections_of
 from schemas.record import ChannelOrigin, FileDescription
@@ -63,17 +64,22 @@ class Log:
             for name, binding in bound.channels.items()
             if binding.column
         }
-        self._extra_readers = {
-            name: NumberReader(bound.marks, str(column), self._findings, name) for name, column in bound.extras.items()
+        self._formulas = {
+            name: FormulaReader(binding.formula, cell, name, bound.marks, self._findings)
+            for name, binding in bound.channels.items()
+            if binding.formula
         }
+        self._extras = ExtrasReader(bound.extras, cell, bound.marks, self._findings)
         self._time_reader = bound.timeline.reader(self._findings) if bound.timeline else None
         self._as_logged = bound.channels.keys() - bound.meters.keys()
         self._borrowed: set[str] = set()
         self._channels = {TIME: bound.time_origin} if bound.time_origin else {}
         self._channels |= {name: binding.origin for name, binding in bound.channels.items()}
-        if fuel_scale := self._channels.pop("fuel_mass", None):
-            origin = f"the fall of the balance in {fuel_scale.origin}, logged in {fuel_scale.unit}"
-            self._show_in_kg_h("fuel_flow", fuel_scale, origin, fuel)
+        self._fuel_amount = next((name for name in FUEL_AMOUNTS if name in bound.channels), None)
+        if self._fuel_amount:
+            read = self._channels.pop(self._fuel_amount)
+            change = "the fall of the balance" if self._fuel_amount == "fuel_mass" else "the rise of the counter"
+            self._show_in_kg_h("fuel_flow", read, f"{change} in {read.origin}, logged in {read.unit}", fuel)
         for flow, meter in bound.meters.items():
             read = self._channels[meter.reading].model_copy(update={"exponents": meter.exponents})
             self._show_in_kg_h(flow, read, f"{read.origin}, logged in {read.unit}, {meter.how}", fuel)
@@ -140,7 +146,7 @@ class Log:
     def blocks(self) -> Iterator[RawBlock]:
         """The data rows in SI, block by block. They can be read only once."""
         blocks = self._blocks()
-        return with_fuel_flow(blocks, self._findings) if "fuel_mass" in self._bound.channels else blocks
+        return with_fuel_flow(blocks, self._fuel_amount, self._findings) if self._fuel_amount else blocks
 
     def _blocks(self) -> Iterator[RawBlock]:
         first_row = 1
@@ -168,10 +174,19 @@ class Log:
 
     def _batches(self) -> Iterator[Batch]:
         bound = self._bound
-        uses = {binding.column.position: self._use(name) for name, binding in bound.channels.items() if binding.column}
+        uses: dict[int, ColumnUse] = {}
+        for name, binding in bound.channels.items():
+            if binding.formula:
+                use = ColumnUse(name, partial(self._is_reading, name), name in self._cell.hold)
+                uses |= {column.position: uses.get(column.position, use) for column in binding.formula.columns.values()}
+            elif binding.column:
+                uses[binding.column.position] = self._use(name)
         positions = [*uses, *(bound.timeline.positions if bound.timeline else ())]
         positions += [position for clock in bound.own_clocks.values() for position in clock.positions]
-        uses = {column.position: ColumnUse(name) for name, column in bound.extras.items()} | uses
+        listed = self._cell.extra_columns
+        uses = {
+            own.position: ColumnUse(name, is_incidental=name not in listed) for name, own in bound.extras.items()
+        } | uses
         return self._source.batches(list(dict.fromkeys([*positions, *uses])), self._findings, uses)
 
     def _paired_clocks(self) -> dict[str, tuple[OwnClock, Pairing, ClockShape]]:
@@ -190,7 +205,9 @@ class Log:
     def _as_numbers(self, batch: Batch) -> TableBlock:
         bound, channels = self._bound, {}
         for name, binding in bound.channels.items():
-            if binding.column:
+            if binding.formula:
+                channels[name] = self._formulas[name].read(batch)
+            elif binding.column:
                 fields = batch.fields[binding.column.position]
                 channels[name] = replace(fields, numbers=self._readers[name].read(fields))
         elapsed_s, time_us = self._time_reader.read(batch) if self._time_reader else (None, None)
@@ -205,6 +222,9 @@ class Log:
             values += binding.conversion.unit.offset
         values[np.isinf(values)] = np.nan
         return values
+
+    def _is_reading(self, name: str, numbers: Array) -> Mask:
+        return np.isfinite(without_sentinels(numbers, self._cell, name))
 
     def _is_possible(self, name: str, numbers: Array) -> Mask:
         conversion = self._bound.channels[name].conversion
@@ -227,7 +247,7 @@ class Log:
             if channel == TIME and bound.timeline:
                 return bound.timeline.texts(batch).take(positions)
             name = bound.meters[channel].reading if channel in bound.meters else channel
-            name = name if name in bound.channels else "fuel_mass"
+            name = name if name in bound.channels else self._fuel_amount or name
             if name in block.channels:
                 return block.channels[name].take(positions).as_text()
             return pa.repeat(bound.channels[name].constant_text, len(positions))
@@ -241,28 +261,8 @@ class Log:
             # The reading that spoils a flow has its own finding.
             is_spoilt = np.isnan(flow_kg_s) & ~np.isnan(values.get(flow, 0.0))
             values[flow], unsampled[flow] = flow_kg_s, is_spoilt | unsampled.get(flow, False)
-        extras = self._extras(batch, first_row)
+        extras = self._extras.read(batch, first_row)
         return RawBlock(first_row, len(batch), values, block.elapsed_s, block.time_us, texts, place, extras, unsampled)
-
-    def _extras(self, batch: Batch, first_row: int) -> pa.Table | None:
-        tables = []
-        for name, column in self._bound.extras.items():
-            fields = batch.fields[column.position]
-            numbers = self._extra_readers[name].read(fields)
-            is_number = np.isfinite(numbers)
-            text = pa.nulls(len(batch), pa.string())
-            if fields.text is not None:
-                trimmed = pc.utf8_trim_whitespace(fields.text)
-                text = pc.if_else(pc.or_(pa.array(is_number), pc.equal(trimmed, "")), text, trimmed)
-            columns = {
-                "row": np.arange(first_row, first_row + len(batch)),
-                "channel": pa.repeat(name, len(batch)),
-                "unit": pa.repeat(pa.scalar(column.unit or None, pa.string()), len(batch)),
-                "value": pa.array(numbers, mask=~is_number | np.isin(numbers, self._cell.sentinels)),
-                "text": text,
-            }
-            tables.append(pa.table(columns))
-        return pa.concat_tables(tables) if tables else None
 
 
 @contextmanager

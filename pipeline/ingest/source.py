@@ -14,7 +14,7 @@ import pyarrow.compute as pc
 
 from pipeline.core.arrays import Array, Mask
 from pipeline.ingest.collector import FindingCollector
-from pipeline.ingest.limits import BLOCK_ROWS, SAMPLE_ROWS
+from pipeline.ingest.limits import BLOCK_ROWS, SAMPLE_ROWS, block_rows
 from pipeline.system.errors import machine_failure
 from pipeline.timeseries.arrays import Integers
 from schemas.errors import LogRefusedError
@@ -46,6 +46,7 @@ class ColumnUse:
     name: str  # the channel, or the extra's name
     screen: Screen | None = None  # without one, the last value stands until the next and nothing is interpolated
     is_held: bool = False  # its last value stands for any length of time
+    is_incidental: bool = False  # nobody asked for it by name, so it neither refuses the log nor brings a finding
 
 
 Uses = Mapping[int, ColumnUse] | None
@@ -153,21 +154,22 @@ class Batch:
 
 
 def in_blocks(batches: Iterable[Batch]) -> Iterator[Batch]:
-    """The same rows in batches of `BLOCK_ROWS`, and one shorter at the end."""
+    """The same rows in batches of one length, and one shorter at the end. Wide batches are shorter."""
 
     def joined(parts: list[Batch]) -> Batch:
         fields = {position: RawColumn.joined([part.fields[position] for part in parts]) for position in parts[0].fields}
         return Batch(fields, np.concatenate([part.places for part in parts]))
 
     parts: list[Batch] = []
-    room = BLOCK_ROWS
+    held = 0
     for batch in batches:
-        while len(batch) >= room:
-            yield joined([*parts, batch[:room]])
-            batch, parts, room = batch[room:], [], BLOCK_ROWS
+        size = block_rows(len(batch.fields), BLOCK_ROWS)
+        while held + len(batch) >= size:
+            yield joined([*parts, batch[: size - held]])
+            batch, parts, held = batch[size - held :], [], 0
         if len(batch):
             parts.append(batch)
-            room -= len(batch)
+            held += len(batch)
     if parts:
         yield joined(parts)
 
@@ -176,6 +178,7 @@ class Source(ABC):
     """An open file of any format."""
 
     row_word = "row"
+    is_case_sensitive = False  # whether `t` and `T` are two names
     shares_rows = True  # whether all its columns were sampled together
 
     def __init__(self, format_name: str, columns: list[FileColumn]) -> None:

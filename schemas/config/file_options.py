@@ -5,11 +5,22 @@ from typing import Annotated, Any, Literal
 
 from pydantic import Field, PositiveInt, StrictBool, field_validator
 
-from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, STREAM_CHANNELS, TIME, Basis, Role, channels_with
+from schemas.channels import (
+    ANALYSERS,
+    CHANNELS,
+    FUEL_AMOUNTS,
+    GAUGE_CHANNELS,
+    STREAM_CHANNELS,
+    TIME,
+    Basis,
+    Role,
+    channels_with,
+)
 from schemas.config.base import Section, typed_with_unit, unknown_name
+from schemas.config.formula import parse_formula
 from schemas.units.parse import Quantity, Unit, parse_unit, split_quantity
 
-EVERY_SHEET = "*"
+EVERY_SHEET = EVERY_COLUMN = "*"
 _DATE_DIRECTIVES = "YymdbBHIMSfpzZaA"
 _SAME_FIELD = str.maketrans("ybBIZ", "YmmHz")
 
@@ -24,7 +35,7 @@ def channel_unit(channel: str, spelling: str) -> Unit:
     if not spelling and quantity is not Quantity.RATIO:
         raise ValueError("no unit is stated")
     unit = parse_unit(spelling, quantity)
-    is_fuel = channel in STREAM_CHANNELS
+    is_fuel = channel in (*STREAM_CHANNELS, *FUEL_AMOUNTS)
     if unit.kind == "gauge" and channel not in GAUGE_CHANNELS:
         raise ValueError(f"'{spelling}' is a gauge pressure, where an absolute one is needed")
     if unit.kind == "carbon" and channel != "thc":
@@ -42,13 +53,16 @@ def channel_unit(channel: str, spelling: str) -> Unit:
 
 
 class ChannelSource(Section):
-    """Where a channel's values are. With no `column`, `header` or `value`, it is found by its own name."""
+    """Where a channel's values are. With no `column`, `header`, `value` or `formula`, it is found by its name."""
 
     column: PositiveInt | str | StrictBool | None = Field(
         None, description="A column's name without its unit, or its position; `false` when the rig has no such channel."
     )
     header: str | None = Field(None, description="The name of a value above the table.")
     value: str | float | None = Field(None, description='A constant, such as `"40 %"`.')
+    formula: str | None = Field(
+        None, description='Computes it from the numbers as logged, as in `"2 * MAF"`. It needs a `unit`.'
+    )
     unit: str | None = Field(None, description="Supplies the unit, or overrides the one that the file states.")
     basis: Basis | None = Field(None, description="`wet`, `dry` or `chilled`. Never guessed for an analyser.")
     group: PositiveInt | str | None = Field(
@@ -85,6 +99,8 @@ class ChannelSource(Section):
         """Raises ValueError when the keys do not suit the channel."""
         try:
             self._check_keys(channel)
+            if self.formula is not None:
+                self._check_formula(channel, self.formula)
             if self.value is not None:
                 self._check_constant(channel)
             elif self.unit is not None:
@@ -93,9 +109,9 @@ class ChannelSource(Section):
             raise ValueError(f"{channel}: {cause}") from None
 
     def _check_keys(self, channel: str) -> None:
-        if sum(place is not None for place in (self.column, self.header, self.value)) > 1:
-            raise ValueError("give only one of column, header and value")
-        if channel in (TIME, "fuel_mass") and (self.header is not None or self.value is not None):
+        if sum(place is not None for place in (self.column, self.header, self.value, self.formula)) > 1:
+            raise ValueError("give only one of column, header and value, or a formula")
+        if channel in (TIME, *FUEL_AMOUNTS) and (self.header is not None or self.value is not None):
             raise ValueError("it changes from row to row, so give its column")
         if channel != TIME and (self.date_column is not None or self.start is not None):
             raise ValueError("only time takes date_column and start")
@@ -105,6 +121,16 @@ class ChannelSource(Section):
             raise ValueError("only a gas analyser and air_flow take a basis")
         if self.basis == "chilled" and channel == "air_flow":
             raise ValueError("the basis is wet or dry")
+
+    def _check_formula(self, channel: str, text: str) -> None:
+        if channel == TIME:
+            raise ValueError('it takes no formula; give its column, with a unit such as "x10-2 s" to scale it')
+        try:
+            parse_formula(text)
+        except ValueError as cause:
+            raise ValueError(f"formula: {cause}") from None
+        if self.unit is None and CHANNELS[channel].quantity is not Quantity.RATIO:
+            raise ValueError(f'give the unit of the formula\'s result, as in unit = "{CHANNELS[channel].example_unit}"')
 
     def _check_constant(self, channel: str) -> None:
         declared = CHANNELS[channel]
@@ -148,7 +174,9 @@ class ReadingOptions(Section):
         description="With `false`, only the channels that have a line are read, and none is found by its name alone.",
     )
     extras: tuple[PositiveInt | str, ...] | dict[str, PositiveInt | str] = Field(
-        (), description='Other columns to carry into `extras/`: `["Mode"]`, or renamed as `{ coolant = "T_w" }`.'
+        (),
+        description='Other columns to carry into `extras/`: `["Mode"]`, renamed as `{ coolant = "T_w" }`, or `"*"` '
+        "for every column that is not a channel.",
     )
     group: PositiveInt | str | None = Field(
         None, description="The only MDF or TDMS group to read, by name or position."
@@ -175,12 +203,23 @@ class ReadingOptions(Section):
             raise unknown_name("channel", unknown[0], list(CHANNELS))
         return names
 
+    @field_validator("extras", mode="before")
+    @classmethod
+    def _one_extra_needs_no_list(cls, given: Any) -> Any:
+        return [given] if isinstance(given, str) else given
+
+    @property
+    def takes_every_column(self) -> bool:
+        """Whether every column that is not a channel is an extra."""
+        return isinstance(self.extras, tuple) and EVERY_COLUMN in self.extras
+
     @property
     def extra_columns(self) -> dict[str, int | str]:
-        """The column of each extra channel, by the name that it has in `extras/`."""
+        """The column of each extra channel that is listed, by the name that it has in `extras/`."""
         if isinstance(self.extras, dict):
             return self.extras
-        return {column if isinstance(column, str) else f"column_{column}": column for column in self.extras}
+        listed = (column for column in self.extras if column != EVERY_COLUMN)
+        return {column if isinstance(column, str) else f"column_{column}": column for column in listed}
 
     @field_validator("encoding")
     @classmethod

@@ -16,6 +16,7 @@ class Quantity(Enum):
 
     TIME = "s"
     MASS = "kg"
+    AMOUNT = "kg in all"  # of fuel, by mass or by volume
     MASS_FLOW = "kg/s"
     PRESSURE = "Pa"
     TEMPERATURE = "K"
@@ -41,7 +42,7 @@ class Quantity(Enum):
 class Unit:
     """`number * scale + offset` is in the quantity's held unit, except as `kind` says.
 
-    A `gauge` pressure still lacks the barometer, a `volume` flow is in m3/s, a `molar` flow is in mol/s, and
+    A `gauge` pressure still lacks the barometer, a `volume` is in m3 or m3/s, a `molar` flow is in mol/s, and
     `carbon` suits hydrocarbons only. A `fuel_afr` is yet to be divided by the fuel's stoichiometric ratio.
     """
 
@@ -58,6 +59,7 @@ class Unit:
 _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
     Quantity.TIME: (spellings.TIME, ("s", "ms", "min", "h")),
     Quantity.MASS: (spellings.MASS, ("kg", "g", "lb")),
+    Quantity.AMOUNT: (spellings.MASS, ("kg", "g", "lb", "L", "gal")),
     Quantity.MASS_FLOW: (spellings.MASS_FLOW, ("kg/h", "g/s", "kg/s", "g/h", "lb/h", "lb/min")),
     Quantity.PRESSURE: (spellings.PRESSURE, ("kPa", "hPa", "Pa", "bar", "psi", "inHg", "mmHg", "MPa")),
     Quantity.TEMPERATURE: ({}, ("degC", "K", "degF", "degR")),
@@ -74,8 +76,9 @@ _UNITS: dict[Quantity, tuple[dict[str, float], tuple[str, ...]]] = {
     Quantity.VOLUME: (spellings.VOLUME, ("L", "cm3", "in3")),
     Quantity.LENGTH: (spellings.LENGTH, ("mm", "m", "in")),
 }
-# Only the configuration holds lengths. In a log's names, "in" and "m" are words.
-LOGGED_QUANTITIES = tuple(quantity for quantity in Quantity if quantity is not Quantity.LENGTH)
+# Only the configuration holds lengths. In a log's names, "in" and "m" are words. An amount is a mass or a volume.
+LOGGED_QUANTITIES = tuple(quantity for quantity in Quantity if quantity not in (Quantity.LENGTH, Quantity.AMOUNT))
+_BY_MASS_OR_VOLUME = (Quantity.MASS_FLOW, Quantity.AMOUNT)
 _DIMENSIONLESS = (Quantity.FRACTION, Quantity.MOLE_FRACTION, Quantity.HUMIDITY_RATIO, Quantity.RATIO)
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 _STATED_REFERENCE = re.compile(rf"(.+?)(?:\s+at\s+|\s*@\s*)({_NUMBER}[^,;\d]+?)(?:\s*(?:[,;]|and)\s*(.+))?", re.I)
@@ -173,6 +176,10 @@ def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
         return Unit(spellings.CARBON_FRACTION[key], kind="carbon")
     if quantity is Quantity.PRESSURE:
         return _pressure_unit(key)
+    if quantity is Quantity.AMOUNT and "/" not in key:
+        # A volume has the size and the reference state of the same volume in a second.
+        unit = _flow_unit(re.sub(r"(?=\s+at\s|\s*@)|$", "/s", spelling.strip(), count=1))
+        return unit if unit and unit.kind == "volume" else None
     return _flow_unit(spelling) if quantity is Quantity.MASS_FLOW else None
 
 
@@ -203,7 +210,7 @@ def is_of_unknown_kind(spelling: str, quantity: Quantity) -> bool:
     if not spelling.strip("- "):
         return False
     is_known = find_unit(spelling, quantity) is not None or measures_something_else(spelling, quantity)
-    return is_known or quantity is Quantity.MASS_FLOW or (quantity is Quantity.MOLE_FRACTION and "/" in spelling)
+    return is_known or quantity in _BY_MASS_OR_VOLUME or (quantity is Quantity.MOLE_FRACTION and "/" in spelling)
 
 
 def parse_unit(spelling: str, quantity: Quantity) -> Unit:

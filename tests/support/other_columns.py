@@ -12,6 +12,7 @@ Power [%] 60; Power [V] 24; Power [kVA] 45; Power [A] 60; Power factor [-] 0.8; 
 Air flow [V] 2.4; Air flow [Hz] 4200; Air flow [mg/stroke] 600; Air flow [%] 40; Air flow (calc) 200; Air temp [degC] 30
 Fuel flow [mg/str] 25; Fuel flow [mm3/stroke] 30; Fuel flow [mA] 12; Fuel flow [L/100km] 6; Fuel flow [%] 50
 Fuel mass [mg/cycle] 22; Fuel mass [mg/hub] 22; Fuel time [%] 12; Fuel level [%] 70; Fuel temperature [deg C] 35
+Fuel total [L] 900; Fuel total 40; Fuel total [kg/h] 8
 Fuel pressure [bar] 4; Fuel density [V] 2; Second fuel flow [%] 10; Urea flow [%] 30; Urea flow [mg/stroke] 1
 Exhaust flow [V] 3; Exhaust flow [%] 45; CVSFlow [mol/s] 9; qm_EGR [kg/h] 20; Blow-by [L/min] 35; Cool flow [g/s] 90
 Water flow 40; Water flow [V] 3; Water flow [%] 80; Water flow [Hz] 120; Water temp [degC] 85; Coolant flow [L/min] 90

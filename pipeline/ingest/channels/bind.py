@@ -1,7 +1,7 @@
 """Decides, for each channel, where its values are and what they mean."""
 
 from collections.abc import Collection
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pyarrow as pa
@@ -11,6 +11,8 @@ from pipeline.core import Fuel
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find, meters
 from pipeline.ingest.channels.by_name import NamedColumns, OtherThingError
+from pipeline.ingest.channels.extras import find_extras
+from pipeline.ingest.channels.formula import BoundFormula, bind_formula, evaluate
 from pipeline.ingest.channels.labels import (
     as_gauge,
     basis_in,
@@ -31,12 +33,14 @@ from pipeline.ingest.clock.time_columns import find_time_columns
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
+from pipeline.ingest.table.grid import as_text
 from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
 from schemas.rules import Rule
+from schemas.text import shortened
 from schemas.units.parse import Quantity, is_of_unknown_kind, split_quantity
 
 # Logs often repeat these names, in another unit or at another place, and can do without them.
@@ -63,6 +67,7 @@ class _Place:
     unit: str
     column: FileColumn | None = None
     text: str = ""
+    formula: BoundFormula | None = None
 
     def is_gauge(self, channel: str) -> bool:
         """Whether its header says that it is a pressure above the barometer, and the channel may be one."""
@@ -112,7 +117,7 @@ class Bindings:
         roster.settle(self.timeline is not None)
         self._report_second_run()
         self.own_clocks = self._find_own_clocks()
-        self.extras = self._find_extras() if only is None else {}
+        self.extras = find_extras(source, cell, self._used_positions()) if only is None else {}
 
     def _column(self, name: str) -> FileColumn | None:
         line = self._cell.channel(name)
@@ -147,6 +152,8 @@ class Bindings:
         if line.value is not None:
             text = str(line.value)
             return _Place("constant", f"value = {toml_text(text)}", "", split_quantity(text)[1], text=text)
+        if line.formula is not None:
+            return self._formula_place(name, line.formula)
         if line.header is not None:
             return self._header_place(find.configured_header_value(self._source, name, line.header))
         try:
@@ -156,6 +163,13 @@ class Bindings:
                 return place
             raise
         return self._column_place(column) if column else self._above_table(name)
+
+    def _formula_place(self, name: str, text: str) -> _Place:
+        bound = bind_formula(self._source, self._cell, name, self.marks)
+        place = _Place(f"the formula {shortened(text)}", f"formula = {toml_text(text)}", "", "-")
+        if bound.columns:
+            return replace(place, column=next(iter(bound.columns.values())), formula=bound)
+        return replace(place, text=as_text(float(evaluate(bound.formula.term, bound.constants)[0])))
 
     def _above_table(self, name: str) -> _Place | None:
         header_value = find.named_header_value(self._source, name) if CHANNELS[name].above_table else None
@@ -185,7 +199,9 @@ class Bindings:
             origin=place.origin, config_key=place.config_key, unit=spelling, basis=basis, constant=not place.column
         )
         if place.column:
-            self.channels[name] = Binding(origin, conversion, place.column, is_blank=self._is_blank(place))
+            self.channels[name] = Binding(
+                origin, conversion, place.column, formula=place.formula, is_blank=self._is_blank(place)
+            )
         else:
             self.channels[name] = Binding(origin, conversion, None, self._constant(name, place, conversion), place.text)
 
@@ -250,8 +266,9 @@ class Bindings:
 
     def _conversion(self, name: str, spelling: str) -> Conversion:
         unit = channel_unit(name, spelling)
-        if name == "fuel_flow" and unit.kind == "volume" and not unit.standard and "fuel_density" in self.channels:
-            self.meters[name] = meters.FUEL_VOLUME_METER
+        is_fuel_volume = name in ("fuel_flow", "fuel_total") and unit.kind == "volume" and not unit.standard
+        if is_fuel_volume and "fuel_density" in self.channels:
+            self.meters |= {name: meters.FUEL_VOLUME_METER} if name == "fuel_flow" else {}
             message = f"The flow in {spelling} was made a mass flow with the logged density, and not with the fuel's."
             self._source.findings.add(Rule.VOLUME_FLOW, message, name)
             return Conversion(name, spelling, unit, unit.scale)
@@ -270,6 +287,8 @@ class Bindings:
     def _constant(self, name: str, place: _Place, conversion: Conversion) -> float:
         if self._cell.channel(name).value is not None:
             return split_quantity(place.text)[0]
+        if self._cell.channel(name).formula is not None:
+            return float(place.text)
         reader = NumberReader(self.marks, place.origin, self._source.findings, name, conversion)
         return float(reader.read(RawColumn(pa.array([place.text])))[0])
 
@@ -322,11 +341,7 @@ class Bindings:
             )
             self._source.findings.add(Rule.SECOND_RUN, message)
 
-    def _find_extras(self) -> dict[str, FileColumn]:
-        extras = {}
-        for name, wanted in self._cell.extra_columns.items():
-            try:
-                extras[name] = find.configured_column(self._source, toml_text(name), wanted)
-            except UnusableChannelError as fault:
-                self._source.findings.add(Rule.MISSING_EXTRA, f"An extra channel is left out: {fault}", name)
-        return extras
+    def _used_positions(self) -> set[int]:
+        """The columns that are a channel or the time. Those that a formula uses are neither."""
+        own = [binding.column for binding in self.channels.values() if not binding.formula]
+        return {column.position for column in (*own, *(self.timeline.columns.all if self.timeline else ())) if column}

@@ -11,7 +11,8 @@ from schemas.rules import Rule
 from schemas.units.parse import measures_something_else
 
 
-def _nearest(name: str, known: list[str]) -> str | None:
+def nearest_name(name: str, known: list[str]) -> str | None:
+    """The known name that is most like this one, if any is."""
     by_key = {key_of(other): other for other in known if other}
     return next((by_key[key] for key in get_close_matches(key_of(name), by_key, n=1, cutoff=0.5)), None)
 
@@ -29,30 +30,37 @@ def _only(columns: list[FileColumn], key: str) -> FileColumn:
     if len(columns) == 1:
         return columns[0]
     places = ", ".join(f"{c.position + 1}" + (f" ({c.groups[0]})" if c.groups else "") for c in columns[:20])
-    raise LogRefusedError(
-        f"The name '{columns[0].name}' occurs {len(columns)} times, at positions {places}. "
+    fix = (
         f"Choose one by its position, as in `{key} = {{ column = {columns[0].position + 1} }}`."
+        if key
+        else "In a formula, write the name with its unit, or choose by `group`."
     )
+    raise LogRefusedError(f"The name '{columns[0].name}' occurs {len(columns)} times, at positions {places}. {fix}")
+
+
+def column_called(source: Source, name: str, group: int | str | None, key: str = "") -> FileColumn | None:
+    """The column of this name. It fits in any letter case, and with other punctuation only when none fits as it is."""
+    columns = _in_group(source.columns, group)
+    forms: list[Callable[[str], str]] = [tidy] if source.is_case_sensitive else []
+    forms += [_caseless, lambda text: " ".join(words_of(text))]
+    for form in forms:
+        wanted = form(name)
+        if wanted and (found := [column for column in columns if wanted in (form(column.name), form(column.label))]):
+            return _only(found, key)
+    return None
 
 
 def configured_column(source: Source, key: str, wanted: int | str, group: int | str | None = None) -> FileColumn:
-    """The column that the line `key` asks for, by position or by name.
-
-    A name fits in any letter case, and with other punctuation only when no name fits as it is.
-    """
+    """The column that the line `key` asks for, by position or by name."""
     if isinstance(wanted, int):
         if wanted > len(source.columns):
             raise UnusableChannelError(
                 f"there is no column {wanted}, as the file has {len(source.columns)}. Correct the line for `{key}`."
             )
         return source.columns[wanted - 1]
-    columns = _in_group(source.columns, group)
-    forms: tuple[Callable[[str], str], ...] = (_caseless, lambda name: " ".join(words_of(name)))
-    for form in forms:
-        name = form(wanted)
-        if name and (found := [column for column in columns if name in (form(column.name), form(column.label))]):
-            return _only(found, key)
-    nearest = _nearest(wanted, [column.name for column in source.columns])
+    if column := column_called(source, wanted, group, key):
+        return column
+    nearest = nearest_name(wanted, [column.name for column in source.columns])
     where = "" if group is None else f" in group '{group}'"
     fix = f"The nearest name is in `{key} = {toml_text(nearest)}`." if nearest else f"Correct the line for `{key}`."
     if not wanted.isascii() and Rule.ASSUMED_ENCODING in source.findings:
@@ -86,11 +94,16 @@ def _only_header_value(header_values: list[HeaderValue], channel: str) -> Header
     return max(numbers, key=lambda value: bool(value.unit))
 
 
+def header_values_called(source: Source, name: str) -> list[HeaderValue]:
+    """The values above the table that have this name, with or without their unit."""
+    return [e for e in source.header_values if key_of(name) in (key_of(e.name), key_of(e.name + e.unit))]
+
+
 def configured_header_value(source: Source, channel: str, name: str) -> HeaderValue:
     """The number above the table that a channel's `header` names."""
-    if found := [e for e in source.header_values if key_of(name) in (key_of(e.name), key_of(e.name + e.unit))]:
+    if found := header_values_called(source, name):
         return _only_header_value(found, channel)
-    nearest = _nearest(name, [value.name for value in source.header_values if is_value(value.text)])
+    nearest = nearest_name(name, [value.name for value in source.header_values if is_value(value.text)])
     fix = f"The nearest name is in `{channel} = {{ header = {toml_text(nearest)} }}`." if nearest else (
         f'Correct the line, or give a constant, as in `{channel} = {{ value = "..." }}`.'
     )  # fmt: skip

@@ -7,14 +7,15 @@ from collections.abc import Iterable, Sequence
 from functools import lru_cache
 from typing import Literal, get_args
 
-from schemas.channels import CHANNELS, TIME, Basis
+from schemas.channels import CHANNELS, FUEL_AMOUNTS, TIME, Basis
 from schemas.config.cell import CellConfig
+from schemas.config.formula import parse_formula
 from schemas.units.parse import Quantity, find_unit, quantities_of
 
 # Of several columns with these names, the one that stands first here is the time.
 TIME_NAMES = ("time", "timestamp", "datetime", "timeutc", "timestamputc", "elapsed", "elapsedtime", "timeelapsed")
 DATE_NAMES = ("date", "datum")
-MAIN_FLOWS = ("air_flow", "air_pressure_drop", "fuel_flow", "fuel_mass", "fuel_time", "exhaust_flow")
+MAIN_FLOWS = ("air_flow", "air_pressure_drop", "fuel_flow", *FUEL_AMOUNTS, "fuel_time", "exhaust_flow")
 
 _BASES: tuple[Basis, ...] = get_args(Basis)
 _BASIS_WORD = re.compile(rf"(?<![a-z])({'|'.join(_BASES)})(?:[ _]basis)?(?![a-z])", re.I)
@@ -163,12 +164,19 @@ class WantedNames:
 
     def __init__(self, cell: CellConfig) -> None:
         lines = {name: line.column for name, line in cell.channels.items() if line.column}
-        columns = [*lines.values(), *cell.extra_columns.values()]
+        in_formulas = {
+            used: name
+            for name, line in cell.channels.items()
+            if line.formula
+            for used in parse_formula(line.formula).names
+        }
+        columns = [*lines.values(), *in_formulas, *cell.extra_columns.values()]
         self.configured = [column for column in columns if isinstance(column, str)]
         self.positions = {column - 1 for column in columns if isinstance(column, int)}
         self._keys = {key_of(name) for name in self.configured} - {""}
         self._cell = cell
-        self._by_key = {key_of(column): name for name, column in lines.items() if isinstance(column, str)}
+        self._by_key = {key_of(used): name for used, name in in_formulas.items()}
+        self._by_key |= {key_of(column): name for name, column in lines.items() if isinstance(column, str)}
         self._by_position = {column - 1: name for name, column in lines.items() if isinstance(column, int)}
 
     def __contains__(self, label: str) -> bool:

@@ -6,11 +6,12 @@ from dataclasses import dataclass
 from pipeline.core import Fuel
 from pipeline.ingest.channels import meters
 from pipeline.ingest.channels.by_name import OtherThingError
+from pipeline.ingest.channels.formula import BoundFormula
 from pipeline.ingest.channels.meters import Meter
 from pipeline.ingest.channels.to_si import Conversion
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.source import FileColumn, UnusableChannelError
-from schemas.channels import HUMIDITY_CHANNELS, TIME
+from schemas.channels import FUEL_AMOUNTS, HUMIDITY_CHANNELS, TIME
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.record import ChannelOrigin
@@ -18,7 +19,7 @@ from schemas.rules import Rule
 from schemas.tables.findings import Severity
 
 # A fault in one of these refuses the log, unless another in its group is usable.
-_FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time"))
+_FLOW_JOBS = (("air_flow", "air_pressure_drop"), ("fuel_flow", "fuel_mass", "fuel_time", "fuel_total"))
 _JOBS = (*_FLOW_JOBS, ("second_fuel_flow",), ("baro_pressure",), HUMIDITY_CHANNELS)
 _MAIN_INSTRUMENTS = ("air_flow", "fuel_flow", "baro_pressure", *HUMIDITY_CHANNELS)
 
@@ -32,6 +33,7 @@ class Binding:
     column: FileColumn | None = None
     constant: float = math.nan  # as logged, when there is no column
     constant_text: str = ""
+    formula: BoundFormula | None = None  # with one, `column` is the first that it uses
     is_blank: bool = False  # in its first rows, so that another channel for the same job comes first
 
 
@@ -71,11 +73,11 @@ class Roster:
         self._set_up_meters()
         if "torque" in self.channels and not self.channels["torque"].is_blank:
             self._pass_over("power", "the log has the torque")
-        if "fuel_flow" not in self.meters and not self._is_by_volume("fuel_flow"):
+        if "fuel_flow" not in self.meters and not any(map(self._is_by_volume, ("fuel_flow", "fuel_total"))):
             self._pass_over("fuel_density", "the fuel is not metered by its volume")
-        if "fuel_mass" in self.channels and not has_time:
+        for name in [name for name in FUEL_AMOUNTS if name in self.channels and not has_time]:
             cause = self.faults.get(TIME, 'Name its column, as in `time = { column = "Time", unit = "s" }`.')
-            self._leave_out("fuel_mass", f"a balance gives a flow only with the time of each reading. {cause}")
+            self._leave_out(name, f"an amount of fuel gives a flow only with the time of each reading. {cause}")
 
     def _is_by_volume(self, name: str) -> bool:
         unit = self.channels[name].conversion.unit if name in self.channels else None
@@ -118,11 +120,12 @@ class Roster:
         return meter
 
     def _may_be_something_else(self, name: str) -> bool:
-        """Whether such a column is usually a coolant's flow, an air filter's pressure drop or an injection time."""
+        """Whether such a column is often of no use: a coolant's flow, an air filter's pressure drop, a day's total."""
         settings = {
             "air_pressure_drop": self.cell.orifice,
             "fuel_time": self.cell.burette_volume_m3,
             "water_flow": None,
+            "fuel_total": None,
         }
         return name in settings and settings[name] is None and name not in self.cell.channels
 

@@ -10,7 +10,7 @@ from pipeline.core import OREN_AIR, Fuel, stoichiometric_afr
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels.labels import as_gauge
 from pipeline.ingest.collector import FindingCollector
-from schemas.channels import CHANNELS, STREAM_CHANNELS
+from schemas.channels import CHANNELS, FUEL_AMOUNTS, STREAM_CHANNELS
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.rules import Rule
 from schemas.units.parse import Unit, common_units, find_unit
@@ -88,7 +88,7 @@ class Conversion:
 
 
 def _ask_for_density(channel: str, unit: Unit) -> str:
-    table = f"in the table under `[fuels]` that the cell's `{channel.removesuffix('_flow')}` names"
+    table = f"in the table under `[fuels]` that the cell's `{channel.rpartition('_')[0]}` names"
     if not unit.standard:
         return (
             f'Give the density at the meter {table}, as in `density = "835 kg/m3"` for diesel. '
@@ -191,7 +191,7 @@ def find_conversion(channel: str, spelling: str, fuel: Fuel, findings: FindingCo
     """
     unit = channel_unit(channel, spelling)
     scale = unit.scale
-    if unit.kind == "volume" and channel in STREAM_CHANNELS:
+    if unit.kind == "volume" and channel in (*STREAM_CHANNELS, *FUEL_AMOUNTS):
         scale *= _fuel_density(channel, unit, spelling, fuel, findings)
     elif channel == "exhaust_flow" and (unit.kind == "molar" or unit.reference):
         scale *= _exhaust_as_dry_air(unit, spelling, findings)

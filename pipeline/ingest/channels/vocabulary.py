@@ -21,9 +21,10 @@ _OTHER_THINGS = (
     r"|density|dens|dichte|densidade|rho|viscosity|lhv|status|state|flag|alarm|fault|switch|heater|gain|trim|id"
 )
 _OTHER_FUELS = r"(ng|cng|lng|lpg|methane|h2|hydrogen|nh3|ammonia|methanol|pilot)"
-_NOT_A_FLOW = rf"{_TEMP}|{_PRESSURE}|ratio|level|type|hum\w*"
+_NOT_A_FLOW = rf"{_TEMP}|{_PRESSURE}|ratio|level|type|hum\w*|\w*(温度|压力|负压|湿度)"
 _NOT_RAW_EXHAUST = (
-    r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero|wideband|lambda"
+    r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero"
+    r"|\w*(进气|稀释|背景|质量)\w*"
 )
 
 
@@ -36,17 +37,24 @@ class NamePattern:
     never: str = ""
 
 
-def _gas(formula: str, possible: str = "") -> NamePattern:
-    company = r"(con|conc|concentration|raw|avg|mean|exh|exhaust|eo|engine|out|x|y|meas|measured|h|l|high|low)"
-    return NamePattern(rf"^({company} )*({formula})( {company})*$", rf"{formula}|{possible}", _NOT_RAW_EXHAUST)
+def _gas(formula: str, possible: str = "", never: str = "wideband|lambda") -> NamePattern:
+    """A gas goes by its formula in any language. Beside words that we do not know, it is only possible."""
+    company = (
+        r"(con|conc|concentration|konzentration|gehalt|浓度|排放浓度|濃度|raw|avg|mean|exh|exhaust|eo|engine|out|x|y"
+        r"|meas|measured|h|l|high|low)"
+    )
+    sure = rf"^({company} )*({formula})( {company})*$"
+    return NamePattern(
+        sure, "|".join(filter(None, (formula, possible))), "|".join(filter(None, (_NOT_RAW_EXHAUST, never)))
+    )
 
 
 NAME_PATTERNS = {
     "time": NamePattern(
-        r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t)( stamp)?$", "time|时间"
+        r"^((local|test|log|fp|rel|run|elapsed) )?(time|zeit|uhrzeit|tempo|temps|t|时间)( stamp)?$", "time"
     ),
     "air_flow": NamePattern(
-        rf"air+{_FLOW}|maf|airflow|mf ia|sensyflow|luftmasse\w*",
+        rf"air+{_FLOW}|maf\d?|airflow|mf ia|sensyflow|luftmasse\w*|进气流量|空气流量",
         r"air\w*|ia|luft\w*|进气\w*|(vazao|caudal|debit)+(ar|aire)",
         f"egr|dil|dilution|cool\\w*|bypass|purge|fuel|{_NOT_A_FLOW}",
     ),
@@ -67,33 +75,46 @@ NAME_PATTERNS = {
     "fuel_mass": NamePattern(
         "fuel+(mass|weight|balance|scale)", r"balance|scale|waage|^b (diesel|etanol|ethanol|fuel)$"
     ),
+    "fuel_total": NamePattern(
+        "fuel+(total|totaliser|totalizer|used|consumed|counter|cumulative|accumulated)",
+        r"(fuel\w*|kraftstoff\w*|verbrauch|consum(o|ption))|totali[sz]er",
+        "level|tank",
+    ),
     "exhaust_flow": NamePattern(rf"{_EXHAUST}+{_FLOW}", "efm", "cvs|dil|dilute|egr"),
     "baro_pressure": NamePattern(
-        rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}", rf"{_PRESSURE}+(0|air)|amp", "h2o|sea|qnh|msl"
+        rf"baro\w*|pbaro|patm|pamb|{_AMBIENT}+{_PRESSURE}|环境压力|大气压力",
+        rf"{_PRESSURE}+(0|air)|amp",
+        "h2o|sea|qnh|msl",
     ),
     "vapour_pressure": NamePattern(rf"(vapour|vap|h2o)+{_PRESSURE}|ph2o\w*", never="sat|saturation|fuel|coolant"),
     "dew_point": NamePattern(r"dew\w*|taupunkt", "dp", "cvs|dil|exh|exhaust|chiller"),
     "humidity_ratio": NamePattern(r"hum\w*", "ha|h abs", "rel|relative|rh"),
     "relative_humidity": NamePattern(r"rh|hum\w*|umidade|feuchte", "phi|cair h1", "abs|absolute|specific"),
-    "ambient_temp": NamePattern(rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)", rf"{_TEMP}+(0|air)", "dew|dp"),
+    "ambient_temp": NamePattern(
+        rf"{_AMBIENT}+{_TEMP}|tamb|{_TEMP}+(snorkel|snorkle)|环境温度", rf"{_TEMP}+(0|air)", "dew|dp"
+    ),
     "h_to_c": NamePattern("^(fuel )?(h c|hc|h to c|hcr) ratio$|^(alpha hc|h c)$"),
     "fuel_h_fraction": NamePattern("(hydrogen|h)+(weight|wt|fraction)+fuel"),
     "fuel_c_fraction": NamePattern("(carbon|c)+(weight|wt|fraction)+fuel"),
     "intake_temp": NamePattern(
-        rf"{_INTAKE}+{_TEMP}|iat", "t i mf", "turbine|cat|catalyst|oil|water|cool|coolant|fuel|exh|exhaust|scr|dpf"
+        rf"{_INTAKE}+{_TEMP}|iat|进气温度",
+        "t i mf",
+        "turbine|cat|catalyst|oil|water|cool|coolant|fuel|exh|exhaust|scr|dpf",
     ),
     "intake_pressure": NamePattern(
         rf"{_INTAKE}+{_PRESSURE}|map", "p i mf", "turbine|cat|oil|water|fuel|exh|exhaust|dpf"
     ),
-    "exhaust_temp": NamePattern(rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"),
+    "exhaust_temp": NamePattern(
+        rf"{_EXHAUST}+{_TEMP}|egt|texh\d*|排气管温度|排气温度", rf"{_TEMP}+(turb\w*|cat|catalyst|4 ?1)"
+    ),
     "exhaust_pressure": NamePattern(rf"{_EXHAUST}+{_PRESSURE}|pexh", "backpressure|back pressure"),
     "speed": NamePattern(
-        r"(eng|engine|dyno)+(speed|spd|n|rpm)|^(speed|n|rpm|rotacao|drehzahl|revolution)$",
+        r"(eng|engine|dyno)+(speed|spd|n|rpm)|^(speed|n|rpm|rotacao|drehzahl|revolution|转速)$",
         "speed|rpm",
         "turbo|wheel|vehicle|fan|pump",
     ),
     "torque": NamePattern(
-        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md|t dyno)$",
+        r"(eng|engine|dyno|brake|eixo)+(torque|trq|m)|^(torque|drehmoment|md|t dyno|扭矩)$",
         "torque|trq|dyno",
         "axle|friction|wheel",
     ),
@@ -103,7 +124,7 @@ NAME_PATTERNS = {
         "fuel|indicated|friction|factor|battery|rated",
     ),
     "co2": _gas("co2"),
-    "o2": _gas("o2"),
+    "o2": _gas("o2", never=""),  # a wideband lambda sensor may show O2
     "co": _gas("co", "hco|lco"),
     "thc": _gas("thc", "hc"),
     "nox": _gas("nox"),
@@ -113,10 +134,19 @@ NAME_PATTERNS = {
     **{gas: _gas(gas) for gas in ("ch4", "nh3", "n2o", "h2")},
     **{f"intake_{gas}": NamePattern(rf"{gas}+(intake|manifold)", f"{gas}+(inlet|int|egr)") for gas in ("co2", "o2")},
     # A column called "Lambda" is as often calculated from the flows or the analysers.
-    "lambda_sensor": NamePattern("lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr"),
+    "lambda_sensor": NamePattern(
+        "lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr|a f|air fuel", "percent|pct"
+    ),
 }
 
 _ANNOTATION = re.compile(r"\[[^\[\]]*\d[^\[\]]*\]")  # such as an analyser's range
+
+# Chinese and Japanese put no space around a formula, and German joins it to the next word.
+_WORD = re.compile(r"(?:(?![\u2e80-\ud7ff])[^\W_])+|(?:(?=[\u2e80-\ud7ff])\w)+")
+_JOINED_GAS = re.compile(r"\b(co2|o2|no2|nox|n2o|ch4|nh3)(?=[a-z]{4})")
+# Formulas are often typed with the Cyrillic letters that look like C, O, H and x.
+_CYRILLIC_FORMULA = re.compile("(?=.*\\d|\u0441\u043e$)[cohn\u0441\u043e\u043d\\d]+|n[o\u043e][x\u0445]")
+_AS_LATIN = str.maketrans("\u0441\u043e\u043d\u0445", "cohx")
 
 _LONGEST_NAME = 60
 
@@ -134,7 +164,8 @@ def _words(name: str) -> str:
     text = re.sub(
         r"(?<=[a-z])(?=[A-Z])|(?<=[A-Z0-9])(?=[A-Z][a-z]{2})", " ", _ANNOTATION.sub("", text.partition("\\")[0])
     )
-    return " ".join(re.findall(r"[^\W_]+", text.lower().replace("vapor", "vapour")))
+    words = _WORD.findall(_JOINED_GAS.sub(r"\1 ", text.lower().replace("vapor", "vapour")))
+    return " ".join(word.translate(_AS_LATIN) if _CYRILLIC_FORMULA.fullmatch(word) else word for word in words)
 
 
 def _occurs(pattern: str, words: str) -> bool:

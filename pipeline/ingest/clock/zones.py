@@ -23,7 +23,10 @@ _HOUR_US = 3600 * SECOND_US
 _JITTER_US = 60 * SECOND_US
 _FIXED_ZONE = 'If the logger keeps one time all year, set a fixed `timezone`, such as "Etc/GMT-1" for UTC+1.'
 _SKIPPED = "{moment} does not exist in {zone}, where the clocks went forward. " + _FIXED_ZONE
-_STARTS_IN_REPEAT = "The log starts at {moment}, which came twice in {zone}. The first was taken."
+_STARTS_IN_REPEAT = (
+    "The log starts at {moment}, which came twice in {zone}. The first was taken, so the time gains an hour unless "
+    "the logger repeats it. " + _FIXED_ZONE
+)
 _NOT_REPEATED = (
     "The clocks went back in {zone}, but the log runs on to {moment} without repeating the hour, so its time gains "
     "an hour there. " + _FIXED_ZONE

@@ -1,8 +1,8 @@
 """The file formats, each declared once. A file is opened in the format that its first bytes show.
 
 Each format's module has an opener that yields a `Source`. delimited.py reads text, with encoding.py, blank_lines.py
-and the modules that bear its name. mdf.py, tdms.py and lvm.py describe their channels as tracks, which `multirate`
-resamples.
+and the modules that bear its name. mdf.py, tdms.py, lvm.py and matlab.py describe their channels as tracks, which
+`multirate` resamples.
 """
 
 import re
@@ -54,6 +54,8 @@ FORMATS = (
     Format("Parquet", (b"PAR1",), "parquet:open_parquet"),
     Format("ASAM MDF", (b"MDF     ", b"UnFinMF "), "mdf:open_mdf", extra=("mdf", "asammdf")),
     Format("NI TDMS", (b"TDSm",), "tdms:open_tdms", extra=("tdms", "nptdms")),
+    Format("MATLAB", (b"MATLAB 5.0 MAT-file",), "matlab:open_matlab"),
+    Format("MATLAB 7.3", (b"MATLAB 7.3 MAT-file",), "matlab_hdf5:open_matlab_hdf5", extra=("mat", "h5py")),
     Format("LabVIEW .lvm", (b"LabVIEW Measurement",), "lvm:open_lvm", is_text=True),
     Format("delimited text", (b"",), "delimited:open_delimited", is_text=True),
 )
@@ -66,7 +68,7 @@ def open_source(path: Path, cell: CellConfig, scratch: Path) -> Iterator[Source]
     if file_format.extra and find_spec(file_format.extra[1]) is None:
         extra = file_format.extra[0]
         raise LogRefusedError(
-            f'Reading {extra.upper()} files needs an extra. Install it with `pip install "dynogas[{extra}]"`.'
+            f'Reading {file_format.name} files needs an extra. Install it with `pip install "dynogas[{extra}]"`.'
         )
     opener: Opener = resolve_name(f"{__name__}.{file_format.opener}")
     with ExitStack() as stack:

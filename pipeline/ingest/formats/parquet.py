@@ -11,7 +11,7 @@ import pyarrow.parquet as pq
 
 from pipeline.ingest.channels.labels import split_label, tidy
 from pipeline.ingest.collector import FindingCollector
-from pipeline.ingest.limits import BLOCK_ROWS, MAX_COLUMNS
+from pipeline.ingest.limits import BLOCK_ROWS, MAX_COLUMNS, block_rows
 from pipeline.ingest.source import Batch, FileColumn, RawColumn, Source, Uses, refusing_damage
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
@@ -61,7 +61,7 @@ class ParquetTable(Source):
         wanted = list(dict.fromkeys(names[position] for position in positions))
         first, self.rows_in_file = 1, self._file.metadata.num_rows
         with refusing_damage("Parquet file"):
-            for part in self._file.iter_batches(BLOCK_ROWS, columns=wanted, use_threads=False):
+            for part in self._file.iter_batches(block_rows(len(wanted), BLOCK_ROWS), columns=wanted, use_threads=False):
                 fields = {}
                 for position in positions:
                     namesakes = part.schema.get_all_field_indices(names[position])

@@ -1,4 +1,4 @@
-"""What the readers of MDF and TDMS share in dealing with their libraries."""
+"""What the readers of MDF, TDMS and MATLAB files share in dealing with their libraries."""
 
 import logging
 from collections.abc import Iterator

@@ -12,7 +12,7 @@ from pipeline.ingest.channels import find
 from pipeline.ingest.channels.labels import is_unit, split_label, tidy, toml_text, unbracketed
 from pipeline.ingest.channels.numbers import without_sentinels
 from pipeline.ingest.collector import FindingCollector
-from pipeline.ingest.limits import BLOCK_ROWS, MAX_RESAMPLED_ROWS, SAMPLE_ROWS
+from pipeline.ingest.limits import BLOCK_ROWS, MAX_RESAMPLED_ROWS, SAMPLE_ROWS, block_rows
 from pipeline.ingest.multirate.follower import Follower, placed, report_unclear
 from pipeline.ingest.multirate.stretches import ClockShape, Pairing, among
 from pipeline.ingest.source import (
@@ -129,12 +129,13 @@ class Recording(Source):
             times_s[: logged_s.size] = without_sentinels(logged_s, self._cell, TIME)
         return times_s
 
-    def _chunks(self, track: Track) -> Iterator[tuple[int, int]]:
-        return ((first, min(_READ_ROWS, track.length - first)) for first in range(0, track.length, _READ_ROWS))
+    def _chunks(self, track: Track, size: int) -> Iterator[tuple[int, int]]:
+        return ((first, min(size, track.length - first)) for first in range(0, track.length, size))
 
     def _shape(self, track: Track) -> ClockShape:
         if track.clock not in self._shapes:
-            self._shapes[track.clock] = ClockShape.of(self._times_s(track, *chunk) for chunk in self._chunks(track))
+            chunks = self._chunks(track, _READ_ROWS)
+            self._shapes[track.clock] = ClockShape.of(self._times_s(track, *chunk) for chunk in chunks)
         return self._shapes[track.clock]
 
     def _base(self, positions: list[int]) -> int:
@@ -149,13 +150,13 @@ class Recording(Source):
             raise LogRefusedError(f"`time_base` cannot be used: {fault}") from None
         return position if position in self._tracks else positions[0]
 
-    def _row_times(self, base: Track, interval_s: float | None) -> Iterator[tuple[RawColumn, Integers]]:
+    def _row_times(self, base: Track, interval_s: float | None, size: int) -> Iterator[tuple[RawColumn, Integers]]:
         """The rows' times, and the stretch of forward time that each lies in."""
         shape = self._shape(base)
         if interval_s is None:
             self.rows_in_file = base.length
-            for first in range(0, base.length, BLOCK_ROWS):
-                count = min(BLOCK_ROWS, base.length - first)
+            for first in range(0, base.length, size):
+                count = min(size, base.length - first)
                 times_s = self._times_s(base, first, count)
                 yield _without_wild(times_s, among(shape.wild, first, count)), shape.stretches(first, count)
             return
@@ -164,21 +165,22 @@ class Recording(Source):
         if self.rows_in_file > MAX_RESAMPLED_ROWS:
             raise LogRefusedError(f"`time_base` would give over {MAX_RESAMPLED_ROWS:,} rows. Set a longer interval.")
         for stretch, ((start_s, _), count) in enumerate(zip(shape.spans_s, counts, strict=True)):
-            for first in range(0, count, BLOCK_ROWS):
-                times_s = start_s + np.arange(first, min(first + BLOCK_ROWS, count)) * interval_s
+            for first in range(0, count, size):
+                times_s = start_s + np.arange(first, min(first + size, count)) * interval_s
                 yield RawColumn(numbers=times_s), np.full(times_s.size, stretch)
 
     def _follow(
-        self, track: Track, base: Track, use: ColumnUse, findings: FindingCollector
+        self, track: Track, base: Track, use: ColumnUse, findings: FindingCollector, size: int
     ) -> tuple[Pairing, Follower]:
         if not (track.times_s and base.times_s):
             raise LogRefusedError(
                 f"'{track.label}' and '{base.label}' were sampled apart, and one has no times to align them by. "
                 f"Read one group, as in `group = {toml_text(base.groups[0])}`, or export the log with times."
             )
+        findings = FindingCollector() if use.is_incidental else findings
         pairing = Pairing(self._shape(base), self._shape(track))
         report_unclear(pairing, use.name, findings)
-        chunks = ((self._times_s(track, *chunk), _values(track, *chunk)) for chunk in self._chunks(track))
+        chunks = ((self._times_s(track, *chunk), _values(track, *chunk)) for chunk in self._chunks(track, size))
         return pairing, Follower(placed(chunks, pairing), use, self._cell.max_gap_s, findings)
 
     def batches(self, positions: Sequence[int], findings: FindingCollector, uses: Uses = None) -> Iterator[Batch]:
@@ -191,23 +193,34 @@ class Recording(Source):
             self._base(sorted(tracks, key=lambda position: used_as[position].is_held) or list(self._tracks))
         ]
         interval_s = interval_of(self._cell.time_base or "") if base.times_s else None
+        unaligned = [
+            position
+            for position, track in tracks.items()
+            if used_as[position].is_incidental and track.clock != base.clock and not (track.times_s and base.times_s)
+        ]
+        tracks = {position: track for position, track in tracks.items() if position not in unaligned}
         for position, track in tracks.items():
-            if track.doubt:
+            if track.doubt and not used_as[position].is_incidental:
                 findings.add(Rule.UNCLEAR_CLOCK, track.doubt, used_as[position].name)
         with refusing_damage(f"{self.format} file"):
             followers = {
-                position: self._follow(track, base, used_as[position], findings)
+                position: self._follow(track, base, used_as[position], findings, block_rows(len(tracks), _READ_ROWS))
                 for position, track in tracks.items()
                 if track.clock != base.clock or interval_s
             }
-            moved = [tracks[position].label for position in followers if not used_as[position].is_held]
+            moved = [
+                tracks[position].label
+                for position in followers
+                if not (used_as[position].is_held or used_as[position].is_incidental)
+            ]
             self._state_time_base(base, interval_s, moved, findings)
             first = 0
-            for times, stretches in self._row_times(base, interval_s):
+            for times, stretches in self._row_times(base, interval_s, block_rows(len(tracks), BLOCK_ROWS)):
                 assert times.numbers is not None
                 fields = {
                     position: _values(tracks[position], first, len(times)) for position in tracks.keys() - followers
                 }
+                fields |= dict.fromkeys(unaligned, RawColumn(numbers=np.full(len(times), np.nan)))
                 for position, (pairing, follower) in followers.items():
                     fields[position] = follower.at(pairing.on_axis(times.numbers, stretches))
                 yield Batch(

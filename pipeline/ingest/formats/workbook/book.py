@@ -10,7 +10,7 @@ from pathlib import Path
 
 import numpy as np
 
-from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, is_unit, key_of, named_channel, toml_text
+from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, is_unit, named_channel, toml_text
 from pipeline.ingest.channels.vocabulary import likeness, sure_channels
 from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.formats.workbook.calamine import calamine_sheets
@@ -48,12 +48,10 @@ class _ReadSheet:
     def _likely_channels(self) -> set[str]:
         """The channels that its columns are, or may be by their names."""
         names, lines = [column.name for column in self._table.columns if column.name], self._cell.channels
-        keys = {key_of(text) for column in self._table.columns for text in (column.name, column.label)}
-        found = {
-            channel for channel, line in lines.items() if isinstance(line.column, str) and key_of(line.column) in keys
-        }
+        found = set()
         if self._wanted.fits_positions([column.label for column in self._table.columns]):
             found |= {channel for channel, line in lines.items() if line.column and isinstance(line.column, int)}
+        found |= {channel for column in self._table.columns if (channel := self._wanted.channel_of(column.label))}
         found |= {named[0] for name in names if (named := named_channel(name))}
         return found.union(*map(sure_channels, names))
 

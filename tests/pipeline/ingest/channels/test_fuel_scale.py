@@ -58,3 +58,9 @@ def test_the_edges_of_blocks_leave_no_mark(monkeypatch):
     whole = weighed(time_s, mass_kg)["fuel_flow"]
     monkeypatch.setattr(source, "BLOCK_ROWS", 128)
     assert weighed(time_s, mass_kg)["fuel_flow"] == close(whole)
+
+
+def test_a_scale_that_falls_by_two_or_three_digits_in_each_row():
+    """At 2.13 g/s, most steps are 2 g. One digit is 1 % of a window of 100."""
+    rows = "".join(f"{second},{int(5000 - 2.13 * second)}\n" for second in range(300))
+    assert read("time [s],fuel_mass [g]\n" + rows)["fuel_flow"][32:-32] == close([2.13e-3] * 236, 0.01)
