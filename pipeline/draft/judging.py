@@ -152,8 +152,8 @@ def judge(signal: Signal, channel: str) -> Match | None:
         likely = _conversion(channel, stated).likely_unit(value_si)
         doubt = f"a reading of {f'{level:.5g} {stated}'.strip()} is impossible; check the unit"
         return Match(signal, rank, likely, doubt) if likely else None
-    if doubt := _beyond_named_range(signal, channel, stated):
-        return Match(signal, (named > 0, 0, named, False), None, doubt)
+    if excess := _beyond_named_range(signal, channel, stated):
+        return Match(signal, (named > 0, 0, named, False), None, excess)
     if question := _question_of_unit(signal, channel, stated, value_si):
         return Match(signal, rank, *question)
     return Match(signal, rank, None, _question_of_identity(signal, channel, stated, is_typical))

@@ -15,9 +15,10 @@ MAX_RESAMPLED_ROWS = 500_000_000
 
 BLOCK_ROWS = 65_536
 SAMPLE_ROWS = 200
-_BLOCK_FIELDS = 2**21  # so only a log that is read for over 32 columns has shorter blocks
+_WIDE_COLUMNS = 64  # no rig has this many channels, so only extras shorten the blocks
+_WIDE_BLOCK_FIELDS = 2**20
 
 
 def block_rows(columns: int, most: int) -> int:
     """How many rows of so many columns are held at once. A log's first block must still show its sample period."""
-    return min(most, max(_BLOCK_FIELDS // max(columns, 1), OPENING_ROWS))
+    return most if columns <= _WIDE_COLUMNS else min(most, max(_WIDE_BLOCK_FIELDS // columns, OPENING_ROWS))

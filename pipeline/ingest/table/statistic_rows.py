@@ -224,7 +224,8 @@ class Statistics:
             return RowKind.STATISTIC
         if stated := re.search(r"\d+", self._label(row)):
             blocks.append(blocks[0][-int(stated[0]) :])
-        is_borne_out = any(not _agreement(numbers, block, _TOTALS).missed for block in blocks)
+        blocks.append(self._table[0][: number - 1 - self._start])  # a sum may take in the statistics above it
+        is_borne_out = any(not _agreement(numbers, block, _TOTALS).missed for block in blocks if len(block))
         return RowKind.STATISTIC if is_borne_out else RowKind.DOUBTFUL
 
     def _extreme(self, row: TextRow, number: int, following: TextRow) -> RowKind:
@@ -255,12 +256,14 @@ class Statistics:
         numbers, blocks = self._numbers_of(row), self._blocks(number)
         if not blocks or _repeats_a_row(numbers, blocks[0]):
             return RowKind.DATA
-        stands_apart = self._lacks_time(row) or (has_odd_label and not label) or (follows_break and is_value(label))
+        # The labels may stand in another column than the first.
+        is_no_point = self._lacks_time(row) or any(map(_TOTAL_LABEL.fullmatch, row))
+        stands_apart = is_no_point or (has_odd_label and not label) or (follows_break and is_value(label))
         for block in (block for block in blocks if len(block) >= _ROWS_TO_SUM - has_odd_label):
             if _is_telling(_agreement(numbers, block, ("mean",))):
                 # The centre point of a designed experiment can equal the mean, but is written like the other points.
                 has_more_digits = bool((numbers[:, 1] < np.fmin.reduce(block[:, :, 1])).any())
-                is_sure = has_more_digits or self._lacks_time(row) or not (label or self._has_names)
+                is_sure = has_more_digits or is_no_point or not (label or self._has_names)
                 return RowKind.STATISTIC if stands_apart and is_sure else RowKind.DOUBTFUL
             if _is_telling(_agreement(numbers, block, _TOTALS if has_odd_label else ("sum",))):
                 return RowKind.STATISTIC if stands_apart else RowKind.DOUBTFUL

@@ -15,6 +15,6 @@ def test_a_star_takes_every_column_that_is_not_a_channel():
 
 
 def test_many_extras_shorten_the_blocks():
-    header = "air_flow [kg/h]" + "".join(f",x{number}" for number in range(520))
-    log = read(header + "\n" + ("300" + ",1" * 520 + "\n") * (OPENING_ROWS + 1), 'extras = "*"')
-    assert [(block.size, len(block.extras) // 520) for block in log.blocks] == [(OPENING_ROWS,) * 2, (1, 1)]
+    header = "air_flow [kg/h]" + "".join(f",x{number}" for number in range(260))
+    log = read(header + "\n" + ("300" + ",1" * 260 + "\n") * (OPENING_ROWS + 1), 'extras = "*"')
+    assert [(block.size, len(block.extras) // 260) for block in log.blocks] == [(OPENING_ROWS,) * 2, (1, 1)]

@@ -25,9 +25,9 @@ def test_a_total_gives_the_flow_through_the_whole_pipeline(tmp_path):
 
 
 @pytest.mark.parametrize("block_rows", [128, 65_536])
-@pytest.mark.parametrize(("step_g", "error"), [(1, 0.01), (10, 0.025), (83.5, 0.025)])
+@pytest.mark.parametrize(("step_g", "error"), [(1, 0.015), (10, 0.025), (83.5, 0.025)])
 def test_coarse_steps(monkeypatch, block_rows, step_g, error):
-    """A tick is known to one row of the 32 to 64 in a window, or of the 39 between two ticks."""
+    """The shortest window, at the log's ends, holds 32 rows and 68 g. The error is a digit or a row at the most."""
     monkeypatch.setattr(source, "BLOCK_ROWS", block_rows)
     log = read(text_of(stepped(5000 + 2.13 * SECONDS, step_g)))
     assert log["fuel_flow"] == close([2.13e-3] * 600, error)

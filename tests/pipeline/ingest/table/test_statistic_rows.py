@@ -121,3 +121,8 @@ def test_among_samples_the_label_decides():
     for first in ("time [s]", "Sample"):
         rows = "".join(f"{row},300,16\n" for row in range(150))
         assert read(f"{first},air_flow [kg/s],torque [Nm]\n{rows}Average,280,15\n").rows == 150
+
+
+def test_a_label_in_the_last_column_and_a_sum_that_takes_in_the_average():
+    assert read("air_flow [kg/s],torque [Nm],point\n300,16,A\n450,12,B\n420,29,C\n390,19,Average\n").rows == 3
+    assert read(POINTS + "Average,390,19\nTotal,1560,76\n").rows == 3
