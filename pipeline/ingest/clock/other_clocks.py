@@ -29,6 +29,7 @@ from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 from schemas.units.parse import Quantity, find_unit
 
+_LATEST_START = 5  # times its own span; a duration that creeps up lies far from the rows' time for its small change
 _WIDEST_RATES = 1000.0  # a column that ticks more slowly than this against the rows is a duration that creeps up
 
 
@@ -100,7 +101,10 @@ def _is_another_rate(own_s: Array, rows_s: Array) -> bool:
     """Whether it ticks as another logger would. Between operating points, nothing is sampled at any rate."""
     rows_step_s = usual_step_s(rows_s)
     is_in_reach = rows_step_s / _WIDEST_RATES <= usual_step_s(own_s) <= rows_step_s * _WIDEST_RATES
-    return rows_step_s < TABLE_STEP_S and is_in_reach and pace.ticks_evenly(own_s)
+    begins_with_rows = abs(np.nanmin(own_s) - np.nanmin(rows_s)) <= _LATEST_START * (
+        np.nanmax(own_s) - np.nanmin(own_s)
+    )
+    return rows_step_s < TABLE_STEP_S and is_in_reach and begins_with_rows and pace.ticks_evenly(own_s)
 
 
 def _report(name: str, other: FileColumn, main: FileColumn, relation: _Relation, findings: FindingCollector) -> None:

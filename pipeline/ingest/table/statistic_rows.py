@@ -132,7 +132,8 @@ class Statistics:
         times += [position] if unit == "s" or any(":" in value for value in values) else []
         self._times = [time for time in times if 2 * sum(is_value(field_at(row, time)) for row in sample) > len(sample)]
         self._not_data: set[int] = set()
-        self._last_point, self._last_statistic = (0, ""), 0
+        self._mode = (0, "")  # the last row whose label was the name of a mode, and that name
+        self._last_statistic = 0
 
     def has_time(self, row: TextRow) -> bool:
         """Whether the table has a time, and the row holds one."""
@@ -145,14 +146,12 @@ class Statistics:
     def judge(self, row: TextRow, number: int, below: Iterable[TextRow], follows_break: bool) -> RowKind:
         """What the row is. `below` gives the rows under it."""
         if self._is_labelled(row):
-            kind = self._by_label(row, number, next(iter(below), []))
+            kind = self._by_label(row, number, [*islice(below, 2), [], []])
         else:
             kind = self._by_numbers(row, number, below, follows_break)
         if kind is RowKind.DATA and SUSPECT_LABEL.search(self._label(row)):
             kind = RowKind.DOUBTFUL
-        if kind is RowKind.DATA:
-            self._last_point = number, self._label(row)
-        else:
+        if kind is not RowKind.DATA:
             self.ignore(number, 1)
         if kind is RowKind.STATISTIC:
             self._last_statistic = number
@@ -201,18 +200,21 @@ class Statistics:
         is_data[[index, *labelled]] = False
         return [numbers[is_data]] if is_data.any() else []
 
-    def _by_label(self, row: TextRow, number: int, following: TextRow) -> RowKind:
+    def _by_label(self, row: TextRow, number: int, below: list[TextRow]) -> RowKind:
         label = self._label(row)
         if not self._has_names and self._lacks_time(row):
             return RowKind.STATISTIC
-        if self.has_time(row) and (self._label(following) == label or self._last_point == (number - 1, label)):
-            return RowKind.DATA  # it is the name of a mode, on each of its samples
+        # The name of a mode stands on each of its samples, whereas two averages may follow one another.
+        is_repeated = self._label(below[0]) == label and (self.has_time(row) or self._label(below[1]) == label)
+        if is_repeated or self._mode == (number - 1, label):
+            self._mode = number, label
+            return RowKind.DATA
         is_total = _TOTAL_LABEL.fullmatch(label) is not None
         if is_total and self._holds_samples:
             return RowKind.STATISTIC
         if number - self._start > _NUMBERED_ROWS:
             return RowKind.STATISTIC if is_total or not self._has_names or self._lacks_time(row) else RowKind.DATA
-        return self._total(row, number) if is_total else self._extreme(row, number, following)
+        return self._total(row, number) if is_total else self._extreme(row, number, below[0])
 
     def _total(self, row: TextRow, number: int) -> RowKind:
         numbers, blocks = self._numbers_of(row), self._blocks(number)
