@@ -101,9 +101,8 @@ def _is_another_rate(own_s: Array, rows_s: Array) -> bool:
     """Whether it ticks as another logger would. Between operating points, nothing is sampled at any rate."""
     rows_step_s = usual_step_s(rows_s)
     is_in_reach = rows_step_s / _WIDEST_RATES <= usual_step_s(own_s) <= rows_step_s * _WIDEST_RATES
-    begins_with_rows = abs(np.nanmin(own_s) - np.nanmin(rows_s)) <= _LATEST_START * (
-        np.nanmax(own_s) - np.nanmin(own_s)
-    )
+    first_s, last_s = float(np.nanmin(own_s)), float(np.nanmax(own_s))
+    begins_with_rows = abs(first_s - float(np.nanmin(rows_s))) <= _LATEST_START * (last_s - first_s)
     return rows_step_s < TABLE_STEP_S and is_in_reach and begins_with_rows and pace.ticks_evenly(own_s)
 
 
