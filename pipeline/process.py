@@ -52,6 +52,7 @@ from schemas.tables.point_extras import ExtraAtPoints
 from schemas.tables.samples import SAMPLES
 
 _SURVEY_BLOCKS_BEHIND = 3  # splitting, reading and surveying keep two cores busy only if they need not keep in step
+_EXTRAS_AT_ONCE = 2**18  # rows; each grows by the log's id and cell while it is written
 
 
 @dataclass(frozen=True)
@@ -263,9 +264,11 @@ def _with_doubts(conclusion: Conclusion, doubts: list[Finding]) -> Conclusion:
 
 def _valid_extras(extras: Spool, log_id: str, cell: str) -> Iterator[pa.Table]:
     for block in extras:
-        table = extras_table(block, log_id, cell)
-        validate_table(EXTRAS, table)
-        yield table
+        assert isinstance(block, pa.Table)
+        for first in range(0, len(block), _EXTRAS_AT_ONCE):
+            table = extras_table(block.slice(first, _EXTRAS_AT_ONCE), log_id, cell)
+            validate_table(EXTRAS, table)
+            yield table
 
 
 def _is_unchanged(job: Job) -> bool:

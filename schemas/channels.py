@@ -15,7 +15,7 @@ class Role(Enum):
     GAS_FLOW = auto()  # of air or exhaust
     FUEL_FLOW = auto()
     ADDITIVE_FLOW = auto()  # of something injected that is no fuel
-    FUEL_SCALE = auto()
+    FUEL_SCALE = auto()  # an amount of fuel, on a scale or a counter, whose change gives the flow
     METER_INPUT = auto()  # a reading from which a flow is worked out
     FUEL_COMPOSITION = auto()
     HUMIDITY = auto()
@@ -123,6 +123,8 @@ _DECLARED = (
             (0.03, 1500.0), (400.0, 1010.0), "835 kg/m3", None, slow=True),
     Channel("fuel_mass", Role.FUEL_SCALE, Quantity.MASS, "Falling reading of a fuel balance",
             (-1e4, 1e4), (0.05, 200.0), "5 kg", None, scales=True),
+    Channel("fuel_total", Role.FUEL_SCALE, Quantity.AMOUNT, "Fuel used so far, by mass or by volume: a rising counter",
+            (-1e4, 1e10), (1e-3, 1e6), "12 kg", None, scales=True),
     Channel("exhaust_flow", Role.GAS_FLOW, Quantity.MASS_FLOW, "Raw exhaust mass flow",
             (-5e-3, 300.0), (1e-3, 2.0), "260 kg/h", "exhaust_flow_measured_kg_s", ", as measured",
             rare_limits=(-6.0, 300.0), scales=True, cross_checked=True, accuracy=Allowance(0.02), spike=_FLOW_SPIKE),
@@ -208,6 +210,7 @@ GASES = channels_with(Role.EXHAUST_GAS)
 ANALYSERS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS)
 HUMIDITY_CHANNELS = channels_with(Role.HUMIDITY)
 DELAYED_CHANNELS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS, Role.LAMBDA_SENSOR)
+FUEL_AMOUNTS = channels_with(Role.FUEL_SCALE)
 STREAM_CHANNELS = channels_with(Role.FUEL_FLOW, Role.ADDITIVE_FLOW)
 FLOW_CHANNELS = channels_with(Role.GAS_FLOW, Role.FUEL_FLOW, Role.ADDITIVE_FLOW)
 GAUGE_CHANNELS = tuple(name for name, channel in CHANNELS.items() if channel.may_be_gauge)

@@ -77,6 +77,8 @@ class Rule(Enum):
     SEGMENTS = ("info", "The file has several segments, which were joined by their own times and units.")
     UNREADABLE_FORMATS = ("warning", "An .xls is too malformed for its percent formats to be read.",
                           "Save it as .xlsx.", Printed.WARNED)
+    UNREAD_VARIABLES = ("info", "A MATLAB file holds objects, cell arrays or large matrices, which were not read.",
+                        "Save them as vectors.")
     UNCALCULATED_FORMULA = ("error", "Formulas have no stored result.",
                             "Open the workbook in a spreadsheet program, and save it.", Printed.WARNED)
 
@@ -129,6 +131,9 @@ class Rule(Enum):
     THOUSANDS_SEPARATOR = ("info", "The file does not settle whether the likes of 1,234 or 1.234 hold thousands.",
                            "Set `decimal` if that is wrong.", Printed.ASSUMED)
     BALANCE_REFILL = ("info", "The fuel scale rose, which was taken as a refill.")
+    COUNTER_RESET = ("info", "The fuel counter fell, which was taken as a reset.")
+    COARSE_COUNTER = ("warning", "The fuel counter rises so seldom that its flow cannot follow the load.",
+                      "Log it more often, or with more digits.", Printed.WARNED)
     UNUSUAL_VALUES = ("warning", "A channel is possible throughout, but far from the usual.",
                       "Check its unit and its instrument.", Printed.WARNED)
 

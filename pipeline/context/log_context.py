@@ -22,7 +22,7 @@ _TELLING_SLIP = 3e-4  # an analyser that reads this may be missing 1 % of the fu
 # An accuracy is two standard deviations of an instrument's calibration.
 SIGMAS_PER_ACCURACY = 2
 # The accuracy of a flow that is worked out from another reading may stand on that reading's line.
-_OTHER_LINES = {"fuel_flow": ("fuel_mass", "fuel_time"), "air_flow": ("air_pressure_drop",)}
+_OTHER_LINES = {"fuel_flow": ("fuel_mass", "fuel_total", "fuel_time"), "air_flow": ("air_pressure_drop",)}
 
 
 @dataclass(frozen=True)

@@ -125,7 +125,7 @@ def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str,
     description, width = log.description, log.headerless_width
     faults = {name: f"{name} cannot be used: {fault}" for name, fault in log.faults.items()} | faults
     stand_ins = [name for source in FlowSource for name in (source.gas_meter, *source.mixture_from) if name]
-    stand_ins += channels_with(Role.METER_INPUT)
+    stand_ins += channels_with(Role.METER_INPUT, Role.FUEL_SCALE)
     concerned = dict.fromkeys([*lacking, *(stand_ins if {"air_flow", "fuel_flow"} & {*lacking} else ())])
     sentences = [faults[name] for name in concerned if name in faults]
     if width and not description.channels:

@@ -14,7 +14,7 @@ from schemas.config.instruments import Drift
 
 KeyTable = dict[str, Any]  # a table as the file spells it
 
-_PLACES = {"column", "header", "value"}  # a channel's line has one of these
+_PLACES = {"column", "header", "value", "formula"}  # a channel's line has one of these
 _OF_THE_PLACE = {"unit", "group", "date_column", "time_column"}
 # A log's date is known only once it has been read, so a date cannot choose how to read it.
 _READING_KEYS = {field.alias or name for name, field in ReadingOptions.model_fields.items()} - {"analyser_basis"} | {

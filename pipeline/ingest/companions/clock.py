@@ -24,7 +24,7 @@ _WITH_RICHNESS: dict[str, Callable[[Array], Array]] = {
     "co": lambda richness: np.maximum(richness - 1, 0),
 }
 _WITH_LOAD = ("nox", "no")
-LEADING_CHANNELS = ("air_flow", "fuel_flow", "fuel_mass", *METER_INPUTS, *_WITH_RICHNESS)
+LEADING_CHANNELS = ("air_flow", "fuel_flow", "fuel_mass", "fuel_total", *METER_INPUTS, *_WITH_RICHNESS)
 
 
 @dataclass(frozen=True)
