@@ -47,20 +47,21 @@ def message_of(news: Sequence[News], report: Path) -> Message:
 
 
 def _items(of_one_kind: list[News]) -> list[_Item]:
-    """Those with a suspect come first, since they tell the reader most."""
+    """Those with a suspect come first, since they tell the reader most, and of them the latest."""
     groups = defaultdict(list)
-    for own in sorted(of_one_kind, key=lambda own: own.trouble.suspect is None):
+    for own in sorted(reversed(of_one_kind), key=lambda own: own.trouble.suspect is None):
         groups[own.trouble.cell, own.trouble.suspect].append(own)
     return [_item(alike) for alike in groups.values()]
 
 
 def _item(alike: list[News]) -> _Item:
-    latest = alike[-1].trouble
+    """The latest of the news comes first."""
+    latest = alike[0].trouble
     headline, detail = _words(latest, len(alike))
     if len(detail) > _MAX_DETAIL_LENGTH:
         detail = f"{detail[:_MAX_DETAIL_LENGTH]}..."
-    if datetime.now(UTC) - alike[-1].found_at > _LATE:
-        detail = f"{detail} (Found on {alike[-1].found_at:%Y-%m-%d}, when no message could be sent.)"
+    if datetime.now(UTC) - alike[0].found_at > _LATE:
+        detail = f"{detail} (Found on {alike[0].found_at:%Y-%m-%d}, when no message could be sent.)"
     return _Item(headline, detail)
 
 
@@ -86,5 +87,5 @@ def _failure_words(latest: Trouble, count: int) -> tuple[str, str]:
     if latest.suspect is None:
         return f"{latest.cell}: {counted(count, 'log')} failed, with no single suspect.", f"{logs}: {latest.message}"
     cause = Cause(latest.suspect)
-    evidence = latest.message.replace(cause.next_step, "").strip()
+    evidence = latest.message.replace(f" {cause.next_step}", "")
     return f"{latest.cell}: {cause.label} suspected. {cause.next_step}", f"{logs}: {evidence}"

@@ -21,12 +21,14 @@ def test_it_leads_with_the_cell_the_suspect_and_the_next_step():
     told = message(
         *unfinished_run(["The disk is full."]),
         failed("cell_1", "a.csv"),
+        failed("cell_2", "old.csv", "fuel_meter"),
         failed("cell_2", "b.csv", "air_meter"),
         failed("cell_2", "c.csv", "air_meter", f"It reads 7 % low. {next_step}"),
     )
-    assert told.subject == f"cell_2: Air meter suspected. {next_step} (and 2 more)"
+    assert told.subject == f"cell_2: Air meter suspected. {next_step} (and 3 more)"
     assert told.body.split("\n\n") == [
         f"cell_2: Air meter suspected. {next_step}\n2 logs failed. The latest is c.csv: It reads 7 % low.",
+        f"cell_2: Fuel meter suspected. {Cause.FUEL_METER.next_step}\nold.csv failed: They disagree.",
         "cell_1: 1 log failed, with no single suspect.\na.csv failed: They disagree.",
         "dynogas could not finish its run.\nThe disk is full.",
         "Report: index.html",
