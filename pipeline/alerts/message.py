@@ -49,7 +49,8 @@ def message_of(news: Sequence[News], report: Path) -> Message:
 def _items(of_one_kind: list[News]) -> list[_Item]:
     """Those with a suspect come first, since they tell the reader most, and of them the latest."""
     groups = defaultdict(list)
-    for own in sorted(reversed(of_one_kind), key=lambda own: own.trouble.suspect is None):
+    latest_first = of_one_kind[::-1]
+    for own in sorted(latest_first, key=lambda own: own.trouble.suspect is None):
         groups[own.trouble.cell, own.trouble.suspect].append(own)
     return [_item(alike) for alike in groups.values()]
 
