@@ -153,7 +153,7 @@ def _missing_lines(found: set[str], source: Source) -> list[Line]:
         example = min(_EXAMPLE_POSITION, len(source.columns))
         question = "name its column" if source.has_header else f"give its position, as in column = {example}"
         for name in sorted(absent):
-            others = f'or compute it with `formula = "..."`. If the rig has no such meter, write `{name} = false`'
+            others = 'or compute it with `formula = "..."`'
             lines.append(Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', f"{question}, {others}"))
     constants = [] if "baro_pressure" in found else ["baro_pressure"]
     if not found & set(HUMIDITY_CHANNELS):

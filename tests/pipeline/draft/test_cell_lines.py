@@ -106,4 +106,4 @@ def test_two_banks_are_offered_as_a_sum(lines_for, one, other):
 
 def test_a_missing_meter_may_be_declared(lines_for):
     line = lines_for({"Fuel flow [kg/h]": [10] * 4, "Power [kW]": [40] * 4})["air_flow"]
-    assert ("`air_flow = false`" in line.question, setting_for(line, "false", [])) == (True, "air_flow = false")
+    assert ("`formula = " in line.question, setting_for(line, "false", [])) == (True, "air_flow = false")
