@@ -104,6 +104,6 @@ def test_two_banks_are_offered_as_a_sum(lines_for, one, other):
     assert "two banks" in line.question
 
 
-def test_a_missing_meter_may_be_declared(lines_for):
+def test_a_missing_meter_is_asked_for_and_false_is_an_answer(lines_for):
     line = lines_for({"Fuel flow [kg/h]": [10] * 4, "Power [kW]": [40] * 4})["air_flow"]
     assert ("`formula = " in line.question, setting_for(line, "false", [])) == (True, "air_flow = false")
