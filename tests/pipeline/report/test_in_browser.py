@@ -64,7 +64,7 @@ def test_the_filter_and_the_sorting_reach_logs_beyond_the_first_screenful(page, 
       const ids = [...Array(500).keys()].map(number => `extra_${number}`), ones = Array(500).fill(1);
       globalThis.logsOfCell = new Map([["big", {ids, sources: ids, times: ids.map(() => "2020-01-01 00:00"),
         isDated: ones, points: ones, rows: ones, validRows: ones, word: coded("pass"), fuel: coded(""),
-        engine: coded(""), sentence: coded(""), suspect: coded("")}]]);""")
+        engine: coded(""), sentence: coded(""), suspect: coded(""), corrections: coded("")}]]);""")
     page.goto((report / "index.html").as_uri())
     assert len(column(page, "#logs", "Log")) == 50
     page.get_by_role("button", name="Show more").click()
