@@ -4,6 +4,7 @@ import os
 import subprocess
 import sys
 from concurrent.futures import ThreadPoolExecutor
+from pathlib import Path
 
 import pytest
 from threadpoolctl import threadpool_info, threadpool_limits
@@ -90,7 +91,9 @@ def test_telemetry_is_off_before_prefect_is_imported_unless_the_user_turns_it_on
 
 
 def blas_threads():
-    return {library["num_threads"] for library in threadpool_info() if library["user_api"] == "blas"}
+    """Of numpy's BLAS. Other tests load programs with a BLAS of their own, which may be built for one thread."""
+    own = (library for library in threadpool_info() if "numpy" in Path(library["filepath"]).parent.name)
+    return {library["num_threads"] for library in own}
 
 
 @pytest.fixture

@@ -214,7 +214,7 @@ def test_values_in_doubt_are_marked_wherever_they_are_shown(page, tmp_path):
     assert page.locator("#points mark").count() == 0
     page.get_by_role("button", name="Emissions", exact=True).click()
     assert [row.locator("mark").count() > 0 for row in page.locator("#points tbody tr").all()] == [True, False, False]
-    assert page.locator("#totals tr", has_text="NOx").first.locator("mark").count() == 2
+    assert page.locator("#totals tr", has_text="NOx").first.locator("mark").count() == 3
     marked = page.locator(".figures div", has=page.locator("mark")).locator("dt").all_inner_texts()
     assert all("NOx" in label for label in marked)
     nox = page.locator("#curves .plot").last.evaluate("plot => plot.data[0].marker.symbol")
