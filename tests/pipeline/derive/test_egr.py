@@ -84,7 +84,13 @@ def test_oxygen_gives_the_rate_where_co2_has_no_reading(tmp_path):
 
 
 def test_the_engines_history_counts_the_egr_with_the_air(tmp_path):
-    state = {"speed [rpm]": 1500, "torque [Nm]": 25 * FUEL, "intake_temp [K]": 330, "intake_pressure [kPa]": 180}
+    speed_rpm = np.linspace(400, 3200, 8)  # The history averages points that lie close together.
+    state = {
+        "speed [rpm]": speed_rpm,
+        "torque [Nm]": 25 * FUEL * 1500 / speed_rpm,
+        "intake_temp [K]": 330,
+        "intake_pressure [kPa]": 180,
+    }
     with_egr = checked(tmp_path, BOTH | state, CELL).results.engine_points
     drawn_m3_s = CHARGE.total * 8.314463 * 330 / 180e3 / 3600
     assert with_egr.air_m3_s == pytest.approx(drawn_m3_s, rel=0.015)  # this exhaust is 3 % lighter than air
