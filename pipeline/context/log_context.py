@@ -74,10 +74,6 @@ class LogContext:
         return len(self.streams) > 1
 
     @property
-    def has_several_streams(self) -> bool:
-        return self.is_dual_fuel or bool(self.additives)
-
-    @property
     def slipping(self) -> list[str]:
         """The measured gases of slip that hold so much fuel that no balance can do without their readings."""
         gases = ("ch4", "nh3", "h2", *(["thc"] if self.is_dual_fuel else []))
