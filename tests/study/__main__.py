@@ -15,7 +15,7 @@ from tests.study.catalogue import STUDIES
 from tests.study.trends import trend_rates
 
 # The manual's figures come from the final seed. Look at no log of it while developing, and take a new one if you did.
-DEVELOPMENT_SEED, FINAL_SEED = 1, 3041
+DEVELOPMENT_SEED, FINAL_SEED = 1, 5207
 _TREND_SERIES = 1000
 
 
