@@ -37,7 +37,7 @@ from pipeline.store.spool import Spool, open_spool
 from pipeline.system.errors import is_locked
 from pipeline.system.files import signature_of
 from pipeline.system.threads import in_background
-from pipeline.validate.output_schema import validate_points, validate_table
+from pipeline.validate.output_schema import validate_points, validate_tables
 from pipeline.validate.row_checks import RowValidator
 from pipeline.validate.signals.watch import SignalWatch
 from pipeline.validate.usable_channels import ChosenChannels, choose_channels
@@ -165,7 +165,7 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
             if drifting:
                 uncorrected.observe(derive_as_read(block, context))
     assert samples.rows == surveyed.row_count, "rows in differ from rows out"
-    validate_table(SAMPLES, samples.envelope())
+    validate_tables({SAMPLES: samples.envelope()})
     write_extras(folder, _valid_extras(extras, surveyed.job.log_id, cell.name))
     reduced = series.finish()
     drift_findings = list(validate_drift(uncorrected.finish(), reduced, drifting)) if drifting else []
@@ -267,7 +267,7 @@ def _valid_extras(extras: Spool, log_id: str, cell: str) -> Iterator[pa.Table]:
         assert isinstance(block, pa.Table)
         for first in range(0, len(block), _EXTRAS_AT_ONCE):
             table = extras_table(block.slice(first, _EXTRAS_AT_ONCE), log_id, cell)
-            validate_table(EXTRAS, table)
+            validate_tables({EXTRAS: table})
             yield table
 
 

@@ -63,7 +63,7 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
     tables, fresh = updated_tables(dataset, rebuild)
     if not tables:
         return []
-    from pipeline.validate.output_schema import validate_table  # a night with nothing new does not load pandera
+    from pipeline.validate.output_schema import validate_tables  # a night with nothing new does not load pandera
 
     paths = dataset.paths
     tables, retold = with_history(tables, fresh, lambda log_id: read_record(paths.record(log_id)).results)
@@ -71,9 +71,8 @@ def update_tables(dataset: Dataset, rebuild: bool = False) -> list[str]:
         remove(Page(paths, log_id).path)
     trends = [dict(trend) for trend in find_trends(tables[LOGS], tables[CHECKS], partial(timezone_of_log, paths))]
     tables[TRENDS] = pa.Table.from_pylist(trends, schema=TRENDS.arrow_schema)
-    for table, data in tables.items():
-        # Each log's points were checked when it was processed. Those of an earlier release must still open.
-        validate_table(table, data, check_limits=table is not POINTS)
+    # Each log's points were checked when it was processed. Those of an earlier release must still open.
+    validate_tables(tables, without_limits=[POINTS])
     # `logs` goes last, so that a log it lists is in the other tables too.
     problems = []
     for table in sorted(tables, key=lambda table: table is LOGS):

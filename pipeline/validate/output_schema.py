@@ -1,9 +1,13 @@
-"""The gate before publishing: each table against the pandera schemas generated from its declared columns."""
+"""The gate before publishing: each table against its declared columns.
 
-from collections.abc import Mapping, Sequence
-from dataclasses import replace
-from functools import cache
+pandera takes over a millisecond a column, however few the rows, and the tables have hundreds of columns. So Arrow
+reduces each column to a profile of one row, and pandera validates all the profiles at once.
+"""
 
+from collections.abc import Collection, Mapping, Sequence
+from typing import NamedTuple
+
+import numpy as np
 import pandas as pd
 import pandera.pandas as pandera
 import pyarrow as pa
@@ -11,49 +15,67 @@ import pyarrow.compute as pc
 from pandera.config import ValidationDepth, config_context
 
 from schemas.tables.column import Column, Table
-from schemas.tables.pandera_schemas import PANDAS_TYPES, limits_of, schema_of
+from schemas.tables.pandera_schemas import limits_of
 from schemas.tables.points import POINTS
 
-_FROM_ARROW = {pa.int64(): PANDAS_TYPES[int], pa.bool_(): PANDAS_TYPES[bool], pa.string(): PANDAS_TYPES[str]}
 
-# pandera takes over a millisecond a column, and a table has up to a hundred of floats. So these are validated
-# together, as one row each that sets the column's extremes beside its limits.
-_EXTREMES = pandera.DataFrameSchema(
-    checks=pandera.Check(
-        lambda rows: ~((rows["min"] < rows["low"]) | (rows["max"] > rows["high"])), name="within the declared limits"
-    )
-)
+class _Profile(NamedTuple):
+    """What a column's declaration is checked by."""
 
-
-def validate_table(table: Table, data: pa.Table, check_limits: bool = True) -> None:
-    """Checks data against its table's declaration. pandera's SchemaError is a fault of dynogas, never of a log."""
-    assert data.schema.equals(table.arrow_schema)
-    floats = [column for column in table.columns if column.type is float]
-    others = data.drop_columns([column.name for column in floats])
-    extremes = pd.DataFrame([_extremes(column, data[column.name]) for column in floats])
-    # An environment variable can switch pandera off.
-    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-        _schema_without_floats(table).validate(
-            others.to_pandas(types_mapper=_FROM_ARROW.get, use_threads=False), inplace=True
-        )
-        if floats and check_limits:
-            _EXTREMES.validate(extremes.astype({"min": float, "max": float}), inplace=True)
+    column: str
+    low: float = -np.inf
+    high: float = np.inf
+    minimum: float = np.nan
+    maximum: float = np.nan
+    forbidden_nulls: int = 0
+    unlisted_values: int = 0
+    repeated_keys: int = 0
 
 
-def _extremes(column: Column, values: pa.ChunkedArray) -> dict[str, object]:
-    low, high = limits_of(column)
-    return {"column": column.name, "low": low, "high": high, **pc.min_max(values).as_py()}
+def _holds(profiles: pd.DataFrame) -> "pd.Series[bool]":
+    low, high, minimum, maximum, *counts = (profiles[name].to_numpy() for name in _Profile._fields[1:])
+    return pd.Series(~((minimum < low) | (maximum > high) | np.any(counts, axis=0)), profiles.index)
 
 
-@cache
-def _schema_without_floats(table: Table) -> pandera.DataFrameSchema:
-    return schema_of(replace(table, columns=tuple(column for column in table.columns if column.type is not float)))
+_PROFILES = pandera.DataFrameSchema(checks=pandera.Check(_holds, name="as declared"))
+
+
+def validate_tables(tables: Mapping[Table, pa.Table], without_limits: Collection[Table] = ()) -> None:
+    """Checks types, nulls, limits, choices and keys. pandera's SchemaError is a fault of dynogas, never of a log."""
+    profiles = []
+    for table, data in tables.items():
+        assert data.schema.equals(table.arrow_schema)
+        check_limits = table not in without_limits
+        for column, values in zip(table.columns, data.columns, strict=True):
+            profiles.append(_profile(table, column, values, check_limits))
+        if table.key:
+            distinct = data.select(table.key).group_by(table.key, use_threads=False).aggregate([])
+            profiles.append(_Profile(f"{table.name}.{'+'.join(table.key)}", repeated_keys=len(data) - len(distinct)))
+    _validate(profiles)
 
 
 def validate_points(points: Mapping[str, Sequence[float | None]]) -> None:
     """Checks one log's values against the limits of `points`, before they go into its record."""
     floats = [column for column in POINTS.columns if column.type is float and column.name in points]
     if floats:
-        extremes = pd.DataFrame([_extremes(column, pa.array(points[column.name], pa.float64())) for column in floats])
-        with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-            _EXTREMES.validate(extremes, inplace=True)
+        _validate([_profile(POINTS, column, pa.array(points[column.name], pa.float64()), True) for column in floats])
+
+
+def _profile(table: Table, column: Column, values: pa.Array | pa.ChunkedArray, check_limits: bool) -> _Profile:
+    name = f"{table.name}.{column.name}"
+    forbidden_nulls = 0 if column.nullable else values.null_count
+    if values.null_count == len(values):
+        return _Profile(name, forbidden_nulls=forbidden_nulls)
+    if column.choices:
+        unlisted = set(values.unique().to_pylist()) - {*column.choices, None}
+        return _Profile(name, forbidden_nulls=forbidden_nulls, unlisted_values=len(unlisted))
+    if check_limits and column.type in (int, float):
+        extremes = pc.min_max(values).as_py()
+        return _Profile(name, *limits_of(column), extremes["min"], extremes["max"], forbidden_nulls)
+    return _Profile(name, forbidden_nulls=forbidden_nulls)
+
+
+def _validate(profiles: list[_Profile]) -> None:
+    # An environment variable can switch pandera off.
+    with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
+        _PROFILES.validate(pd.DataFrame(profiles).set_index("column"), inplace=True)

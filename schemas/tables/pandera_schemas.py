@@ -1,4 +1,4 @@
-"""The pandera schemas of the tables, from their declared columns: for users' own checks and for a run's gate."""
+"""The pandera schemas of the tables, from their declared columns, for users' own checks."""
 
 import sys
 from datetime import datetime
@@ -8,9 +8,9 @@ import pandera.pandas as pandera
 
 from schemas.config.base import unknown_name
 from schemas.tables.by_name import TABLES
-from schemas.tables.column import Column, Table
+from schemas.tables.column import Column
 
-PANDAS_TYPES = {
+_PANDAS_TYPES = {
     float: "float64",
     int: pd.Int64Dtype(),
     bool: pd.BooleanDtype(),
@@ -27,14 +27,10 @@ def dataframe_schema(name: str) -> pandera.DataFrameSchema:
     """
     if name not in TABLES:
         raise unknown_name("table", name, list(TABLES))
-    return schema_of(TABLES[name], coerce=True)
-
-
-def schema_of(table: Table, coerce: bool = False) -> pandera.DataFrameSchema:
-    """The schema of exactly these columns."""
+    table = TABLES[name]
     return pandera.DataFrameSchema(
         {column.name: _column(column) for column in table.columns},
-        coerce=coerce,
+        coerce=True,
         strict=True,
         unique=list(table.key) or None,
         name=table.name,
@@ -54,7 +50,7 @@ def _column(column: Column) -> pandera.Column:
     if column.type is float or (column.low, column.high) != (None, None):
         checks.append(pandera.Check.in_range(*limits_of(column)))
     return pandera.Column(
-        PANDAS_TYPES[column.type],
+        _PANDAS_TYPES[column.type],
         checks,
         nullable=column.nullable,
         description=column.description,

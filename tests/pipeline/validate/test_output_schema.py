@@ -8,18 +8,30 @@ from pandera.config import config_context
 
 from pipeline import process as process_module
 from pipeline.run.finish import rebuild_dataset
-from pipeline.validate.output_schema import validate_points, validate_table
+from pipeline.validate.output_schema import validate_points, validate_tables
+from schemas import dataframe_schema
 from schemas.tables.checks import CHECKS
 from tests.support.logs import process, run_night, write_log
 
 GOOD = {"log_id": "a", "cell": "c", "check": "co2", "verdict": "pass", "message": "fine"}
 
 
-@pytest.mark.parametrize("second", [{"verdict": "maybe", "check": "o2"}, {"message": None, "check": "o2"}, {}])
-def test_a_wrong_word_a_null_or_a_repeated_key_is_stopped_even_with_pandera_switched_off(second):
-    validate_table(CHECKS, pa.Table.from_pylist([GOOD], CHECKS.arrow_schema))
-    with config_context(validation_enabled=False), pytest.raises(pandera.errors.SchemaError):
-        validate_table(CHECKS, pa.Table.from_pylist([GOOD, GOOD | second], CHECKS.arrow_schema))
+@pytest.mark.parametrize(
+    ("second", "named"),
+    [
+        ({"verdict": "maybe", "check": "o2"}, "checks.verdict"),
+        ({"message": None, "check": "o2"}, "checks.message"),
+        ({"bias": float("inf"), "check": "o2"}, "checks.bias"),
+        ({}, "checks.log_id"),
+    ],
+)
+def test_the_gate_stops_what_the_whole_schema_stops_even_with_pandera_switched_off(second, named):
+    validate_tables({CHECKS: pa.Table.from_pylist([GOOD], CHECKS.arrow_schema)})
+    wrong = pa.Table.from_pylist([GOOD, GOOD | second], CHECKS.arrow_schema)
+    with pytest.raises(pandera.errors.SchemaError):
+        dataframe_schema("checks").validate(wrong.to_pandas())
+    with config_context(validation_enabled=False), pytest.raises(pandera.errors.SchemaError, match=named):
+        validate_tables({CHECKS: wrong})
 
 
 def test_one_impossible_result_in_the_middle_keeps_the_log_from_being_published(tmp_path, monkeypatch):
