@@ -5,8 +5,9 @@ import pandas as pd
 
 from tests.simulator.chemistry import BARO_KPA, CARBONS_PER_MOLECULE, added, fraction, humid_air
 from tests.simulator.cycles import Cycle
-from tests.simulator.dynamics import as_plug, averaged, fine_clock, lagged, stirred
-from tests.simulator.engines import rated_air_mol_s, run_engine, value_at
+from tests.simulator.dynamics import averaged, fine_clock, lagged
+from tests.simulator.engines import run_engine, value_at
+from tests.simulator.tailpipe import aftertreatment_columns, piped
 
 LOADS = np.linspace(0.1, 1.0, 10)
 _SCATTER_S = 30.0
@@ -47,17 +48,12 @@ class _Logger:
 
 def _has_dynamics(rig):
     lags = (rig.lag_s, rig.lags_s, rig.air_lag_s, rig.fuel_lag_s, rig.fuel_average_s, rig.turbo_lag_s)
-    return any((*lags, rig.delays_s, rig.catalyst_s, rig.mixing_s, rig.plug_s))
+    return any((*lags, rig.delays_s, rig.catalyst_s, rig.mixing_s, rig.plug_s, rig.catalyst))
 
 
 def _sample(rig, true):
     """The gas that reaches the sample line, for one mole of dry intake air."""
-    flow, rated = true.charge.air_mol_s, rated_air_mol_s(rig.engine)
-    moles = {
-        gas: as_plug(stirred(amount, flow, rig.mixing_s * rated), flow, rig.plug_s * rated)
-        for gas, amount in true.moles.items()
-    }
-    moles = added(moles, humid_air(rig.vapour_kpa), value_at(rig.leak, true.state))
+    moles = added(piped(rig, true, true.moles, rig), humid_air(rig.vapour_kpa), value_at(rig.leak, true.state))
     return moles | {"h2o": moles["h2o"] * (1 - value_at(rig.condensed, true.state))}
 
 
@@ -118,7 +114,7 @@ def simulate(rig, cycle, rng=None):
     if rig.gas_share:
         gas_kg_h = read("second_fuel_flow", flows["second_fuel_flow"], 0.01, 0.01 * rig.size, rig.fuel_lag_s)
         log["second_fuel_flow [kg/h]"] = gas_kg_h
-    return pd.DataFrame(log)
+    return pd.DataFrame(log | aftertreatment_columns(rig, true, logger))
 
 
 def table(rig, loads=LOADS, rng=None):

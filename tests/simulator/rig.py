@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass, field
 
+from tests.simulator.catalysts import Catalyst
 from tests.simulator.chemistry import VAPOUR_KPA
 
 ENGINES = {"diesel": "diesel", "gasoline": "gasoline", "gas": "methane"}  # the common ones, and their usual fuel
@@ -57,6 +58,19 @@ class Rig:
     lags_s: dict = field(default_factory=dict)  # of those that differ
     converter: float = 1.0  # share of the NO2 that the NOx analyser sees
     is_paramagnetic: bool = False
+
+    # A catalyst behind the first bench's probe, and a second bench behind that, whose channels are `tailpipe_<gas>`.
+    catalyst: Catalyst | None = None
+    tailpipe_bases: dict = field(default_factory=dict)  # by gas, as `bases`
+    tailpipe_leak: float = 0.0  # (*)
+    tailpipe_converter: float = 1.0
+    has_urea_meter: bool = False
+
+    # The NOx sensors, which sit in the wet exhaust.
+    nox_sensors: tuple = ()  # "nox_sensor" and "tailpipe_nox_sensor"
+    sensor_response: dict = field(default_factory=lambda: {"no2": 0.8, "nh3": 1.0})  # over that to NO
+    sensor_cold_s: float = 0.0  # it gives nothing for this long, and then settles in about 20 s
+    sensor_cold_ppm: float = 0.0  # what the logger writes meanwhile; NaN is a blank
 
     # The meters and sensors.
     air_lag_s: float = 0.0
