@@ -94,10 +94,11 @@ def _of_batch(points: Arrays, context: LogContext) -> Arrays:
     readings = {name: points[column] for name, column in reading_columns(context).items()}
     channels = uncertain_channels(context)
     errors = _errors_by_instrument(readings, channels, context)
+    deviations = _part_deviations(points, channels)
     columns = {}
     for name, slopes in _slopes(readings, channels, context).items():
         calibration = SIGMAS_PER_ACCURACY * np.linalg.norm(np.nan_to_num(slopes * errors).sum(axis=1), axis=0)
-        u95 = np.hypot(calibration, _scatter_u95(points, channels, slopes))
+        u95 = calibration if deviations is None else np.hypot(calibration, _scatter_u95(points, deviations, slopes))
         columns[f"{name}_u95"] = np.where(np.isfinite(points[name]) & np.isfinite(slopes).any(axis=0), u95, np.nan)
     return columns
 
@@ -152,16 +153,19 @@ def _slopes(readings: Arrays, channels: list[str], context: LogContext) -> Array
     return {name: (x[1:] - x[0]) / steps for name, x in by_variant.items()}
 
 
-def _scatter_u95(points: Arrays, channels: list[str], slopes: Array) -> Array | float:
-    """How far noise may have taken the mean of a result with these slopes. A table's rows show none of theirs."""
+def _part_deviations(points: Arrays, channels: list[str]) -> Array | None:
+    """Each part's mean less its point's, by channel, part and point. A table's rows have no parts."""
     if _part_name("size", 0) not in points:
-        return 0.0
+        return None
+    sizes, means = parts_of(points, "size"), np.array([parts_of(points, name) for name in channels])
+    levels = np.nansum(means * sizes, axis=1) / (sizes * ~np.isnan(means)).sum(axis=1)
+    return np.asarray(means - levels[:, None])
+
+
+def _scatter_u95(points: Arrays, deviations: Array, slopes: Array) -> Array:
+    """How far noise may have taken the mean of a result with these slopes."""
     sizes = parts_of(points, "size")
-    moves = np.zeros_like(sizes)
-    for name, slope in zip(channels, slopes, strict=True):
-        means = parts_of(points, name)
-        level = np.nansum(means * sizes, axis=0) / (sizes * ~np.isnan(means)).sum(axis=0)
-        moves += np.nan_to_num(slope * (means - level))
+    moves = np.nan_to_num(slopes[:, None] * deviations).sum(axis=0)
     freedom = np.count_nonzero(sizes, axis=0) - 1
     error = np.sqrt((sizes * np.square(moves)).sum(axis=0) / (freedom * sizes.sum(axis=0)))
     return np.asarray(np.nan_to_num(_STUDENT_T[freedom] * error))

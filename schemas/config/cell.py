@@ -1,5 +1,6 @@
 """A `[cells.NAME]` table, and the keys that a cell inherits from the top of the file."""
 
+from functools import cache
 from typing import Annotated, Any, Literal, Self
 from zoneinfo import ZoneInfo, available_timezones
 
@@ -81,7 +82,7 @@ class _FileKeys(ReadingOptions):
 
     def channel(self, name: str) -> ChannelConfig:
         """The channel's line, or an empty one."""
-        return self.channels.get(name) or ChannelConfig()
+        return self.channels.get(name) or _empty_line()
 
     def looks_for(self, name: str) -> bool:
         """Whether the channel is read from a file that holds it."""
@@ -119,6 +120,11 @@ class Companion(_FileKeys):
             "channels": absent | self.channels,
         }
         return CellConfig().model_copy(update=keys | inherited)
+
+
+@cache
+def _empty_line() -> ChannelConfig:
+    return ChannelConfig()
 
 
 class CellConfig(CycleOptions, MeterOptions, CheckOptions, _FileKeys, SharedOptions):

@@ -8,6 +8,7 @@ from importlib import import_module
 GROUPS = (
     "physics",
     "one_log",
+    "small_log",
     "memory",
     "formats",
     "commands",

@@ -48,6 +48,8 @@ def translated(text: pa.StringArray, table: bytes) -> pa.StringArray:
 
 
 def _tidied(field: str) -> str:
+    if field.replace(".", "").replace(",", "").isdigit() and field.isascii():  # as nearly every field is
+        return field
     if not field.isascii():
         # Not NFKC throughout, which would read a footnote's superscript as a digit.
         field = "".join(c if unicodedata.category(c) == "No" else unicodedata.normalize("NFKC", c) for c in field)
