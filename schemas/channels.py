@@ -1,6 +1,6 @@
 """The channels that a log can hold, each declared once."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 from typing import Literal, NamedTuple
 
@@ -22,6 +22,8 @@ class Role(Enum):
     CONDITION = auto()  # a temperature, a pressure, the speed, the torque or the power
     EXHAUST_GAS = auto()  # an analyser, which has a basis and a delay
     INTAKE_GAS = auto()  # the same, sampling the charge
+    TAILPIPE_GAS = auto()  # the same, on a second bench downstream of the first
+    NOX_SENSOR = auto()  # it stands in the pipe, so it reads wet gas unless stated otherwise
     LAMBDA_SENSOR = auto()
 
 
@@ -91,7 +93,34 @@ def _gas(
     )  # fmt: skip
 
 
+def _nox_sensor(name: str, description: str) -> Channel:
+    return Channel(
+        name, Role.NOX_SENSOR, Quantity.MOLE_FRACTION, description, (-2e-4, 0.02), (1e-6, 5e-3), "600 ppm",
+        f"x_{name}_measured", ", time-aligned",
+        cross_checked=True, accuracy=Allowance(0.1, 1e-5), usual_basis="wet",
+    )  # fmt: skip
+
+
+def tailpipe(name: str) -> str:
+    """What the second bench calls a channel, an emission or a result of the first."""
+    return TAILPIPE_PREFIX + name
+
+
+def _on_second_bench(first: Channel) -> Channel:
+    """The same analyser after a catalyst. A pollutant breaks through in real peaks there, so none is a spike."""
+    return replace(
+        first,
+        name=tailpipe(first.name),
+        role=Role.TAILPIPE_GAS,
+        description=first.description.replace("in the raw exhaust", "at the tailpipe"),
+        samples_column=f"x_{tailpipe(first.name)}_measured",
+        spike=None if first.spike is _POLLUTANT_SPIKE else first.spike,
+    )
+
+
 TIME = "time"
+TAILPIPE_PREFIX = "tailpipe_"
+SECOND_BENCH_GASES = ("co2", "o2", "co", "thc", "nox", "ch4", "nh3", "n2o")
 # A correction for drift may carry an analyser's reading past its channel's limits, but never past these.
 MEASURED_FRACTION_LIMITS = (-0.1, 1.0)
 
@@ -195,10 +224,13 @@ _DECLARED = (
     Channel("lambda_sensor", Role.LAMBDA_SENSOR, Quantity.RATIO, "Lambda from the exhaust oxygen sensor",
             (0.3, 70.0), (0.7, 12.0), "1.5", "lambda_sensor", ", time-aligned",
             cross_checked=True, accuracy=Allowance(0.02)),
+    _nox_sensor("nox_sensor", "NOx from a sensor before the catalyst"),
+    _nox_sensor("tailpipe_nox_sensor", "NOx from a sensor at the tailpipe"),
 )
 # fmt: on
 
 CHANNELS = {channel.name: channel for channel in _DECLARED}
+CHANNELS |= {tailpipe(gas): _on_second_bench(CHANNELS[gas]) for gas in SECOND_BENCH_GASES}
 
 
 def channels_with(*roles: Role) -> tuple[str, ...]:
@@ -206,10 +238,13 @@ def channels_with(*roles: Role) -> tuple[str, ...]:
     return tuple(name for name, channel in CHANNELS.items() if channel.role in roles)
 
 
-GASES = channels_with(Role.EXHAUST_GAS)
-ANALYSERS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS)
+GASES = channels_with(Role.EXHAUST_GAS)  # of the first bench
+TAILPIPE_GASES = channels_with(Role.TAILPIPE_GAS)
+NOX_SENSORS = channels_with(Role.NOX_SENSOR)
+_WITH_BASIS = (Role.EXHAUST_GAS, Role.INTAKE_GAS, Role.TAILPIPE_GAS, Role.NOX_SENSOR)
+ANALYSERS = channels_with(*_WITH_BASIS)
 HUMIDITY_CHANNELS = channels_with(Role.HUMIDITY)
-DELAYED_CHANNELS = channels_with(Role.EXHAUST_GAS, Role.INTAKE_GAS, Role.LAMBDA_SENSOR)
+DELAYED_CHANNELS = channels_with(*_WITH_BASIS, Role.LAMBDA_SENSOR)
 FUEL_AMOUNTS = channels_with(Role.FUEL_SCALE)
 STREAM_CHANNELS = channels_with(Role.FUEL_FLOW, Role.ADDITIVE_FLOW)
 FLOW_CHANNELS = channels_with(Role.GAS_FLOW, Role.FUEL_FLOW, Role.ADDITIVE_FLOW)

@@ -1,23 +1,15 @@
-"""The names that can stand in a row's `flags`. In memory, a row's flags are the bits of one integer."""
+"""The names that can stand in a row's `flags`: the engine's states, and the channels without a good reading.
 
-from collections.abc import Collection
+In memory, a row's states are the bits of one integer. Bad readings are kept apart, as a mask for each channel that has
+any, so that the number of channels has no limit and a channel that a log lacks costs it nothing.
+"""
 
-from schemas.channels import CHANNELS, TIME
 from schemas.rules import Rule
-
-_MAX_FLAGS = 63  # the bits of a signed 64-bit integer, without its sign
 
 
 def bad_reading_flag(channel: str) -> str:
     """The flag of a row in which this channel has no good reading."""
     return f"bad_{channel}"
-
-
-def bits_of(flags: Collection[str]) -> dict[str, int]:
-    """A bit for each flag. Raises ValueError when they do not fit, since a flag would then be lost in silence."""
-    if len(flags) > _MAX_FLAGS:
-        raise ValueError(f"{len(flags)} flags do not fit into {_MAX_FLAGS} bits: widen `Block.flags` first.")
-    return {name: 1 << position for position, name in enumerate(flags)}
 
 
 # A state that is a rule also gets a finding, which counts its rows. The others are given by name and meaning.
@@ -40,9 +32,4 @@ _STATES: tuple[Rule | tuple[str, str], ...] = (
 )
 REPORTED_STATES = tuple(state for state in _STATES if isinstance(state, Rule))
 STATE_FLAGS = dict((state.word, state.meaning) if isinstance(state, Rule) else state for state in _STATES)
-FLAG_BITS = bits_of([*STATE_FLAGS, *map(bad_reading_flag, (TIME, *CHANNELS))])
-
-
-def flag_names(bits: int) -> str:
-    """The text of a row's `flags` column."""
-    return ",".join(name for name, bit in FLAG_BITS.items() if bits & bit)
+FLAG_BITS = {name: 1 << position for position, name in enumerate(STATE_FLAGS)}

@@ -4,13 +4,14 @@ from dataclasses import dataclass
 
 import numpy as np
 
+from pipeline.context.benches import FIRST_BENCH
 from pipeline.context.blocks import Block
 from pipeline.context.log_context import LogContext
 from pipeline.core import stoichiometric_afr
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
-from schemas.channels import DELAYED_CHANNELS, GASES
+from schemas.channels import DELAYED_CHANNELS, GASES, TAILPIPE_GASES, TAILPIPE_PREFIX, tailpipe
 from schemas.config.cell import CellConfig
 from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.rules import Rule
@@ -39,6 +40,9 @@ _CONFIGURED_ERROR_S = 3.0
 _CLEARLY_WORSE = 0.2  # a configured delay is contradicted when its correlation is this much below the best
 _LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
+_RISES_WITH_LOAD |= {tailpipe(gas): _RISES_WITH_LOAD[gas] for gas in ("co2", "o2")}
+# The analysers that share a sample line: those that can lend the others a delay, and those that can borrow one.
+_SAMPLE_LINES = ((GASES, FIRST_BENCH), (TAILPIPE_GASES, TAILPIPE_GASES))
 
 
 @dataclass(frozen=True)
@@ -112,10 +116,10 @@ class DelaySurvey:
             listed = [f"{name} {delays_s[name]:g} s" for name in matches]
             findings.append(_finding(Rule.DELAY_ESTIMATED, "Delays estimated by cross-correlation: {}.", listed))
         # The gases of one bench share a sample line, so a neighbour's delay is nearer the truth than none.
-        by_delay = sorted((gas for gas in GASES if gas in delays_s), key=delays_s.__getitem__)
-        middle = by_delay[len(by_delay) // 2] if by_delay else None
-        lender = next((gas for gas in ("co2", "o2") if gas in delays_s), middle)
-        if lender and (borrowers := [name for name in wanted if name not in delays_s and name != "lambda_sensor"]):
+        for lenders, on_line in _SAMPLE_LINES:
+            if (lender := _lender(lenders, delays_s)) is None:
+                continue
+            borrowers = [name for name in wanted if name not in delays_s and name in on_line]
             delays_s |= dict.fromkeys(borrowers, delays_s[lender])
             for cause, names in self._by_cause(borrowers, step_s).items():
                 message = f"{cause} to estimate a delay, so that of {lender} is used: {{}}. Set `delay` to change it."
@@ -166,6 +170,14 @@ class DelaySurvey:
         return {} if self._liveliest is None else _on_grid(self._liveliest.means(self._names))
 
 
+def _lender(gases: tuple[str, ...], delays_s: dict[str, float]) -> str | None:
+    """The gas whose delay speaks for its bench: CO2, else O2, else the one in the middle."""
+    known = [gas for gas in gases if gas in delays_s]
+    by_delay = sorted(known, key=delays_s.__getitem__)
+    middle = by_delay[len(by_delay) // 2] if by_delay else None
+    return next((gas for gas in known if gas.removeprefix(TAILPIPE_PREFIX) in ("co2", "o2")), middle)
+
+
 @quiet
 def _fuel_meter_match(series: dict[str, Array], context: LogContext) -> _Match | None:
     """Power follows the fuel within a cycle, and so does the air of a spark-ignition engine. A diesel's air lags."""
@@ -205,13 +217,18 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
         mixture = [_changes(richness)] if _varies(richness) else []
         changes = changes + mixture
         if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
-            signs = signs | {"co2": 0, "h2o": 0}  # both peak at lambda 1, so they may move either way
+            signs = signs | {
+                "co2": 0,
+                "h2o": 0,
+                tailpipe("co2"): 0,
+            }  # they peak at lambda 1, so may move either way
     follows = dict.fromkeys(signs, mixture)
     if context.is_dual_fuel:  # CO2 and water follow their own element, of which one fuel may bring none
         for gas, element in (("co2", "carbon_mol_kg"), ("h2o", "hydrogen_mol_kg")):
             atoms = sum(loads[own.channel] * getattr(own.fuel, element) for own in context.streams)
             share = atoms / positive(gas_flow) if gas_flow is not None else None
             follows[gas] = [_changes(share)] if share is not None and _varies(share) else []
+        follows[tailpipe("co2")] = follows["co2"]
     if "lambda_sensor" in series:
         series = series | {"lambda_sensor": 1 / positive(series["lambda_sensor"])}
     matches = {}

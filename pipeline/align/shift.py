@@ -11,7 +11,7 @@ from pipeline.context.blocks import Block
 from pipeline.core.arrays import Array, Mask
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, longest_step_s, usual_step_s
-from schemas.flags import FLAG_BITS, bad_reading_flag
+from schemas.flags import FLAG_BITS
 
 # A clock reset becomes a gap this long, which no delay can reach across.
 _RESET_GAP_S = 4096.0
@@ -101,19 +101,20 @@ class _Window:
         block, own = self.waiting.popleft()
         shifted = self._shifted(own) if own.clock_s.size else {name: (x, np.False_) for name, x in own.values.items()}
         rows, flags, values = _timed_rows(block), block.flags, dict(block.values)
+        bad_rows = {channel: is_bad for channel, is_bad in block.bad_rows.items() if channel not in shifted}
         for channel, (readings, was_bad) in shifted.items():
             if readings.size < block.size:
                 values[channel] = np.full(block.size, np.nan)
                 values[channel][rows] = readings
             else:
                 values[channel] = readings
-            bad_bit = FLAG_BITS[bad_reading_flag(channel)]
-            flags = flags & ~bad_bit
             if (is_missing := np.isnan(values[channel])).any():
                 is_bad = np.zeros(block.size, np.bool_)
                 is_bad[rows] = was_bad
-                flags |= is_missing * np.where(is_bad, bad_bit, FLAG_BITS["alignment_edge"])
-        return replace(block, values=values, flags=flags)
+                flags = flags | (is_missing & ~is_bad) * FLAG_BITS["alignment_edge"]
+                if (is_bad := is_bad & is_missing).any():
+                    bad_rows[channel] = is_bad
+        return replace(block, values=values, flags=flags, bad_rows=bad_rows)
 
     def _shifted(self, own: _Timed) -> dict[str, tuple[Array, Mask | np.bool_]]:
         """Each channel's shifted readings, and the rows at which a missing one was logged bad."""

@@ -6,6 +6,7 @@ from functools import cached_property
 
 import numpy as np
 
+from pipeline.context.benches import FIRST_BENCH
 from pipeline.context.fuel_streams import FuelStream, Injected, holds_carbon, most_co2
 from pipeline.context.ignition import IgnitionGuess
 from pipeline.context.ranges import NO_OXYGEN, RICH_LAMBDA, ChannelRange
@@ -14,7 +15,7 @@ from pipeline.core.analysers import ChemicalBalance, GasReading, chemical_balanc
 from pipeline.core.analysers.minor_gases import MINOR_GASES
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Array, Mask
-from schemas.channels import ANALYSERS, Basis
+from schemas.channels import Basis
 from schemas.config.cell import CellConfig
 
 DEFAULT_CHILLER_TEMP_K = 277.15
@@ -25,9 +26,17 @@ _CO2_ZERO_ERROR = 1e-3  # which counts where a pilot fuel brings all the carbon
 _CLEARLY_LEAN_OXYGEN = 0.01  # more than an error of the CO2 analyser's span can leave in a balance
 
 
+def residual_water_of(basis: Basis, cell: CellConfig, ranges: Mapping[str, ChannelRange]) -> float:
+    """The most water that reaches an analyser on this basis, as in `GasReading`."""
+    if basis != "chilled":
+        return DRY if basis == "dry" else WET
+    saturation_pa = saturation_pressure_pa(cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
+    return float(saturation_pa / ranges["baro_pressure"].median)
+
+
 @dataclass(frozen=True)
 class AnalyserSet:
-    """The usable gas analysers of one log. `gas in analysers` tells whether a gas is measured."""
+    """The usable gas analysers of one bench. `gas in analysers` tells whether a gas is measured."""
 
     cell: CellConfig
     streams: tuple[FuelStream, ...]
@@ -45,12 +54,9 @@ class AnalyserSet:
         bases: Mapping[str, Basis],
         ignition: IgnitionGuess,
     ) -> "AnalyserSet":
-        """The analysers among the usable channels, which are the keys of `ranges`."""
-        water = {"dry": DRY, "wet": WET}
-        if "chilled" in bases.values():
-            saturation_pa = saturation_pressure_pa(cell.chiller_temp_k or DEFAULT_CHILLER_TEMP_K)
-            water["chilled"] = float(saturation_pa / ranges["baro_pressure"].median)
-        return cls(cell, streams, air, {gas: water[bases[gas]] for gas in ANALYSERS if gas in ranges}, ignition)
+        """The first bench's analysers among the usable channels, which are the keys of `ranges`."""
+        water = {gas: residual_water_of(bases[gas], cell, ranges) for gas in FIRST_BENCH if gas in ranges}
+        return cls(cell, streams, air, water, ignition)
 
     def __contains__(self, gas: str) -> bool:
         return gas in self.residual_water

@@ -33,6 +33,7 @@ class Block:
     elapsed_s: Array | None
     time_us: Integers | None
     flags: Integers  # bits of schemas.flags.FLAG_BITS
+    bad_rows: dict[str, Mask] = field(default_factory=dict)  # by channel, time included, of those that have any
 
     @property
     def size(self) -> int:
@@ -48,6 +49,7 @@ class ResultBlock:
     time_us: Integers | None
     valid: Mask
     flags: Integers
+    bad_rows: dict[str, Mask] = field(default_factory=dict)
 
     @property
     def size(self) -> int:

@@ -2,20 +2,21 @@
 
 import math
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
-from functools import reduce
+from dataclasses import dataclass, replace
+from functools import cached_property, reduce
 
 import numpy as np
 
 from pipeline import core
-from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.analyser_set import AnalyserSet, residual_water_of
+from pipeline.context.benches import at_tailpipe
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import ADDITIVES, FuelStream
 from pipeline.context.ignition import guess_ignition, usual_lambda
 from pipeline.context.ranges import ChannelRange, EngineSize
 from pipeline.core import DryAir, Fuel
 from pipeline.core.arrays import Array
-from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, Allowance, Basis
+from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, TAILPIPE_GASES, Allowance, Basis
 from schemas.config.cell import CellConfig
 
 _TELLING_SLIP = 3e-4  # an analyser that reads this may be missing 1 % of the fuel
@@ -36,7 +37,7 @@ class LogContext:
     bases: dict[str, Basis]  # of the usable gas analysers, and of air_flow
     flow_source: FlowSource
     humidity_channel: str
-    analysers: AnalyserSet
+    analysers: AnalyserSet  # of the first bench
     size: EngineSize
     exponents: Mapping[str, Mapping[str, float]]  # by usable channel, as in `ChannelOrigin`
 
@@ -66,8 +67,30 @@ class LogContext:
 
     @property
     def additives(self) -> tuple[FuelStream, ...]:
-        """The streams that the log meters besides its fuels."""
-        return tuple(stream for stream in ADDITIVES if stream.channel in self.ranges)
+        """The metered streams besides the fuels that reach the first bench. Urea enters between two benches."""
+        downstream = "urea_flow" if self.has_second_bench else None
+        return tuple(stream for stream in ADDITIVES if stream.channel in self.ranges and stream.channel != downstream)
+
+    @cached_property
+    def has_second_bench(self) -> bool:
+        return not self.ranges.keys().isdisjoint(TAILPIPE_GASES)
+
+    @cached_property
+    def at_tailpipe(self) -> "LogContext":
+        """The rig as if its second bench were the only one, so that the code for one bench serves both."""
+        cell = self.cell.model_copy(update={"channels": at_tailpipe(self.cell.channels)})
+        ranges, bases = at_tailpipe(self.ranges), at_tailpipe(self.bases)
+        analysers = AnalyserSet.of(cell, self.streams, self.air, ranges, bases, self.analysers.ignition)
+        return replace(self, cell=cell, ranges=ranges, bases=bases, analysers=analysers)
+
+    @property
+    def tailpipe(self) -> AnalyserSet:
+        """The second bench's analysers, by their plain gases."""
+        return self.at_tailpipe.analysers
+
+    def water_of(self, channel: str) -> float:
+        """The residual water of any analyser or NOx sensor, as in `GasReading`."""
+        return residual_water_of(self.bases[channel], self.cell, self.ranges)
 
     @property
     def is_dual_fuel(self) -> bool:

@@ -1,11 +1,15 @@
 """The columns of `samples` that come from the analysers."""
 
+from dataclasses import replace
+
 import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.benches import at_tailpipe
+from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.context.ranges import MAX_LAMBDA
-from pipeline.core import BurnedGas, Elements, wet_air_flow_kg_s
+from pipeline.core import BurnedGas, Elements, air_elements, burn, fuel_elements, wet_air_flow_kg_s
 from pipeline.core.analysers import (
     brettschneider_lambda,
     combustion_efficiency,
@@ -20,7 +24,7 @@ from pipeline.core.arrays import Array, Values, nan_unless, quiet, within
 from pipeline.core.constants import REFERENCE_TEMP_K
 from pipeline.derive.inferred_flows import AMPLE_O2, lacks_telling_gas
 from pipeline.derive.reactants import Reactants
-from schemas.channels import MEASURED_FRACTION_LIMITS
+from schemas.channels import MEASURED_FRACTION_LIMITS, tailpipe
 from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 
 _TRACE_CO = 1e-9  # what rounding leaves in an exactly stoichiometric mixture
@@ -61,13 +65,8 @@ def analyser_columns(
     }
     is_known = ~(lacks_telling_gas(values, context) & context.flow_source.rests_on_analysers)
     columns |= {name: nan_unless(is_known, x) for name, x in _lambdas(analysers, values, burned, fed).items()}
-    flows_mol_s = _flows_mol_s(analysers, values, exhaust)
-    if "thc" in flows_mol_s and (is_misfire := (values["thc"] > _MISFIRE_THC) & (injected.fuel_kg_s > 0)).any():
-        carbon_mol_s = injected.total_kg_s * injected.mixture.carbon_mol_kg
-        flows_mol_s["thc"] = np.where(is_misfire, np.minimum(flows_mol_s["thc"], carbon_mol_s), flows_mol_s["thc"])
-    columns |= {f"{gas}_kg_s": flow * EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, flow in flows_mol_s.items()}
-    if "nox" in flows_mol_s:
-        columns["nox_corrected_kg_s"] = columns["nox_kg_s"] * _humidity_factor(values, fed.x_h2o_air, context)
+    flows_mol_s = _flows_mol_s(analysers, values, exhaust, injected)
+    columns |= _mass_flows(flows_mol_s, values, fed, context)
     if measured := unburnt_gases(analysers):
         unburnt_mol_s = {"co": exhaust.co, "h2": exhaust.h2} | {gas: flows_mol_s[gas] for gas in measured}
         columns["combustion_efficiency"] = combustion_efficiency(
@@ -76,9 +75,32 @@ def analyser_columns(
     return columns
 
 
+@quiet
+def tailpipe_columns(values: dict[str, Array], fed: Reactants, context: LogContext) -> dict[str, Array]:
+    """The second bench's mass flows. The air and fuel are those of the first bench, and the urea has joined them."""
+    context, values = context.at_tailpipe, at_tailpipe(values)
+    # A bad field of the urea meter counts as none, which moves these masses by under 0.5 %.
+    additives = [(np.fmax(values[stream.channel], 0.0), stream.fuel) for stream in context.additives]
+    fed = replace(fed, injected=Injected(fed.injected.fuels, additives))
+    elements = air_elements(fed.air_kg_s, fed.x_h2o_air, context.air)
+    elements += fuel_elements(fed.injected.total_kg_s, fed.injected.mixture)
+    exhaust = exhaust_by_analysers(values, fed, elements, burn(elements, context.cell.water_gas_constant), context)
+    flows_mol_s = _flows_mol_s(context.analysers, values, exhaust, fed.injected)
+    return {tailpipe(name): kg_s for name, kg_s in _mass_flows(flows_mol_s, values, fed, context).items()}
+
+
 def unburnt_gases(analysers: AnalyserSet) -> list[str]:
     """The measured gases that still hold some of the fuel's heat."""
     return [gas for gas in UNBURNT_GASES if gas in analysers and (analysers.burns_carbon or gas in ("nh3", "h2"))]
+
+
+def _mass_flows(
+    flows_mol_s: dict[str, Array], values: dict[str, Array], fed: Reactants, context: LogContext
+) -> dict[str, Array]:
+    columns = {f"{gas}_kg_s": flow * EMISSION_MOLAR_MASS_KG_MOL[gas] for gas, flow in flows_mol_s.items()}
+    if "nox" in flows_mol_s:
+        columns["nox_corrected_kg_s"] = columns["nox_kg_s"] * _humidity_factor(values, fed.x_h2o_air, context)
+    return columns
 
 
 def _humidity_factor(values: dict[str, Array], x_h2o_air: Array, context: LogContext) -> Values:
@@ -115,11 +137,16 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas
     return {name: nan_unless((value > 0) & (value <= MAX_LAMBDA) & ~unseen, value) for name, value in lambdas.items()}
 
 
-def _flows_mol_s(analysers: AnalyserSet, values: dict[str, Array], exhaust: Exhaust) -> dict[str, Array]:
+def _flows_mol_s(
+    analysers: AnalyserSet, values: dict[str, Array], exhaust: Exhaust, injected: Injected
+) -> dict[str, Array]:
     def mol_s(gas: str) -> Array:
         return np.asarray(analysers.reading(gas, values).amount(exhaust.dry, exhaust.h2o))
 
     flows_mol_s = {gas: mol_s(gas) for gas in EMITTED_GASES if gas in analysers}
     if "nox" not in analysers and "no" in analysers and "no2" in analysers:
         flows_mol_s["nox"] = mol_s("no") + mol_s("no2")
+    if "thc" in flows_mol_s and (is_misfire := (values["thc"] > _MISFIRE_THC) & (injected.fuel_kg_s > 0)).any():
+        carbon_mol_s = injected.total_kg_s * injected.mixture.carbon_mol_kg
+        flows_mol_s["thc"] = np.where(is_misfire, np.minimum(flows_mol_s["thc"], carbon_mol_s), flows_mol_s["thc"])
     return flows_mol_s

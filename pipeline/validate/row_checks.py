@@ -16,7 +16,7 @@ from pipeline.validate.bad_values import MAX_TEXTS, BadValues, Occurrences
 from pipeline.validate.input_schema import FUEL_NOISE, ROW_CHECKS, TIME_STEP, input_schema
 from pipeline.validate.limits import Limits
 from schemas.channels import CHANNELS, TIME
-from schemas.flags import FLAG_BITS, bad_reading_flag
+from schemas.flags import FLAG_BITS
 from schemas.record import FileDescription
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -66,14 +66,16 @@ class RowValidator:
         assert raw.first_row == self.rows + 1, "a row was lost in reading"
         self.rows += raw.size
         flags = np.zeros(raw.size, np.int64)
+        bad_rows: dict[str, Mask] = {}
         columns = dict(raw.values)
         if raw.elapsed_s is not None:
             columns[TIME_STEP] = self._observe_time(raw, raw.elapsed_s)
-            flags[np.isnan(raw.elapsed_s)] |= FLAG_BITS[bad_reading_flag(TIME)]
+            if (is_untimed := np.isnan(raw.elapsed_s)).any():
+                bad_rows[TIME] = is_untimed
 
         def discard(channel: str, bad: Mask) -> None:
             columns[channel] = np.where(bad, np.nan, columns[channel])
-            np.bitwise_or(flags, FLAG_BITS[bad_reading_flag(channel)], out=flags, where=bad)
+            bad_rows[channel] = bad_rows[channel] | bad if channel in bad_rows else bad
 
         schema = input_schema(frozenset(columns))
         for channel, column in schema.columns.items():
@@ -98,7 +100,7 @@ class RowValidator:
         for channel, readings in values.items():
             self._observe_good_values(channel, readings)
         self.sample.add(values)
-        return Block(raw.first_row, values, raw.elapsed_s, raw.time_us, flags)
+        return Block(raw.first_row, values, raw.elapsed_s, raw.time_us, flags, bad_rows)
 
     def findings(
         self, channel: str, description: FileDescription, describe: Callable[[str, float], str]

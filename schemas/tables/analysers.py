@@ -1,11 +1,14 @@
 """The columns of `samples` that come from the analysers."""
 
-from schemas.channels import ANALYSERS, CHANNELS, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, SECOND_BENCH_GASES, Role, channels_with, tailpipe
 from schemas.tables.column import NO_UNIT, Column, logged_column
 
 EXPECTED_GASES = ("co2", "o2", "h2o")
 EMITTED_GASES = ("co2", "co", "thc", "nox", "ch4", "nh3", "n2o", "h2")
 EMISSIONS = (*EMITTED_GASES, "nox_corrected")  # each has a mass flow, a total and a brake-specific value
+_AT_TAILPIPE = (*(gas for gas in EMITTED_GASES if gas in SECOND_BENCH_GASES), "nox_corrected")
+TAILPIPE_EMISSIONS = tuple(map(tailpipe, _AT_TAILPIPE))
+ALL_EMISSIONS = (*EMISSIONS, *TAILPIPE_EMISSIONS)
 # Without EGR, an O2 analyser's span error can make it a few per cent negative. No engine fires above the upper limit.
 EGR_LIMITS = (-0.1, 0.85)
 
@@ -36,6 +39,10 @@ ANALYSER_COLUMNS = (
     ),
     Column(
         "nox_corrected_kg_s", "kg/s", "`nox_kg_s` corrected for intake humidity by `nox_humidity`", cross_checked=True
+    ),
+    *(
+        Column(f"{tailpipe(gas)}_kg_s", "kg/s", f"`{gas}_kg_s` at the tailpipe", cross_checked=True)
+        for gas in _AT_TAILPIPE
     ),
     Column(
         "combustion_efficiency",

@@ -6,6 +6,7 @@ from dataclasses import dataclass, replace
 from datetime import datetime
 from typing import Any, NamedTuple
 
+from schemas.channels import TAILPIPE_PREFIX
 from schemas.tables.causes import Cause
 from schemas.tables.column import NO_UNIT, Column
 
@@ -76,12 +77,15 @@ _UNITS = {
     "s": DisplayUnit("s", digits=3),
 }
 
-_GAS_LABELS = {"nox": "NOx", "nox_corrected": "NOx (humidity-corrected)", "ar": "Argon"}  # the others go in capitals
+# The other gases go in capitals.
+_GAS_LABELS = {"nox": "NOx", "nox_corrected": "NOx (humidity-corrected)", "nox_sensor": "NOx sensor", "ar": "Argon"}
 _TRACE_GASES = ("co", "thc", "nox", "no", "no2", "so2", "ch4", "nh3", "n2o", "h2")  # these are read in ppm
+_READ_IN_PPM = (*_TRACE_GASES, "nox_sensor")
+_GASES = ("co2", "o2", "h2o", "n2", "ar", "nox_corrected", *_READ_IN_PPM)
 
 # The columns of one gas: the pattern of their names, and their label.
 _GAS_COLUMNS = tuple(
-    (re.compile(pattern.format(r"(co2|o2|h2o|n2|ar|nox_corrected|" + "|".join(_TRACE_GASES) + ")")), label)
+    (re.compile(pattern.format(f"(?P<name>(?:{TAILPIPE_PREFIX})?(?P<gas>{'|'.join(_GASES)}))")), label)
     for pattern, label in (
         ("x_{}_measured", "{} measured"),
         ("x_{}_expected", "{} expected"),
@@ -183,7 +187,9 @@ def display_of(column: Column) -> Display:
 
 
 def gas_label(gas: str) -> str:
-    """A gas as it is written, such as NOx."""
+    """A gas as it is written, such as NOx or Tailpipe NOx."""
+    if gas.startswith(TAILPIPE_PREFIX):
+        return f"Tailpipe {gas_label(gas.removeprefix(TAILPIPE_PREFIX))}"
     return _GAS_LABELS.get(gas, gas.upper())
 
 
@@ -209,10 +215,10 @@ def _label_and_unit(column: Column) -> tuple[str, DisplayUnit]:
         return (declared, unit) if isinstance(declared, str) else declared
     for pattern, label in _GAS_COLUMNS:
         if found := pattern.fullmatch(column.name):
-            if column.unit == "mol/mol" and found[1] in _TRACE_GASES:
+            if column.unit == "mol/mol" and found["gas"] in _READ_IN_PPM:
                 unit = _PPM
-            elif column.unit == "kg/s" and found[1] != "co2":
+            elif column.unit == "kg/s" and found["gas"] != "co2":
                 unit = DisplayUnit("g/h", 3.6e6)
-            return label.format(gas_label(found[1])), unit
+            return label.format(gas_label(found["name"])), unit
     unit_in_name = "_" + "_".join(re.findall("[a-z0-9]+", column.unit.lower().replace("%", "pct")))
     return plain_words(column.name.removesuffix(unit_in_name).removeprefix("x_")), unit

@@ -34,7 +34,7 @@ from pipeline.ingest.collector import FindingCollector
 from pipeline.ingest.multirate.table_rates import OwnClock
 from pipeline.ingest.source import FileColumn, HeaderValue, RawColumn, Source, UnusableChannelError
 from pipeline.ingest.table.grid import as_text
-from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, TIME, Basis
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, NOX_SENSORS, TAILPIPE_GASES, TIME, Basis
 from schemas.config.cell import CellConfig
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.errors import LogRefusedError
@@ -55,6 +55,8 @@ _OFTEN_REPEATED = (
     "h2",
     "intake_co2",
     "intake_o2",
+    *TAILPIPE_GASES,
+    *NOX_SENSORS,
 )
 _DATE_COLUMN_CLUES = 20
 
@@ -282,6 +284,8 @@ class Bindings:
         stated = self._cell.channel(name).basis or basis_in(f"{place.name} {place.unit}")
         if name == "air_flow":
             return "dry" if stated == "dry" else "wet"
+        if name in NOX_SENSORS:
+            return stated or "wet"
         return stated or self._cell.analyser_basis if name in ANALYSERS else None
 
     def _constant(self, name: str, place: _Place, conversion: Conversion) -> float:

@@ -22,8 +22,9 @@ def shifted(time_s, co2, delay_s, size=3):
     aligned = list(align(blocks(time_s, co2, size), {"co2": delay_s}))
     co2, flags = np.concatenate([b.values["co2"] for b in aligned]), np.concatenate([b.flags for b in aligned])
     np.testing.assert_array_equal(np.concatenate([b.values["air_flow"] for b in aligned]), time_s)
-    np.testing.assert_array_equal(np.isin(flags, [FLAG_BITS["alignment_edge"], FLAG_BITS["bad_co2"]]), np.isnan(co2))
-    assert not flags[~np.isnan(co2)].any()
+    is_bad = np.concatenate([b.bad_rows.get("co2", np.zeros(b.size, bool)) for b in aligned])
+    np.testing.assert_array_equal((flags == FLAG_BITS["alignment_edge"]) ^ is_bad, np.isnan(co2))
+    assert not (flags + is_bad)[~np.isnan(co2)].any()
     return co2
 
 
