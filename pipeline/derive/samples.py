@@ -9,7 +9,7 @@ from pipeline.context.blocks import Block, ResultBlock
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask, Values, nan_unless, positive, quiet, within
 from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM, REFERENCE_TEMP_K
-from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers
+from pipeline.derive.analyser_columns import analyser_columns, correct_readings, exhaust_by_analysers, tailpipe_columns
 from pipeline.derive.corrected_power import corrected_power_w, corrects_power
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
@@ -64,6 +64,8 @@ def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
             columns |= egr.columns
             states["impossible_egr"] = egr.is_impossible
             states["unknown_egr"] = valid & egr.is_unknown
+    if context.has_second_bench:
+        columns |= tailpipe_columns(values, fed, context)
     columns |= _per_swept_volume(columns, fed, egr, context)
     if corrects_power(context):
         power_w, is_out_of_range = corrected_power_w(columns, injected.fuel_kg_s, context)
@@ -76,7 +78,7 @@ def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
     for name, rows in states.items():
         np.bitwise_or(flags, FLAG_BITS[name], out=flags, where=rows)
     filled = {name: np.broadcast_to(column, block.size) for name, column in columns.items()}
-    return ResultBlock(block.first_row, filled, block.time_us, valid, flags)
+    return ResultBlock(block.first_row, filled, block.time_us, valid, flags, block.bad_rows)
 
 
 def co2_o2_line(context: LogContext) -> list[tuple[float, float]]:

@@ -8,14 +8,13 @@ from typing import Self
 
 import numpy as np
 import pyarrow as pa
-import pyarrow.compute as pc
 
 from pipeline.context.blocks import ResultBlock
+from pipeline.context.flag_texts import flag_texts
 from pipeline.core.arrays import Array
 from pipeline.store.atomic import flush_to_disk, padded, parquet_writer
 from pipeline.system.threads import has_spare_core, in_background
-from pipeline.timeseries.arrays import NO_TIME, Integers
-from schemas.flags import flag_names
+from pipeline.timeseries.arrays import NO_TIME
 from schemas.tables.extras import EXTRAS
 from schemas.tables.samples import SAMPLES
 
@@ -52,7 +51,7 @@ class SamplesWriter:
         columns = _identity(self._log_id, self._cell, block.size) | {
             "row": pa.array(np.arange(block.first_row, self.rows + 1)),
             "valid": pa.array(block.valid),
-            "flags": _flag_texts(block.flags),
+            "flags": flag_texts(block),
         }
         if block.time_us is not None:
             columns["time"] = pa.array(block.time_us, SAMPLES["time"].arrow_field.type, mask=block.time_us == NO_TIME)
@@ -111,8 +110,3 @@ def write_extras(folder: Path, tables: Iterable[pa.Table]) -> None:
 
 def _identity(log_id: str, cell: str, size: int) -> dict[str, pa.Array]:
     return {"log_id": pa.repeat(log_id, size), "cell": pa.repeat(cell, size)}
-
-
-def _flag_texts(flags: Integers) -> pa.Array:
-    encoded = pc.dictionary_encode(pa.array(flags))
-    return pa.array([flag_names(bits) for bits in encoded.dictionary.to_pylist()], pa.string()).take(encoded.indices)

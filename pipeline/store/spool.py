@@ -11,7 +11,6 @@ from typing import IO
 import pyarrow as pa
 
 from pipeline.context.blocks import Block
-from schemas.flags import FLAG_BITS, bad_reading_flag
 
 _IN_MEMORY_BYTES = 24 * 2**20
 
@@ -30,10 +29,10 @@ class Spool:
 
     def blocks(self, usable: Collection[str], blank: Collection[str]) -> Iterator[Block]:
         """The rows with only the usable channels. A channel that is blank throughout flags no row."""
-        kept_flags = ~sum(FLAG_BITS[bad_reading_flag(channel)] for channel in blank)
         for block in self:
             values = {channel: block.values[channel] for channel in usable}
-            yield replace(block, values=values, flags=block.flags & kept_flags)
+            bad_rows = {channel: rows for channel, rows in block.bad_rows.items() if channel not in blank}
+            yield replace(block, values=values, bad_rows=bad_rows)
 
     def __iter__(self) -> Iterator[Block | pa.Table]:
         self._file.seek(0)

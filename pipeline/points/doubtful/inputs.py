@@ -10,7 +10,7 @@ from functools import cache
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from schemas.channels import CHANNELS, TIME, Role, channels_with
-from schemas.tables.analysers import EMISSIONS, EMITTED_GASES, EXPECTED_GASES
+from schemas.tables.analysers import EMISSIONS, EMITTED_GASES, EXPECTED_GASES, TAILPIPE_EMISSIONS
 from schemas.tables.samples import BURNED_GASES
 
 Inputs = Mapping[str, tuple[str, ...]]
@@ -58,8 +58,8 @@ _INPUTS: Inputs = {
     "lambda_brettschneider": ("co2", "o2"),
     "combustion_efficiency": ("co", "thc", "ch4", "nh3", "h2"),
     **dict.fromkeys(("egr_mass_fraction", "egr_dry_ratio", "x_o2_charge"), ("intake_co2", "intake_o2", _KEY_GAS)),
-    **{f"{gas}_kg_s": (gas, _AIR) for gas in EMITTED_GASES},
-    "nox_corrected_kg_s": ("nox_kg_s", _HUMIDITY),
+    **{f"{gas}_kg_s": (gas, _AIR) for gas in (*EMITTED_GASES, *TAILPIPE_EMISSIONS)},
+    **{f"{nox}_corrected_kg_s": (f"{nox}_kg_s", _HUMIDITY) for nox in ("nox", "tailpipe_nox")},
     **{f"{gas}_{unit}": (f"{gas}_kg_s", _POWER) for gas in EMISSIONS for unit in ("g_kwh", "weighted_g_kwh")},
     **{f"{gas}_g": (f"{gas}_kg_s", TIME) for gas in EMISSIONS},
     **{f"{gas}_g_kg_fuel": (f"{gas}_kg_s", _FUEL) for gas in EMISSIONS},
