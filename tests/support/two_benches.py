@@ -8,8 +8,8 @@ import pandas as pd
 
 CONFIG = '[fuels.test]\nh_to_c = 1.8\nlhv = "42.8 MJ/kg"\n[cells.default]\nfuel = "test"\n'
 MOLAR_MASS_G_MOL = {"nox": 46.0055, "co": 28.0101, "co2": 44.0095, "nh3": 17.0305}
-_FUEL_G_MOL, _AIR_G_MOL, _UREA_G_MOL, _WATER_G_MOL = 12.0107 + 1.8 * 1.00794, 28.96559, 60.05526, 18.01528
-_AIR_O2, _AIR_CO2 = 0.209445, 420e-6
+_FUEL_G_MOL, _AIR_G_MOL, _UREA_G_MOL, _WATER_G_MOL = 12.0107 + 1.8 * 1.00794, 28.9646, 60.05526, 18.01528
+_AIR_O2, _AIR_CO2 = 0.20946, 330e-6  # The default air is that of Oren.
 
 
 def exhaust_mol_h(air_kg_h, fuel_kg_h, urea_kg_h=0.0):
