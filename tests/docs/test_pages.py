@@ -2,23 +2,78 @@ import re
 
 import pytest
 
-from docs.generate import DOCS, PAGES, generated
+from docs.generate import DOCS, PAGES, blocks, generated
 from pipeline.run.cells import TestCells
+from schemas.tables.by_name import TABLES
+from schemas.tables.points import MEAN_COLUMNS
 from tests.support.docs import code_blocks
+
+README = DOCS.parent / "README.md"
+
+
+def text_of(page):
+    return page.read_text(encoding="utf-8")
+
+
+def anchors_of(page):
+    """The anchors that GitHub gives the page's headings."""
+    prose = re.sub(r"```.*?```", "", text_of(page), flags=re.DOTALL)
+    headings = re.findall(r"^#+ (.+)", prose, re.MULTILINE)
+    return {re.sub(r"[^\w\- ]", "", heading.lower()).replace(" ", "-") for heading in headings}
+
+
+def names_in(text):
+    return re.findall(r"`([^`]+)`", text)
+
+
+def table_rows(text):
+    """The cells of each table row that starts with a name."""
+    return [line.strip("| ").split(" | ") for line in text.splitlines() if line.startswith("| `")]
+
+
+def spelt_out(name, legend):
+    """Every name that a reader makes of this one by the dictionary's legend."""
+    placeholder = next((placeholder for placeholder in legend if placeholder in name), None)
+    return [name.replace(placeholder, word) for word in legend[placeholder]] if placeholder else [name]
 
 
 @pytest.mark.parametrize("page", PAGES)
 def test_generated_tables_are_current(page):
-    assert (DOCS / page).read_text(encoding="utf-8") == generated(page), "run `make docs`"
+    assert text_of(DOCS / page) == generated(page), "run `make docs`"
+
+
+def test_every_generated_table_is_on_one_page():
+    placed = re.findall(r"<!-- generated: (.+?) -->", "".join(text_of(DOCS / page) for page in PAGES))
+    assert sorted(placed) == sorted(blocks())
+
+
+@pytest.mark.parametrize("table", TABLES)
+def test_the_dictionary_gives_every_column_once_with_its_unit_and_no_other(table):
+    legend = {names_in(name)[0]: names_in(words) for name, words in table_rows(blocks()["placeholders"])}
+    columns = {column.name: column for column in TABLES[table].columns}
+    # The page's introduction says which tables have these two, and that of `points` names the means.
+    found = ["log_id"] * (table != "trends") + ["cell"] * (table != "findings")
+    found += [column.name for column in MEAN_COLUMNS] * (table == "points")
+    for name, unit, meaning in table_rows(blocks()[table]):
+        (pattern,) = names_in(name)
+        bases = names_in(meaning.partition(". For ")[2]) if "<column>" in pattern else [""]
+        for base in bases:
+            for own in spelt_out(pattern.replace("<column>", base), legend):
+                found.append(own)
+                stated = columns[own.rpartition("_")[0]].unit if base else unit
+                assert columns[own].type is not float or columns[own].unit == stated, own
+    assert sorted(found) == sorted(columns)
 
 
 def test_every_link_leads_somewhere_and_the_readme_lists_every_page():
     linked = {}
-    for page in (DOCS.parent / "README.md", *DOCS.glob("*.md")):
-        targets = re.findall(r"\]\((?!https?:)([^)#]+)", page.read_text(encoding="utf-8"))
-        linked[page.name] = {(page.parent / target).resolve() for target in targets}
-        assert all(target.exists() for target in linked[page.name]), page
-    assert linked["README.md"] >= set(DOCS.resolve().glob("*.md"))
+    for page in (README, *DOCS.glob("*.md")):
+        for path, anchor in re.findall(r"\]\((?!https?:)([^)#]*)#?([^)]*)\)", text_of(page)):
+            target = (page.parent / path).resolve() if path else page
+            assert target.exists(), f"{page.name} links to {path}"
+            assert not anchor or anchor in anchors_of(target), f"{page.name} links to {path}#{anchor}"
+            linked.setdefault(page, set()).add(target)
+    assert linked[README] >= set(DOCS.resolve().glob("*.md"))
 
 
 def test_the_example_configurations_are_accepted(tmp_path):
@@ -26,7 +81,7 @@ def test_the_example_configurations_are_accepted(tmp_path):
     for example in code_blocks("configuration.md", "toml"):
         (tmp_path / "dynogas.toml").write_text(example)
         fuels.append(TestCells(tmp_path / "dynogas.toml").of("cell_1/a_HVO_1.csv").fuel)
-    assert (fuels[0].h_to_c, fuels[1].name) == (pytest.approx(1.86), "hvo")
+    assert (fuels[0].h_to_c, fuels[2].name) == (pytest.approx(1.86), "hvo")
 
 
 def test_the_dashboard_recipes(sample_dataset, monkeypatch):

@@ -49,7 +49,9 @@ def follow(tmp_path, sample_dataset, monkeypatch, capsys):
                     .failed
                 )
                 names = examples.globs
-            else:
+            elif language == "csv":
+                assert text in (SAMPLE_DATA / "five_inputs.csv").read_text(encoding="utf-8")
+            elif language == "text":
                 (log,) = Path("logs").iterdir()
                 assert is_shown(f"...{text}", log.read_text(encoding="cp1252"))
         return codes
@@ -71,6 +73,10 @@ def edit(path, diff):
 def test_the_walkthrough(follow):
     assert follow("walkthrough.md") == [0, 3, 0, 0, 0, 0, 0]
     assert "export_0303.csv" in Path("results/report/index.html").read_text(encoding="utf-8")
+
+
+def test_the_readme(follow):
+    assert follow("../README.md") == [0]
 
 
 def test_the_export_page(follow):

@@ -1,6 +1,7 @@
 """The values printed in the publications, beside ours. `python -m tests.support.published` rewrites their page."""
 
 import functools
+import sys
 from pathlib import Path
 
 import numpy as np
@@ -26,18 +27,29 @@ def sections():
     ]
 
 
-def page():
+def shown_rows(section):
+    """All of a worked example. Of a table, the row that is nearest to its tolerance, and every misprinted one."""
+    if section.title.endswith("examples"):
+        return section.rows
+    worst = max(section.rows, key=lambda row: abs(row.computed - row.expected) / row.tolerance)
+    return [row for row in section.rows if row is worst or row.corrected is not None]
+
+
+def page(every_row=False):
     lines = [
         "# Published and computed values",
         "",
-        "Each row is a test: the computed value must lie within the tolerance of the published one or, where that is "
-        "misprinted, of the corrected one. `python -m tests.support.published` writes this page. Oren's article prints "
-        "no numbers; its closed forms are written out in a test and equal our element balance to 1e-12.",
+        "Each published value is a test: ours must lie within the tolerance of it or, if it is misprinted, of the "
+        "corrected value. Worked examples are shown whole. Of a table, the page shows the row that is nearest to its "
+        "tolerance, and any misprint. `python -m tests.support.published` writes this page; with `--all` it prints "
+        "every row. Oren's article has no numbers, so a test compares [his closed forms](methods.md#composition).",
     ]
     for section in sections():
-        lines += ["", f"## {section.title}", "", section.basis, ""]
+        rows = section.rows if every_row else shown_rows(section)
+        count = "" if len(rows) == len(section.rows) else f" All {len(section.rows)} values are tested."
+        lines += ["", f"## {section.title}", "", section.basis + count, ""]
         lines += ["| Quantity | Published | Computed | Tolerance |", "| --- | ---: | ---: | ---: |"]
-        for row in section.rows:
+        for row in rows:
             decimals = min(len(row.printed.partition(".")[2]) + 1, 1 if abs(row.expected) > 1000 else 9)
             printed = row.printed if row.corrected is None else f"{row.printed}, should be {row.corrected:g}"
             tolerance = np.format_float_positional(row.tolerance, trim="-")
@@ -49,4 +61,7 @@ def page():
 
 
 if __name__ == "__main__":
-    PAGE.write_text(page(), encoding="utf-8")
+    if "--all" in sys.argv:
+        print(page(every_row=True))
+    else:
+        PAGE.write_text(page(), encoding="utf-8")
