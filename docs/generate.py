@@ -11,7 +11,7 @@ from typing import get_args
 from pydantic import BaseModel
 
 from pipeline.crosscheck.checks import CROSS_CHECKS
-from schemas.channels import ANALYSERS, CHANNELS, Channel
+from schemas.channels import ANALYSERS, CHANNELS, SECOND_BENCH_GASES, TAILPIPE_GASES, Channel, tailpipe
 from schemas.config.cell import CellConfig, ChannelConfig, Companion, SharedOptions
 from schemas.config.file import Config
 from schemas.config.file_options import ReadingOptions
@@ -20,7 +20,7 @@ from schemas.config.instruments import Correction, Drift
 from schemas.config.overrides import Override
 from schemas.flags import REPORTED_STATES, STATE_FLAGS
 from schemas.rules import Rule
-from schemas.tables.analysers import EMISSIONS, EXPECTED_GASES
+from schemas.tables.analysers import EMISSIONS, EXPECTED_GASES, TAILPIPE_EMISSIONS
 from schemas.tables.by_name import TABLES
 from schemas.tables.causes import CAUSE_WORDS
 from schemas.tables.column import CELL, LOG_ID, Column, Table
@@ -31,16 +31,19 @@ from schemas.tables.samples import BURNED_GASES
 DOCS = Path(__file__).parent
 PAGES = ("check-methods.md", "configuration.md", "data-dictionary.md", "findings.md")
 _TYPE_NAMES = {int: "integer", bool: "boolean", str: "text", datetime: "timestamp"}
+# An analyser of the second bench has the limits and the accuracy of the first bench's.
+_OWN_CHANNELS = [channel for channel in CHANNELS.values() if channel.name not in TAILPIPE_GASES]
 
-# Columns that differ only in their gas are one row of the dictionary, worded as the column of CO2 is. The first
-# placeholder for which a table has every column is used.
+_AT_TAILPIPE = tuple(gas for gas in EMISSIONS if tailpipe(gas) in TAILPIPE_EMISSIONS)
+# Columns that differ only in their gas are one row of the dictionary, worded as the column of the first gas is. The
+# first placeholder for which a table has every column is used.
 _PLACEHOLDERS = {
     "<analyser>": ANALYSERS,
     "<gas>": EMISSIONS,
+    "<emission>": _AT_TAILPIPE,
     "<species>": tuple(BURNED_GASES),
     "<major>": EXPECTED_GASES,
 }
-_FIRST_GAS = re.compile(r"(?<![a-z0-9])co2(?![a-z0-9])")
 # The description of CO2's column says where it is sampled, which does not hold for every analyser.
 _FAMILY_MEANINGS = {"x_<analyser>_measured": "The analyser's reading, time-aligned, on its own basis"}
 # A column with one of these endings belongs to the column without it, and has its unit.
@@ -70,25 +73,20 @@ def _keys(section: type[BaseModel], without: Iterable[str] = ()) -> str:
     return _markdown(("Key", "Meaning"), rows)
 
 
-def _family(column: Column, names: set[str]) -> tuple[Column, list[str]]:
-    """The row that stands for this column and for its like of the other gases, and the names that it covers."""
-    for placeholder, gases in _PLACEHOLDERS.items():
-        pattern = _FIRST_GAS.sub(placeholder, column.name)
-        members = [pattern.replace(placeholder, gas) for gas in gases]
-        if placeholder in pattern and names.issuperset(members):
-            meaning = _FIRST_GAS.sub(placeholder, column.description).replace("CO2", f"`{placeholder}`")
-            return replace(column, name=pattern, description=_FAMILY_MEANINGS.get(pattern, meaning)), members
-    return column, [column.name]
-
-
 def _with_families(columns: Sequence[Column]) -> list[Column]:
-    """The columns, with each family as one."""
-    uncovered, rows = {column.name for column in columns}, {}
-    for column in sorted(columns, key=lambda column: not _FIRST_GAS.search(column.name)):
-        if column.name in uncovered:
-            rows[column.name], members = _family(column, uncovered)
-            uncovered.difference_update(members)
-    return [rows[column.name] for column in columns if column.name in rows]
+    """The columns, with each family as one row in the place of its first gas."""
+    rows = {column.name: column for column in columns}
+    for placeholder, (first_gas, *other_gases) in _PLACEHOLDERS.items():
+        gas_in_text = re.compile(rf"(?<![a-z0-9]){first_gas}(?![a-z0-9])")
+        for column in columns:
+            pattern = gas_in_text.sub(placeholder, column.name)
+            others = {pattern.replace(placeholder, gas) for gas in other_gases}
+            if placeholder in pattern and rows.get(column.name) is column and others <= rows.keys():
+                meaning = gas_in_text.sub(placeholder, column.description)
+                meaning = _FAMILY_MEANINGS.get(pattern, meaning.replace(first_gas.upper(), f"`{placeholder}`"))
+                rows[column.name] = replace(column, name=pattern, description=meaning)
+                rows = {name: row for name, row in rows.items() if name not in others}
+    return list(rows.values())
 
 
 def _meaning(column: Column) -> str:
@@ -124,9 +122,16 @@ def _possible_values(channel: Channel) -> str:
     return f"{channel.limits[0]:g} to {channel.limits[1]:g}{unit}{rare}"
 
 
+def _channels() -> str:
+    rows = [(f"`{c.name}`", c.description, _possible_values(c)) for c in _OWN_CHANNELS]
+    second_bench = f"A second bench, after a catalyst, for {_names(SECOND_BENCH_GASES)}"
+    rows.append((f"`{tailpipe('<gas>')}`", second_bench, "As for that gas"))
+    return _markdown(("Channel", "Meaning", "Possible values"), rows)
+
+
 def _accuracies() -> str:
     channels: dict[tuple[str, str], list[str]] = {}
-    for channel in CHANNELS.values():
+    for channel in _OWN_CHANNELS:
         if channel.accuracy:
             share, floor = channel.accuracy
             shown = (f"{100 * share:g} %", f"{1e6 * floor:,.0f} ppm" if floor else "")
@@ -144,7 +149,6 @@ def _rules(severity: Severity) -> str:
 @functools.cache
 def blocks() -> dict[str, str]:
     """The text of every generated block, by the name that marks its place."""
-    channels = [(f"`{c.name}`", c.description, _possible_values(c)) for c in CHANNELS.values()]
     placeholders = [(f"`{placeholder}`", _names(gases)) for placeholder, gases in _PLACEHOLDERS.items()]
     return {
         "top keys": _keys(Config),
@@ -155,7 +159,7 @@ def blocks() -> dict[str, str]:
         "companion keys": _keys(Companion, without=ReadingOptions.model_fields),
         "correction keys": _keys(Correction),
         "drift keys": _keys(Drift),
-        "channels": _markdown(("Channel", "Meaning", "Possible values"), channels),
+        "channels": _channels(),
         "accuracies": _accuracies(),
         "cross-checks": _markdown(("`check`", "Compares"), [(f"`{c.name}`", c.meaning) for c in CROSS_CHECKS.values()]),
         **{f"{severity} rules": _rules(severity) for severity in get_args(Severity)},
