@@ -54,7 +54,8 @@ def show_run(summary: "RunSummary", out: Path) -> None:
     _show_some([notice for notice in summary.notices if notice not in urgent], "yellow", "such notices")
     _show_some(_as_before(logs), "dim", "as before, in the report")
     waiting = [
-        f"{source} is too young or still being written, and waits for the next run." for source in summary.waiting
+        f"{source} is newer than `min_age` or is still being written, and waits for the next run."
+        for source in summary.waiting
     ]
     _show_some(waiting, "", "that wait")
     say(summary.headline, "bold")

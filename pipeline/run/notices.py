@@ -22,9 +22,9 @@ def replacement_notice(identity: Identity, is_in_place: bool) -> str | None:
     archived = f"The earlier rows are in superseded/{earlier.log_id}."
     if identity.kinship is Kinship.UNDATED:
         return (
-            f"{source} has changed, and without dates there is no telling a correction from another test. Its results "
-            f"replace the earlier ones. {archived} If it is another test, put the earlier log back under a name of its "
-            "own, and give each test its own name or its dates."
+            f"{source} has changed. It has no dates, so it may be a correction or another test. Its results replace "
+            f"the earlier ones. {archived} If it is another test, put the earlier log back under another name, and "
+            "give each test its own name or its dates."
         )
     if identity.kinship is Kinship.CORRECTED:
         return f"{source} has changed, and its results replace those of the same time. {archived}"
@@ -40,7 +40,7 @@ def replacement_notice(identity: Identity, is_in_place: bool) -> str | None:
 def absorption_notice(source: str, entry: CatalogEntry) -> str:
     """For a test that leaves the dataset because another log holds its rows."""
     return (
-        f"{source} holds every row of {entry.source}, and takes the place of it. The earlier rows are in "
+        f"{source} holds every row of {entry.source}, and replaces it. The earlier rows are in "
         f"superseded/{entry.log_id}."
     )
 
@@ -143,4 +143,4 @@ def foretold(decision: Decision) -> Iterator[str]:
 
 def foretold_wait(source: str) -> str:
     """The dry run's line for a file that is not ready."""
-    return f"{source}: would wait, being too young or still written to"
+    return f"{source}: would wait, because it is newer than `min_age` or is still being written"

@@ -107,14 +107,14 @@ def _why_unused(state: InboxState, file: InboxFile, tried: dict[str, str]) -> st
     if fault := state.companions.faults.get(file.source):
         return fault
     if log := tried.get(file.hashed.sha256):
-        return f"It was tried for {log}, whose findings or refusal say why it does not serve."
+        return f"It was tried for {log}, whose findings or refusal say why it was not joined."
     span = state.companions.spans[file.source]
     for entry in state.dataset.catalog.entries.values():
         if entry.cell == file.cell.name and entry.span and overlap(entry.span, span):
             if state.places.source_of(entry) is None or state.has_left(entry):
                 return f"It overlaps {entry.source}, which is not in this inbox. Put that log back to have it joined."
             return (
-                f"It overlaps {entry.source} as the clocks stand, but was not tried for it. Check the companion's "
+                f"It overlaps {entry.source} by its timestamps, but was not tried for it. Check the companion's "
                 "`clock_offset`, and whether the run keeps that log's results for a reason that it gives."
             )
     return "No log of its cell overlaps it in time. If one should, set the companion's `clock_offset`."

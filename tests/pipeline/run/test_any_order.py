@@ -204,7 +204,7 @@ class World:
         for test in (test for own in self.sites for test in own.tests if test.published):
             own = [row for row in rows if row["test"] == test.number]
             if not own and not test.is_dated:  # another undated test took its name
-                assert any("no telling a correction from another test" in notice for notice in notices)
+                assert any("may be a correction or another test" in notice for notice in notices)
                 archived = self.rows_in(self.out.glob("superseded/*/*/samples.parquet"))
                 assert {row["row"] for row in archived if row["test"] == test.number} == set(range(test.published[0]))
                 test.published = None

@@ -87,7 +87,7 @@ def test_an_undated_log_under_a_reused_name_needs_attention_and_the_advice_works
     assert not run_night(inbox, out).notices  # it has only grown
     write_log(inbox / "map.csv", {"fuel_flow [kg/h]": 12}, rows=5)
     show_run(run_night(inbox, out), out)
-    assert "map.csv has changed, and without dates" in capsys.readouterr().out.partition("Needs attention")[2]
+    assert "map.csv has changed. It has no dates" in capsys.readouterr().out.partition("Needs attention")[2]
     assert sorted(len(pd.read_parquet(path)) for path in out.glob("superseded/*/*/samples.parquet")) == [3, 4]
     (inbox / "first_map.csv").write_text(first)
     run_night(inbox, out)
