@@ -54,6 +54,7 @@ class Channel:
     may_be_gauge: bool = False  # it may be logged as a pressure above the barometer
     cross_checked: bool = False  # the cross-checks need its column
     accuracy: Allowance | None = None  # the default two-sigma error: the larger of the share and the floor
+    may_vanish: bool = False  # a low reading can stand still, behind a catalyst or in a cold sensor
     spike: Allowance | None = (
         None  # a smaller jump is no spike; if the channel scales, the floor is a share of its peak
     )
@@ -62,6 +63,11 @@ class Channel:
     @property
     def widest_limits(self) -> tuple[float, float]:
         return self.rare_limits or self.limits
+
+    @property
+    def on_first_bench(self) -> str:
+        """Its name without the place: `o2` for `tailpipe_o2`, and for `o2` itself."""
+        return self.name.removeprefix(TAILPIPE_PREFIX)
 
     @property
     def example_unit(self) -> str:
@@ -97,7 +103,7 @@ def _nox_sensor(name: str, description: str) -> Channel:
     return Channel(
         name, Role.NOX_SENSOR, Quantity.MOLE_FRACTION, description, (-2e-4, 0.02), (1e-6, 5e-3), "600 ppm",
         f"x_{name}_measured", ", time-aligned",
-        cross_checked=True, accuracy=Allowance(0.1, 1e-5), usual_basis="wet",
+        cross_checked=True, accuracy=Allowance(0.1, 1e-5), may_vanish=True, usual_basis="wet",
     )  # fmt: skip
 
 
@@ -115,6 +121,7 @@ def _on_second_bench(first: Channel) -> Channel:
         description=first.description.replace("in the raw exhaust", "at the tailpipe"),
         samples_column=f"x_{tailpipe(first.name)}_measured",
         spike=None if first.spike is _POLLUTANT_SPIKE else first.spike,
+        may_vanish=first.name != "co2",
     )
 
 

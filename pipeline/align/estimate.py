@@ -1,5 +1,6 @@
 """How far each analyser and the fuel meter lag the engine: as configured, else by cross-correlation."""
 
+import math
 from dataclasses import dataclass
 
 import numpy as np
@@ -11,7 +12,7 @@ from pipeline.core import stoichiometric_afr
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
-from schemas.channels import DELAYED_CHANNELS, GASES, TAILPIPE_GASES, TAILPIPE_PREFIX, tailpipe
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, GASES, TAILPIPE_GASES, tailpipe
 from schemas.config.cell import CellConfig
 from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.rules import Rule
@@ -38,6 +39,9 @@ _FUEL_CORRELATION = 0.8  # moving the fuel flow changes every result, so its mat
 # A configured delay may leave out the analyser's response and the exhaust pipe, which the estimate includes.
 _CONFIGURED_ERROR_S = 3.0
 _CLEARLY_WORSE = 0.2  # a configured delay is contradicted when its correlation is this much below the best
+_FFT_STEP = 1024  # a multiple of this has only small factors, so its transform is quick
+_SAME_LINE_S = 5.0  # the analysers on one sample line respond within this of each other
+_CLOSE_CORRELATION = 0.9
 _LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 _RISES_WITH_LOAD |= {tailpipe(gas): _RISES_WITH_LOAD[gas] for gas in ("co2", "o2")}
@@ -175,7 +179,7 @@ def _lender(gases: tuple[str, ...], delays_s: dict[str, float]) -> str | None:
     known = [gas for gas in gases if gas in delays_s]
     by_delay = sorted(known, key=delays_s.__getitem__)
     middle = by_delay[len(by_delay) // 2] if by_delay else None
-    return next((gas for gas in known if gas.removeprefix(TAILPIPE_PREFIX) in ("co2", "o2")), middle)
+    return next((gas for gas in known if CHANNELS[gas].on_first_bench in ("co2", "o2")), middle)
 
 
 @quiet
@@ -237,7 +241,16 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
         match = _best_match(references, reading, signs.get(name, 0)) if references else None
         if match and match.correlation >= _needed_correlation(reading):
             matches[name] = match
-    return matches
+    return {name: match for name, match in matches.items() if not _is_catalysts_lag(name, matches)}
+
+
+def _is_catalysts_lag(channel: str, matches: dict[str, _Match]) -> bool:
+    """A catalyst stores and releases, so a pollutant's loose and late match with the load is no delay."""
+    leader = matches.get(tailpipe("co2")) or matches.get(tailpipe("o2"))
+    if leader is None or channel not in TAILPIPE_GASES or channel in _RISES_WITH_LOAD:
+        return False
+    own = matches[channel]
+    return abs(own.delay_s - leader.delay_s) > _SAME_LINE_S and own.correlation < _CLOSE_CORRELATION
 
 
 def _contradicted(configured_s: dict[str, float], series: dict[str, Array], context: LogContext) -> list[Finding]:
@@ -313,12 +326,10 @@ def _best_match(references: list[Array], reading: Array, sign: int) -> _Match | 
     This is the normalised cross-correlation, sum(reference[t] * reading[t + lag]) / (|reference| |reading|), by FFT. A
     parabola through the peak and its two neighbours places it between the grid's steps.
     """
-    from scipy import fft
-
     lags = np.arange(round(_LAGS_S[0] / _GRID_S), round(min(_LAGS_S[1] / _GRID_S, reading.size / 2)) + 1)
-    size = fft.next_fast_len(reading.size + int(np.abs(lags).max()), real=True)
+    size = _FFT_STEP * math.ceil((reading.size + np.abs(lags).max()) / _FFT_STEP)
     stacked = np.array(references)
-    products = fft.irfft(fft.rfft(reading, size) * fft.rfft(stacked, size).conj(), size)[:, lags]
+    products = np.fft.irfft(np.fft.rfft(reading, size) * np.fft.rfft(stacked, size).conj(), size)[:, lags]
     correlations = np.nan_to_num(products / (np.linalg.norm(stacked, axis=1, keepdims=True) * np.linalg.norm(reading)))
     curves = sign * correlations if sign else np.abs(correlations)
     curve = curves[curves.max(axis=1).argmax()]

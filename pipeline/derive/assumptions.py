@@ -12,6 +12,7 @@ from pipeline.derive.corrected_power import power_correction_findings
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.config.instruments import corrections_of
 from schemas.rules import Rule
+from schemas.tables.display import gas_label
 from schemas.tables.findings import Finding
 
 
@@ -77,7 +78,7 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
             "Set `chiller_temp` if it does not."
         )
     has_nox_mass = "nox" in analysers or ("no" in analysers and "no2" in analysers)
-    if has_nox_mass and cell.ignition is None and cell.nox_humidity == "cfr1065":
+    if (has_nox_mass or "tailpipe_nox" in context.ranges) and cell.ignition is None and cell.nox_humidity == "cfr1065":
         guess = analysers.ignition
         taken = f"NOx is corrected for humidity as for {guess.kind} ignition"
         if guess.is_toss_up:
@@ -94,11 +95,6 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
         notes[Rule.NO_NOX_MASS] = "The mass of NOx is not computed: it needs `nox`, or both `no` and `no2`."
     if analysers.key_gas and analysers.burns_carbon and "co" not in analysers:
         notes[Rule.NO_CO_ANALYSER] = "Without a CO analyser, lean combustion is taken to be complete."
-    if "nh3" in analysers and context.bases["nh3"] != "wet":
-        notes[Rule.DRIED_AMMONIA] = (
-            f"NH3 is declared {context.bases['nh3']}, but it dissolves in condensate, so a dried sample reads low. "
-            "Unless the analyser samples hot and converts its reading, the slip is higher than reported."
-        )
     missed = _unmeasured_losses(context)
     if missed and context.flow_source.rests_on_analysers and (context.is_dual_fuel or not analysers.burns_carbon):
         notes[Rule.UNMEASURED_SLIP] = (
@@ -107,10 +103,19 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
         )
     if missed and unburnt_gases(analysers):
         notes[Rule.PARTIAL_EFFICIENCY] = f"Combustion efficiency leaves out what is not measured: {', '.join(missed)}."
-    if drifting := [gas for gas in analysers.residual_water if cell.channel(gas).drift]:
+    if drifting := [gas for gas in context.bases if cell.channel(gas).drift]:
         notes[Rule.DRIFT_CORRECTED] = f"Corrected for drift by the configured zero and span: {', '.join(drifting)}."
     findings = [rule.finding(message) for rule, message in notes.items()]
-    return findings + _lean_assumed(context)
+    return findings + _dried_ammonia(context) + _lean_assumed(context)
+
+
+def _dried_ammonia(context: LogContext) -> list[Finding]:
+    message = (
+        "{} is declared {}, but it dissolves in condensate, so a dried sample reads low. "
+        "Unless the analyser samples hot and converts its reading, the slip is higher than reported."
+    )
+    dried = (name for name in ("nh3", "tailpipe_nh3") if context.bases.get(name, "wet") != "wet")
+    return [Rule.DRIED_AMMONIA.finding(message.format(gas_label(name), context.bases[name]), name) for name in dried]
 
 
 def _unmeasured_losses(context: LogContext) -> list[str]:

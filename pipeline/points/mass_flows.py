@@ -10,18 +10,21 @@ holds still, so the estimate counts as unsure only by as much as the fuel flow h
 """
 
 from collections.abc import Collection, Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask, quiet
+from pipeline.points.conversion import Passage, passages
 from pipeline.points.engine_state import States, samples_exhaust
+from pipeline.points.second_bench import shows_own_purges
 from pipeline.points.steady import widened
 from pipeline.timeseries.thinned import Arrays
-from schemas.tables.analysers import EMISSIONS
+from schemas.channels import TAILPIPE_GASES, tailpipe
+from schemas.tables.analysers import ALL_EMISSIONS
 
-MASS_FLOWS = {f"{name}_kg_s": name.removesuffix("_corrected") for name in EMISSIONS}  # With each one's analyser.
+MASS_FLOWS = {f"{name}_kg_s": name.removesuffix("_corrected") for name in ALL_EMISSIONS}  # With each one's analyser.
 _NEARBY_S = 20.0  # This is long enough to even out a peak, and shorter than a mode.
 _FURTHEST_S = 30.0  # No sample line needs longer, and readings further away say too little.
 _CUT_SHARE = 0.05  # With less than this share of the usual fuel nearby, the ratio is taken from all the bins.
@@ -34,6 +37,7 @@ class MassFlows:
 
     kg_s: Arrays  # NaN where the bin does not count.
     unsure_kg_s: Arrays  # How far an estimate may be off, and NaN in the other bins. A gas without any is left out.
+    passages: dict[str, Passage] = field(default_factory=dict)  # By gas, for those that two benches measure.
 
 
 @quiet
@@ -49,13 +53,14 @@ def counted_mass_flows(
         if not context.flow_source.gas_meter:  # No mass follows from the zero error of a fuel meter.
             kg_s = np.where(states.is_cut, np.nan_to_num(kg_s), kg_s)
         is_edge = np.isnan(kg_s) & (means["alignment_edge"] > 0)
-        if states.is_purging.any():
+        if states.is_purging.any() and not (gas in TAILPIPE_GASES and shows_own_purges(context)):
             is_purged = widened(states.is_purging & ~samples_exhaust(gas, means), step_s)
             kg_s, is_edge = np.where(is_purged, np.nan, kg_s), is_edge & ~is_purged
         if is_edge.any():
             kg_s, unsure[column] = _with_estimates(kg_s, is_edge, gas, means, context, step_s)
         flows[column] = kg_s
-    return MassFlows(flows, unsure)
+    others = {name: x for name, x in means.items() if name not in MASS_FLOWS}
+    return MassFlows(flows, unsure, passages(others | flows, context))
 
 
 def _with_estimates(
@@ -64,7 +69,7 @@ def _with_estimates(
     source = context.flow_source
     gas_kg_s = means["air_flow_kg_s" if source.meters_fuel else "exhaust_flow_measured_kg_s"]
     load = np.maximum(context.fuel_kg_s(means) if source.meters_fuel else gas_kg_s, 0.0)
-    carrier = gas_kg_s if source.gas_meter and gas != "co2" else load
+    carrier = gas_kg_s if source.gas_meter and gas not in ("co2", tailpipe("co2")) else load
     is_known = ~np.isnan(kg_s + carrier + load)
     known, edges = np.flatnonzero(is_known), np.flatnonzero(is_edge)
     kg_s, unsure_kg_s = kg_s.copy(), np.full(kg_s.size, np.nan)

@@ -15,13 +15,13 @@ from pipeline.points.specific import specific_emissions
 from pipeline.points.totals import is_under_load
 from pipeline.points.uncertainty import reading_columns, uncertainties
 from pipeline.timeseries.thinned import Arrays, length
-from schemas.tables.analysers import EMISSIONS
+from schemas.tables.analysers import ALL_EMISSIONS
 from schemas.tables.column import Column
 from schemas.tables.points import POINTS
 
 _ROUNDING = 1e-9
 # These are sums over the rows, so their means are right as they are.
-_AMOUNTS = ("brake_power_w", *(f"{gas}_kg_s" for gas in EMISSIONS))
+_AMOUNTS = ("brake_power_w", *(f"{gas}_kg_s" for gas in ALL_EMISSIONS))
 
 
 def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | float | None]]:

@@ -10,12 +10,14 @@ from pipeline.context.doubt import MAX_HARMLESS_EFFECT
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core.arrays import Array, Mask, Values, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J, J_PER_KWH
+from pipeline.points.conversion import ConversionTotals
 from pipeline.points.mass_flows import MassFlows
 from pipeline.points.steady import white_noise
 from pipeline.points.time_account import Timing
 from pipeline.timeseries.arrays import Integers
+from schemas.channels import tailpipe
 from schemas.rules import Rule
-from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
+from schemas.tables.analysers import ALL_EMISSIONS, CONVERTED_GASES, EMISSIONS
 from schemas.tables.display import gas_label
 from schemas.tables.findings import Finding
 from schemas.text import listed, percent
@@ -24,14 +26,16 @@ from schemas.text import listed, percent
 _ZERO_LOAD_EFFICIENCY = 0.01
 _REAL_SIGMAS = 3  # noise seldom takes a mean further from zero
 _CLEAR_SIGMAS = 4  # this far from zero, noise hardly ever changes a row's sign
-_WORK, _FUEL, _MASSES = "work_kwh", "fuel_kg", tuple(f"{gas}_g" for gas in EMISSIONS)
+_WORK, _FUEL, _MASSES = "work_kwh", "fuel_kg", tuple(f"{gas}_g" for gas in ALL_EMISSIONS)
 TOTALS = (_WORK, _FUEL, *_MASSES)  # As their columns of `logs` are called.
-_LABELS = {f"{gas}_g": gas_label(gas) for gas in EMITTED_GASES} | {_WORK: "work", _FUEL: "fuel"}
-# By column of `logs`, the two totals of which it is the ratio.
-_RATIOS = {
+_LABELS = {f"{gas}_g": gas_label(gas) for gas in ALL_EMISSIONS if not gas.endswith("_corrected")}
+_LABELS |= {_WORK: "work", _FUEL: "fuel"}
+# By column of `logs`, the totals of which it is the ratio.
+_RATIOS: dict[str, tuple[str, ...]] = {
     "bsfc_g_kwh": (_FUEL, _WORK),
     **{f"{mass}_kwh": (mass, _WORK) for mass in _MASSES},
-    **{f"{mass}_kg_fuel": (mass, _FUEL) for mass in _MASSES},
+    **{f"{gas}_g_kg_fuel": (f"{gas}_g", _FUEL) for gas in EMISSIONS},
+    **{f"{gas}_conversion": (f"{gas}_g", tailpipe(f"{gas}_g"), "co2_g", tailpipe("co2_g")) for gas in CONVERTED_GASES},
 }
 _MOST_NAMED = 4  # A finding names this many columns or points. `doubtful` lists them all.
 _WHOLE_COVERAGE = 0.9995  # it would be printed as 100.0 %
@@ -116,6 +120,7 @@ class Emissions:
     def __init__(self) -> None:
         self._totals: defaultdict[str, _Total] = defaultdict(_Total)
         self._works: defaultdict[str, _Work] = defaultdict(_Work)
+        self._conversions = ConversionTotals()
         self._running_s = self._gap_s = self._bridged_s = self._fuel_kg = 0.0
 
     def add(
@@ -146,6 +151,7 @@ class Emissions:
             total = self._totals[_total_of(column)]
             total.estimated_s += running_s[~np.isnan(unsure_kg_s)].sum()
             total.unsure += np.nansum(unsure_kg_s * running_s)
+        self._conversions.add(flows.passages, running_s)
         return amounts
 
     @staticmethod
@@ -180,9 +186,9 @@ class Emissions:
             results[name] = total.amount if is_fuel else 1e3 * total.amount
             if work.real_j:
                 results["bsfc_g_kwh" if is_fuel else f"{name}_kwh"] = G_KWH_PER_KG_J * work.mass_kg / work.real_j
-            if not is_fuel and total.fuel_kg > 0:
+            if f"{name}_kg_fuel" in _RATIOS and total.fuel_kg > 0:
                 results[f"{name}_kg_fuel"] = 1e3 * total.beside_fuel / total.fuel_kg
-        return {name: float(value) for name, value in results.items()}
+        return {name: float(value) for name, value in results.items()} | self._conversions.results()
 
     def incomplete(self) -> list[str]:
         """The columns of `logs` that missing readings or rows can move by more than is harmless."""

@@ -33,7 +33,7 @@ from pipeline.points.specific import specific_emissions
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.bins import Bins, span_sums
 from pipeline.timeseries.thinned import Arrays, length, select
-from schemas.channels import CHANNELS, Role
+from schemas.channels import CHANNELS, NOX_SENSORS, Role
 from schemas.tables.points import UNCERTAIN_COLUMNS
 
 # A point's scatter is that of the means of this many parts of it. Long parts are nearer to independent than rows
@@ -44,6 +44,7 @@ _STUDENT_T = np.array([np.nan, 12.706, 4.303, 3.182, 2.776])
 _BATCH = 500  # points; bounds the memory that their perturbed copies take
 _DIFFERENCE_STEP = 1e-6  # of a reading's typical size; the results are linear over it, and it is far above the rounding
 _WITHOUT_EFFECT = ("intake_temp", "intake_pressure", "exhaust_temp", "exhaust_pressure", "h2o")
+_ONLY_CHECKED = ("tailpipe_o2", *NOX_SENSORS)
 
 
 def reading_columns(context: LogContext) -> dict[str, str]:
@@ -57,7 +58,7 @@ def reading_columns(context: LogContext) -> dict[str, str]:
 def uncertain_channels(context: LogContext) -> list[str]:
     """The channels that can move a result which has an uncertainty."""
     source = context.flow_source
-    idle = {*_WITHOUT_EFFECT, *({"exhaust_flow", "air_flow"} - {source.gas_meter})}
+    idle = {*_WITHOUT_EFFECT, *_ONLY_CHECKED, *({"exhaust_flow", "air_flow"} - {source.gas_meter})}
     idle |= set() if source is FlowSource.LAMBDA_SENSOR else {"lambda_sensor"}
     return [name for name in reading_columns(context) if name not in idle]
 

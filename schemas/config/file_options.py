@@ -38,7 +38,7 @@ def channel_unit(channel: str, spelling: str) -> Unit:
     is_fuel = channel in (*STREAM_CHANNELS, *FUEL_AMOUNTS)
     if unit.kind == "gauge" and channel not in GAUGE_CHANNELS:
         raise ValueError(f"'{spelling}' is a gauge pressure, where an absolute one is needed")
-    if unit.kind == "carbon" and channel != "thc":
+    if unit.kind == "carbon" and channel not in ("thc", "tailpipe_thc"):
         raise ValueError(f"'{spelling}' counts carbon atoms, which suits only `thc`")
     if unit.kind == "fuel_afr" and channel not in channels_with(Role.LAMBDA_SENSOR):
         raise ValueError(f"'{spelling}' is an air-fuel ratio, which suits only `lambda_sensor`")

@@ -9,6 +9,7 @@ EMISSIONS = (*EMITTED_GASES, "nox_corrected")  # each has a mass flow, a total a
 _AT_TAILPIPE = (*(gas for gas in EMITTED_GASES if gas in SECOND_BENCH_GASES), "nox_corrected")
 TAILPIPE_EMISSIONS = tuple(map(tailpipe, _AT_TAILPIPE))
 ALL_EMISSIONS = (*EMISSIONS, *TAILPIPE_EMISSIONS)
+CONVERTED_GASES = tuple(gas for gas in EMITTED_GASES if gas in SECOND_BENCH_GASES and gas != "co2")
 # Without EGR, an O2 analyser's span error can make it a few per cent negative. No engine fires above the upper limit.
 EGR_LIMITS = (-0.1, 0.85)
 

@@ -2,13 +2,13 @@
 
 from pydantic import BaseModel
 
-from schemas.tables.analysers import EMISSIONS
+from schemas.tables.analysers import ALL_EMISSIONS
 from schemas.tables.column import NO_UNIT, Column
 
 CYCLE_COLUMNS = (
     Column("cycle", NO_UNIT, "The weighted cycle to which the points were matched", str),
     Column("bsfc_weighted_g_kwh", "g/kWh", "Weighted fuel flow over weighted power; null unless every mode is found"),
-    *(Column(f"{gas}_weighted_g_kwh", "g/kWh", f"Weighted `{gas}_kg_s` over weighted power") for gas in EMISSIONS),
+    *(Column(f"{gas}_weighted_g_kwh", "g/kWh", f"Weighted `{gas}_kg_s` over weighted power") for gas in ALL_EMISSIONS),
 )
 
 

@@ -98,6 +98,7 @@ _GAS_COLUMNS = tuple(
         ("{}_g_kg_fuel", "{} per fuel"),
         ("{}_mg_nm3", "{} at reference O2"),
         ("{}_g", "{} emitted"),
+        ("{}_conversion", "{} conversion"),
         ("{}_basis", "{} basis"),
         ("{}_delay_s", "{} delay"),
     )
@@ -217,6 +218,8 @@ def _label_and_unit(column: Column) -> tuple[str, DisplayUnit]:
         if found := pattern.fullmatch(column.name):
             if column.unit == "mol/mol" and found["gas"] in _READ_IN_PPM:
                 unit = _PPM
+            elif column.name.endswith("_conversion"):
+                unit = _COARSE_PERCENT
             elif column.unit == "kg/s" and found["gas"] != "co2":
                 unit = DisplayUnit("g/h", 3.6e6)
             return label.format(gas_label(found["name"])), unit

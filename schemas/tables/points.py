@@ -2,7 +2,7 @@
 
 from datetime import datetime
 
-from schemas.tables.analysers import EMISSIONS
+from schemas.tables.analysers import CONVERTED_GASES, EMISSIONS, TAILPIPE_EMISSIONS
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
 from schemas.tables.samples import SAMPLES
 
@@ -27,6 +27,15 @@ SPECIFIC_EMISSIONS = tuple(
     )
     for gas in EMISSIONS
 )
+_OF_SECOND_BENCH = (
+    *(Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power") for gas in TAILPIPE_EMISSIONS),
+    *(
+        Column(
+            f"{gas}_conversion", NO_UNIT, f"Share of `{gas}` removed between the benches; negative if it forms"
+        )
+        for gas in CONVERTED_GASES
+    ),
+)
 _UNCERTAIN_MEANS = (
     "lambda_flow",
     "burned_gas_mw_g_mol",
@@ -35,7 +44,7 @@ _UNCERTAIN_MEANS = (
     "brake_efficiency",
     "egr_mass_fraction",
 )
-UNCERTAIN_COLUMNS = (*(SAMPLES[name] for name in _UNCERTAIN_MEANS), *SPECIFIC_EMISSIONS)
+UNCERTAIN_COLUMNS = (*(SAMPLES[name] for name in _UNCERTAIN_MEANS), *SPECIFIC_EMISSIONS, *_OF_SECOND_BENCH)
 DOUBTFUL = Column(
     "doubtful",
     NO_UNIT,
@@ -63,6 +72,7 @@ POINTS = Table(
             for name in SCATTER_COLUMNS
         ),
         *SPECIFIC_EMISSIONS,
+        *_OF_SECOND_BENCH,
         *(
             Column(f"{column.name}_u95", column.unit, f"Half the width of the 95 % interval of `{column.name}`", low=0)
             for column in UNCERTAIN_COLUMNS

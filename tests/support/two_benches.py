@@ -1,6 +1,6 @@
 """Logs with a bench on either side of a catalyst, by a hand calculation that uses nothing of the product.
 
-The fuel is CH1.8, burnt lean in dry air. Urea solution enters between the benches, and leaves as CO2, water and N2.
+The fuel is CH1.8, burnt lean in air with 1 % of water. Urea solution enters between the benches.
 """
 
 import numpy as np
@@ -21,7 +21,7 @@ def exhaust_mol_h(air_kg_h, fuel_kg_h, urea_kg_h=0.0):
         "co2": _AIR_CO2 * air + carbon + urea,
         "o2": _AIR_O2 * air - 1.45 * carbon - 1.5 * urea,
         "dry": dry,
-        "wet": dry + 0.9 * carbon + 2 * urea + water,
+        "wet": dry + 0.9 * carbon + 2 * urea + water + air / 99,
     }
 
 
@@ -34,10 +34,10 @@ def two_bench_log(fuel_kg_h, nox_g_h, conversion, urea_kg_h=0.0, air_kg_h=400.0,
     log = pd.DataFrame(
         {
             "time [s]": np.arange(fuel_kg_h.size),
-            "air_flow [kg/h]": air_kg_h,
+            "air_flow_dry [kg/h]": air_kg_h,
             "fuel_flow [kg/h]": fuel_kg_h,
             "baro_pressure [kPa]": 100.0,
-            "vapour_pressure [kPa]": 0.0,
+            "vapour_pressure [kPa]": 1.0,
             "power [kW]": 4.5 * fuel_kg_h,
             "co2_dry [%]": 100 * first["co2"] / first["dry"],
             "o2_dry [%]": 100 * first["o2"] / first["dry"],

@@ -11,6 +11,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array
 from pipeline.ingest.channels import find
+from pipeline.ingest.channels.bench_names import open_to
 from pipeline.ingest.channels.labels import basis_in, key_of, quantity_of, toml_text, unit_in_name, without_basis
 from pipeline.ingest.channels.numbers import FileMarks, NumberReader, unit_in_fields, without_sentinels
 from pipeline.ingest.channels.vocabulary import FUEL_NAMES
@@ -85,7 +86,7 @@ class NamedColumns:
     def column(self, channel: str, free: Sequence[FileColumn]) -> FileColumn | None:
         """The one among `free` that holds the channel. Raises OtherThingError when none bears its name out."""
         line = self.cell.channel(channel)
-        named = find.named_columns(free, channel, line.group)
+        named = open_to(channel, find.named_columns(free, channel, line.group), self.cell)
         named = [column for column in named if not self._is_row_number(column, channel)]
         if line.unit or not named:
             return find.only_named(named, channel)

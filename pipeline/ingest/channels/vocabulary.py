@@ -6,7 +6,7 @@ from dataclasses import dataclass
 from functools import lru_cache
 
 from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, split_label, without_basis
-from schemas.channels import CHANNELS, HUMIDITY_CHANNELS
+from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, SECOND_BENCH_GASES, tailpipe
 
 _FLOW = r"(flow|flw|rate|mass|massflow|mdot|qm|mf|m|q|consumption|meter|vazao|debit|durchfluss)"
 _TEMP = r"(t|temp|temperature|temperatura|temperatur)"
@@ -23,9 +23,13 @@ _OTHER_THINGS = (
 _OTHER_FUELS = r"(ng|cng|lng|lpg|methane|h2|hydrogen|nh3|ammonia|methanol|pilot)"
 _NOT_A_FLOW = rf"{_TEMP}|{_PRESSURE}|ratio|level|type|hum\w*|\w*(温度|压力|负压|湿度)"
 _NOT_RAW_EXHAUST = (
-    r"egr|intake|inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero"
+    r"egr|intake|(?<!cat )(?<!scr )inlet|amb|ambient|background|bkg|dil|dilute|diluted|cvs|bag|tunnel|mass|span|zero"
     r"|\w*(进气|稀释|背景|质量)\w*"
 )
+_CATALYST = "cat|catalyst|kat|scr|doc|dpf|twc|asc|ats|eats|aftertreatment"
+_UPSTREAM = rf"(pre|before|upstream|vor|feedgas|pre(cat|scr)|({_CATALYST}) (in|inlet))"
+_DOWNSTREAM = rf"(tailpipe|tail pipe|tp|post|after|downstream|nach|hinter|post(cat|scr)|({_CATALYST}) (out|outlet))"
+_SENSOR = "(sensor|sens|snsr|sonde|probe|ecu|can)"
 
 
 @dataclass(frozen=True)
@@ -43,7 +47,7 @@ def _gas(formula: str, possible: str = "", never: str = "wideband|lambda") -> Na
         r"(con|conc|concentration|konzentration|gehalt|浓度|排放浓度|濃度|raw|avg|mean|exh|exhaust|eo|engine|out|x|y"
         r"|meas|measured|h|l|high|low)"
     )
-    sure = rf"^({company} )*({formula})( {company})*$"
+    sure = rf"^({company} )*({formula})( {company})*$|{formula}+{_UPSTREAM}"
     return NamePattern(
         sure, "|".join(filter(None, (formula, possible))), "|".join(filter(None, (_NOT_RAW_EXHAUST, never)))
     )
@@ -137,6 +141,14 @@ NAME_PATTERNS = {
     "lambda_sensor": NamePattern(
         "lambda+(sensor|probe|uego|meter|wideband)|uego", "lambda|lav|wideband|afr|a f|air fuel", "percent|pct"
     ),
+    "nox_sensor": NamePattern(f"nox+{_SENSOR}", never=_NOT_RAW_EXHAUST),
+    "tailpipe_nox_sensor": NamePattern(f"nox+{_SENSOR}+{_DOWNSTREAM}", never=_NOT_RAW_EXHAUST),
+}
+NAME_PATTERNS |= {
+    tailpipe(gas): NamePattern(
+        f"{gas}+{_DOWNSTREAM}", f"hc+{_DOWNSTREAM}" if gas == "thc" else "", NAME_PATTERNS[gas].never
+    )
+    for gas in SECOND_BENCH_GASES
 }
 
 _ANNOTATION = re.compile(r"\[[^\[\]]*\d[^\[\]]*\]")  # such as an analyser's range
@@ -171,6 +183,11 @@ def _words(name: str) -> str:
 def _occurs(pattern: str, words: str) -> bool:
     alternatives = re.findall(r"(?:\((?:[^()]|\([^()]*\))*\)|[^|])+", pattern)
     return any(all(re.search(rf"\b{part}\b", words) for part in option.split("+")) for option in alternatives)
+
+
+def is_downstream(name: str) -> bool:
+    """Whether the name places its instrument after a catalyst."""
+    return _occurs(_DOWNSTREAM, _words(name))
 
 
 def likeness(name: str, channel: str) -> int:

@@ -11,7 +11,7 @@ from pipeline.core.arrays import Array
 from pipeline.ingest.channels.meters import METER_INPUTS
 from pipeline.ingest.companions.offset import Trace, find_offset_s
 from pipeline.ingest.companions.readings import FileReadings, merged
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, tailpipe
 from schemas.config.cell import Companion
 
 TIME_S = "time_s"
@@ -23,7 +23,8 @@ _WITH_RICHNESS: dict[str, Callable[[Array], Array]] = {
     "h2o": lambda richness: np.minimum(richness, 1),
     "co": lambda richness: np.maximum(richness - 1, 0),
 }
-_WITH_LOAD = ("nox", "no")
+_WITH_LOAD = ("nox", "no", "nox_sensor")
+_PAST_A_CATALYST = ("co2", "o2")  # These keep their shape on the way to the second bench.
 LEADING_CHANNELS = ("air_flow", "fuel_flow", "fuel_mass", "fuel_total", *METER_INPUTS, *_WITH_RICHNESS)
 
 
@@ -48,6 +49,7 @@ def _pairs(log: dict[str, Array], own: set[str], fuel: Fuel) -> Iterator[tuple[s
             stoichiometric_afr(fuel) / log["air_flow"] if "air_flow" in log else 1 / np.fmax.reduce(load)
         )
     yield from ((name, shape(richness)) for name, shape in _WITH_RICHNESS.items() if name in own)
+    yield from ((tailpipe(gas), _WITH_RICHNESS[gas](richness)) for gas in _PAST_A_CATALYST if tailpipe(gas) in own)
     yield from ((name, load) for name in _WITH_LOAD if name in own)
 
 

@@ -13,7 +13,7 @@ from pipeline.ingest.multirate.stretches import ClockShape, Pairing, Unroller
 from pipeline.ingest.source import Batch, ColumnUse, RawColumn
 from pipeline.timeseries.arrays import Integers
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
-from schemas.channels import GASES
+from schemas.channels import GASES, TAILPIPE_GASES
 from schemas.rules import Rule
 
 _MIN_GAPPED_SHARE = 0.4  # of a channel's samples are followed by a blank if it is slower; lost readings are rarer
@@ -21,6 +21,7 @@ _MIN_GAPS = 2
 _ALWAYS = 0.9
 # Readings further apart are spot samples. A line between them would be cross-checked as if the analyser had drawn it.
 _SLOWEST_ANALYSER_S = 3.0
+_BENCH_GASES = (*GASES, *TAILPIPE_GASES)
 
 
 @dataclass(frozen=True)
@@ -116,7 +117,9 @@ def _slower_channels(block: TableBlock, max_gap_s: float | None) -> list[str]:
         name
         for name, blank in blanks.items()
         if name in slower or (not blank.all() and any(blank[~blanks[other]].mean() >= _ALWAYS for other in slower))
-        if max_gap_s or name not in GASES or usual_step_s(block.elapsed_s[~blank]) <= _SLOWEST_ANALYSER_S
+        if max_gap_s
+        or name not in _BENCH_GASES
+        or usual_step_s(block.elapsed_s[~blank]) <= _SLOWEST_ANALYSER_S
     ]
 
 

@@ -10,8 +10,12 @@ from pipeline.core.arrays import Array, Mask
 from pipeline.core.constants import RAD_S_PER_RPM
 from pipeline.points.reduce import ReducedLog
 from pipeline.timeseries.arrays import Integers
-from schemas.tables.analysers import EMISSIONS
-from schemas.tables.points import POINTS
+from schemas.tables.analysers import ALL_EMISSIONS
+
+_COLUMNS = (
+    *("point", "duration_s", "speed_rpm", "brake_power_w", "fuel_flow_kg_s", "second_fuel_flow_kg_s"),
+    *(f"{gas}_kg_s" for gas in ALL_EMISSIONS),
+)
 
 
 @dataclass(frozen=True)
@@ -32,7 +36,7 @@ class SteadyPoints:
     def of(cls, rows: Mapping[str, Sequence[int | float | None]], reduced: ReducedLog) -> "SteadyPoints":
         """From the log's columns of `points`."""
         nulls = [None] * len(rows.get("point", ()))
-        columns = {column.name: np.array(rows.get(column.name, nulls), np.float64) for column in POINTS.columns}
+        columns = {name: np.array(rows.get(name, nulls), np.float64) for name in _COLUMNS}
         speed_rpm, power_w = np.abs(columns["speed_rpm"]), columns["brake_power_w"]
         return cls(
             number=columns["point"].astype(np.int64),
@@ -43,7 +47,7 @@ class SteadyPoints:
             is_usable=reduced.points.table.get("usable", np.empty(0)) > 0,
             fuel_kg_s=reduced.context.fuel_kg_s(columns),
             main_fuel_share=columns["fuel_flow_kg_s"] / reduced.context.fuel_kg_s(columns),
-            gases_kg_s={gas: columns[f"{gas}_kg_s"] for gas in EMISSIONS},
+            gases_kg_s={gas: columns[f"{gas}_kg_s"] for gas in ALL_EMISSIONS if f"{gas}_kg_s" in rows},
         )
 
     def mean(self, values: Array, chosen: Integers) -> float:

@@ -19,8 +19,9 @@ def test_each_bench_gives_its_mass_on_its_own_basis_and_urea_enters_between_them
 
 
 def test_the_first_bench_alone_gives_the_air_flow(tmp_path):
-    log = two_bench_log([10, 16], 400, 0.9, urea_kg_h=0.8, leak=0.2, timed=False).drop(columns="air_flow [kg/h]")
-    np.testing.assert_allclose(3600 * process(written(log, tmp_path), CONFIG).samples.air_flow_kg_s, 400, rtol=1e-3)
+    log = two_bench_log([10, 16], 400, 0.9, urea_kg_h=0.8, leak=0.2, timed=False).drop(columns="air_flow_dry [kg/h]")
+    samples = process(written(log, tmp_path), CONFIG).samples
+    np.testing.assert_allclose(samples.afr_dry, [400 / 10, 400 / 16], rtol=1e-3)
     alone = log.drop(columns=["co2_dry [%]", "o2_dry [%]"])
     assert "air_flow" in process(written(alone, tmp_path), CONFIG).reason
 
