@@ -30,9 +30,7 @@ SPECIFIC_EMISSIONS = tuple(
 _OF_SECOND_BENCH = (
     *(Column(f"{gas}_g_kwh", "g/kWh", f"`{gas}_kg_s` over brake power") for gas in TAILPIPE_EMISSIONS),
     *(
-        Column(
-            f"{gas}_conversion", NO_UNIT, f"Share of `{gas}` removed between the benches; negative if it forms"
-        )
+        Column(f"{gas}_conversion", NO_UNIT, f"Share of `{gas}` removed between the benches; negative if it forms")
         for gas in CONVERTED_GASES
     ),
 )

@@ -117,9 +117,7 @@ def _slower_channels(block: TableBlock, max_gap_s: float | None) -> list[str]:
         name
         for name, blank in blanks.items()
         if name in slower or (not blank.all() and any(blank[~blanks[other]].mean() >= _ALWAYS for other in slower))
-        if max_gap_s
-        or name not in _BENCH_GASES
-        or usual_step_s(block.elapsed_s[~blank]) <= _SLOWEST_ANALYSER_S
+        if max_gap_s or name not in _BENCH_GASES or usual_step_s(block.elapsed_s[~blank]) <= _SLOWEST_ANALYSER_S
     ]
 
 
