@@ -12,7 +12,7 @@ from pipeline.ingest.channels.vocabulary import FUEL_NAMES
 from pipeline.ingest.clock.row_time import rows_timeline
 from pipeline.ingest.clock.time_columns import TimeColumns
 from pipeline.ingest.source import FileColumn, Source, UnknownTimeFormError, UnusableChannelError
-from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS
+from schemas.channels import ANALYSERS, CHANNELS, HUMIDITY_CHANNELS, NOX_SENSORS
 from schemas.config.cell import CellConfig
 from schemas.rules import Rule
 from schemas.text import counted, visible
@@ -188,7 +188,7 @@ def draft_cell(source: Source) -> tuple[list[Line], list[Line]]:
         cell_lines, channel_lines = draft_cell(source)
         return [*cell_lines, Line('decimal = ","', 'or "."? The log does not show its decimal mark')], channel_lines
     cell_lines[:0] = [_fuel_line(source), *_layout_lines(source)]
-    if any(name in ANALYSERS and not states_basis(match) for name, match in matches.items()):
+    if any(not states_basis(matches[name]) for name in ANALYSERS if name in matches and name not in NOX_SENSORS):
         question = 'dry or wet? An analyser that differs, such as a heated FID, takes basis = "wet" on its own line'
         cell_lines.append(Line('analyser_basis = "dry"', question))
     cell_lines += [Line(*needed) for name, needed in _NEEDED_SETTINGS.items() if name in matches]

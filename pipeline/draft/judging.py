@@ -21,7 +21,7 @@ from pipeline.ingest.channels.labels import (
 from pipeline.ingest.channels.to_si import Conversion, find_conversion, typical_units
 from pipeline.ingest.channels.vocabulary import likeness, stray_words
 from pipeline.ingest.collector import FindingCollector
-from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, NOX_SENSORS, TAILPIPE_GASES
 from schemas.config.file_options import MissingReferenceStateError, channel_unit
 from schemas.units.parse import (
     LOGGED_QUANTITIES,
@@ -66,7 +66,9 @@ def _likeness(signal: Signal, channel: str) -> int:
         return 1  # a mass of fuel that rises is a total
     if channel == "lambda_sensor" and _is_in_afr(signal):
         return max(likeness(signal.name, channel), 3 if is_named_after(signal.name, channel) else 1)
-    if named := named_channel(signal.name):
+    named = named_channel(signal.name)
+    # A lone bench is the first one even at the tailpipe, and a lone NOx sensor stands in for an analyser.
+    if named and (named[0] == channel or named[0] not in (*TAILPIPE_GASES, *NOX_SENSORS)):
         numbers_rows = signal.column is not None and is_row_number(signal.column, signal.numbers)
         return 3 if named[0] == channel and not numbers_rows and not signal.is_numbered_input else -1
     return likeness(signal.name, channel)
@@ -217,7 +219,7 @@ def _question_of_unit(signal: Signal, channel: str, stated: str, value_si: float
     is_boost = channel == "intake_pressure" and "boost" in signal.name.lower()
     if is_boost and not _datum(signal, channel) and (gauge := as_gauge(stated)):
         return gauge, f'is the boost above the barometer? If it is absolute, write "{stated} abs"'
-    if channel == "thc" and _likeness(signal, channel) < 2 and not stated.lower().startswith("ppmc"):
+    if channel in ("thc", "tailpipe_thc") and _likeness(signal, channel) < 2 and not stated.lower().startswith("ppmc"):
         return "ppmC", "is it counted as methane (ppmC), propane (ppmC3) or hexane (ppmC6)?"
     is_very_low = channel in ANALYSERS and 0 < value_si < CHANNELS[channel].typical[0] / 100
     if is_very_low and (suited := typical_units(level, channel)):

@@ -6,6 +6,7 @@ import numpy as np
 
 from pipeline.draft.judging import Match, in_si, judge, may_be, stated_unit
 from pipeline.draft.signals import Signal, read_numbers, signals_of
+from pipeline.ingest.channels.bench_names import misplaced
 from pipeline.ingest.channels.labels import basis_in, words_of
 from pipeline.ingest.source import Source
 from schemas.channels import CHANNELS
@@ -44,6 +45,8 @@ def match_channels(source: Source) -> dict[str, Match]:
     candidates = {channel: [signal for signal in signals if may_be(signal, channel)] for channel in CHANNELS}
     read_numbers(source, [signal for found in candidates.values() for signal in found])
     options = [(match, name) for name, found in candidates.items() for s in found if (match := judge(s, name))]
+    wrong = misplaced([(match.signal.name, channel) for match, channel in options])
+    options = [(match, channel) for match, channel in options if (match.signal.name, channel) not in wrong]
     options.sort(key=lambda option: (option[0].rank, option[0].signal.column is not None), reverse=True)
 
     matches: dict[str, Match] = {}

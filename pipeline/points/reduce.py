@@ -28,6 +28,7 @@ from pipeline.points.carbon import CarbonFlows
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
 from pipeline.points.engine_state import States
 from pipeline.points.mass_flows import counted_mass_flows
+from pipeline.points.second_bench import lost_in_purges, tailpipe_purges
 from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
 from pipeline.points.totals import Emissions
 from pipeline.points.uncertainty import part_means, reading_columns
@@ -82,6 +83,7 @@ class ReducedLog:
         self.unmetered = Unmetered(context)
         self.steady_s = self.usable_s = 0.0
         self.fuelled, self.purged, self.misfired = RowSpan(), RowSpan(), RowSpan()
+        self.tailpipe_purged = RowSpan()
         self.dropouts: list[Suspicion] = []  # The stretches that the audit keeps out of points and totals.
         self.suspicions: list[Suspicion] = []  # Those that it keeps in.
 
@@ -100,6 +102,12 @@ def omissions(reduced: ReducedLog) -> list[Finding]:
             "fuel flows. The verdicts and totals leave that out, and a few seconds on either side."
         )
         findings.append(Rule.ANALYSER_PURGE.finding(message, rows=purged.ends, count=purged.count))
+    if (own := reduced.tailpipe_purged).count:
+        message = (
+            "The second bench shows air or calibration gas while fuel flows. Its points and totals leave that out, "
+            "and a few seconds on either side."
+        )
+        findings.append(Rule.ANALYSER_PURGE.finding(message, rows=own.ends, count=own.count))
     if misfired.count:
         message = (
             f"In {100 * misfired.count / reduced.fuelled.count:.1f} % of the rows in which fuel flows, it does not "
@@ -188,7 +196,9 @@ class ResultSeries:
         stretches = self._auditor.stretches(Audited(rows, math.inf, usable, usable))
         numbers = block.first_row + np.arange(block.size)
         self._auditor.book(stretches, rows, (numbers, numbers))
-        for channel, is_dropped in dropped(stretches, block.size).items():
+        purges = tailpipe_purges(rows, self._context, math.inf)
+        reduced.tailpipe_purged.add(numbers, numbers, purges)
+        for channel, is_dropped in (dropped(stretches, block.size) | lost_in_purges(purges, self._context)).items():
             lost = BinnedColumns(rows, self._context).lost_with(channel)
             rows |= {name: np.where(is_dropped, np.nan, rows[name]) for name in lost}
         rows["usable"] = usable.astype(np.float64)
@@ -220,7 +230,8 @@ class ResultSeries:
         as_logged = means = self._binned.means(bins)
         states = engine_state.states_of(means, self._context, step_s)
         stretches = self._auditor.stretches(Audited(means, step_s, states.is_burning, states.usable))
-        if dropouts := dropped(stretches, len(bins)):
+        purges = tailpipe_purges(means, self._context, step_s)
+        if dropouts := dropped(stretches, len(bins)) | lost_in_purges(purges, self._context):
             bins = self._binned.without(bins, dropouts)
             means = self._binned.means(bins)
             states = engine_state.states_of(means, self._context, step_s)
@@ -246,6 +257,7 @@ class ResultSeries:
         self._add_totals(bins, means, timing, states, step_s)
         reduced.unmetered.add_bins(means, bins.time_s, rows, breaks)
         self._count(means, rows, states)
+        reduced.tailpipe_purged.add(*rows, purges[:done])
         self._add_windows(bins, means, duration_s, usable, breaks, step_s)
         self._add_stretches(bins, means, timing, states.is_purging | states.is_misfiring | is_stopped[:done], step_s)
 

@@ -7,8 +7,9 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.analysers.carbon import EMISSION_MOLAR_MASS_KG_MOL
 from pipeline.core.arrays import Array, as_array, nan_unless, positive, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J
+from pipeline.points.conversion import conversions
 from pipeline.timeseries.thinned import Arrays
-from schemas.tables.analysers import EMISSIONS, EMITTED_GASES
+from schemas.tables.analysers import ALL_EMISSIONS, EMISSIONS, EMITTED_GASES
 
 # Nearer to air than this, the error of an O2 analyser is a fifth of the result at a reference oxygen, or more.
 _MOST_DRY_O2 = 0.2
@@ -17,9 +18,10 @@ _MOST_DRY_O2 = 0.2
 @quiet
 def specific_emissions(columns: Arrays, power_w: Array | None, context: LogContext) -> Arrays:
     """From these columns of `samples` or their means. `power_w` is NaN where there is no load, or None without any."""
-    fuel_kg_s, results = positive(context.fuel_kg_s(columns)), {}
-    for gas in (gas for gas in EMISSIONS if f"{gas}_kg_s" in columns):
-        results[f"{gas}_g_kg_fuel"] = 1e3 * columns[f"{gas}_kg_s"] / fuel_kg_s
+    fuel_kg_s, results = positive(context.fuel_kg_s(columns)), conversions(columns, context)
+    for gas in (gas for gas in ALL_EMISSIONS if f"{gas}_kg_s" in columns):
+        if gas in EMISSIONS:
+            results[f"{gas}_g_kg_fuel"] = 1e3 * columns[f"{gas}_kg_s"] / fuel_kg_s
         if power_w is not None:
             results[f"{gas}_g_kwh"] = G_KWH_PER_KG_J * columns[f"{gas}_kg_s"] / power_w
     if context.cell.reference_o2 is not None:

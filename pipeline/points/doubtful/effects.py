@@ -25,7 +25,7 @@ from pipeline.points.totals import TOTALS, columns_of_total
 from pipeline.points.uncertainty import reading_columns
 from pipeline.timeseries.thinned import Arrays, length
 from schemas.channels import CHANNELS, TIME
-from schemas.tables.analysers import EMISSIONS
+from schemas.tables.analysers import ALL_EMISSIONS
 from schemas.tables.cycles import CycleResult
 
 _NEARBY_S = 5.0  # A mean over this long has little noise, and still shows the load of the moment.
@@ -33,7 +33,7 @@ _ENGINE_CHANNELS = ("fuel_flow", "air_flow", "exhaust_flow", "speed", "torque", 
 _HELD_PARTS = 8  # The engine's movement is judged by the means of this many parts, so that its noise does not count.
 _SAME_NUMBER = 1e-7  # Means of equal numbers may differ by this share, from the rounding of the ledger.
 _LIGHT_LOAD_SHARE = 0.1  # Below this share of its peak, an error of a flow or a torque is set against that share.
-_WEIGHTED_FLOWS = {"bsfc": "fuel_flow_kg_s"} | {gas: f"{gas}_kg_s" for gas in EMISSIONS}
+_WEIGHTED_FLOWS = {"bsfc": "fuel_flow_kg_s"} | {gas: f"{gas}_kg_s" for gas in ALL_EMISSIONS}
 
 
 @dataclass(frozen=True)
@@ -122,7 +122,7 @@ class Effects:
         for total in TOTALS:
             if total in self._ledger and self._ledger.total(total) and channel in self.rests_on[total]:
                 moved = self._lost(total, stretches) if channel == TIME else self._moved(total, channel, stretches)
-                for name in columns_of_total(total):
+                for name in (own for own in columns_of_total(total) if channel in self.rests_on[own] | {TIME}):
                     effects[name] = max(effects.get(name, 0.0), float(np.nansum(moved)) / self._ledger.total(total))
         return effects
 

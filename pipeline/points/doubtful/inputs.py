@@ -9,15 +9,23 @@ from functools import cache
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
-from schemas.channels import CHANNELS, TIME, Role, channels_with
-from schemas.tables.analysers import EMISSIONS, EMITTED_GASES, EXPECTED_GASES, TAILPIPE_EMISSIONS
+from pipeline.points.conversion import goes_by_carbon
+from schemas.channels import CHANNELS, TIME, Role, channels_with, tailpipe
+from schemas.tables.analysers import (
+    ALL_EMISSIONS,
+    CONVERTED_GASES,
+    EMISSIONS,
+    EMITTED_GASES,
+    EXPECTED_GASES,
+    TAILPIPE_EMISSIONS,
+)
 from schemas.tables.samples import BURNED_GASES
 
 Inputs = Mapping[str, tuple[str, ...]]
 
 # These stand for the channels that give them, which differ from log to log. See `_of_rig`.
 _AIR, _FUEL, _MIXTURE, _POWER, _HUMIDITY, _KEY_GAS = "<air>", "<fuel>", "<mixture>", "<power>", "<humidity>", "<key>"
-_DRY_O2 = "<dry O2>"
+_DRY_O2, _CARBON = "<dry O2>", "<carbon at both benches>"
 _AIR_METERS = ("air_flow", "air_pressure_drop")
 _FUEL_METERS = (*channels_with(Role.FUEL_FLOW, Role.FUEL_SCALE), "fuel_time", "fuel_density")
 
@@ -60,8 +68,9 @@ _INPUTS: Inputs = {
     **dict.fromkeys(("egr_mass_fraction", "egr_dry_ratio", "x_o2_charge"), ("intake_co2", "intake_o2", _KEY_GAS)),
     **{f"{gas}_kg_s": (gas, _AIR) for gas in (*EMITTED_GASES, *TAILPIPE_EMISSIONS)},
     **{f"{nox}_corrected_kg_s": (f"{nox}_kg_s", _HUMIDITY) for nox in ("nox", "tailpipe_nox")},
-    **{f"{gas}_{unit}": (f"{gas}_kg_s", _POWER) for gas in EMISSIONS for unit in ("g_kwh", "weighted_g_kwh")},
-    **{f"{gas}_g": (f"{gas}_kg_s", TIME) for gas in EMISSIONS},
+    **{f"{gas}_{unit}": (f"{gas}_kg_s", _POWER) for gas in ALL_EMISSIONS for unit in ("g_kwh", "weighted_g_kwh")},
+    **{f"{gas}_g": (f"{gas}_kg_s", TIME) for gas in ALL_EMISSIONS},
+    **{f"{gas}_conversion": (gas, tailpipe(gas), _CARBON) for gas in CONVERTED_GASES},
     **{f"{gas}_g_kg_fuel": (f"{gas}_kg_s", _FUEL) for gas in EMISSIONS},
     **{f"{gas}_mg_nm3": (gas, _DRY_O2) for gas in EMITTED_GASES},
     "nox_corrected_mg_nm3": ("nox_mg_nm3", _HUMIDITY),
@@ -100,6 +109,7 @@ def _of_rig(context: LogContext) -> Inputs:
         _POWER: ("torque", "speed") if has_torque and "speed" in logged else ("power",),
         _HUMIDITY: (humidity, "ambient_temp") if humidity == "relative_humidity" else (humidity,),
         _DRY_O2: ("o2",) if "o2" in logged else (_MIXTURE,),
+        _CARBON: ("co2", tailpipe("co2")) if goes_by_carbon(context) else (),
         "torque_nm": ("torque",) if has_torque else ("power", "speed"),
     }
     for place in ("intake_pressure", "exhaust_pressure"):
@@ -107,6 +117,7 @@ def _of_rig(context: LogContext) -> Inputs:
     if "nox" not in logged:
         inputs["nox_kg_s"] = ("no", "no2", _AIR)
         inputs["nox_mg_nm3"] = ("no", "no2", _DRY_O2)
+        inputs["nox_conversion"] = ("no", "no2", tailpipe("nox"), _CARBON)
     return inputs | _of_flows(context)
 
 

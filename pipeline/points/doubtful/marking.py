@@ -36,7 +36,7 @@ _DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
     Rule.NO_SECOND_FUEL: ("fuel_flow",),
     Rule.LEAN_ASSUMED: ("co2",),
     Rule.UNMEASURED_SLIP: ("co2", "o2"),
-    Rule.DRIED_AMMONIA: ("nh3",),
+    Rule.DRIED_AMMONIA: _OWN_CHANNEL,
     Rule.DOUBTFUL_ROW: tuple(CHANNELS),
 }
 
@@ -172,8 +172,8 @@ class _DoubtfulResults:
         self._points_by_channel[channel] |= moved.points
 
     def _mark_humidity_correction(self) -> None:
-        self._of_log |= {name for name in self._published if name.startswith("nox_corrected")}
-        for column in (name for name in self._point_rows if name.startswith("nox_corrected")):
+        self._of_log |= {name for name in self._published if "nox_corrected" in name}
+        for column in (name for name in self._point_rows if "nox_corrected" in name):
             if column in self._effects.rests_on:
                 self._points_by_channel[column][:] = True
 

@@ -8,7 +8,7 @@ from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
-from schemas.channels import CHANNELS, GASES, Allowance
+from schemas.channels import CHANNELS, GASES, TAILPIPE_GASES, Allowance
 from schemas.rules import Rule
 
 # A run counts when it has both the duration and the rows, since a slow logger repeats a few values by chance.
@@ -23,6 +23,7 @@ _LONGEST_DELAY_S = 30.0  # an analyser may stay put for this long after the mixt
 _MIXTURE_MOVE = Allowance(0.1, 0.002)
 _O2_OF_AIR = 0.2  # an O2 reading above this is plain air
 _LEAN_STOP_LAMBDA = 2.0  # wide-band sensors end their range at this or above
+_VANISHED_ZERO_ERRORS = 5  # Behind a catalyst, a reading within this many zero errors of nothing may stand still.
 # Whether a channel is noisy is judged from its first changes. Noise often turns round, and steps by over one digit.
 _NOISE_CHANGES, _MIN_NOISE_CHANGES = 2000, 15
 _MIN_REVERSAL_SHARE = 0.2
@@ -126,7 +127,8 @@ class StillWatch:
         channel = CHANNELS[self._name]
         is_at_rest = (
             run.value <= (STANDSTILL_FLOW_SHARE * max(self._highest, 0.0) if channel.scales else channel.typical[0])
-            or (self._name == "o2" and run.value > _O2_OF_AIR)
+            or (channel.may_vanish and channel.accuracy and run.value <= _VANISHED_ZERO_ERRORS * channel.accuracy.floor)
+            or (channel.on_first_bench == "o2" and run.value > _O2_OF_AIR)
             or (self._name == "lambda_sensor" and run.value >= max(self._highest, _LEAN_STOP_LAMBDA))
         )
         if is_at_rest and run.mixture_moved_s <= _LONGEST_DELAY_S:
@@ -134,7 +136,8 @@ class StillWatch:
         if self._name == "o2" and run.value <= CHANNELS["o2"].typical[0]:  # every rich mixture reads zero
             return
         is_round = float(f"{run.value:.2g}") == float(f"{run.value:.3g}") or run.duration_s < FROZEN_S
-        has_range = self._name in GASES or channel.scales
+        is_analyser = self._name in (*GASES, *TAILPIPE_GASES)
+        has_range = is_analyser or channel.scales
         if not (has_range and run.value == self._highest and is_round and not is_at_rest and len(self._steps)):
             self._add_frozen(run)
             return
@@ -143,7 +146,7 @@ class StillWatch:
             "as when an instrument is over range. Use a higher range."
         )
         is_long = run.rows >= _COARSE_CLIPPED_ROWS and run.duration_s >= _CLIPPED_WAITS * np.median(self._waits_s)
-        events = self._clipped if is_long and self._name in GASES else self._brief_clipped
+        events = self._clipped if is_long and is_analyser else self._brief_clipped
         events.add(*run.ends, message, [Doubt(self._name, run.ends)])
         if is_long and len(self._top_runs) < _MAX_TOP_RUNS:
             self._top_runs.append(run)
