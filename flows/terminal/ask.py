@@ -15,7 +15,8 @@ _LIST_ALL = "?"
 _LISTED_COLUMNS = 40  # about a screen
 _HELP = f"""\
 Press Enter to accept a proposal, or type {_LEAVE_OUT} to leave the line out, or {_LIST_ALL} to see every column.
-For a channel, type a column's number (7), a column and its unit (7, kg/h), a unit (g/s) or a constant (99 kPa)."""
+For a channel, type a column's number (7), a column and its unit (7, kg/h), a unit (g/s) or a constant (99 kPa),
+or false if the rig has none."""
 
 
 def ask(draft: Draft) -> Draft:

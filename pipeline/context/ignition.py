@@ -76,7 +76,9 @@ def usual_lambda(sample: Mapping[str, Array], streams: Sequence[FuelStream], air
         richness = 1 / sample["lambda_sensor"]
     elif "o2" in sample:
         richness = 1 - sample["o2"] / air.o2
-    else:
+    elif "co2" in sample:
         richness = (sample["co2"] + sample.get("co", 0.0)) / most_co2(fuel, air, DRY)
+    else:
+        return np.nan
     burning = richness[np.isfinite(richness) & (richness > MIN_EQUIVALENCE_RATIO)]
     return 1 / float(np.median(burning)) if burning.size else np.nan

@@ -62,8 +62,12 @@ def _why_not(context: LogContext) -> str | None:
         return "the log has neither `torque` with `speed`, nor `power`."
     if not logged & {"ambient_temp", "intake_temp"}:
         return "it needs the temperature at the air inlet. Name its column as `ambient_temp`, or give a constant."
+    if not logged >= {"baro_pressure", context.humidity_channel}:
+        return "it needs the barometer and the humidity. Name their columns, or give constants."
     if context.analysers.ignition.kind == "spark":
         return None
+    if not context.flow_source.gives_fuel:
+        return "for compression ignition it needs the fuel flow."
     if context.cell.power_correction == "sae_j1349":
         return 'dynogas has SAE J1349 for spark ignition only. Use "iso_1585", or set `ignition`.'
     if context.cell.displacement_m3 is None or "speed" not in logged:

@@ -1,6 +1,5 @@
 """What goes into the engine, row by row: air, its water, and fuel."""
 
-from collections.abc import Callable
 from dataclasses import dataclass, replace
 
 import numpy as np
@@ -11,7 +10,7 @@ from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext, vapour_pressure_pa
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array, Mask
-from pipeline.derive.inferred_flows import infer_air_flow, infer_both_flows
+from pipeline.derive.inferred_flows import flows_kg_s
 
 # An orifice's flow is the root of its pressure drop, so a drop that wanders by 2 % of its peak gives 14 % of the flow.
 _ORIFICE_NOISE = STANDSTILL_FLOW_SHARE**-0.5
@@ -43,16 +42,18 @@ def reactants(values: dict[str, Array], context: LogContext) -> Reactants:
 
     vapour_pa = vapour_pressure_pa(values, context.humidity_channel, context.air)
     x_h2o_air = vapour_pa / values["baro_pressure"]
-    air_kg_s, main_kg_s = _flows_kg_s(values, x_h2o_air, with_main_flow, context)
+    air_kg_s, main_kg_s = flows_kg_s(values, x_h2o_air, with_main_flow, context)
     injected = with_main_flow(main_kg_s)
     fuel_kg_s = injected.fuel_kg_s
 
-    size = context.size
+    size, source = context.size, context.flow_source
     no_air = air_kg_s <= size.no_air_kg_s
     if "speed" in values:
         no_air |= (values["speed"] < size.standstill_rpm) & (air_kg_s < size.stray_air_kg_s)
-    # A fuel flow that is worked out from the exhaust flow says nothing against a standstill.
-    fuelled = (fuel_kg_s > size.stray_fuel_kg_s) & context.flow_source.meters_fuel
+    # A fuel flow that is worked out from the exhaust says nothing against a standstill.
+    fuelled = (fuel_kg_s > size.stray_fuel_kg_s) & source.meters_fuel
+    if size.has_speed and not (source.gives_air or source.gives_mixture):
+        no_air |= (np.abs(values["speed"]) < size.standstill_rpm) & ~fuelled
     if "speed" in values and "air_pressure_drop" in context.ranges:
         no_air |= (values["speed"] < size.standstill_rpm) & (air_kg_s < _ORIFICE_NOISE * size.stray_air_kg_s) & ~fuelled
     states = {
@@ -60,7 +61,7 @@ def reactants(values: dict[str, Array], context: LogContext) -> Reactants:
         "fuel_without_air": no_air & fuelled,
         "fuel_cut": ~no_air & (fuel_kg_s <= 0),
     }
-    if context.flow_source is not FlowSource.MEASURED:
+    if source.gives_mixture and source is not FlowSource.MEASURED:
         states["flow_not_inferred"] = np.isnan(air_kg_s + fuel_kg_s)
     flowing_air_kg_s = np.where(no_air, np.nan, air_kg_s)
     return Reactants(vapour_pa, x_h2o_air, air_kg_s, main_kg_s, flowing_air_kg_s, injected, states)
@@ -89,19 +90,3 @@ def _main_fuel(values: dict[str, Array], context: LogContext) -> core.Fuel:
     elif context.fuel.is_liquid_hydrocarbon:
         fuel = replace(fuel, lhv_j_kg=core.estimate_lhv_j_kg(fuel.h_to_c))
     return fuel
-
-
-def _flows_kg_s(
-    values: dict[str, Array], x_h2o_air: Array, with_main_flow: Callable[[Array], Injected], context: LogContext
-) -> tuple[Array, Array]:
-    """Wet air and the main fuel, metered or inferred."""
-    if context.flow_source is FlowSource.MEASURED:
-        is_dry = context.bases.get("air_flow") == "dry"
-        air_kg_s = core.wet_air_flow_kg_s(values["air_flow"], x_h2o_air, context.air) if is_dry else values["air_flow"]
-        return air_kg_s, values["fuel_flow"]
-    if not context.flow_source.meters_fuel:
-        return infer_both_flows(values, x_h2o_air, with_main_flow, context)
-    injected = with_main_flow(values["fuel_flow"])
-    if context.flow_source is FlowSource.EXHAUST_FLOW:
-        return values["exhaust_flow"] - injected.total_kg_s, values["fuel_flow"]
-    return infer_air_flow(values, x_h2o_air, injected, context)

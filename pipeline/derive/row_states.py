@@ -14,7 +14,6 @@ from schemas.tables.findings import Finding
 # Instruments that respond at unlike speeds put a few rows of a sound time series into these states, at each stop or
 # fuel cut. They are notes while those rows hold too little of the fuel to move a total.
 _BY_EFFECT = (Rule.FLOW_NOT_INFERRED, Rule.FUEL_WITHOUT_AIR, Rule.IMPOSSIBLE_EGR, Rule.CO2_ABOVE_MAXIMUM)
-_EXHAUST_FLOW = "exhaust_flow_measured_kg_s"
 
 
 class StateTally:
@@ -31,8 +30,10 @@ class StateTally:
         """Counts the next block's rows."""
         self.valid_rows += int(np.count_nonzero(block.valid))
         present = int(np.bitwise_or.reduce(block.flags))
-        meters_fuel = self._context.flow_source.meters_fuel
-        fuel = np.fmax(self._context.fuel_kg_s(block.columns) if meters_fuel else block.columns[_EXHAUST_FLOW], 0.0)
+        context = self._context
+        # An inferred fuel flow is unknown in the very rows that are counted, so the gas flow stands for it.
+        load = context.fuel_kg_s if context.flow_source.meters_fuel else context.gas_kg_s
+        fuel = np.fmax(load(block.columns), 0.0)
         self._fuel += float(fuel.sum())
         for state in REPORTED_STATES:
             if present & FLAG_BITS[state.word]:

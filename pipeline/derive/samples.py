@@ -13,6 +13,7 @@ from pipeline.derive.analyser_columns import analyser_columns, correct_readings,
 from pipeline.derive.corrected_power import corrected_power_w, corrects_power
 from pipeline.derive.egr import Egr, find_egr
 from pipeline.derive.reactants import Reactants, reactants
+from pipeline.derive.unknown_sizes import AGAINST_THE_ENGINE
 from schemas.channels import CHANNELS
 from schemas.flags import FLAG_BITS
 
@@ -29,7 +30,9 @@ def derive(block: Block, context: LogContext) -> ResultBlock:
 
 def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
     """Does the same from the readings as they stand, without correcting them for drift."""
-    values = block.values
+    values, source = block.values, context.flow_source
+    if not source.gives_mixture:  # Nothing then needs the state of the air.
+        values = dict.fromkeys(("baro_pressure", context.humidity_channel), np.full(block.size, np.nan)) | values
     fed = reactants(values, context)
     injected, analysers = fed.injected, context.analysers
     elements = core.air_elements(fed.air_kg_s, fed.x_h2o_air, context.air)
@@ -73,6 +76,11 @@ def derive_as_read(block: Block, context: LogContext) -> ResultBlock:
     if context.cell.flame:
         columns["adiabatic_flame_temp_k"], has_failed = _flame(columns, fed, burned, egr, context)
         states["flame_not_converged"] = valid & has_failed
+
+    if source.is_mixture_alone:
+        columns = {name: column for name, column in columns.items() if name not in AGAINST_THE_ENGINE}
+    elif not source.is_complete:
+        valid = ~np.isnan(values[source.channels[0]]) & ~states["engine_off"]
 
     flags = block.flags.copy()
     for name, rows in states.items():

@@ -49,7 +49,7 @@ def setting_for(line: Line, typed: str, columns: list[FileColumn]) -> str:
     key = key_of_line(line)
     if not typed:
         if NO_COLUMN in line.setting:
-            raise ValueError("There is no proposal to accept. Type the column's number.")
+            raise ValueError("There is no proposal to accept. Type the column's number, or false if the rig has none.")
         return line.setting
     if not is_channel(line):
         return f"{key} = {toml_text(typed.lower() if key == 'analyser_basis' else typed)}"

@@ -21,6 +21,12 @@ _USUAL_FUELS = ("diesel", "gasoline", "kerosene", "b100", "hvo", "e85", "methane
 NO_COLUMN = 'column = ""'
 _EXAMPLE_POSITION = 7
 _FUEL_METERS = ("fuel_flow", "fuel_mass", "fuel_time", "fuel_total")
+_FLOW_INSTRUMENTS = {
+    "air_flow": ("air_flow", "air_pressure_drop"),
+    "fuel_flow": _FUEL_METERS,
+    "exhaust_flow": ("exhaust_flow",),
+    "mixture": ("co2", "o2", "lambda_sensor"),
+}
 # What a channel needs of the cell, which no log tells.
 _NEEDED_SETTINGS = {
     "second_fuel_flow": ('second_fuel = "methane"', "which fuel does second_fuel_flow meter?"),
@@ -142,19 +148,23 @@ def _needed(matches: dict[str, Match]) -> dict[str, Match]:
     return {name: matches[name] for name in CHANNELS if name in matches and name not in idle}
 
 
-def _missing_lines(found: set[str], source: Source) -> list[Line]:
-    flows = sum(
-        (bool(found & {*_FUEL_METERS}), bool(found & {"air_flow", "air_pressure_drop"}), "exhaust_flow" in found)
-    )
+def _missing_meter_lines(found: set[str], source: Source) -> list[Line]:
+    """Any two of air, fuel, exhaust flow and the mixture are enough. With less, the meters are asked for."""
+    has = {name: not found.isdisjoint(channels) for name, channels in _FLOW_INSTRUMENTS.items()}
+    if sum(has.values()) >= 2:
+        return []
+    example = min(_EXAMPLE_POSITION, len(source.columns))
+    how = "name its column" if source.has_header else f"give its position, as in column = {example}"
     lines = []
-    # One flow is enough when the analysers give the other.
-    if flows + bool(found & {"co2", "o2", "lambda_sensor"}) < 2 or not flows:
-        absent = {"air_flow"} - found | (set() if found & {*_FUEL_METERS} else {"fuel_flow"})
-        example = min(_EXAMPLE_POSITION, len(source.columns))
-        question = "name its column" if source.has_header else f"give its position, as in column = {example}"
-        for name in sorted(absent):
-            others = 'or compute it with `formula = "..."`'
-            lines.append(Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', f"{question}, {others}"))
+    for name in (name for name in ("air_flow", "fuel_flow") if not has[name]):
+        question = f'{how}, or compute it with `formula = "..."`'
+        question += f". If the rig has no such meter, write {name} = false" if any(has.values()) else ""
+        lines.append(Line(f'{name} = {{ {NO_COLUMN}, unit = "kg/h" }}', question))
+    return lines
+
+
+def _missing_constant_lines(found: set[str]) -> list[Line]:
+    lines = []
     constants = [] if "baro_pressure" in found else ["baro_pressure"]
     if not found & set(HUMIDITY_CHANNELS):
         constants.append("relative_humidity" if "ambient_temp" in found else "dew_point")
@@ -193,4 +203,6 @@ def draft_cell(source: Source) -> tuple[list[Line], list[Line]]:
         cell_lines.append(Line('analyser_basis = "dry"', question))
     cell_lines += [Line(*needed) for name, needed in _NEEDED_SETTINGS.items() if name in matches]
     channel_lines += [_channel_line(name, match) for name, match in matches.items()]
-    return cell_lines, channel_lines + _missing_lines(set(matches), source)
+    return cell_lines, channel_lines + _missing_meter_lines(set(matches), source) + _missing_constant_lines(
+        set(matches)
+    )

@@ -53,7 +53,7 @@ def _without_fuel(columns: Arrays, context: LogContext) -> Arrays:
     Such a row has no results of its own. But these flows are in proportion to the fuel, so their mean is that of the
     mean fuel only if it counts. Otherwise a meter that gives pulses would count only while it gives one.
     """
-    if context.flow_source.gas_meter or not (has_no_fuel := context.fuel_kg_s(columns) <= 0).any():
+    if not context.flow_source.takes_air_from_fuel or not (has_no_fuel := context.fuel_kg_s(columns) <= 0).any():
         return {}
     names = (name for name in ("air_flow_kg_s", *MASS_FLOWS) if name in columns)
     return {name: np.where(has_no_fuel, 0.0, columns[name]) for name in names}

@@ -28,6 +28,8 @@ class Unmetered:
 
     def add_table_rows(self, rows: Mapping[str, Array]) -> None:
         """Tallies the rows of a table. Each is a settled point, so a single one counts as a stretch."""
+        if not self._context.flow_source.meters_fuel:
+            return
         numbers = rows["first_row"][self._is_unmetered(rows)]
         if numbers.size and self._longest_s < 0:
             self._longest_s, self._longest_rows = np.inf, (int(numbers[0]), int(numbers[0]))
@@ -37,7 +39,7 @@ class Unmetered:
         self, means: Mapping[str, Array], time_s: Array, rows: tuple[Integers, Integers], breaks: Mask
     ) -> None:
         """Tallies the next bins of a time series. `rows` holds each one's first and last row."""
-        if self._context.analysers.key_gas is None:
+        if self._context.analysers.key_gas is None or not self._context.flow_source.meters_fuel:
             return
         # A slow instrument's blank fields do not end a run.
         known = np.flatnonzero(

@@ -1,6 +1,5 @@
 """Why a channel cannot be used, or a log is refused, in words that name the fix."""
 
-from collections.abc import Collection
 from typing import Protocol
 
 from pipeline.context.cell import Cell
@@ -13,6 +12,7 @@ from schemas.record import ChannelOrigin, FileDescription
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
+MAIN_METERS = ("air_flow", "fuel_flow")
 # With this share of its numbers impossible, a channel's few possible ones are in the wrong unit too.
 _WRONG_UNIT_SHARE = 0.9
 _LIGHTEST_LIQUID_KG_M3 = 300.0  # even liquefied methane is denser
@@ -120,13 +120,13 @@ def line_with_unit(name: str, read: ChannelOrigin, unit: str) -> str:
     return f'{name} = {{ {read.config_key}, unit = "{unit}" }}'
 
 
-def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str, usable: Collection[str]) -> str:
+def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str, source: FlowSource) -> str:
     """The causes, the likeliest first: a channel that is there and cannot be used comes before one that is absent."""
     description, width = log.description, log.headerless_width
     faults = {name: f"{name} cannot be used: {fault}" for name, fault in log.faults.items()} | faults
-    stand_ins = [name for source in FlowSource for name in (source.gas_meter, *source.mixture_from) if name]
+    stand_ins = [name for own in FlowSource for name in own.channels]
     stand_ins += channels_with(Role.METER_INPUT, Role.FUEL_SCALE)
-    concerned = dict.fromkeys([*lacking, *(stand_ins if {"air_flow", "fuel_flow"} & {*lacking} else ())])
+    concerned = dict.fromkeys([*lacking, *(stand_ins if {*MAIN_METERS} & {*lacking} else ())])
     sentences = [faults[name] for name in concerned if name in faults]
     if width and not description.channels:
         sentences.append(
@@ -140,10 +140,8 @@ def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str,
         }
         sentences.append(f"It has no {', no '.join(notes.get(name, name) for name in absent)}.")
         sentences.append(f"Add {'; '.join(_example_line(name, column) for name in absent)}.")
-    if "air_flow" in absent and "fuel_flow" in usable:
-        sentences.append(
-            'Where the mixture is known, a constant lambda will do for the air flow: lambda_sensor = { value = "1.0" }.'
-        )
+    if without := _without_meters([name for name in MAIN_METERS if name in lacking], source):
+        sentences.append(without)
     table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
     sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")
     sentences.append("A draft may hold it already, marked FILL IN.")
@@ -151,6 +149,19 @@ def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str,
         rest = ", ..." if len(names) > _MAX_LISTED_COLUMNS else "."
         sentences.append(f"Its columns are {', '.join(map(quoted, names[:_MAX_LISTED_COLUMNS]))}{rest}")
     return " ".join(sentences)
+
+
+def _without_meters(lacking: list[str], source: FlowSource) -> str | None:
+    """What a rig that truly lacks these meters can do."""
+    if not lacking:
+        return None
+    if not source:
+        return "A log needs a flow, or the mixture from co2, o2 or lambda_sensor; any two give the rest."
+    lines = " and ".join(f"{name} = false" for name in lacking)
+    if source.is_mixture_alone:
+        return f"One flow is enough. If the rig has no flow meter, set {lines} for the composition, lambda and g/kg."
+    gets = "BSFC and efficiency" if source.meters_fuel else "the readings and the power"
+    return f"co2, o2 or lambda_sensor would do as well. If the rig has none of those, set {lines} for {gets}."
 
 
 def _or_constant(name: str) -> str:

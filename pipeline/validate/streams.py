@@ -28,7 +28,10 @@ def why_not_injected(name: str, ranges: Mapping[str, ChannelRange], cell: Cell) 
     per_air, per_fuel = _MOST_INJECTED[name]
     gas = ranges.get("air_flow") or ranges.get("exhaust_flow")
     fuels = [(ranges[own.channel].high, own.fuel) for own in cell.streams if own.channel in ranges]
+    fuels = fuels if "fuel_flow" in ranges else []  # A second fuel alone does not tell the engine's size.
     most_kg_s = per_air * gas.high if gas else per_fuel * sum(flow_kg_s for flow_kg_s, _ in fuels)
+    if not gas and not fuels:
+        return None
     if name == "water_flow" and name not in cell.config.channels and fuels:
         demand_mol_s = sum(flow_kg_s * float(fuel.oxygen_demand_mol_kg) for flow_kg_s, fuel in fuels)
         most_kg_s = min(most_kg_s, _MOST_WATER_KG_PER_MOL_O2 * demand_mol_s)

@@ -1,16 +1,17 @@
 """After the first pass: which channels can be used, what stands in for the others, or why the log is refused."""
 
-from collections.abc import Collection
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 
 import numpy as np
 
 from pipeline.context.cell import Cell
 from pipeline.context.flow_source import FlowSource
-from pipeline.context.fuel_streams import FuelStream, holds_carbon
+from pipeline.context.fuel_streams import ADDITIVES, FuelStream
 from pipeline.context.log_context import LogContext, humidity_channels
-from pipeline.context.ranges import ChannelRange
+from pipeline.context.ranges import NO_FLOW_KG_S, ChannelRange
 from pipeline.validate.refusals import (
+    MAIN_METERS,
     ReadLog,
     line_with_unit,
     refusal,
@@ -20,6 +21,7 @@ from pipeline.validate.refusals import (
 from pipeline.validate.row_checks import ChannelStats, RowValidator, quoted
 from pipeline.validate.streams import metered_fuels, unconfirmed_water
 from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with
+from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -60,16 +62,18 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     broken = [name for name in _METERS if name in faults and name not in blank]
     streams, findings = metered_fuels(cell, ranges)
     findings += unconfirmed_water(cell, ranges)
-    source = None if broken else _flow_source(ranges, streams)
-    humidity = next(iter(humidity_channels(ranges)), None)
-    if source is None or humidity is None or "baro_pressure" not in ranges:
-        lacking = _lacking(source, humidity, ranges, surveys)
+    source = _flow_source(ranges, streams)
+    humidity = next(iter(humidity_channels(ranges)), "vapour_pressure")
+    lacking = _lacking(source, ranges, surveys, cell.config)
+    if broken or lacking:
         # A flow that is worked out from a bad reading is not at fault itself.
         if causes := [
             name for name in (*channels_with(Role.METER_INPUT), "ambient_temp", "baro_pressure") if name in faults
         ]:
             lacking = [*causes, *(name for name in lacking if name not in blank)]
-        raise LogRefusedError(refusal([*broken, *lacking], faults, log, cell.name, ranges))
+        raise LogRefusedError(refusal([*broken, *lacking], faults, log, cell.name, source))
+    if source.is_mixture_alone:
+        _refuse_streams_without_flow(ranges, streams)
     if not np.any(cell.fuel.carbon_mol_kg) and ranges.keys() & {"h_to_c", "fuel_c_fraction"}:
         raise LogRefusedError(f"It logs H/C, but the fuel '{cell.fuel.name}' has no carbon. Correct the cell's `fuel`.")
 
@@ -102,9 +106,22 @@ def choose_channels(log: ReadLog, survey: RowValidator, cell: Cell) -> ChosenCha
     )
 
 
-def _flow_source(usable: Collection[str], fuels: tuple[FuelStream, ...]) -> FlowSource | None:
-    telling = set(usable) - (set() if any(holds_carbon(stream.fuel) for stream in fuels) else {"co2"})
-    return FlowSource.best_for(telling, [stream.channel for stream in fuels])
+def _flow_source(ranges: Mapping[str, ChannelRange], streams: tuple[FuelStream, ...]) -> FlowSource:
+    source = FlowSource.best_for(ranges, streams)
+    # An export may hold a column of zeros for an air meter that the rig does not have.
+    has_idle_air_column = {"air_flow", "exhaust_flow"} <= ranges.keys() and ranges["air_flow"].high <= NO_FLOW_KG_S
+    if has_idle_air_column and not source.meters_fuel:
+        return FlowSource.best_for(ranges.keys() - {"air_flow"}, streams)
+    return source
+
+
+def _refuse_streams_without_flow(ranges: Collection[str], streams: tuple[FuelStream, ...]) -> None:
+    """A metered stream's share of all that is injected is unknown unless the main fuel's flow is known."""
+    if others := [stream.channel for stream in (*streams[1:], *ADDITIVES) if stream.channel in ranges]:
+        raise LogRefusedError(
+            f"It logs {others[0]}, but without a flow of air, exhaust or the main fuel, the share of that stream is "
+            f"unknown. Name a flow's column, or set {others[0]} = false to leave the stream out."
+        )
 
 
 def _unusable(name: str, seen: ChannelStats, fault: str, rows: int) -> Finding:
@@ -143,13 +160,15 @@ def _unusual(log: ReadLog, name: str, seen: ChannelStats, is_rare: bool) -> list
     return [Rule.UNUSUAL_VALUES.finding(f"{read.origin} {problem}.", name)]
 
 
-def _lacking(
-    source: FlowSource | None, humidity: str | None, usable: Collection[str], logged: Collection[str]
-) -> list[str]:
-    lacking = [] if source else [name for name in ("air_flow", "fuel_flow") if name not in usable]
+def _lacking(source: FlowSource, usable: Collection[str], logged: Collection[str], cell: CellConfig) -> list[str]:
+    """The channels without which the log is refused. A misnamed column must not pass for a missing meter."""
+    absent = [] if source.is_complete else [name for name in MAIN_METERS if name not in usable]
+    lacking = [name for name in absent if not (source and cell.channel(name).is_absent)]
+    if source is FlowSource.FUEL and not lacking:  # BSFC and efficiency need nothing of the air.
+        return []
     if "baro_pressure" not in usable:
         lacking.append("baro_pressure")
-    if humidity is None:
+    if not humidity_channels(usable):
         tried = next((name for name in HUMIDITY_CHANNELS if name in logged), "vapour_pressure")
         lacking.append("ambient_temp" if tried in usable else tried)
     return lacking

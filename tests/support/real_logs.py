@@ -97,6 +97,26 @@ co = { column = "CO concentration", basis = "wet" }
 nox = { column = "NOx concentration", basis = "wet" }
 """
 
+DIESEL_WHTC = """
+[cells.default]
+fuel = "diesel"
+analyser_basis = "dry"
+[cells.default.channels]
+time = { column = "时间", unit = "s" }
+speed = { column = "转速", unit = "rpm" }
+torque = { column = "扭矩", unit = "Nm" }
+air_flow = { column = "进气流量", unit = "kg/h" }
+baro_pressure = { column = "环境压力", unit = "kPa" }
+dew_point = { value = "10 degC" }
+exhaust_temp = { column = "排气温度", unit = "degC" }
+co2 = { column = "CO2排放浓度", unit = "ppm" }
+o2 = { column = "O2排放浓度", unit = "ppm" }
+co = { column = "CO排放浓度", unit = "ppm" }
+thc = { column = "HC排放浓度", unit = "ppmC", basis = "wet" }
+no = { column = "NO排放浓度", unit = "ppm", basis = "wet" }
+nox = { column = "NOx排放浓度", unit = "ppm", basis = "wet" }
+"""
+
 CONFIG_BY_FOLDER = {
     "spark-ignition": SPARK_IGNITION,
     "diesel-scr": DIESEL_SCR,
@@ -104,4 +124,5 @@ CONFIG_BY_FOLDER = {
     "diesel-genset": DIESEL_GENSET,
     "no-air-meter": NO_AIR_METER,
     "on-road": ON_ROAD,
+    "diesel-whtc": DIESEL_WHTC,
 }

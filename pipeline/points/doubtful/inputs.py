@@ -122,11 +122,14 @@ def _of_rig(context: LogContext) -> Inputs:
 
 
 def _of_flows(context: LogContext) -> dict[str, tuple[str, ...]]:
+    """An inferred fuel flow keeps its channel's name too, since a finding may call it into doubt by that."""
     source = context.flow_source
-    gas_meters = _AIR_METERS if source is FlowSource.MEASURED else ("exhaust_flow",)
-    if source.meters_mixture:
+    gas_meters = _AIR_METERS if FlowSource.AIR in source else ("exhaust_flow",)
+    if source.takes_fuel_from_difference:
+        return {_AIR: gas_meters, _FUEL: (_AIR, "exhaust_flow", "fuel_flow"), _MIXTURE: (_FUEL,)}
+    if not source.rests_on_exhaust_gas:
         return {_AIR: gas_meters, _FUEL: _FUEL_METERS, _MIXTURE: (_AIR, _FUEL)}
-    if not source.meters_fuel:
-        return {_AIR: gas_meters, _FUEL: (_AIR, _MIXTURE), _MIXTURE: (_KEY_GAS,)}
-    mixture = _KEY_GAS if source.rests_on_analysers else "lambda_sensor"
-    return {_AIR: (_FUEL, _MIXTURE), _FUEL: _FUEL_METERS, _MIXTURE: (mixture,)}
+    mixture = {_MIXTURE: (_KEY_GAS if source.rests_on_analysers else "lambda_sensor",)}
+    if source.meters_fuel:
+        return mixture | {_AIR: (_FUEL, _MIXTURE), _FUEL: _FUEL_METERS}
+    return mixture | {_AIR: gas_meters, _FUEL: (_AIR, _MIXTURE, "fuel_flow", "second_fuel_flow")}

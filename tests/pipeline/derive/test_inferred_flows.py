@@ -1,11 +1,12 @@
 """Expected flows are those of the simulated engine."""
 
+import numpy as np
 import pytest
 
 from tests.support import engine
 from tests.support.logs import process, write_log
 
-AIR, FUEL = "air_flow [kg/h]", "fuel_flow [kg/h]"
+AIR, FUEL, EXHAUST = "air_flow [kg/h]", "fuel_flow [kg/h]", "exhaust_flow [kg/h]"
 
 
 @pytest.mark.parametrize("kind", ["diesel", "gasoline"])
@@ -80,3 +81,118 @@ def test_a_blank_co_leaves_the_air_unknown_where_it_may_have_mattered(tmp_path, 
 def test_old_gas_in_the_analysers_of_a_stopped_engine_is_no_fuel_without_air(tmp_path):
     columns = {AIR: None, FUEL: None, "exhaust_flow [kg/h]": [200, 200, 1], "speed [rpm]": [1500, 1500, 0]}
     assert process(write_log(tmp_path / "log.csv", columns | {"co2_dry [%]": 5})).samples["flags"][2] == "engine_off"
+
+
+@pytest.mark.parametrize("kind", ["diesel", "gasoline"])
+@pytest.mark.parametrize(
+    ("dropped", "bases", "sources", "circular"),
+    [
+        ([FUEL, EXHAUST], {"co2": "wet", "o2": "dry"}, ("measured", "analysers"), {"co2", "carbon_balance"}),
+        ([FUEL, EXHAUST], {"o2": "dry"}, ("measured", "analysers"), {"o2"}),
+        ([FUEL, EXHAUST], {}, ("measured", "lambda_sensor"), {"lambda", "lambda_sensor"}),
+        ([FUEL, AIR], {}, ("exhaust_flow_and_lambda_sensor",) * 2, {"lambda", "lambda_sensor", "exhaust_flow"}),
+    ],
+)
+def test_a_gas_meter_and_the_mixture_give_the_fuel(kind, dropped, bases, sources, circular, tmp_path):
+    """The gasoline engine runs rich at full load."""
+    bases = bases | {"co": "dry", "thc": "wet", "nox": "dry"}
+    truth = engine.table(engine.Rig(kind, bases=bases, has_lambda_sensor=True, has_exhaust_meter=True))
+    config = f'fuel = "{kind}"\nno2_share = "{15 if kind == "diesel" else 0} %"'
+    processed = engine.run(truth.drop(columns=dropped), tmp_path, config)
+    overview = processed.results.overview
+    assert (overview.air_flow_source, overview.fuel_flow_source) == sources
+    assert 3600 * processed.samples.air_flow_kg_s.to_numpy() == pytest.approx(truth[AIR], rel=1e-6)
+    assert 3600 * processed.samples.fuel_flow_kg_s.to_numpy() == pytest.approx(truth[FUEL], rel=2e-4)
+    assert {name for name, check in engine.checks(processed).items() if "circular" in check.message} >= circular
+    assert all(engine.checks(processed)[name].verdict == "not_evaluated" for name in circular)
+    assert processed.results.engine_points is None
+
+
+@pytest.mark.parametrize(
+    ("rig", "config"),
+    [
+        ({"engine": "hydrogen", "bases": {"o2": "dry", "no": "dry"}, "unburnt": 0}, 'fuel = "hydrogen"'),
+        ({"gas_share": 0.8}, 'second_fuel = "methane"\nno2_share = "15 %"'),
+        ({"egr": 0.2, "has_intake_co2": True, "urea": 0.05, "has_urea_meter": True}, 'no2_share = "15 %"'),
+    ],
+    ids=["hydrogen", "pilot_fuel", "egr_and_urea"],
+)
+def test_the_fuel_of_other_engines_follows_too(rig, config, tmp_path):
+    truth = engine.table(engine.Rig(**rig))
+    samples = engine.run(truth.drop(columns=FUEL), tmp_path, config).samples
+    # The pilot is a fifth of the fuel, so it carries five times the balance's error.
+    assert 3600 * samples.fuel_flow_kg_s.to_numpy() == pytest.approx(truth[FUEL], rel=5e-3)
+
+
+def test_hydrogen_beside_diesel_is_no_diesel(tmp_path):
+    """By hand, 8 kg/h of CH1.85 need 843.6 mol/h of O2 and 1 kg/h of H2 248.0; 300 kg/h of dry air hold 2,169.6."""
+    columns = {FUEL: None, "vapour_pressure [kPa]": 0, "second_fuel_flow [kg/h]": 1, "h_to_c [-]": 1.85}
+    log = write_log(tmp_path / "log.csv", columns | {"lambda_sensor [-]": 2169.6 / (843.6 + 248.0)})
+    samples = process(log, '[cells.default]\nsecond_fuel = "hydrogen"').samples
+    assert 3600 * samples.fuel_flow_kg_s[0] == pytest.approx(8, rel=1e-3)
+
+
+def test_the_totals_of_a_transient_need_no_fuel_meter(tmp_path):
+    rig = engine.Rig(noise=1, lag_s=1.5, delays_s=dict.fromkeys(engine.BASES, 5.0))
+    cycle = engine.transient_cycle(np.random.default_rng(1), 1)
+    results = engine.run(engine.simulate(rig, cycle).drop(columns=FUEL), tmp_path).results
+    truth = engine.true_totals(rig, cycle)
+    assert results.conclusion.verdict == "pass"
+    assert results.conclusion.doubtful is None
+    for name in ("fuel_kg", "co2_g", "nox_g"):
+        assert getattr(results.conclusion, name) == pytest.approx(truth[name], rel=0.02)
+
+
+def test_air_in_the_analysers_is_a_fuel_cut_only_without_load(tmp_path):
+    columns = {FUEL: None, "co2_dry [%]": [7, 0.02, 0.02, 7], "torque [Nm]": [200, -30, 200, 0]}
+    columns |= {AIR: [300, 300, 300, 0], "speed [rpm]": [1500, 1500, 1500, 0]}
+    samples = process(write_log(tmp_path / "log.csv", columns)).samples
+    assert samples["flags"].tolist() == ["", "fuel_cut", "flow_not_inferred", "engine_off"]
+    assert samples.fuel_flow_kg_s[1:].tolist() == pytest.approx([0, np.nan, 0], nan_ok=True)
+    assert samples.air_flow_kg_s.notna().all()
+
+
+@pytest.mark.parametrize(("top", "torque_nm", "is_cut"), [(2.0, -30, True), (2.0, 5, False), (16.0, 0, True)])
+def test_a_lambda_sensor_at_its_top_gives_a_motored_engine_no_fuel(tmp_path, top, torque_nm, is_cut):
+    columns = {FUEL: None, "lambda_sensor [-]": [1, 1, top], "torque [Nm]": [100, 100, torque_nm], "speed [rpm]": 2000}
+    samples = process(write_log(tmp_path / "log.csv", columns), '[cells.default]\nfuel = "gasoline"').samples
+    assert (samples.fuel_flow_kg_s == 0).tolist() == [False, False, is_cut]
+
+
+def test_an_inferred_flow_has_the_uncertainty_of_its_inputs(tmp_path):
+    """By hand: 2 % of the air meter and 2 % of the sensor add up to 2.83 %."""
+    points = process(write_log(tmp_path / "log.csv", {FUEL: None, "lambda_sensor [-]": 2})).results.points
+    assert points["fuel_flow_kg_s_u95"][0] / points["fuel_flow_kg_s"][0] == pytest.approx(0.0283, abs=1e-4)
+    assert points["air_flow_kg_s_u95"][0] / points["air_flow_kg_s"][0] == pytest.approx(0.02)
+
+
+def test_a_wrong_co2_analyser_puts_the_inferred_fuel_in_doubt_but_not_the_air(tmp_path):
+    log = engine.table(engine.Rig(gains={"co2": 0.1}, has_lambda_sensor=True)).drop(columns=FUEL)
+    results = engine.run(log, tmp_path).results
+    assert results.conclusion.suspect == "co2_analyser"
+    doubtful = results.doubtful_points[-1].split(",")
+    assert {"fuel_flow_kg_s", "bsfc_g_kwh"} <= set(doubtful)
+    assert "air_flow_kg_s" not in doubtful
+
+
+@pytest.mark.parametrize("meter", ["air_flow", "exhaust_flow"])
+def test_of_two_gas_meters_that_disagree_neither_is_blamed(tmp_path, meter):
+    log = engine.table(engine.Rig(gains={meter: 0.1}, has_exhaust_meter=True)).drop(columns=FUEL)
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.verdict, results.conclusion.suspect) == ("fail", None)
+    assert {cause.cause for cause in results.causes} == {"air_meter", "exhaust_meter"}
+
+
+def test_a_column_of_zeros_is_no_air_meter_beside_an_exhaust_meter(tmp_path):
+    log = process(write_log(tmp_path / "log.csv", {AIR: 0, FUEL: None, EXHAUST: 300, "co2_dry [%]": 7}))
+    assert log.results.overview.air_flow_source == "exhaust_flow_and_analysers"
+
+
+def test_the_difference_of_two_gas_meters_is_a_rough_fuel_flow(tmp_path):
+    """By hand: 2 % of 300 and of 310 kg/h add up to 8.63 kg/h."""
+    log = process(write_log(tmp_path / "log.csv", {FUEL: None, EXHAUST: 310, "h2o_wet [%]": 3}))
+    assert 3600 * log.results.points["fuel_flow_kg_s"][0] == pytest.approx(10)
+    assert 3600 * log.results.points["fuel_flow_kg_s_u95"][0] == pytest.approx(8.63, abs=0.01)
+    assert log.findings(rule="fuel_by_difference", severity="warning")
+    assert "lambda_flow" in log.results.doubtful_points[0]
+    assert log.results.conclusion.verdict == "not_evaluated"

@@ -71,7 +71,7 @@ def test_a_bad_reading_costs_its_row_and_is_the_one_that_is_named(tmp_path):
         (NO_FUEL | {"fuel_time [s]": 30}, "", "burette_volume"),
         (NO_FUEL | {"fuel_time [s]": 30}, BURETTE + 'fuel = "methane"', "density"),
         (NO_FUEL | {"fuel_flow [L/h]": 10, "fuel_density [kg/m3]": 0.835}, "", "kg/L"),
-        (NO_AIR, "", 'lambda_sensor = { value = "1.0" }'),
+        (NO_AIR, "", "air_flow = false"),
     ],
 )
 def test_what_a_meter_lacks_is_refused_with_the_remedy(tmp_path, columns, cell, remedy):
