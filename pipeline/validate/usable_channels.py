@@ -20,7 +20,7 @@ from pipeline.validate.refusals import (
 )
 from pipeline.validate.row_checks import ChannelStats, RowValidator, quoted
 from pipeline.validate.streams import metered_fuels, unconfirmed_water
-from schemas.channels import CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, GAUGE_CHANNELS, HUMIDITY_CHANNELS, TIME, Role, channels_with
 from schemas.config.cell import CellConfig
 from schemas.errors import LogRefusedError
 from schemas.rules import Rule
@@ -164,8 +164,8 @@ def _lacking(source: FlowSource, usable: Collection[str], logged: Collection[str
     """The channels without which the log is refused. A misnamed column must not pass for a missing meter."""
     absent = [] if source.is_complete else [name for name in MAIN_METERS if name not in usable]
     lacking = [name for name in absent if not (source and cell.channel(name).is_absent)]
-    if source is FlowSource.FUEL and not lacking:  # BSFC and efficiency need nothing of the air.
-        return []
+    if source is FlowSource.FUEL and not any(gas in usable for gas in ANALYSERS):
+        return lacking  # BSFC and efficiency need nothing of the air.
     if "baro_pressure" not in usable:
         lacking.append("baro_pressure")
     if not humidity_channels(usable):
