@@ -19,6 +19,7 @@ from pipeline.derive.assumptions import applied_corrections, assumptions
 from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
 from pipeline.derive.row_states import StateTally
 from pipeline.derive.samples import co2_o2_line, derive, derive_as_read
+from pipeline.derive.unknown_sizes import publishable
 from pipeline.diagnosis.conclude import diagnose_log
 from pipeline.diagnosis.rescue import rescue
 from pipeline.history.engine_points import engine_points
@@ -161,7 +162,7 @@ def compute(surveyed: Survey, folder: Path, rows: Spool, extras: Spool) -> Compu
             result = derive(block, context)
             states.observe(result)
             series.observe(result)
-            samples.write(result)
+            samples.write(publishable(result, context))
             if drifting:
                 uncorrected.observe(derive_as_read(block, context))
     assert samples.rows == surveyed.row_count, "rows in differ from rows out"
@@ -248,7 +249,8 @@ def _overview(surveyed: Survey, computed: Computed) -> Overview:
         end_time=end_time,
         fuel=cell.fuel.name,
         engine=cell.config.engine,
-        air_flow_source=surveyed.chosen.context.flow_source.word,
+        air_flow_source=surveyed.chosen.context.flow_source.air_origin,
+        fuel_flow_source=surveyed.chosen.context.flow_source.fuel_origin,
         property_model=cell.config.property_model,
         corrections=applied_corrections(surveyed.chosen.context),
     )

@@ -227,7 +227,9 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
                 tailpipe("co2"): 0,
             }  # they peak at lambda 1, so may move either way
     follows = dict.fromkeys(signs, mixture)
-    if context.is_dual_fuel:  # CO2 and water follow their own element, of which one fuel may bring none
+    if (
+        context.is_dual_fuel and "fuel_flow" in loads
+    ):  # CO2 and water follow their own element, of which one fuel may bring none
         for gas, element in (("co2", "carbon_mol_kg"), ("h2o", "hydrogen_mol_kg")):
             atoms = sum(loads[own.channel] * getattr(own.fuel, element) for own in context.streams)
             share = atoms / positive(gas_flow) if gas_flow is not None else None

@@ -31,7 +31,7 @@ class LogContext:
     """A log's usable channels, and what they say about its rig."""
 
     cell: CellConfig
-    streams: tuple[FuelStream, ...]  # the fuels that the log meters; the main one comes first
+    streams: tuple[FuelStream, ...]  # the fuels that the log has; the main one comes first
     air: DryAir
     ranges: dict[str, ChannelRange]  # of the usable channels
     bases: dict[str, Basis]  # of the usable gas analysers, and of air_flow
@@ -105,6 +105,12 @@ class LogContext:
     def fuel_kg_s(self, columns: Mapping[str, Array]) -> Array:
         """The flow of all the fuels together, from columns of `samples` or their means."""
         return reduce(np.add, (columns[stream.column] for stream in self.streams))
+
+    def gas_kg_s(self, columns: Mapping[str, Array]) -> Array:
+        """Likewise the air flow, or the exhaust flow where the air is known only as far as the exhaust's gases are."""
+        source = self.flow_source
+        is_by_exhaust = source.gas_meter == "exhaust_flow" and not source.meters_fuel
+        return columns["exhaust_flow_measured_kg_s" if is_by_exhaust else "air_flow_kg_s"]
 
 
 def line_of(channel: str, context: LogContext) -> str:

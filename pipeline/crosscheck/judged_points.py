@@ -100,6 +100,7 @@ def judged(points: Points, context: LogContext) -> Points:
     """The points that have all the readings which the balance needs, and no more of them than are of use."""
     means = points.means
     usable = (means["air_flow_kg_s"] > 0) & (context.fuel_kg_s(means) > 0)
+    usable &= not context.flow_source.takes_fuel_from_difference  # That mixture is too rough to check anything.
     # Without its CO, a point of a rich-burning engine would look like a CO2 fault.
     has_co = ~np.isnan(means["x_co_measured"])
     if 2 * np.count_nonzero(usable & has_co) > np.count_nonzero(usable):

@@ -1,6 +1,5 @@
 """Phrases that the checks, the diagnosis and the trends share."""
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
 from schemas.channels import GASES
 
@@ -14,9 +13,16 @@ def reference_of(context: LogContext) -> str:
     """What the mixture is known from."""
     if context.flow_source.meters_mixture:
         return "the flow meters"
-    if context.flow_source is FlowSource.LAMBDA_SENSOR:
+    if context.flow_source.rests_on_sensor:
         return "the lambda sensor"
     return f"the {(context.analysers.key_gas or 'co2').upper()} analyser"
+
+
+def inferred_of(context: LogContext) -> str:
+    """What has no instrument of its own."""
+    if context.flow_source.is_mixture_alone:
+        return "mixture"
+    return "air flow" if context.flow_source.meters_fuel else "fuel flow"
 
 
 def volume_percent(mole_fraction: float) -> str:

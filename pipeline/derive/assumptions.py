@@ -1,14 +1,16 @@
 """Every default that the derivation used, as findings."""
 
+from collections.abc import Collection
+
 import numpy as np
 
 from pipeline.context.analyser_set import DEFAULT_CHILLER_TEMP_K
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import holds_carbon
 from pipeline.context.ignition import ignition_of_fuel
 from pipeline.context.log_context import LogContext
 from pipeline.derive.analyser_columns import unburnt_gases
 from pipeline.derive.corrected_power import power_correction_findings
+from pipeline.derive.flow_notes import flow_findings
 from pipeline.derive.reactants import has_stated_lhv, logs_h_to_c
 from schemas.config.instruments import corrections_of
 from schemas.rules import Rule
@@ -29,27 +31,30 @@ def assumptions(context: LogContext) -> list[Finding]:
         for lone in usable.keys() & {"fuel_h_fraction", "fuel_c_fraction"}:
             message = "H/C needs both fuel_h_fraction and fuel_c_fraction: the cell's fuel is used instead."
             notes.append((lone, Rule.DEFAULT_H_TO_C, message))
-    if context.flow_source is not FlowSource.MEASURED:
-        notes.append(("air_flow", Rule.INFERRED_FLOW, f"A meter is missing: {context.flow_source.how}."))
     for second in (stream.fuel for stream in context.streams[1:] if np.isnan(stream.fuel.lhv_j_kg)):
         message = f"The fuel '{second.name}' has no `lhv`: flame temperature, fuel power and efficiency are null."
         notes.append(("second_fuel_flow", Rule.DEFAULT_HEATING_VALUE, message))
     if "power" in usable and not usable.keys() >= {"torque", "speed"}:
         message = "The logged power is taken as brake power. If it is a generator's output, BSFC includes its losses."
         notes.append(("power", Rule.POWER_AS_LOGGED, message))
-    if "exhaust_temp" not in usable:
-        message = "No exhaust temperature: the properties hold at 298.15 K; enthalpy and exhaust heat are null."
-        notes.append(("exhaust_temp", Rule.DEFAULT_VALUE, message))
-    if "intake_temp" not in usable:
-        stand_in = "the ambient temperature" if "ambient_temp" in usable else "298.15 K"
-        notes.append(("intake_temp", Rule.DEFAULT_VALUE, f"No intake temperature: taken as {stand_in}."))
-    for place in ("intake", "exhaust"):
-        if f"{place}_pressure" not in usable:
-            notes.append((f"{place}_pressure", Rule.DEFAULT_VALUE, f"No {place} pressure: taken as the barometer."))
+    if context.flow_source.gives_mixture or context.flow_source.gives_air:
+        notes += [(channel, Rule.DEFAULT_VALUE, message) for channel, message in _default_states(usable).items()]
     if corrections := applied_corrections(context):
         notes.append((None, Rule.CORRECTED, f"The readings are corrected as configured: {corrections}."))
     found = [rule.finding(message, channel) for channel, rule, message in notes]
-    return found + _analyser_assumptions(context) + power_correction_findings(context)
+    return flow_findings(context) + found + _analyser_assumptions(context) + power_correction_findings(context)
+
+
+def _default_states(usable: Collection[str]) -> dict[str, str]:
+    """By each temperature and pressure that the log lacks, what is taken in its place."""
+    stand_in = "the ambient temperature" if "ambient_temp" in usable else "298.15 K"
+    defaults = {
+        "exhaust_temp": "No exhaust temperature: the properties hold at 298.15 K; enthalpy and exhaust heat are null.",
+        "intake_temp": f"No intake temperature: taken as {stand_in}.",
+        "intake_pressure": "No intake pressure: taken as the barometer.",
+        "exhaust_pressure": "No exhaust pressure: taken as the barometer.",
+    }
+    return {channel: message for channel, message in defaults.items() if channel not in usable}
 
 
 def applied_corrections(context: LogContext) -> str | None:
@@ -98,8 +103,8 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
     missed = _unmeasured_losses(context)
     if missed and context.flow_source.rests_on_analysers and (context.is_dual_fuel or not analysers.burns_carbon):
         notes[Rule.UNMEASURED_SLIP] = (
-            f"The air flow comes from the analysers, which miss {', '.join(missed)}. Such an engine can leave a tenth "
-            "of a fuel unburnt. Lambda and the air flow then read high, by more than their stated uncertainty."
+            f"The mixture comes from the analysers, which miss {', '.join(missed)}. Such an engine can leave a tenth "
+            "of a fuel unburnt. Lambda and an inferred flow are then too lean, by more than their stated uncertainty."
         )
     if missed and unburnt_gases(analysers):
         notes[Rule.PARTIAL_EFFICIENCY] = f"Combustion efficiency leaves out what is not measured: {', '.join(missed)}."
@@ -138,13 +143,13 @@ def _lean_assumed(context: LogContext) -> list[Finding]:
         return []
     if "lambda_sensor" in context.ranges:
         message = (
-            "CO2 alone cannot measure a rich mixture, so rows that the lambda sensor shows rich have no air flow. "
-            "A CO analyser would give them one."
+            "CO2 alone cannot measure a rich mixture, so rows that the lambda sensor shows rich have no composition "
+            "and no inferred flow. A CO analyser would give them those."
         )
         return [Rule.RICH_ROWS_UNKNOWN.finding(message)]
     message = (
         "CO2 alone cannot tell rich from lean, so every row is taken to be lean. Where the engine ran rich, lambda "
-        "and the flows that come from it are wrong. A CO analyser or an air meter settles it; an O2 analyser or a "
+        "and the flows that come from it are wrong. A CO analyser or both flow meters settle it; an O2 analyser or a "
         "lambda sensor shows which rows are rich."
     )
     may_run_rich = (

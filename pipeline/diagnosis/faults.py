@@ -10,7 +10,6 @@ from itertools import combinations
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.core.analysers.minor_gases import UNBURNT_GASES
 from pipeline.core.analysers.readings import WET
 from pipeline.core.arrays import Array
@@ -202,6 +201,8 @@ def possible_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
         "exhaust_flow": (Cause.EXHAUST_METER, _EXHAUST_METER_AMOUNTS),
     }
     yield from (_span(channel, *rest) for channel, rest in others.items() if channel in witnesses)
+    if "air_flow" in rig.readings:  # With no fuel meter to side with either, the two gas meters are alike to blame.
+        yield _span("air_flow", Cause.AIR_METER, _EXHAUST_METER_AMOUNTS)
     if rig.has_flows:
         yield from _flow_errors(budget, has_sample=bool(gases))
     yield from _water_errors(rig, gases)
@@ -212,8 +213,8 @@ def possible_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
 def _flow_errors(budget: ErrorBudget, has_sample: bool) -> Iterator[Error]:
     rig = budget.rig
     source = rig.context.flow_source
-    meters = {FlowSource.MEASURED: Cause.AIR_METER, FlowSource.EXHAUST_FLOW: Cause.EXHAUST_METER}
-    cause, undo = meters.get(source, Cause.LAMBDA_SENSOR), partial(_undo_span, "air")
+    meters = {"air_flow": Cause.AIR_METER, "exhaust_flow": Cause.EXHAUST_METER}
+    cause, undo = meters.get(str(source.air_instrument), Cause.LAMBDA_SENSOR), partial(_undo_span, "air")
     yield Error(Kind.METER, cause, (str(source.air_instrument),), undo, _METER_AMOUNTS, _USUAL_GAIN)
     for channel in (stream.channel for stream in rig.context.streams if source.meters_mixture):
         yield Error(Kind.METER, Cause.FUEL_METER, (channel,), partial(_undo_span, channel), _METER_AMOUNTS, _USUAL_GAIN)

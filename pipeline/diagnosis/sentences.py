@@ -241,6 +241,8 @@ def _established(evidence: Evidence, verdicts: Mapping[str, Verdict]) -> str:
         clauses.append(f"CO2 and O2 {'agree' if between == 'pass' else 'disagree'} with each other")
     if context.flow_source.rests_on_analysers:  # O2 against the CO2 analyser would be the first clause again.
         witnesses.pop("o2", None)
+    if not context.flow_source.meters_fuel and (of_meters := verdicts["exhaust_flow"]) != "not_evaluated":
+        clauses.append(f"{witnesses.pop('exhaust_flow')} {'dis' * (of_meters in OFF)}agrees with the air meter")
     for verb, wanted in (("agree", ("pass",)), ("disagree", OFF)):
         if names := [label for name, label in witnesses.items() if verdicts.get(name) in wanted]:
             clauses.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} with {reference_of(context)}")

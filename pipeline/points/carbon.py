@@ -35,7 +35,7 @@ class CarbonFlows:
 
     def add(self, means: Mapping[str, Array], duration_s: Array, usable: Mask) -> None:
         """Adds these spans, each given by its means and its duration. The carbon balance takes the usable ones."""
-        if self._context.analysers.key_gas != "co2":
+        if self._context.analysers.key_gas != "co2" or not self._context.flow_source.meters_fuel:
             return
         air, (main, *others) = self._context.air, self._context.streams
         x_h2o_air = means["vapour_pressure_pa"] / means["baro_pressure_pa"]

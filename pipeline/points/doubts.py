@@ -4,7 +4,6 @@ from collections.abc import Callable, Iterable
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.ignition import ignition_of_fuel
 from pipeline.core.arrays import Mask, quiet
 from pipeline.core.constants import G_H_PER_KG_S, REFERENCE_TEMP_K
@@ -141,7 +140,7 @@ def _lambda(reduced: ReducedLog, description: FileDescription, units_that_fit: U
             f'{context.fuel.name}. If that is an air-fuel ratio, set `{line}`, or `"AFR (14.7)"` for a gasoline scale.'
         )
         findings.append(Rule.IMPLAUSIBLE_LAMBDA.finding(message, "lambda_sensor"))
-    if not is_fired or (findings and context.flow_source is FlowSource.LAMBDA_SENSOR):
+    if not is_fired or (findings and context.flow_source.rests_on_sensor):
         return findings
     richest, usual = 1 / float(np.quantile(fuelled, _RICHEST_QUANTILE)), 1 / float(np.median(fuelled))
     if richest <= leanest and usual >= _RICHEST_LAMBDA:
@@ -152,10 +151,10 @@ def _lambda(reduced: ReducedLog, description: FileDescription, units_that_fit: U
         else f"about {usual:.2g}, which is too rich"
     )
     source = context.flow_source
-    inputs = (str(source.gas_meter), "fuel_flow") if source.meters_mixture else source.mixture_from
+    inputs = [name for name in source.channels if not (source.rests_on_exhaust_gas and CHANNELS[name].scales)]
     hint = ""
     if source.meters_mixture:
-        hint = units_that_fit({inputs[0]: 1, "fuel_flow": -1}, richest, _USUAL_RICHEST_LAMBDA[ignition])
+        hint = units_that_fit({str(source.gas_meter): 1, "fuel_flow": -1}, richest, _USUAL_RICHEST_LAMBDA[ignition])
     named = " and ".join(name for name in inputs if name in context.ranges)
     message = f"Lambda is {problem} for an engine that fires on {context.fuel.name}. Check the units of {named}.{hint}"
     return [*findings, Rule.IMPLAUSIBLE_LAMBDA.finding(message)]

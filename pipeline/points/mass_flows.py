@@ -45,12 +45,14 @@ def counted_mass_flows(
     means: Mapping[str, Array], measured: Collection[str], states: States, context: LogContext, step_s: float
 ) -> MassFlows:
     """The mass flows of these bins, which are `step_s` apart. `measured` names the columns that the log has."""
+    if context.flow_source.is_mixture_alone:
+        return MassFlows({}, {})
     flows, unsure = {}, {}
     for column, gas in MASS_FLOWS.items():
         if column not in measured:
             continue
         kg_s = means[column]
-        if not context.flow_source.gas_meter:  # No mass follows from the zero error of a fuel meter.
+        if context.flow_source.takes_air_from_fuel:  # No mass follows from the zero error of a fuel meter.
             kg_s = np.where(states.is_cut, np.nan_to_num(kg_s), kg_s)
         is_edge = np.isnan(kg_s) & (means["alignment_edge"] > 0)
         if states.is_purging.any() and not (gas in TAILPIPE_GASES and shows_own_purges(context)):
@@ -67,7 +69,7 @@ def _with_estimates(
     kg_s: Array, is_edge: Mask, gas: str, means: Mapping[str, Array], context: LogContext, step_s: float
 ) -> tuple[Array, Array]:
     source = context.flow_source
-    gas_kg_s = means["air_flow_kg_s" if source.meters_fuel else "exhaust_flow_measured_kg_s"]
+    gas_kg_s = context.gas_kg_s(means)
     load = np.maximum(context.fuel_kg_s(means) if source.meters_fuel else gas_kg_s, 0.0)
     carrier = gas_kg_s if source.gas_meter and gas not in ("co2", tailpipe("co2")) else load
     is_known = ~np.isnan(kg_s + carrier + load)

@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.context.blocks import ResultBlock
 from pipeline.context.doubt import Suspicion
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Array, Mask, Values, quiet
+from pipeline.core.arrays import Array, Mask, Values, nan_unless, quiet
 from pipeline.points import engine_state, steady
 from pipeline.points.audit.auditor import Auditor, dropped
 from pipeline.points.audit.settling import unsettled
@@ -202,7 +202,8 @@ class ResultSeries:
             lost = BinnedColumns(rows, self._context).lost_with(channel)
             rows |= {name: np.where(is_dropped, np.nan, rows[name]) for name in lost}
         rows["usable"] = usable.astype(np.float64)
-        is_point = (rows["engine_off"] == 0) & ~(np.isnan(rows["air_flow_kg_s"]) & np.isnan(rows["fuel_flow_kg_s"]))
+        has_flow = ~np.isnan(rows["air_flow_kg_s"]) | ~np.isnan(rows["fuel_flow_kg_s"]) | block.valid
+        is_point = (rows["engine_off"] == 0) & has_flow
         chosen = np.flatnonzero(is_point)
         reduced.points.extend(select(rows, chosen[reduced.points.make_room(chosen.size)]))
         reduced.carbon.add(rows, np.ones(block.size), usable)
@@ -286,7 +287,8 @@ class ResultSeries:
         reduced, context = self._reduced, self._context
         flows = counted_mass_flows(means, self._binned.names, states, context, step_s)
         rows = bins.last_row - bins.first_row + 1
-        amounts = reduced.emissions.add(means, flows, rows, timing, context.fuel_kg_s(means))
+        fuel_kg_s = nan_unless(context.flow_source.gives_fuel, context.fuel_kg_s(means))
+        amounts = reduced.emissions.add(means, flows, rows, timing, fuel_kg_s)
         reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable & ~np.isnan(means["co2_kg_s"]))
         readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
         amounts |= {name: x * timing.duration_s for name, x in readings.items()}
@@ -297,7 +299,10 @@ class ResultSeries:
         """What must hold still in a steady point. One of two fuels may be off, so their sum and shares count."""
         context = self._context
         watched = {name: x for name, x in means.items() if name != "egr_mass_fraction" or context.analysers.egr_gases}
-        if not context.is_dual_fuel:
+        if not (source := context.flow_source).gives_mixture:  # A point needs only the flow that the rig has.
+            watched["air_flow_kg_s"] = context.fuel_kg_s(means) if source.meters_fuel else context.gas_kg_s(means)
+            watched["fuel_flow_kg_s"] = watched["air_flow_kg_s"]
+        if not context.is_dual_fuel or not source.gives_fuel:
             return watched
         fuel_kg_s = context.fuel_kg_s(means)
         return watched | {"fuel_flow_kg_s": fuel_kg_s, "second_fuel_share": means["second_fuel_flow_kg_s"] / fuel_kg_s}

@@ -10,6 +10,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.core.constants import G_KWH_PER_KG_J, RAD_S_PER_RPM
 from pipeline.derive.samples import derive_as_read
+from pipeline.derive.unknown_sizes import known_columns
 from pipeline.points.reduce import ReducedLog
 from pipeline.points.specific import specific_emissions
 from pipeline.points.totals import is_under_load
@@ -35,7 +36,7 @@ def point_rows(reduced: ReducedLog, limits: Arrays) -> dict[str, list[int | floa
     points |= {name: np.where(has_load, points[name], np.nan) for name in ("brake_efficiency", "bsfc_g_kwh")}
     points |= specific_emissions(points, np.where(has_load, points["brake_power_w"], np.nan), reduced.context)
     points |= uncertainties(points, reduced.context)
-    listed = {}
+    points, listed = known_columns(points, reduced.context), {}
     for column in POINTS.columns:
         if column.name in points and (is_known := np.isfinite(points[column.name])).any():
             values = _rounded_onto_limits(np.where(is_known, points[column.name], 0.0), column)
@@ -53,14 +54,14 @@ def _from_means(points: Arrays, context: LogContext) -> Arrays:
     # The points hold wet air and a vapour pressure, however the log came by them.
     as_published = replace(
         context,
-        flow_source=FlowSource.MEASURED,
+        flow_source=FlowSource.MEASURED if context.flow_source.is_complete else context.flow_source,
         humidity_channel="vapour_pressure",
         bases=context.bases | {"air_flow": "wet"},
     )
     block = Block(1, values, None, None, np.zeros(length(points), np.int64))
     columns = {name: x for name, x in derive_as_read(block, as_published).columns.items() if name not in _AMOUNTS}
     power_w = positive(points["brake_power_w"])
-    columns["brake_efficiency"] = power_w / positive(columns["fuel_power_w"])
+    columns["brake_efficiency"] = power_w / positive((points | columns)["fuel_power_w"])
     columns["bsfc_g_kwh"] = G_KWH_PER_KG_J * positive(context.fuel_kg_s(points)) / power_w
     return columns
 

@@ -18,7 +18,6 @@ from dataclasses import replace
 import numpy as np
 
 from pipeline.context.blocks import Block
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import (
     SIGMAS_PER_ACCURACY,
     LogContext,
@@ -58,8 +57,8 @@ def reading_columns(context: LogContext) -> dict[str, str]:
 def uncertain_channels(context: LogContext) -> list[str]:
     """The channels that can move a result which has an uncertainty."""
     source = context.flow_source
-    idle = {*_WITHOUT_EFFECT, *_ONLY_CHECKED, *({"exhaust_flow", "air_flow"} - {source.gas_meter})}
-    idle |= set() if source is FlowSource.LAMBDA_SENSOR else {"lambda_sensor"}
+    idle = {*_WITHOUT_EFFECT, *_ONLY_CHECKED, *({"exhaust_flow", "air_flow", "lambda_sensor"} - {*source.channels})}
+    idle |= {"vapour_pressure"} if not (source.gives_air or source.gives_mixture) else set()
     return [name for name in reading_columns(context) if name not in idle]
 
 

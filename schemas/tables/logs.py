@@ -12,7 +12,15 @@ from schemas.tables.cycles import CYCLE_COLUMNS
 Status = Literal["processed", "refused", "duplicate", "companion"]
 # A processed log's verdict, or another's status, in the order in which people need to see them.
 BY_URGENCY = ("refused", "fail", "warn", "companion", "pass", "not_evaluated", "duplicate")
-AirFlowSource = Literal["measured", "exhaust_flow", "analysers", "lambda_sensor", "exhaust_flow_and_analysers"]
+FlowOrigin = Literal[
+    "measured",
+    "exhaust_flow",
+    "analysers",
+    "lambda_sensor",
+    "exhaust_flow_and_analysers",
+    "exhaust_flow_and_lambda_sensor",
+    "none",
+]
 
 
 class Outcome(Row):
@@ -29,12 +37,13 @@ class Overview(Row):
     """The results at a glance. A log that turned unreadable keeps those of its last good content."""
 
     rows: int = described("Data rows in `samples`", default=0)
-    valid_rows: int = described("Rows whose composition could be computed", default=0)
+    valid_rows: int = described("Rows that are `valid`", default=0)
     start_time: datetime | None = described("Earliest timestamp, strays aside", "UTC", default=None)
     end_time: datetime | None = described("Latest timestamp, strays aside", "UTC", default=None)
     fuel: str | None = described("The fuel's name", default=None)
     engine: str | None = described("The engine build", default=None)
-    air_flow_source: AirFlowSource | None = described("Where `air_flow_kg_s` comes from", default=None)
+    air_flow_source: FlowOrigin | None = described("Where `air_flow_kg_s` comes from", default=None)
+    fuel_flow_source: FlowOrigin | None = described("Where `fuel_flow_kg_s` comes from", default=None)
     property_model: str | None = described("The model behind the property columns", default=None)
     corrections: str | None = described("Each configured `correction` that changed its readings", default=None)
 

@@ -35,6 +35,8 @@ _OF_SECOND_BENCH = (
     ),
 )
 _UNCERTAIN_MEANS = (
+    "air_flow_kg_s",
+    "fuel_flow_kg_s",
     "lambda_flow",
     "burned_gas_mw_g_mol",
     "exhaust_flow_kg_s",

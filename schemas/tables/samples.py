@@ -20,7 +20,7 @@ _IDENTITY = (
     Column("row", NO_UNIT, "Position among the log's data rows, from 1", int, low=1, nullable=False),
     Column("time", "UTC", "When the row was logged; null when the log has no date", datetime),
     Column("elapsed_s", "s", "Time since the start of the log"),
-    Column("valid", NO_UNIT, "The composition could be computed", bool, nullable=False),
+    Column("valid", NO_UNIT, "The row has a composition, or the only flow of its rig", bool, nullable=False),
     Column("flags", NO_UNIT, "Names of the row's flags, joined by commas; empty when none", str, nullable=False),
 )
 

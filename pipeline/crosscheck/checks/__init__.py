@@ -68,10 +68,11 @@ _DECLARED = (
     CrossCheck(
         "exhaust_flow",
         "The exhaust flow meter against air plus fuel.",
-        instruments.judge_exhaust_flow,
+        instruments.judge_quantities,
         label="The exhaust flow meter",
         unit="kg/s",
         needs=("exhaust_flow",),
+        obstacle=instruments.exhaust_obstacle,
         quantities=instruments.EXHAUST_FLOW_QUANTITIES,
     ),
     CrossCheck(

@@ -36,9 +36,11 @@ def carbon_obstacle(context: LogContext) -> str | None:
         return "The log has no usable CO2 analyser."
     if context.flow_source.meters_mixture:
         return None
-    if not context.flow_source.meters_fuel:
-        return "The fuel flow comes from the analysers, so the check would be circular."
+    if not context.flow_source.is_complete or not context.flow_source.rests_on_exhaust_gas:
+        return "The log does not meter the fuel flow and the air flow."
     other = "the analysers" if context.flow_source.rests_on_analysers else "lambda"
+    if not context.flow_source.meters_fuel:
+        return f"The fuel flow comes from {other}, so the check would be circular."
     return f"The exhaust flow comes from the fuel flow and {other}, so the check would be circular."
 
 

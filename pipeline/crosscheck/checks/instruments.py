@@ -10,7 +10,7 @@ from pipeline.core.analysers.readings import sample_amount
 from pipeline.core.arrays import Mask
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
 from pipeline.crosscheck.model.rig import Pair, RigState
-from pipeline.crosscheck.wording import high_or_low, label_of, reference_of, volume_percent
+from pipeline.crosscheck.wording import high_or_low, inferred_of, label_of, reference_of, volume_percent
 from schemas.tables.checks import Check
 from schemas.text import listed, percent
 
@@ -77,6 +77,7 @@ _CLEARLY_RICH_LAMBDA = 0.99  # a controller's dither and the meters' noise stay 
 _RICH_ENGINE_OUT_O2 = 0.01  # uneven cylinders leave less than this
 # Ten times the floors of the default accuracies or more, below which a bias would be mostly zero error.
 _LITTLE_CO2, _LITTLE_O2_OR_WATER = 0.002, 0.01
+_NO_MIXTURE = "The log does not give the mixture well enough to check it."
 _NEEDS_CO = "a mixture that may be rich needs a CO analyser."
 
 CO2_QUANTITIES = predicted("co2", _LITTLE_CO2)
@@ -107,9 +108,14 @@ def judge_lambda(check: CrossCheck, evidence: Evidence) -> Check:
     return judge_quantities(check, evidence)
 
 
-def judge_exhaust_flow(check: CrossCheck, evidence: Evidence) -> Check | None:
-    """Left out where the air flow comes from the exhaust flow."""
-    return judge_quantities(check, evidence) if evidence.context.flow_source is FlowSource.MEASURED else None
+def exhaust_obstacle(context: LogContext) -> str | None:
+    """Why the exhaust flow meter cannot be checked."""
+    source = context.flow_source
+    if FlowSource.EXHAUST not in source:
+        return None
+    if not source.is_complete:
+        return "The log has no other flow to set it against."
+    return f"The {inferred_of(context)} comes from the exhaust flow meter, so the check would be circular."
 
 
 def missing_gas(*gases: str) -> Callable[[LogContext], str | None]:
@@ -120,6 +126,8 @@ def missing_gas(*gases: str) -> Callable[[LogContext], str | None]:
             return f"The log has no usable {absent[0].upper()} analyser."
         if "co2" in gases and not context.analysers.burns_carbon:
             return "The fuel holds no carbon."
+        if not (context.flow_source.meters_mixture or context.flow_source.rests_on_exhaust_gas):
+            return _NO_MIXTURE
         is_circular = context.flow_source.rests_on_analysers and gases == (context.analysers.key_gas,)
         return _circular(context) if is_circular else None
 
@@ -128,9 +136,9 @@ def missing_gas(*gases: str) -> Callable[[LogContext], str | None]:
 
 def lambda_obstacle(context: LogContext) -> str | None:
     """Why the exhaust gives no lambda to set against the flows."""
-    if "lambda_sensor" in context.ranges and context.flow_source is not FlowSource.LAMBDA_SENSOR:
+    if "lambda_sensor" in context.ranges and not context.flow_source.rests_on_sensor:
         return None
-    if context.flow_source.rests_on_analysers:
+    if context.flow_source.rests_on_exhaust_gas:
         return _circular(context)
     if context.analysers.key_gas is None:
         return "The log has no CO2 analyser, O2 analyser or lambda sensor to set against the flows."
@@ -139,8 +147,8 @@ def lambda_obstacle(context: LogContext) -> str | None:
 
 def sensor_obstacle(context: LogContext) -> str | None:
     """Why the lambda sensor cannot be checked."""
-    return _circular(context) if context.flow_source is FlowSource.LAMBDA_SENSOR else None
+    return _circular(context) if context.flow_source.rests_on_sensor else None
 
 
 def _circular(context: LogContext) -> str:
-    return f"The air flow comes from {reference_of(context)}, so the check would be circular."
+    return f"The {inferred_of(context)} comes from {reference_of(context)}, so the check would be circular."

@@ -5,7 +5,6 @@ from dataclasses import dataclass, replace
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibration_sigma, line_of
 from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.model.points import Points
@@ -52,7 +51,7 @@ class ErrorBudget:
         channels |= {name: name for name in witnesses if name in readings and name not in _OUTSIDE_THE_BUDGET}
         channels["humidity"] = context.humidity_channel
         sigmas = {name: calibration_sigma(channel, readings[name], context) for name, channel in channels.items()}
-        if source is FlowSource.LAMBDA_SENSOR:
+        if source.rests_on_sensor:
             sensor = points.means["lambda_sensor"]
             sigmas["air"] = readings["air"] * calibration_sigma("lambda_sensor", sensor, context) / sensor
         errors = np.zeros((len(channels), len(readings["air"])))

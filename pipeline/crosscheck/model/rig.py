@@ -6,7 +6,6 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
-from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.core import (
@@ -56,11 +55,11 @@ class RigState:
         channels = [stream.channel for stream in (*context.streams, *context.additives)]
         channels += list(context.analysers.residual_water)
         channels += ["h_to_c"] if np.any(context.fuel.carbon_mol_kg) else []
-        # An instrument from which the air flow comes is no witness against that flow.
-        channels += (
-            ["lambda_sensor"] if "lambda_sensor" in context.ranges and source is not FlowSource.LAMBDA_SENSOR else []
-        )
-        channels += ["exhaust_flow"] if "exhaust_flow" in context.ranges and source is FlowSource.MEASURED else []
+        # An instrument from which a flow comes is no witness against that flow.
+        spare = context.ranges.keys() - source.channels
+        channels += [name for name in ("lambda_sensor", "exhaust_flow") if name in spare]
+        # Where the fuel comes from the air, "air" stands for the mixture, and the air meter's own error is apart.
+        channels += ["air_flow"] if "exhaust_flow" in spare and not source.meters_fuel else []
         readings = {name: points[str(CHANNELS[name].samples_column)] for name in channels}
         readings["air"], readings["dry_to_wet"] = points["air_flow_kg_s"], points["dry_to_wet"]
         readings["humidity"] = points["vapour_pressure_pa"] / points["baro_pressure_pa"]
@@ -196,8 +195,14 @@ class RigState:
         if "lambda_sensor" in readings:
             pairs["lambda_sensor"] = readings["lambda_sensor"], self.lambda_flow
         if "exhaust_flow" in readings:
-            pairs["exhaust_flow"] = readings["exhaust_flow"], self.air_kg_s + self.fuel_kg_s
+            pairs["exhaust_flow"] = readings["exhaust_flow"], self._exhaust_kg_s
         return pairs
+
+    @property
+    def _exhaust_kg_s(self) -> Array:
+        if "air_flow" in self.readings:
+            return self.readings["air_flow"] * (1 + self.fuel_kg_s / self.air_kg_s)
+        return self.air_kg_s + self.fuel_kg_s
 
     @property
     def oxygen_shortfall(self) -> Array | None:

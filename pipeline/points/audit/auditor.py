@@ -52,6 +52,8 @@ class Auditor:
     def stretches(self, audited: Audited) -> list[Stretch]:
         """What is wrong in these bins. The speed is judged first, since the power rests on it."""
         context = self._context
+        if not (context.flow_source.gives_air or context.flow_source.gives_fuel):
+            return []  # Too little is known of the engine's state.
         found = speed_dropouts(audited, context) if "speed" in context.ranges else []
         audited = _without(audited, found, ("speed_rpm", "brake_power_w"))
         found += (of_load := self._load.stretches(audited))

@@ -67,11 +67,14 @@ def speed_dropouts(audited: Audited, context: LogContext) -> list[Stretch]:
     if not is_standing.any() or not (size.has_speed or has_torque):
         return []
     fuel_kg_s = context.fuel_kg_s(means)
+    if not context.flow_source.gives_fuel:
+        return []
     if context.flow_source.gas_meter:
         is_running = (means["air_flow_kg_s"] > _RUNNING_GAS * size.stray_air_kg_s) & (fuel_kg_s > size.stray_fuel_kg_s)
         shortest = audited.bins_in(_RUN_DOWN_S)
     else:
-        is_running = (fuel_kg_s > _LOAD_SHARE * context.ranges["fuel_flow"].peak) & (means["air_flow_kg_s"] > 0)
+        is_burnt = (means["air_flow_kg_s"] > 0) | (not context.flow_source.gives_air)
+        is_running = (fuel_kg_s > _LOAD_SHARE * context.ranges["fuel_flow"].peak) & is_burnt
         shortest = audited.bins_in(_SLOW_METER_S)
     is_running &= is_standing
     stretches = []

@@ -33,6 +33,7 @@ _DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
     Rule.ACTUAL_VOLUME: ("air_flow",),
     Rule.ASSUMED_REFERENCE: _OWN_CHANNEL,
     Rule.FUEL_DENSITY: ("fuel_flow",),
+    Rule.FUEL_BY_DIFFERENCE: _OWN_CHANNEL,
     Rule.NO_SECOND_FUEL: ("fuel_flow",),
     Rule.LEAN_ASSUMED: ("co2",),
     Rule.UNMEASURED_SLIP: ("co2", "o2"),

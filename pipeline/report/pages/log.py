@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.report.html import render
 from pipeline.report.pages.figures import (
     cycle_figures,
@@ -25,6 +24,7 @@ from pipeline.report.plots.windows import window_plots
 from pipeline.report.points import ShownPoints
 from schemas.paths import DatasetPaths
 from schemas.record import LogRecord, Results
+from schemas.rules import Rule
 from schemas.tables.causes import CauseRow
 from schemas.tables.findings import Finding
 from schemas.tables.samples import SAMPLES
@@ -130,9 +130,6 @@ def _evidence(
 
 def _inferred_note(results: Results) -> str:
     """What a reader must know when a flow has no meter."""
-    source = FlowSource.named(results.overview.air_flow_source or "measured")
-    if not source.meters_fuel:
-        return "Air and fuel flow come from the analysers, so agreement with them proves nothing."
-    if source.rests_on_analysers:
-        return "No air meter: the air flow comes from the analysers, so agreement with it proves nothing."
-    return "" if source.meters_mixture else "No air meter: the air flow comes from the lambda sensor."
+    note = next((finding.message for finding in results.findings if Rule.of(finding) is Rule.INFERRED_FLOW), "")
+    is_circular = "analysers" in f"{results.overview.air_flow_source} {results.overview.fuel_flow_source}"
+    return f"{note} Agreement with that flow proves nothing." if is_circular else note

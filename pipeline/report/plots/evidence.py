@@ -5,7 +5,6 @@ from dataclasses import replace
 
 import numpy as np
 
-from pipeline.context.flow_source import FlowSource
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.history.maps import AIR, FUEL, EngineMaps
 from pipeline.report.plots.figure import Plot, numbers, series, upright_line
@@ -39,7 +38,8 @@ def point_evidence(cause: CauseRow | None, points: ShownPoints, results: Results
 def plottable_checks(results: Results) -> set[str]:
     """The checks that were evaluated. Where the flows come from the analysers, their lambda only equals itself."""
     checks = {check.check for check in results.checks if check.verdict != "not_evaluated"}
-    is_circular = FlowSource.named(results.overview.air_flow_source or "measured").rests_on_analysers
+    origins = {results.overview.air_flow_source, results.overview.fuel_flow_source}
+    is_circular = not origins.isdisjoint({"analysers", "exhaust_flow_and_analysers", "none"})
     return checks - {"lambda"} if is_circular else checks
 
 
