@@ -6,4 +6,4 @@ DYNOGAS_VERSION = "0.3.0.dev0"
 FORMAT_VERSION = 1
 
 # Raise it when the same log and configuration would give other results: the next run then processes every log again.
-CALCULATION_VERSION = 6
+CALCULATION_VERSION = 7

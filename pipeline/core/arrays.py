@@ -39,10 +39,10 @@ def as_array(values: Values) -> Array:
 
 def nan_unless(keep: Mask | np.bool_ | bool, values: Values) -> Array:
     """`values` where `keep` holds and NaN elsewhere. Scalars give a numpy scalar."""
-    array = as_array(values)
-    if np.shape(keep) in ((), array.shape) and np.all(keep):
+    array, mask = as_array(values), np.asarray(keep)
+    if mask.shape in ((), array.shape) and mask.all():
         return array[()]
-    return np.where(keep, array, np.nan)[()]
+    return np.where(mask, array, np.nan)[()]
 
 
 def within(values: Values, low: float, high: float = np.inf) -> Array:

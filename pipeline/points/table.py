@@ -80,4 +80,4 @@ def independent_samples(points: Arrays) -> Array:
 def _rounded_onto_limits(values: Array, column: Column) -> Array:
     """The mean of values that sit on a limit can round to just beyond it."""
     clipped: Array = values.clip(-np.inf if column.low is None else column.low, column.high)
-    return np.where(np.isclose(values, clipped, rtol=_ROUNDING, atol=0), clipped, values)
+    return np.where(np.abs(values - clipped) <= _ROUNDING * np.abs(clipped), clipped, values)

@@ -33,7 +33,7 @@ class _Profile(NamedTuple):
 
 
 def _holds(profiles: pd.DataFrame) -> "pd.Series[bool]":
-    low, high, minimum, maximum, *counts = (profiles[name].to_numpy() for name in _Profile._fields[1:])
+    low, high, minimum, maximum, *counts = profiles.to_numpy().T
     return pd.Series(~((minimum < low) | (maximum > high) | np.any(counts, axis=0)), profiles.index)
 
 
@@ -76,6 +76,8 @@ def _profile(table: Table, column: Column, values: pa.Array | pa.ChunkedArray, c
 
 
 def _validate(profiles: list[_Profile]) -> None:
+    numbers = np.array([profile[1:] for profile in profiles], np.float64)
+    frame = pd.DataFrame(numbers, [profile.column for profile in profiles], list(_Profile._fields[1:]))
     # An environment variable can switch pandera off.
     with config_context(validation_enabled=True, validation_depth=ValidationDepth.SCHEMA_AND_DATA):
-        _PROFILES.validate(pd.DataFrame(profiles).set_index("column"), inplace=True)
+        _PROFILES.validate(frame, inplace=True)
