@@ -218,6 +218,11 @@ class CheckOptions(Section):
     no2_share: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
         None, ge=0, le=1, description="NO2 as a share of NOx: 25 % for compression ignition and 0 for spark by default."
     )
+    nox_sensor_no2: float = Field(0.8, ge=0, le=2, description="A NOx sensor's response to NO2, over that to NO.")
+    nox_sensor_nh3: float = Field(1.0, ge=0, le=2, description="Its response to ammonia, likewise.")
+    removes_nox: bool | None = Field(
+        None, description="Whether the catalyst between two benches removes NOx. Else judged from the log."
+    )
     chiller_temp_k: Annotated[float | None, typed_with_unit(Quantity.TEMPERATURE)] = Field(
         None,
         alias="chiller_temp",

@@ -32,7 +32,7 @@ class Cause(StrEnum):
         member = str.__new__(cls, word)
         member._value_ = word
         member.label, member.diagnosis, member.check, member.flow = label, diagnosis, check, flow
-        member.next_step = next_step or f"Check the {label}'s zero and span."
+        member.next_step = next_step or f"Check the {label.replace('Tailpipe', 'tailpipe')}'s zero and span."
         return member
 
     @classmethod
@@ -56,7 +56,8 @@ class Cause(StrEnum):
     O2_ANALYSER = ("o2_analyser", "O2 analyser", "o2_analyser", "o2")
     CO_ANALYSER = ("co_analyser", "CO analyser")
     THC_ANALYSER = ("thc_analyser", "THC analyser")
-    NOX_ANALYSER = ("nox_analyser", "NOx analyser")
+    NOX_ANALYSER = ("nox_analyser", "NOx analyser", "unexplained", None, None,
+                    "Check the NOx analyser's span and converter, and its `basis` in the configuration.")
     NO_ANALYSER = ("no_analyser", "NO analyser")
     NO2_ANALYSER = ("no2_analyser", "NO2 analyser")
     H2O_ANALYSER = ("h2o_analyser", "H2O analyser", "unexplained", "h2o")
@@ -68,6 +69,20 @@ class Cause(StrEnum):
     INTAKE_O2_ANALYSER = ("intake_o2_analyser", "Intake O2 analyser")
     LAMBDA_SENSOR = ("lambda_sensor", "Lambda sensor", "unexplained", "lambda_sensor", None,
                      "Check the sensor's calibration.")
+    NOX_SENSOR = ("nox_sensor", "NOx sensor", "unexplained", None, None, "Check the NOx sensor.")
+
+    TAILPIPE_SAMPLE_LEAK = ("tailpipe_sample_leak", "Leak in the tailpipe's sample line", "flow_or_leak", None, None,
+                            "Leak-check the tailpipe's sample line, and then the exhaust between the two probes.")
+    TAILPIPE_CO2_ANALYSER = ("tailpipe_co2_analyser", "Tailpipe CO2 analyser")
+    TAILPIPE_O2_ANALYSER = ("tailpipe_o2_analyser", "Tailpipe O2 analyser")
+    TAILPIPE_CO_ANALYSER = ("tailpipe_co_analyser", "Tailpipe CO analyser")
+    TAILPIPE_NOX_ANALYSER = ("tailpipe_nox_analyser", "Tailpipe NOx analyser", "unexplained", None, None,
+                             "Check that analyser's span and converter, and its `basis` in the configuration.")
+    TAILPIPE_NH3_ANALYSER = ("tailpipe_nh3_analyser", "Tailpipe NH3 analyser")
+    TAILPIPE_NOX_SENSOR = ("tailpipe_nox_sensor", "Tailpipe NOx sensor", "unexplained", None, None,
+                           "Check the tailpipe NOx sensor.")
+    UREA_METER = ("urea_meter", "Urea meter", "unexplained", None, None,
+                  "Check the urea meter and its unit, and the solution's strength.")
 
     HUMIDITY = ("humidity", "Humidity", "unexplained", None, None, "Check the humidity reading and its unit.")
     BASIS = ("basis", "Wet or dry basis", "basis", None, None,

@@ -1,6 +1,6 @@
 """The cross-checks, each declared once. The manual's table, the trends and the report follow these records."""
 
-from pipeline.crosscheck.checks import instruments
+from pipeline.crosscheck.checks import benches, instruments, nox
 from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
 from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
 from pipeline.crosscheck.checks.dead_instruments import judge_delay, judge_fuel_meter, judge_fuel_zero, judge_sampling
@@ -98,23 +98,89 @@ _DECLARED = (
         obstacle=carbon_obstacle,
     ),
     CrossCheck(
+        "bench_carbon",
+        "The second bench's carbon against the first's.",
+        benches.judge_benches,
+        label="Carbon at the tailpipe",
+        obstacle=benches.carbon_obstacle,
+        quantities=benches.CARBON_QUANTITIES,
+        trend=TrendAdvice("carbon at the tailpipe", "both sample lines, and both CO2 analysers' spans"),
+    ),
+    CrossCheck(
+        "bench_lambda",
+        "Its lambda likewise, from O2.",
+        benches.judge_benches,
+        label="Lambda at the tailpipe",
+        obstacle=benches.lambda_obstacle,
+        quantities=benches.LAMBDA_QUANTITIES,
+        trend=TrendAdvice("lambda at the tailpipe", "both sample lines, and both O2 analysers' spans"),
+    ),
+    CrossCheck(
+        "nox_sum",
+        "NOx against NO plus NO2, where those are measured apart.",
+        nox.judge_nox_sum,
+        label="NOx",
+        unit="mol/mol",
+        needs=("nox", "no", "no2"),
+        trend=TrendAdvice("NOx against NO plus NO2", "the spans of NOx, NO and NO2, and the NOx analyser's converter"),
+    ),
+    CrossCheck(
+        "nox_sensor",
+        "The NOx sensor against the first bench.",
+        nox.judge_nox_sensor,
+        label="The NOx sensor",
+        unit="mol/mol",
+        needs=("nox_sensor",),
+        trend=TrendAdvice("the NOx sensor against the analyser", "the NOx analyser's span, and then the sensor"),
+    ),
+    CrossCheck(
+        "tailpipe_nox_sensor",
+        "The same at the tailpipe.",
+        nox.judge_nox_sensor,
+        label="The tailpipe NOx sensor",
+        unit="mol/mol",
+        needs=("tailpipe_nox_sensor",),
+        trend=TrendAdvice(
+            "the tailpipe NOx sensor against the analyser", "that analyser's span, the ammonia slip and the sensor"
+        ),
+    ),
+    CrossCheck(
+        "bench_nox",
+        "Tailpipe NOx against the first bench, where the catalyst removes none.",
+        nox.judge_bench_nox,
+        label="Tailpipe NOx",
+        unit="mol/mol",
+        needs=("tailpipe_nox",),
+        trend=TrendAdvice("tailpipe NOx against the first bench", "both NOx analysers' spans and converters"),
+    ),
+    CrossCheck(
+        "nox_ammonia",
+        "The NOx removed against the ammonia dosed.",
+        nox.judge_nox_ammonia,
+        unit="mol",
+        needs=("urea_flow",),
+        trend=TrendAdvice(
+            "NOx removed against ammonia dosed", "whether the dosing has changed, then the urea meter and NOx's spans"
+        ),
+    ),
+    CrossCheck(
         "sampling",
-        "Appears, as a warning, when the analysers show air or calibration gas for over half the fuelled time.",
+        "Warns when the analysers show air or calibration gas for over half the fuelled time.",
         judge_sampling,
     ),
     CrossCheck(
         "delay",
-        "Appears, as a warning, when the analysers contradict a configured `delay`, or do not follow a transient.",
+        "Warns when the analysers contradict a configured `delay`, or do not follow a transient.",
         judge_delay,
     ),
     CrossCheck(
         "fuel_meter",
-        "Appears, as a failure, when the analysers show combustion while the flows show a fuel cut.",
+        "Fails when the analysers show combustion while the flows show a fuel cut.",
         judge_fuel_meter,
     ),
     CrossCheck(
         "fuel_zero",
-        "Appears, as a warning, when the fuel meter shows a steady flow while the engine is motored and no fuel burns.",
+        "Warns when the fuel meter shows a steady flow while the engine is motored and no fuel burns.",
         judge_fuel_zero,
         unit="kg/s",
     ),

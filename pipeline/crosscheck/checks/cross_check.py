@@ -1,13 +1,14 @@
 """What declares a cross-check, and the evidence that it is given."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Mask
+from pipeline.core.arrays import Mask, Values
+from pipeline.crosscheck.checks.nox_series import NoxSeries
 from pipeline.crosscheck.comparison import Comparison
 from pipeline.crosscheck.fuel_cuts import FuelCuts, read_fuel_cuts
 from pipeline.crosscheck.judged_points import PointChoice, judged
@@ -79,6 +80,7 @@ class Evidence:
     surveyed: Sequence[Finding]  # what the first pass found in the signals and their delays
     choice: PointChoice
     points: Points
+    nox_gains: Mapping[str, Values] = field(default_factory=dict)  # by channel: a supposed fault of NOx, undone
     _comparisons: dict[Quantities, Comparison | None] = field(default_factory=dict, init=False)
 
     @property
@@ -103,6 +105,10 @@ class Evidence:
     @cached_property
     def fuel_cuts(self) -> FuelCuts:
         return read_fuel_cuts(self.context, self.reduced.snapshots.table)
+
+    @cached_property
+    def nox(self) -> NoxSeries:
+        return NoxSeries.of(self.reduced, self.nox_gains)
 
     @cached_property
     def over_windows(self) -> "Evidence":

@@ -9,6 +9,7 @@ from pipeline.context.ranges import RICH_LAMBDA
 from pipeline.core.analysers.readings import sample_amount
 from pipeline.core.arrays import Mask
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
+from pipeline.crosscheck.comparison import Gap
 from pipeline.crosscheck.model.rig import Pair, RigState
 from pipeline.crosscheck.wording import high_or_low, inferred_of, label_of, reference_of, volume_percent
 from schemas.tables.checks import Check
@@ -23,14 +24,20 @@ def judge_quantities(check: CrossCheck, evidence: Evidence) -> Check:
     if comparison is None:
         reason = quantities.why_no_point if evidence.budget else evidence.why_no_points
         return check.result("not_evaluated", check.obstacle(evidence.context) or reason)
-    gap = comparison.worst_gap
+    against = quantities.against or reference_of(evidence.context)
+    return gap_result(check, comparison.worst_gap, against, quantities.near_zero)
+
+
+def gap_result(
+    check: CrossCheck, gap: Gap, against: str, near_zero: float, in_words: Callable[[float], str] = volume_percent
+) -> Check:
+    """The check's row. Where up to `near_zero` is expected, the gap has no bias, and is told by `in_words`."""
     limit = gap.limit
-    bias = gap.difference / gap.expected if gap.expected > quantities.near_zero else None
+    bias = gap.difference / gap.expected if gap.expected > near_zero else None
     if bias is None:
-        size, allowed = volume_percent(gap.difference), volume_percent(limit)
+        size, allowed = in_words(gap.difference), in_words(limit)
     else:
         size, allowed = percent(bias), percent(limit / gap.expected)
-    against = quantities.against or reference_of(evidence.context)
     message = (
         f"{check.label} reads {size} {high_or_low(gap.difference)} against {against}{gap.where} (limit {allowed})."
     )
@@ -52,7 +59,8 @@ def _lambda_pair(rig: RigState) -> Pair | None:
     return rig.balance(rig.analysers.key_gas).air_fuel_equivalence, rig.lambda_flow
 
 
-def _lambda_is_known(rig: RigState) -> Mask:
+def lambda_is_known(rig: RigState) -> Mask:
+    """The points at which the key gas gives the mixture."""
     assert rig.analysers.key_gas is not None
     is_rich_without_co = rig.analysers.lacks_co(rig.readings) & (rig.lambda_flow < RICH_LAMBDA)
     return ~rig.may_be_rich_unseen(rig.analysers.key_gas) & ~is_rich_without_co
@@ -67,7 +75,7 @@ def _co2_from_o2_pair(rig: RigState) -> Pair | None:
     )
 
 
-def _has_oxygen_to_spare(rig: RigState) -> Mask:
+def has_oxygen_to_spare(rig: RigState) -> Mask:
     """A rich engine-out exhaust keeps some oxygen, so the flows have a say too."""
     seems_rich = (rig.lambda_flow < _CLEARLY_RICH_LAMBDA) & (rig.readings["o2"] < _RICH_ENGINE_OUT_O2)
     return ~rig.may_be_rich_unseen("o2") & ~(seems_rich & rig.analysers.lacks_co(rig.readings))
@@ -87,14 +95,14 @@ SENSOR_QUANTITIES = predicted(
     "lambda_sensor", why_no_point="No point has a reading at lambda 5 or below, where the sensor is accurate."
 )
 LAMBDA_QUANTITIES = Quantities(
-    _lambda_pair, _lambda_is_known, why_no_point=f"No point gives a lambda from the exhaust; {_NEEDS_CO}"
+    _lambda_pair, lambda_is_known, why_no_point=f"No point gives a lambda from the exhaust; {_NEEDS_CO}"
 )
 CO2_O2_QUANTITIES = Quantities(
     _co2_from_o2_pair,
-    _has_oxygen_to_spare,
+    has_oxygen_to_spare,
     "what O2 implies",
     _LITTLE_CO2,
-    f"No point has both readings and oxygen to spare; {_NEEDS_CO}",
+    f"No point has both readings and a lean mixture; {_NEEDS_CO}",
 )
 EXHAUST_FLOW_QUANTITIES = replace(predicted("exhaust_flow"), against="air plus fuel")
 
