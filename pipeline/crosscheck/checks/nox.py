@@ -132,6 +132,8 @@ def judge_nox_ammonia(check: CrossCheck, evidence: Evidence) -> Check | None:
     """Off only when more ammonia is used than was dosed."""
     if not (terms := ammonia_terms(evidence.context)):
         return None
+    if not evidence.context.flow_source.is_complete:
+        return check.result("not_evaluated", "The log does not give the exhaust flow.")
     if (gap := ammonia_gap(evidence.nox)) is None:
         return check.result("not_evaluated", _NO_COMMON_TIME)
     used = "The NOx removed and the slip take" if "tailpipe_nh3" in terms else "The NOx removed takes"
