@@ -15,6 +15,7 @@ from pipeline.context.blocks import RawBlock
 from pipeline.context.cell import Span
 from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.crosscheck.assess import assess
+from pipeline.crosscheck.checks.nox_parts import NoxParts
 from pipeline.derive.assumptions import applied_corrections, assumptions
 from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
 from pipeline.derive.row_states import StateTally
@@ -69,6 +70,7 @@ class Survey:
     signals: list[Suspicion]
     delays_s: dict[str, float]
     delay_findings: list[Finding]
+    nox_findings: list[Finding]
 
 
 @dataclass(frozen=True)
@@ -116,10 +118,11 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
     """The first pass: reads and validates the log into the two spools, and looks at its signals as a whole."""
     cell = job.cell
     validator, signals, delay_survey = RowValidator(), SignalWatch(cell.config), DelaySurvey(cell.config)
-    corrections = corrections_of(cell.config.channels)
+    corrections, nox_parts = corrections_of(cell.config.channels), NoxParts()
 
     def observe(raw: RawBlock) -> None:
         block = validator.validate(replace(raw, values=corrected(raw.values, corrections)))
+        nox_parts.observe(raw.values)
         signals.observe(block)
         delay_survey.observe(block)
         rows.append(block)
@@ -145,6 +148,7 @@ def survey(job: Job, folder: Path, rows: Spool, extras: Spool) -> Survey:
         signals=signals.suspicions(),
         delays_s=delays_s,
         delay_findings=delay_findings,
+        nox_findings=nox_parts.findings(),
     )
 
 
@@ -178,7 +182,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     """Cross-checks the reduced log, diagnoses it and weighs its cycle. The record holds everything but the rows."""
     job, log, context, reduced = surveyed.job, surveyed.log, surveyed.chosen.context, computed.reduced
     first_pass = [*(suspicion.finding for suspicion in surveyed.signals), *surveyed.delay_findings]
-    assessment = assess(reduced, surveyed.delays_s, first_pass)
+    assessment = assess(reduced, surveyed.delays_s, first_pass + surveyed.nox_findings)
     diagnosed = diagnose_log(assessment)
     conclusion = diagnosed.conclusion.model_copy(update=reduced.emissions.results())
     weighing = weigh_cycle(assessment.points, reduced)
@@ -192,6 +196,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         *implausible,
         *assumptions(context),
         *surveyed.delay_findings,
+        *surveyed.nox_findings,
         *computed.drift_findings,
         *diagnosed.findings,
         *assessment.findings,

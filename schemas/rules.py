@@ -253,6 +253,7 @@ class Rule(Enum):
     # Points, totals and cross-checks.
     MISFIRE = ("warning", "Fuel flows but does not burn. The totals keep these rows, and the verdicts leave them out.",
                "Check ignition, injection and the fuel meter.", Printed.WARNED)
+    SUMMED_NOX = ("info", "One of NOx, NO and NO2 is worked out from the others, so they cannot check each other.", "")
     FEW_STEADY_POINTS = ("info", "The checks use windows of a transient, or the instants of a slow analyser.",
                          "Set the analysers' `delay`.")
     SLOW_RESPONSE = ("warning", "The analysers smear a transient, which moves the emitted masses by over 2 %.",

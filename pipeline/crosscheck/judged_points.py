@@ -9,6 +9,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.model.instants import at_instants, reading_instants
 from pipeline.crosscheck.model.points import Points
+from pipeline.crosscheck.model.second_bench import with_second_bench
 from pipeline.crosscheck.model.series import Series
 from pipeline.crosscheck.model.windows import Windows, cut_windows
 from pipeline.points.reduce import MAX_CHECKED_POINTS, ReducedLog
@@ -49,7 +50,10 @@ class PointChoice:
     @property
     def points(self) -> Points:
         """The points that are judged."""
-        return judged(self.windows.points if self.uses_windows else self._steady_points(), self._context)
+        points = judged(self.windows.points if self.uses_windows else self._steady_points(), self._context)
+        if self._series is None or not self._context.has_second_bench:
+            return points
+        return with_second_bench(points, self._series, self._delays_s, is_slow=self._slow_analyser is not None)
 
     def findings(self) -> list[Finding]:
         """Says so when the steady points are not the ones that are judged."""

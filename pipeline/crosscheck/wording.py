@@ -2,11 +2,12 @@
 
 from pipeline.context.log_context import LogContext
 from schemas.channels import GASES
+from schemas.tables.display import gas_label
 
 
 def label_of(channel: str) -> str:
     """An analyser or the lambda sensor, as the subject of a sentence."""
-    return channel.upper() if channel in GASES else f"The {channel.replace('_', ' ')}"
+    return gas_label(channel) if channel in GASES else f"The {channel.replace('_', ' ')}"
 
 
 def reference_of(context: LogContext) -> str:

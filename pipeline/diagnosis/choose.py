@@ -8,12 +8,15 @@ from collections.abc import Callable
 from dataclasses import replace
 
 from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.instruments import LAMBDA_QUANTITIES
+from pipeline.crosscheck.checks.nox import NOX_CHECKS
 from pipeline.crosscheck.comparison import OFF, SEVERITY
 from pipeline.diagnosis import plain_faults
 from pipeline.diagnosis.faults import possible_errors
 from pipeline.diagnosis.judgement import Culprit, Form, Judgement, Kind, Ruling, Symptom
+from pipeline.diagnosis.nox_faults import with_nox
 from pipeline.diagnosis.ranking import judge_by_fits
 from schemas.rules import Rule
 from schemas.tables.checks import Check, Verdict
@@ -25,6 +28,13 @@ def choose(evidence: Evidence, checks: list[Check]) -> Judgement:
         if judgement := rule(evidence, checks):
             return judgement
     return _by_fits(evidence, checks)
+
+
+def _nox_apart(evidence: Evidence, checks: list[Check]) -> Judgement | None:
+    """The readings of NOx hardly enter any check but their own."""
+    if not any(check.verdict in OFF for check in checks if check.check in NOX_CHECKS):
+        return None
+    return with_nox(choose(evidence, [check for check in checks if check.check not in NOX_CHECKS]), evidence, checks)
 
 
 def _intake_apart(evidence: Evidence, checks: list[Check]) -> Judgement | None:
@@ -107,6 +117,7 @@ def _dead_analyser(evidence: Evidence, checks: list[Check], *, throughout: bool 
 
 
 _RULES: tuple[Callable[[Evidence, list[Check]], Judgement | None], ...] = (
+    _nox_apart,
     _intake_apart,
     _mix_up,
     _unmetered_fuel,
@@ -154,7 +165,8 @@ def _flows(evidence: Evidence, checks: list[Check]) -> Judgement | None:
     if not (evidence.points.is_steady and mixture and verdicts["co2_o2"] == "pass" and verdicts["lambda"] == "fail"):
         return None
     errors = [error for error in possible_errors(mixture.budget, ("co2", "o2")) if error.is_of_flows]
-    if mixture.worst_gap.difference < 0:  # A leak cannot make the exhaust richer.
+    benches = {verdicts.get(name) for name in BENCH_CHECKS} - {"not_evaluated"}
+    if mixture.worst_gap.difference < 0 or benches == {"pass"}:  # A leak makes one sample leaner, and only one.
         errors = [error for error in errors if error.kind is not Kind.LEAK]
     errors.sort(key=lambda error: error.kind is not Kind.LEAK)
     culprits = tuple(Culprit(error.kind, error.cause, error.channels) for error in errors)

@@ -11,6 +11,7 @@ from pipeline.crosscheck.model.unmeasured import may_hide_misfire
 from pipeline.diagnosis.faults import Error, flows_of
 from pipeline.diagnosis.fit import CLOSE_COST, TIE_COST, Fit, Fitter
 from pipeline.diagnosis.judgement import Course, Culprit, Form, Kind, Option, Reason, Symptom
+from pipeline.diagnosis.tailpipe_faults import tailpipe_witnesses
 from schemas.tables.causes import Cause
 
 _RICH_CO = 0.02  # an engine that makes this much CO leaves next to no oxygen
@@ -40,7 +41,7 @@ def option_of(fit: Fit, fits: list[Fit], fitter: Fitter) -> Option:
 
 def misfire_instead(option: Option, fitter: Fitter) -> Option | None:
     """Charge that leaves unburnt brings its air into the exhaust, so without THC it looks just like a leak."""
-    leak = next((culprit for culprit in option[-1].culprits if culprit.kind is Kind.LEAK), None)
+    leak = next((culprit for culprit in option[-1].culprits if culprit.cause is Cause.SAMPLE_LEAK), None)
     if leak is None or leak.size is None or not may_hide_misfire(fitter.rig):
         return None
     return (*option[:-1], Symptom((Culprit(Kind.MISFIRE, None, value=leak.size / (1 + leak.size)),)))
@@ -75,7 +76,7 @@ def _culprit(error: Error, fit: Fit, fitter: Fitter) -> Culprit:
         case Kind.LEAK:
             return replace(culprit, size=amount, course=_course(amounts, fit, fitter))
         case Kind.CHILLER:
-            declared = rig.analysers.residual_water[error.channels[0]]
+            declared = rig.context.water_of(error.channels[0])
             water = min(declared + amount, float(np.max(1 - rig.readings["dry_to_wet"])))
             dew_point = dew_point_k(water * np.median(fitter.points.means["baro_pressure_pa"]))
             size, course = (1 - water) / (1 - declared) - 1, _course(amounts, fit, fitter)
@@ -145,6 +146,10 @@ def _witnesses(left: list[Error], fitter: Fitter, could_leak: bool) -> list[Reas
         if Kind.LEAK in kinds:
             return [Reason.SENSOR_SIDES_WITH_FLOWS]
         reasons.append(Reason.SENSOR_SIDES_WITH_ANALYSERS)
+    if tailpipe_witnesses(fitter.masks) and could_leak and len(kinds) == 1:
+        if Kind.LEAK in kinds:
+            return [Reason.TAILPIPE_SIDES_WITH_FLOWS]
+        reasons.append(Reason.BENCHES_AGREE)
     is_air = [error.cause is Cause.AIR_METER for error in left]
     if "exhaust_flow" in fitter.masks and all(is_air):
         return [Reason.EXHAUST_METER_SIDES_WITH_ANALYSERS]

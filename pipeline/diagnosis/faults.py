@@ -46,7 +46,7 @@ _O2_HEADROOM = 1.03  # noise and calibration can take a reading of air this far 
 _ALWAYS_POSSIBLE_LOSS = 0.18  # an O2 analyser may have lost this much since it last read air
 
 # A zero is set more easily than a span. A rare error is seldom wrong by enough to show.
-_PENALTY, _ZERO_PENALTY, _RARE_PENALTY = 5.0, 6.0, 8.0
+_PENALTY, _ZERO_PENALTY, RARE_PENALTY = 5.0, 6.0, 8.0
 _CHILLER_PENALTY = 4.0  # where the configuration says that there is a chiller; else it is a rare error
 _PAIR_PENALTY = 3.0  # for the choice among the many pairs
 # What a shape adds: a meter's zero is less usual than its span, and each further free number costs more.
@@ -70,11 +70,12 @@ class Error:
     amounts: tuple[float, float]  # what is possible
     usual: float  # half of such errors are smaller than this
     penalty: float = _PENALTY
+    is_between_benches: bool = False  # it shows only in the second bench's comparisons
 
     @property
     def is_of_flows(self) -> bool:
         """Whether it changes the mixture and nothing else, so that the analysers still agree with each other."""
-        return self.kind in (Kind.METER, Kind.LEAK)
+        return self.kind in (Kind.METER, Kind.LEAK) and not self.is_between_benches
 
 
 @dataclass(frozen=True, eq=False)
@@ -138,7 +139,7 @@ def sized_faults(errors: Sequence[Error], shapes: Sequence[FaultShape], witness_
         yield from (Fault((error,), shape) for shape in shapes if _takes(error, shape.form, witness_count))
     if witness_count < 2:
         return
-    paired = [error for error in errors if error.is_of_flows or error.kind in (Kind.SPAN, Kind.ZERO)]
+    paired = [error for error in errors if error.is_of_flows or error.kind in (Kind.SPAN, Kind.ZERO, Kind.LEAK)]
     # An unburnt gas shows at so few points that, as a second fault, it would only take up their noise.
     paired = [error for error in paired if error.is_of_flows or error.channels[0] not in UNBURNT_GASES]
     for first, second in combinations(paired, 2):
@@ -149,7 +150,7 @@ def sized_faults(errors: Sequence[Error], shapes: Sequence[FaultShape], witness_
 def _takes(error: Error, form: Form, witness_count: int) -> bool:
     if error.kind is Kind.CONDENSATION or form is Form.WARM_UP:
         return error.kind is Kind.CONDENSATION and form is Form.WARM_UP
-    if error.is_of_flows:
+    if error.is_of_flows or error.kind in (Kind.LEAK, Kind.ADDED_FUEL):
         # A meter or a leak can take any shape, so no shape tells them apart. One witness would fit them all.
         return form is not Form.ANY or witness_count > 1
     can_begin = error.kind in (Kind.SPAN, Kind.ZERO, Kind.CHILLER)
@@ -232,7 +233,7 @@ def _water_errors(rig: RigState, gases: list[str]) -> Iterator[Error]:
     dried = tuple(gas for gas in sampled if residual_water[gas] != WET)
     if set(dried) & set(gases):
         is_declared = any(rig.context.bases[gas] == "chilled" for gas in dried)
-        penalty, undo = _CHILLER_PENALTY if is_declared else _RARE_PENALTY, partial(_undo_chiller, dried)
+        penalty, undo = _CHILLER_PENALTY if is_declared else RARE_PENALTY, partial(_undo_chiller, dried)
         yield Error(Kind.CHILLER, Cause.CHILLER, dried, undo, _CHILLER_AMOUNTS, _USUAL_CHILLER_WATER, penalty)
     wet = tuple(gas for gas in sampled if gas not in dried)
     if not set(wet) & {*gases, "h2o"}:
@@ -243,9 +244,7 @@ def _water_errors(rig: RigState, gases: list[str]) -> Iterator[Error]:
     amounts = (-humidity, max(_MAX_HUMIDITY - humidity, 0.0))
     yield Error(Kind.HUMIDITY, Cause.HUMIDITY, channels, _undo_humidity, amounts, _USUAL_WATER, _ZERO_PENALTY)
     yield Error(Kind.CONDENSATION, None, wet, partial(_undo_condensation, wet), _WATER_AMOUNTS, np.inf, 0.0)
-    yield Error(
-        Kind.COLD_LINE, Cause.BASIS, wet, partial(_undo_condensation, wet), _LOST_AMOUNTS, np.inf, _RARE_PENALTY
-    )
+    yield Error(Kind.COLD_LINE, Cause.BASIS, wet, partial(_undo_condensation, wet), _LOST_AMOUNTS, np.inf, RARE_PENALTY)
 
 
 def _composition_errors(rig: RigState) -> Iterator[Error]:
@@ -261,7 +260,7 @@ def _composition_errors(rig: RigState) -> Iterator[Error]:
         declared = float(np.median(rig.readings["h_to_c"]))
         for low, high in (family for family in _H_TO_C_FAMILIES if family[0] <= declared <= family[1]):
             amounts = (low - declared, high - declared)
-            yield Error(Kind.H_TO_C, Cause.FUEL, ("fuel_flow",), _undo_h_to_c, amounts, _USUAL_H_TO_C, _RARE_PENALTY)
+            yield Error(Kind.H_TO_C, Cause.FUEL, ("fuel_flow",), _undo_h_to_c, amounts, _USUAL_H_TO_C, RARE_PENALTY)
 
 
 def _span(channel: str, cause: Cause, amounts: tuple[float, float]) -> Error:

@@ -27,6 +27,7 @@ from pipeline.diagnosis.faults import (
 from pipeline.diagnosis.judgement import Kind
 from pipeline.diagnosis.least_squares import LinearRig, Solution
 from pipeline.diagnosis.settings import WrongSetting, possible_settings
+from pipeline.diagnosis.tailpipe_faults import tailpipe_errors, tailpipe_settings
 from schemas.tables.causes import Cause
 
 # Two fits tie when their costs differ by less than odds of 2.7 to 1, and are close up to odds of 12 to 1.
@@ -94,7 +95,7 @@ class Fitter:
         """No fault at all, and the faults that stand a chance, each at its best size. The best is first."""
         if not self.masks:
             return []
-        errors = list(possible_errors(self.budget, self.masks))
+        errors = self._errors()
         as_logged = self._linear({error: np.zeros_like(self.budget.weights) for error in errors})
         fits = [self._fit(Fault(), {}, None, as_logged.as_it_is())]
         faults = sized_faults(errors, possible_shapes(self.rig, self.points), len(self.masks))
@@ -117,7 +118,7 @@ class Fitter:
             unfitted = (guess for guess in guesses if all(guess.fault is not fit.fault for fit in fits))
             twins = [each for each in unfitted if each.fault.is_of_flows and each.fault.form is flows.fault.form]
             fits += map(self._refined, twins)
-        for setting in possible_settings(self.rig, self.masks):
+        for setting in (*possible_settings(self.rig, self.masks), *tailpipe_settings(self.rig, self.masks)):
             if (linear := self._linear({}, setting)).is_possible:
                 fits.append(self._fit(Fault(setting=setting), {}, None, linear.as_it_is()))
         return sorted((fit for fit in fits if np.isfinite(fit.cost)), key=lambda fit: fit.cost)
@@ -125,12 +126,15 @@ class Fitter:
     def first_row(self, fault: Fault) -> int | None:
         """Where a step or a drift that was found at other points begins, by these."""
         (found,), shape = fault.errors, fault.shape
-        for error in possible_errors(self.budget, self.masks):
+        for error in self._errors():
             for own in possible_shapes(self.rig, self.points):
                 if (error.kind, error.cause) == (found.kind, found.cause) and shape and own.form is shape.form:
                     linear = self._linear({error: np.zeros_like(self.budget.weights)})
                     return self._step(Fault((error,), own), linear).first_row
         return None
+
+    def _errors(self) -> list[Error]:
+        return [*possible_errors(self.budget, self.masks), *tailpipe_errors(self.budget, self.masks)]
 
     def _linear(self, amounts: Mapping[Error, Array], setting: WrongSetting | None = None) -> LinearRig:
         return LinearRig(self.budget, self._perturbed(len(amounts)), self.masks, amounts, setting)

@@ -22,6 +22,10 @@ class Kind(Enum):
     UNBURNT = auto()  # a few times the ordinary CO and fuel that no channel shows
     CONDENSATION = auto()  # the largest share of the exhaust's water that does not reach the analysers
     COLD_LINE = auto()  # that share, when it is lost all the time
+    ADDED_FUEL = auto()  # the largest share by which the mixture gets richer between two benches
+    # These are found by the checks on NOx, as is a SPAN of their instruments.
+    CONVERTER = auto()  # the share of the NO2 that it turns into NO
+    CATALYST = auto()  # it removes NOx that no dose accounts for
     # These are settings, which are simply other ones.
     BASIS = auto()
     OTHER_FUEL = auto()  # the H/C of the fuel that fits
@@ -97,6 +101,8 @@ class Reason(Enum):
     SENSOR_SIDES_WITH_ANALYSERS = auto()
     EXHAUST_METER_SIDES_WITH_ANALYSERS = auto()
     EXHAUST_METER_SIDES_WITH_AIR = auto()
+    TAILPIPE_SIDES_WITH_FLOWS = auto()
+    BENCHES_AGREE = auto()
     OXYGEN_WHEN_RICH = auto()
     TOO_LITTLE_OXYGEN = auto()
 
@@ -131,6 +137,8 @@ class Ruling(Enum):
     UNDECIDED = auto()  # several options tie
     FLOWS = auto()  # the analysers agree with each other and not with the flows, though no fault there fits
     NONE_OF_THESE = auto()
+    NOX = auto()  # a check on NOx is off, and each option is one fault that would do that
+    KNOCK_ON = auto()  # a check on NOx is off, but the log's other fault may do that
 
 
 @dataclass(frozen=True)

@@ -5,9 +5,11 @@ from collections.abc import Collection, Sequence
 from pipeline.context.doubt import Doubt
 from pipeline.context.log_context import LogContext
 from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.diagnosis.judgement import Culprit, Form, Kind
+from pipeline.diagnosis.nox_faults import is_of_nox
 from pipeline.points.doubtful.inputs import channels_by_result
-from schemas.channels import ANALYSERS, CHANNELS, GASES, Role, channels_with
+from schemas.channels import ANALYSERS, CHANNELS, GASES, TAILPIPE_GASES, Role, channels_with
 from schemas.tables.analysers import EMITTED_GASES
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check
@@ -19,6 +21,7 @@ _FUEL_METERS = channels_with(Role.FUEL_FLOW)
 # The size of any other kind of fault is not that of the error in the results.
 _SIZED = (
     Kind.SPAN,
+    Kind.CONVERTER,
     Kind.ZERO,
     Kind.METER,
     Kind.LEAK,
@@ -40,9 +43,13 @@ _AGAINST_THE_FLOWS = {
     "carbon_balance": ("co2",),
     "fuel_regression": ("co2",),
 }
-_OF_THE_BALANCE = (*_AGAINST_THE_FLOWS, "co2_o2")
+_OF_THE_BALANCE = (*_AGAINST_THE_FLOWS, "co2_o2", *BENCH_CHECKS)
 _OTHER_CHECKS = {
     "co2_o2": ("co2", "o2"),
+    **dict.fromkeys(BENCH_CHECKS, TAILPIPE_GASES),
+    **dict.fromkeys(("nox_sensor", "bench_nox"), ("nox", "no", "no2")),
+    "tailpipe_nox_sensor": ("tailpipe_nox",),
+    "nox_ammonia": ("nox", "no", "no2", "tailpipe_nox"),
     "egr": ("intake_co2", "intake_o2"),
     "sampling": GASES,
     "delay": GASES,
@@ -73,7 +80,8 @@ def declared_alike(culprit: Culprit, context: LogContext) -> list[str]:
     if culprit.kind is not Kind.BASIS:
         return []
     wrong = {context.bases[gas] for gas in culprit.channels}
-    others = (gas for gas in GASES if gas not in culprit.channels and CHANNELS[gas].usual_basis == "dry")
+    bench = TAILPIPE_GASES if culprit.channels[0] in TAILPIPE_GASES else GASES
+    others = (gas for gas in bench if gas not in culprit.channels and CHANNELS[gas].usual_basis == "dry")
     return [gas for gas in others if context.bases.get(gas) in wrong]
 
 
@@ -88,7 +96,7 @@ def doubts_of(culprits: Sequence[Culprit], checks: Sequence[Check], context: Log
     off = [check.check for check in checks if check.verdict in ("warn", "fail")]
     # The checks of the balance share their instruments, so a fault that shows in one may move any other.
     is_balance_explained = any(blamed.intersection(_compared_by(check)) for check in off if check in _OF_THE_BALANCE)
-    is_balance_explained |= any(culprit.size is not None for culprit in culprits)
+    is_balance_explained |= any(own.size is not None and not is_of_nox(own) for own in culprits)
     for check in off:
         is_explained = is_balance_explained if check in _OF_THE_BALANCE else not blamed.isdisjoint(_compared_by(check))
         doubts += [] if is_explained else map(Doubt, _compared_by(check))
@@ -108,11 +116,11 @@ def spoilt_sentence(culprit: Culprit, context: LogContext) -> str:
     if culprit.kind is Kind.MIX_UP:  # it may be either flow
         return f"Spoilt{_how_much(culprit)}: lambda, the calculated composition, and what rests on a wrong flow."
     # A leak dilutes every other gas alike, but adds oxygen.
-    adds_oxygen = culprit.kind is Kind.LEAK and "o2" in culprit.channels
-    results = _results_on([name for name in culprit.channels if not (adds_oxygen and name == "o2")], context)
+    oxygen = {"o2", "tailpipe_o2"} & set(culprit.channels) if culprit.kind is Kind.LEAK else set()
+    results = _results_on([name for name in culprit.channels if name not in oxygen], context)
     since = f" from about row {culprit.first_row:,} on" if culprit.first_row else ""
     sentences = [f"Spoilt{_how_much(culprit)}{since}: {'; '.join(results)}."] if results else []
-    return " ".join(sentences + ["The O2 reading is too high."] * adds_oxygen)
+    return " ".join(sentences + [f"The {plain_words(gas, capital=False)} reading is too high." for gas in oxygen])
 
 
 def _how_much(culprit: Culprit) -> str:

@@ -4,10 +4,13 @@ from collections.abc import Iterable, Mapping, Sequence
 
 from pipeline.context.log_context import LogContext
 from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.checks.nox import coverage
 from pipeline.crosscheck.comparison import OFF, SEVERITY, WARN_SIGMAS
 from pipeline.crosscheck.wording import reference_of
 from pipeline.diagnosis.judgement import Culprit, Judgement, Kind, Option, Reason, Ruling, Symptom
+from pipeline.diagnosis.nox_sentences import nox_evidence, nox_sentences
 from pipeline.diagnosis.statements import DEAD, clue, course_words, next_step, statement, to_check
 from schemas.tables.causes import Cause, CauseRow
 from schemas.tables.checks import Check, Verdict
@@ -25,6 +28,9 @@ _REASONS = {
     Reason.SENSOR_SIDES_WITH_ANALYSERS: "it is not a sample leak, since the lambda sensor agrees with the analysers",
     Reason.EXHAUST_METER_SIDES_WITH_ANALYSERS: "the exhaust flow meter shows the same error",
     Reason.EXHAUST_METER_SIDES_WITH_AIR: "the exhaust flow meter agrees with the air meter",
+    Reason.TAILPIPE_SIDES_WITH_FLOWS: "the tailpipe's bench does not show it",
+    Reason.BENCHES_AGREE: "it is not a sample line, since both benches show it; air that enters the exhaust ahead of "
+    "both would look the same",
     Reason.OXYGEN_WHEN_RICH: "the rich points show oxygen",
     Reason.TOO_LITTLE_OXYGEN: "it is not a sample leak, since some points show less oxygen than that leak would bring",
 }
@@ -51,6 +57,8 @@ def message(judgement: Judgement, evidence: Evidence) -> str | None:
         case Ruling.FLOWS:
             doubt = "That points to the flows or the sample line, but no one fault there fits the whole log."
             sentences = [worst, known, doubt, _advice(judgement.options[0], evidence.context)]
+        case Ruling.NOX | Ruling.KNOCK_ON:
+            sentences = nox_sentences(judgement, evidence)
         case Ruling.NONE_OF_THESE:
             sentences = [
                 worst,
@@ -89,6 +97,8 @@ def _what_speaks_for(culprit: Culprit, judgement: Judgement, evidence: Evidence)
     if (symptom := next(symptoms, None)) is None:
         assert judgement.besides is not None
         return _what_speaks_for(culprit, judgement.besides, evidence)
+    if judgement.ruling is Ruling.NOX:
+        return nox_evidence(culprit, judgement, evidence)
     if judgement.ruling is Ruling.FLOWS:
         return _established(evidence, _verdicts(judgement))
     if culprit.kind in (*_TOLD_BY_A_CHECK, Kind.INTAKE_GAS):
@@ -197,6 +207,8 @@ def _general_advice(judgement: Judgement, evidence: Evidence) -> str:
     verdicts = _verdicts(judgement)
     if verdicts["co2_o2"] in OFF:
         return "Zero and span CO2 and O2 first: until they agree, they cannot judge the rest."
+    if {name for name, verdict in verdicts.items() if verdict in OFF} <= set(BENCH_CHECKS):
+        return "Check that the tailpipe's bench was sampling the exhaust, and then zero and span it."
     if not evidence.points.is_steady:
         return "Check the analysers' delay and response, and then repeat the check at steady points."
     if verdicts["co2_o2"] == "pass" and verdicts["lambda"] in OFF:
@@ -223,10 +235,12 @@ def _agreement(judgement: Judgement, evidence: Evidence) -> list[str]:
     flows = "the flows"
     if evidence.context.flow_source.meters_mixture and "pass" in (verdicts["lambda"], verdicts["co2"], verdicts["o2"]):
         flows = f"an error common to {'all' if verdicts.get('exhaust_flow') == 'pass' else 'both'} flow meters"
+    of_nox, unchecked = coverage(judgement.checks, evidence.context)
     return [
         f"The instruments agree within their accuracies{allowing}.",
         _established(evidence, verdicts),
-        f"Not checked: NOx, and {flows}.",
+        of_nox,
+        f"Not checked: {', and '.join([*unchecked, flows])}.",
     ]
 
 
@@ -246,6 +260,8 @@ def _established(evidence: Evidence, verdicts: Mapping[str, Verdict]) -> str:
     for verb, wanted in (("agree", ("pass",)), ("disagree", OFF)):
         if names := [label for name, label in witnesses.items() if verdicts.get(name) in wanted]:
             clauses.append(f"{listed(names)} {verb}{'s' * (len(names) == 1)} with {reference_of(context)}")
+    if benches := {verdicts[name] for name in BENCH_CHECKS} - {"not_evaluated"}:
+        clauses.append(f"the two benches {'agree' if benches == {'pass'} else 'disagree'}")
     return as_sentence("; ".join(clauses)) if clauses else ""
 
 

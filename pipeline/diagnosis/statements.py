@@ -12,8 +12,9 @@ from pipeline.crosscheck.model.unmeasured import phrases
 from pipeline.crosscheck.wording import high_or_low, kg_h, label_of, volume_percent
 from pipeline.diagnosis.judgement import Course, Culprit, Form, Kind
 from pipeline.timeseries.thinned import Arrays
-from schemas.channels import GASES
+from schemas.channels import GASES, TAILPIPE_GASES
 from schemas.tables.causes import Cause
+from schemas.tables.display import plain_words
 from schemas.text import listed, percent
 from schemas.units.spellings import ICE_POINT_K
 
@@ -23,6 +24,7 @@ _SAME_SPEED = 0.03  # a governor's droop
 _MIN_AIR_CHANGE = 0.05  # an engine's breathing changes this much with load by itself
 _TO_CHECK = {
     Cause.SAMPLE_LEAK: "the sample line for leaks",
+    Cause.TAILPIPE_SAMPLE_LEAK: "the tailpipe's sample line for leaks",
     Cause.BASIS: "`basis` in the configuration",
     Cause.FUEL: "`fuel` in the configuration",
     Cause.HUMIDITY: "the humidity reading",
@@ -50,7 +52,7 @@ def statement(culprit: Culprit, evidence: Evidence) -> str:
             return _reading_statement(culprit, evidence.context)
         case Kind.CHILLER | Kind.HUMIDITY | Kind.BASIS | Kind.CONDENSATION | Kind.COLD_LINE:
             return _water_statement(culprit, evidence)
-        case Kind.H_TO_C | Kind.OTHER_FUEL | Kind.UNBURNT | Kind.MISFIRE:
+        case Kind.H_TO_C | Kind.OTHER_FUEL | Kind.UNBURNT | Kind.MISFIRE | Kind.ADDED_FUEL:
             return _fuel_statement(culprit, evidence)
     return _plain_statement(culprit, evidence.context)
 
@@ -58,12 +60,12 @@ def statement(culprit: Culprit, evidence: Evidence) -> str:
 def _reading_statement(culprit: Culprit, context: LogContext) -> str:
     name, course = _instrument(culprit, context), culprit.course
     if course is None:
-        return "air leaks into the sample" if culprit.kind is Kind.LEAK else f"{name} is off"
+        return f"air leaks into the {_whose(culprit)}sample" if culprit.kind is Kind.LEAK else f"{name} is off"
     size, varies = course.largest, course.form not in (Form.CONSTANT, Form.STEP)
     if culprit.kind is Kind.ZERO:
         return f"{name} reads {volume_percent(size)} {high_or_low(size)}{_when(course)}"
     if culprit.kind is Kind.LEAK:
-        return f"{'up to' if varies else 'about'} {percent(size)} of air leaks into the sample"
+        return f"{'up to' if varies else 'about'} {percent(size)} of air leaks into the {_whose(culprit)}sample"
     if culprit.offset:
         return f"{name}'s zero is {kg_h(culprit.offset)} {high_or_low(-culprit.offset)}"
     if culprit.kind is Kind.METER and size >= _GROSS_SIZE:
@@ -79,9 +81,11 @@ def _water_statement(culprit: Culprit, evidence: Evidence) -> str:
     context, means = evidence.context, evidence.points.means
     if culprit.kind is Kind.CHILLER:
         dew_point = f"{culprit.value - ICE_POINT_K:.0f} degC{_when(culprit.course)}"
-        return f"the chiller is too warm: the dried readings fit a sample with a dew point of {dew_point}"
+        return (
+            f"the {_whose(culprit)}chiller is too warm: the dried readings fit a sample with a dew point of {dew_point}"
+        )
     if culprit.kind is Kind.COLD_LINE:
-        return f"the wet readings fit a sample that has lost {100 * culprit.value:.0f} % of its water"
+        return f"the {_whose(culprit)}wet readings fit a sample that has lost {100 * culprit.value:.0f} % of its water"
     if culprit.kind is Kind.HUMIDITY:
         logged = float(np.mean(means["vapour_pressure_pa"] / means["baro_pressure_pa"]))
         return (
@@ -89,19 +93,23 @@ def _water_statement(culprit: Culprit, evidence: Evidence) -> str:
             f"not the {volume_percent(logged)} that `{context.humidity_channel}` gives"
         )
     if culprit.kind is Kind.BASIS:
-        water = context.analysers.residual_water
         truths = (
-            f"{gas.upper()} {'dry' if water[gas] == WET else 'wet'} (declared {context.bases[gas]})"
+            f"{plain_words(gas, capital=False)} {'dry' if context.water_of(gas) == WET else 'wet'} "
+            f"(declared {context.bases[gas]})"
             for gas in culprit.channels
         )
         return f"the readings fit the other basis: {', '.join(truths)}"
     return (
-        f"the sample lacks up to {100 * culprit.value:.0f} % of the exhaust's water early in the log, "
+        f"the {_whose(culprit)}sample lacks up to {100 * culprit.value:.0f} % of the exhaust's water early in the log, "
         "as when it condenses after a cold start"
     )
 
 
 def _fuel_statement(culprit: Culprit, evidence: Evidence) -> str:
+    if culprit.kind is Kind.ADDED_FUEL:
+        return (
+            f"up to {percent(culprit.value)} more fuel or soot burns between the benches, as when a filter regenerates"
+        )
     if culprit.kind is Kind.MISFIRE:
         return f"{100 * culprit.value:.0f} % of the charge leaves the engine unburnt, which no channel would show"
     if culprit.kind is Kind.UNBURNT:
@@ -114,7 +122,7 @@ def _fuel_statement(culprit: Culprit, evidence: Evidence) -> str:
 
 def _plain_statement(culprit: Culprit, context: LogContext) -> str:
     name, where = _instrument(culprit, context), "" if culprit.is_throughout else " at some points"
-    names = listed([gas.upper() if gas in GASES else gas.replace("_", " ") for gas in culprit.channels])
+    names = listed([plain_words(gas, capital=False) for gas in culprit.channels])
     match culprit.kind:
         case Kind.SWAP:
             return f"the readings agree once {names} change places"
@@ -161,6 +169,8 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
             return "Check that the sample line is heated all the way."
         case Kind.MISTIMED:
             return "Set the analysers' `delay`. Check the sample's filter and flow, and the fuel meter's response."
+        case Kind.ADDED_FUEL:
+            return "Compare the benches on a log in which nothing is dosed or regenerated."
         case Kind.CONDENSATION:
             return "Judge the instruments on a log of the warm engine."
     return cause.next_step if cause else "Measure what leaves unburnt before suspecting an instrument."
@@ -169,6 +179,8 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
 def to_check(culprit: Culprit, context: LogContext) -> str:
     """The thing to look at, as a noun phrase."""
     cause = culprit.cause
+    if culprit.kind is Kind.ADDED_FUEL:
+        return "whether fuel or soot burns between the benches"
     if cause is None:
         return "a log of the warm engine" if culprit.kind is Kind.CONDENSATION else "what leaves the engine unburnt"
     if culprit.kind in (Kind.COLD_LINE, Kind.MISTIMED):
@@ -184,6 +196,10 @@ def _instrument(culprit: Culprit, context: LogContext) -> str:
     if culprit.channels[0] in GASES:
         return label_of(culprit.channels[0])
     return "the exhaust flow meter" if culprit.channels == ("exhaust_flow",) else to_check(culprit, context)
+
+
+def _whose(culprit: Culprit) -> str:
+    return "tailpipe's " if set(culprit.channels) & set(TAILPIPE_GASES) else ""
 
 
 def _when(course: Course | None) -> str:

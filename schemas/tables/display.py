@@ -167,6 +167,11 @@ _CHECK_TITLES = {
     "egr": "EGR, by O2 against by CO2",
     "fuel_regression": "Fuel flow against exhaust carbon",
     "fuel_zero": "Fuel meter's zero",
+    "nox_sum": "NOx against NO plus NO2",
+    "nox_ammonia": "NOx removed against urea",
+    "bench_carbon": "Carbon, bench against bench",
+    "bench_lambda": "Lambda, bench against bench",
+    "bench_nox": "NOx, bench against bench",
 }
 _CAUSE_LABELS = {cause.value: cause.label for cause in Cause} | {"flow_or_leak": "A flow meter or a leak"}
 

@@ -2,12 +2,28 @@
 
 from functools import partial
 
-from tests.study import damage, fresh, fresh_damage, nights, real_scenarios, scenarios, single_logs, totals, weeks
+from tests.study import (
+    benches,
+    damage,
+    fresh,
+    fresh_damage,
+    nights,
+    real_scenarios,
+    scenarios,
+    single_logs,
+    totals,
+    weeks,
+)
 from tests.study.framework import Study
 
 _real = partial(Study, trial=single_logs.real_trial, marks=single_logs.marks)
 _plain = partial(Study, trial=single_logs.plain_trial, marks=single_logs.marks, size=12)
 _PLAIN_NAMES = ("sound", "cold", "varying", "further", "large", "4", "3")
+
+
+def _benches(title, group, counted, size):
+    return Study(title, group, benches.trial, benches.marks(*counted), size)
+
 
 STUDIES = {
     "totals-damaged": Study("Damaged logs", damage.DAMAGES, totals.damaged_trial, totals.damaged_marks, 10),
@@ -30,4 +46,10 @@ STUDIES = {
     "fresh-known": _real("Further known faults", fresh.KNOWN_FAULTS, size=6),
     "fresh-unmodelled": _real("Further faults without a model", fresh.UNMODELLED_FAULTS, size=6),
     "fresh-weeks": Study("Further weeks", fresh.WEEKS, weeks.trial, weeks.marks, 3),
+    "benches-sound": _benches("Sound rigs with two benches", benches.SOUND, ("accuses",), 12),
+    "benches-nox": _benches(
+        "NOx errors of 8 %", benches.NOX_ERRORS, ("seen", "marked", "listed", "placed", "wrong"), 20
+    ),
+    "benches-leaks": _benches("Leaks of 6 %", benches.LEAKS, ("placed", "wrong line", "wrong"), 20),
+    "benches-other": _benches("Other faults", benches.OTHER_FAULTS, ("listed", "placed", "wrong"), 8),
 }

@@ -9,6 +9,7 @@ from pipeline.context.log_context import SIGMAS_PER_ACCURACY, LogContext, calibr
 from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import RigState
+from pipeline.crosscheck.model.second_bench import unmeasured_at_tailpipe
 from pipeline.crosscheck.model.unmeasured import Unmeasured, unmeasured_of
 from schemas.channels import CHANNELS, DELAYED_CHANNELS, Role, channels_with
 from schemas.rules import Rule
@@ -16,7 +17,7 @@ from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.findings import Finding
 
 # At their usual levels, the oxides of nitrogen move the balance by a thousandth of what CO2 and O2 can be off.
-_OUTSIDE_THE_BUDGET = ("nox", "no", "no2", "n2o")
+_OUTSIDE_THE_BUDGET = ("nox", "no", "no2", "n2o", "tailpipe_nox", "tailpipe_n2o")
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,9 @@ class ErrorBudget:
                 error[:] = points.standard_errors[column] / sigmas[name]
         scatter = np.nan_to_num(errors, posinf=0.0)
         weights = np.nan_to_num(points.duration_s, nan=1.0)
-        return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights, tuple(unmeasured_of(rig)))
+        unmeasured = tuple(unmeasured_of(rig))
+        unmeasured += tuple(unmeasured_at_tailpipe(rig, unmeasured))
+        return cls(rig, channels, np.array(list(sigmas.values())), scatter, weights, unmeasured)
 
     def with_air_noise(self, noise_kg_s: Array) -> "ErrorBudget":
         """This budget, with the air flow scattering from point to point by at least this much."""

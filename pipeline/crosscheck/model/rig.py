@@ -1,11 +1,14 @@
 """What each instrument should read at a log's points."""
 
+from collections.abc import Callable
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
+from pipeline.context.benches import at_tailpipe
+from pipeline.context.flow_source import FlowSource
 from pipeline.context.fuel_streams import Injected
 from pipeline.context.log_context import LogContext
 from pipeline.core import (
@@ -23,7 +26,7 @@ from pipeline.core.analysers.expected import Exhaust, expected_exhaust
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Array, Mask, Values, positive, quiet
 from pipeline.timeseries.thinned import Arrays
-from schemas.channels import CHANNELS
+from schemas.channels import CHANNELS, TAILPIPE_GASES, tailpipe
 from schemas.tables.analysers import EXPECTED_GASES
 
 Pair = tuple[Array, Array]  # measured and expected
@@ -46,6 +49,7 @@ class RigState:
     leak: Values = 0.0  # air drawn into the sample, as a share of the intake air
     # What no channel shows: "co", "thc" and "no" in mol/mol, and "urea" solution as a share of the fuel.
     supposed: dict[str, Values] = field(default_factory=dict)
+    tailpipe_changes: tuple[Callable[["RigState"], "RigState"], ...] = ()  # what is supposed of the second bench alone
 
     @classmethod
     @quiet
@@ -54,6 +58,8 @@ class RigState:
         source = context.flow_source
         channels = [stream.channel for stream in (*context.streams, *context.additives)]
         channels += list(context.analysers.residual_water)
+        if context.has_second_bench:
+            channels += [name for name in (*TAILPIPE_GASES, "urea_flow") if name in context.ranges]
         channels += ["h_to_c"] if np.any(context.fuel.carbon_mol_kg) else []
         # An instrument from which a flow comes is no witness against that flow.
         spare = context.ranges.keys() - source.channels
@@ -74,6 +80,20 @@ class RigState:
     def has_flows(self) -> bool:
         """Whether the mixture is known without the analysers."""
         return not self.context.flow_source.rests_on_analysers
+
+    @property
+    def has_tailpipe_mixture(self) -> bool:
+        """Whether a second bench shows the mixture too."""
+        return self.context.has_second_bench and self.context.tailpipe.key_gas is not None
+
+    @cached_property
+    def tailpipe(self) -> "RigState":
+        """The rig as its second bench sees it. That bench gives no flow, so to it the flows are always metered."""
+        context = replace(self.context.at_tailpipe, flow_source=FlowSource.MEASURED)
+        rig = RigState(context, self.main_fuel, at_tailpipe(self.readings) | {"air": self.air_kg_s})
+        for change in self.tailpipe_changes:
+            rig = change(rig)
+        return rig
 
     @cached_property
     def injected(self) -> Injected:
@@ -192,6 +212,8 @@ class RigState:
         pairs = {gas: (readings[gas], self.exhaust.reading(gas, water[gas])) for gas in self.compared}
         if not self.has_flows and analysers.key_gas:
             del pairs[analysers.key_gas]
+        if self.has_tailpipe_mixture:
+            pairs |= {tailpipe(gas): self.tailpipe.predictions[gas] for gas in self.tailpipe.compared}
         if "lambda_sensor" in readings:
             pairs["lambda_sensor"] = readings["lambda_sensor"], self.lambda_flow
         if "exhaust_flow" in readings:

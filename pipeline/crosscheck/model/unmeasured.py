@@ -37,7 +37,7 @@ _COOLER_VAPOUR_PA = 3170.0
 _HUMID_DAY = 0.015  # coolers are not run so cold that drier air than this would condense
 _MOST_BOOST = 2.5  # over the barometer's pressure, at the highest fuel flow
 _DRAIN_SCATTER = 0.3  # the boost and the cooler's temperature are known only roughly
-_AMMONIA_SLIP, _HYDROGEN_SLIP = 0.08, 0.02  # of the fuel; ammonia's slow flame goes out far from the walls
+AMMONIA_SLIP, HYDROGEN_SLIP = 0.08, 0.02  # of the fuel; ammonia's slow flame goes out far from the walls
 
 
 @dataclass(frozen=True)
@@ -48,6 +48,7 @@ class Unmeasured:
     allow: Callable[[RigState, Array], RigState]  # the rig with this share of the most that is ordinary allowed for
     is_unburnt: bool = False  # it is fuel that leaves the engine unburnt or half burnt
     scatter: float = 0.15  # how far it varies from point to point, as a sigma in shares of the most that is ordinary
+    is_of_intake: bool = False  # it acts ahead of the engine, so two benches see it alike
 
 
 def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
@@ -65,8 +66,8 @@ def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
         if "thc" not in analysers:
             yield Unmeasured("unburnt fuel (no `thc` channel)", partial(_allow, "thc", _most_thc(rig)), is_unburnt=True)
     for stream in (stream for stream in rig.context.streams if not holds_carbon(stream.fuel)):
-        slips = {"nh3": _AMMONIA_SLIP} if np.any(stream.fuel.nitrogen_mol_kg) else {}
-        if missed := {gas: most for gas, most in (slips | {"h2": _HYDROGEN_SLIP}).items() if gas not in analysers}:
+        slips = {"nh3": AMMONIA_SLIP} if np.any(stream.fuel.nitrogen_mol_kg) else {}
+        if missed := {gas: most for gas, most in (slips | {"h2": HYDROGEN_SLIP}).items() if gas not in analysers}:
             phrase = f"{' or '.join(map(str.upper, missed))} slip (no `{next(iter(missed))}` channel)"
             yield Unmeasured(phrase, partial(_allow_slip, stream.channel, max(missed.values())), is_unburnt=True)
     if dried := [gas for gas in ("co2", "o2", "co") if analysers.residual_water.get(gas) == DRY]:
@@ -74,11 +75,12 @@ def unmeasured_of(rig: RigState) -> Iterator[Unmeasured]:
     is_wet = any(analysers.residual_water[gas] == WET for gas in rig.compared)
     if is_wet and np.any((drained := _most_drained(rig)) > 0):
         phrase = "water that drains from a charge-air cooler"
-        yield Unmeasured(phrase, partial(_allow_drain, drained), scatter=_DRAIN_SCATTER)
-    if kind == "compression" and analysers.burns_carbon and "urea_flow" not in rig.readings:
+        yield Unmeasured(phrase, partial(_allow_drain, drained), scatter=_DRAIN_SCATTER, is_of_intake=True)
+    may_see_urea = kind == "compression" and analysers.burns_carbon and not rig.context.has_second_bench
+    if may_see_urea and "urea_flow" not in rig.readings:
         yield Unmeasured("urea solution (no `urea_flow` channel)", partial(_allow, "urea", _UREA_SOLUTION))
     if rig.context.flow_source is FlowSource.MEASURED:
-        yield Unmeasured("blow-by", _allow_blow_by)
+        yield Unmeasured("blow-by", _allow_blow_by, is_of_intake=True)
     if "o2" in analysers:
         no = rig.readings.get("no", rig.readings.get("nox"))
         if no is None:

@@ -48,11 +48,11 @@ class Windows:
     read_every_s: float | None = None  # of a slow analyser, whose own instants the points then are
 
 
-def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float]) -> Windows:
-    """The log's windows. `witness` is the key gas, or else the lambda sensor."""
+def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float], like: Points | None = None) -> Windows:
+    """The log's windows. `witness` is the key gas, or else the lambda sensor. `like` gives them their rows."""
     series, context = _bridged(series), series.context
     is_used = _usable(series)
-    spans = _calm_spans(series, is_used, witness)
+    spans = _calm_spans(series, is_used, witness) if like is None else _spans_of(series, like)
     if not spans[0].size:
         return Windows()
     fuel_lag_s = delays_s.get("fuel_flow", 0.0)
@@ -143,6 +143,11 @@ def _calm_spans(series: Series, is_used: Mask, witness: str) -> Spans:
         spans.append((edge, end))
     first, stop_bins = np.array(spans, dtype=np.int64).reshape(-1, 2).T
     return first, stop_bins
+
+
+def _spans_of(series: Series, points: Points) -> Spans:
+    rows = series.columns["first_row"]
+    return np.searchsorted(rows, points.first_row), np.searchsorted(rows, points.last_row, side="right")
 
 
 def _mean(values: Array, weights: Array, spans: Spans) -> Array:
