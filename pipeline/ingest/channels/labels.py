@@ -118,6 +118,7 @@ def _spelt_unit(words: list[str], quantity: Quantity) -> str | None:
     return next((unit for unit in ("/".join(words), " ".join(words)) if find_unit(unit, quantity)), None)
 
 
+@lru_cache(maxsize=4096)
 def unit_at_end(name: str, quantity: Quantity) -> str:
     """The unit in a name such as `MF_IA_kg_h`. A single letter is more often a label than a unit."""
     words = words_of(without_basis(name))
