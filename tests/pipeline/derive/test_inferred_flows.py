@@ -5,6 +5,7 @@ import pytest
 
 from tests.support import engine
 from tests.support.logs import process, write_log
+from tests.support.real_logs import DIESEL_WHTC
 
 AIR, FUEL, EXHAUST = "air_flow [kg/h]", "fuel_flow [kg/h]", "exhaust_flow [kg/h]"
 
@@ -196,3 +197,14 @@ def test_the_difference_of_two_gas_meters_is_a_rough_fuel_flow(tmp_path):
     assert log.findings(rule="fuel_by_difference", severity="warning")
     assert "lambda_flow" in log.results.doubtful_points[0]
     assert log.results.conclusion.verdict == "not_evaluated"
+
+
+def test_a_real_transient_cycle_without_a_fuel_meter(real_logs):
+    """The totals were integrated apart from dynogas. O2 reads 20.27 % in the fuel cuts, where air has 20.95 %."""
+    results = process(real_logs / "diesel-whtc/WHTC.xlsx", DIESEL_WHTC).results
+    assert (results.overview.rows, results.overview.fuel_flow_source) == (1830, "analysers")
+    assert results.conclusion.work_kwh == pytest.approx(14.81, abs=0.005)
+    assert results.conclusion.nox_g == pytest.approx(133, rel=0.01)
+    assert results.conclusion.suspect == "o2_analyser"
+    assert results.conclusion.diagnosis_size == pytest.approx(20.27 / 20.95 - 1, abs=0.005)
+    assert not [finding for finding in results.findings if finding.severity == "error"]
