@@ -34,6 +34,8 @@ _HIDDEN_RICHNESS = 0.005  # of the equivalence ratio; it makes about 0.15 vol % 
 _EDGE_DOUBT_S = 0.5  # the timing of one instrument against another is no surer than this
 _UNKNOWN_LAG_S = 10.0  # an analyser that does not follow the flows is taken to be out by this much
 _CHANGE_ERROR = 0.025  # of a gas's standard deviation within a window; no response is undone better
+# Without a fuel meter to show the fuel cuts, the sensor and the slower analysers differ by this share of a change.
+_UNMATCHED_CHANGE = 0.4
 _CORRECTION_DOUBT = 0.4  # two sigma of the correction for the response, as a share of it
 
 
@@ -70,6 +72,8 @@ def cut_windows(series: Series, witness: str, delays_s: Mapping[str, float], lik
         weights = series.dry_air_mol_s * duration_s if has_flows else duration_s
         means["lambda_sensor"], errors["lambda_sensor"] = _sensor_lambda(series, weights, spans)
     doubts = {f"x_{gas}_measured": _lag_doubt(series, gas, own, spans) for gas, own in responses.items()}
+    if "sensor_richness" in columns and not (has_flows or context.flow_source.meters_fuel):
+        doubts["lambda_sensor"] = _UNMATCHED_CHANGE * means["lambda_sensor"] * _sensor_variation(series, spans)
     for gas in (gas for gas in ("co2", "o2") if gas in context.analysers):
         column = f"x_{gas}_measured"
         errors[column] = np.hypot(doubts.get(column, 0.0), _gas_error(series, gas, spans))
@@ -184,6 +188,13 @@ def _sensor_lambda(series: Series, weights: Array, spans: Spans) -> tuple[Array,
     coverage = span_sums(covered, *spans) / span_sums(weights, *spans)
     lambdas = np.where(coverage >= _MIN_SENSOR_COVERAGE, ratio / _mean(by_flows, weights, spans), np.nan)
     return lambdas, lambdas * (1 - coverage) * np.clip(np.abs(ratio - 1), *_UNCOVERED_ERRORS)
+
+
+def _sensor_variation(series: Series, spans: Spans) -> Array:
+    """The coefficient of variation of the sensor's equivalence ratio within each window."""
+    richness, duration_s = series.columns["sensor_richness"], series.columns["duration_s"]
+    mean, mean_square = (_mean(x, duration_s, spans) for x in (richness, np.square(richness)))
+    return np.asarray(np.sqrt(np.maximum(mean_square - np.square(mean), 0.0)) / mean)
 
 
 def _amounts(series: Series, gas: str, response: Response, spans: Spans) -> tuple[Array, Array]:

@@ -11,6 +11,7 @@ from pipeline.core.arrays import Mask
 from pipeline.points.carbon import unbalanced_totals
 from pipeline.points.cycles.result import Weighing
 from pipeline.points.doubtful.effects import Effects, Moved
+from pipeline.points.mistimed_totals import mistimed_finding, mistimed_totals
 from pipeline.points.reduce import ReducedLog
 from pipeline.points.totals import TOTALS, columns_of_total, first_few, moved_columns
 from pipeline.timeseries.thinned import length
@@ -74,6 +75,9 @@ def mark_doubtful(
         finding, channels = unbalanced_totals(error, reduced.context)
         results.add_to_totals(channels)
         own.append(finding)
+    if mistimed := mistimed_totals(reduced, delays_s):
+        results.add_columns(mistimed)
+        own.append(mistimed_finding(mistimed))
     if any(Rule.of(finding) is Rule.SLOW_RESPONSE for finding in findings):
         results.add_to_totals(GASES)
     if reduced.time.repeated_s > MAX_HARMLESS_EFFECT * reduced.time.integrated_s:  # `backward_time` warns of it.
@@ -106,6 +110,10 @@ class _DoubtfulResults:
         """Takes in doubts that reach the totals, but no point."""
         for total in (total for total in TOTALS if self._effects.rests_on[total].intersection(channels)):
             self._of_log.update(columns_of_total(total))
+
+    def add_columns(self, columns: Iterable[str]) -> None:
+        """Takes in columns of `logs` that a warning names."""
+        self._of_log.update(columns)
 
     def add_warnings(self, findings: Iterable[Finding]) -> None:
         """Takes in the doubts that follow from these findings' rules."""
