@@ -132,13 +132,40 @@ def d2_cycle() -> Columns:
     return diesel_log(np.full(len(torque), 1800.0), torque, clock, 6, ON_DIESEL, lag=True)
 
 
+def scr_catalyst(speed: Array, torque: Array) -> Columns:
+    """An SCR catalyst that starts cold, with its urea meter, a NOx sensor before it and a heated FTIR behind it."""
+    log, x_water, h_to_c = Logger(8), vapour_kpa(23, 42) / 99.2, ON_DIESEL.h_to_c
+    air, fuel, exhaust = diesel_engine(speed, torque)
+    co2, _, _ = dry_gases(air, fuel, h_to_c, x_water)
+    # Flows are in kmol/h. Each atom of the fuel's hydrogen adds a quarter of a mole to the gas.
+    wet_air = air / (AIR_G_MOL * (1 - x_water) + WATER_G_MOL * x_water)
+    hydrogen = h_to_c * fuel / (12.0107 + 1.00794 * h_to_c)
+    dry, wet = wet_air * (1 - x_water) - hydrogen / 4, wet_air + hydrogen / 4
+    nox = 85e-6 * (co2 - 0.033) * dry
+    catalyst_c = lagged(np.append(25.0, exhaust[1:]), 1, 70)
+    conversion = 0.985 / (1 + np.exp((205 - catalyst_c) / 14)) * np.clip((catalyst_c - 160) / 20, 0, 1)
+    slip = 0.012 * conversion * nox
+    urea = (conversion * nox + slip) / 2  # One mole gives two of ammonia, and one of CO2.
+    solution_kg_h = urea * 60.055 / 0.325
+    tailpipe = wet + 3.5 * urea + 0.675 * solution_kg_h / WATER_G_MOL
+    gases = (co2 * dry + 100 * urea, 1e6 * (1 - conversion) * nox, 1e6 * slip)
+    co2_pct, nox_ppm, nh3_ppm = (lagged(gas / tailpipe, 9, 1.2) for gas in gases)
+    return {
+        "urea_flow|g/h": log(1e3 * solution_kg_h, 1, 0.005),
+        "nox_sensor|ppm": log(lagged(0.96e6 * nox / wet, 1, 0.5), 0, 0.01, floor=1.0),
+        "tailpipe_co2_wet|%": log(co2_pct * 0.998, 3, floor=0.002),
+        "tailpipe_nox_wet|ppm": log(nox_ppm, 1, 0.01, floor=0.2),
+        "tailpipe_nh3_wet|ppm": log(nh3_ppm, 1, 0.01, floor=0.2),
+    }
+
+
 def diesel_transient() -> Columns:
     speed = ramped([800, 1200, 1600, 1600, 2000, 1400, 1400, 1800, 2200, 1800, 1000, 800], 60)
     torque = ramped([20, 400, 750, -120, 550, 850, 200, 650, 300, -130, 450, 20], 60)
     columns = diesel_log(speed, torque, times(datetime(2026, 3, 3, 14), len(speed), 1), 2, ON_DIESEL, lag=True)
     for name, row, text in (("MF_IA|kg/h", 150, "#N/A"), ("MF_FUEL|kg/h", 333, ""), ("T_exh|°C", 500, "1e30")):
         columns[name][row] = text
-    return columns
+    return columns | scr_catalyst(speed, torque)
 
 
 def gasoline_sweep() -> Columns:

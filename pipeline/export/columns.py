@@ -3,8 +3,8 @@
 from datetime import datetime
 
 from pipeline.export.selection import ZONE
-from schemas.channels import GASES
-from schemas.tables.analysers import EMISSIONS
+from schemas.channels import ANALYSERS, GASES, NOX_SENSORS, TAILPIPE_GASES
+from schemas.tables.analysers import CONVERTED_GASES, EMISSIONS, TAILPIPE_EMISSIONS
 from schemas.tables.column import CELL, LOG_ID, NO_UNIT, Column, Table
 from schemas.tables.cycles import CYCLE_COLUMNS
 from schemas.tables.logs import LOGS
@@ -20,9 +20,12 @@ _LEADING = (
     *("air_flow_kg_s", "fuel_flow_kg_s", "exhaust_temp_k"),
     *(f"x_{gas}_measured" for gas in GASES),
     *(f"{gas}_g_kwh" for gas in EMISSIONS),
+    *(f"x_{name}_measured" for name in (*TAILPIPE_GASES, *NOX_SENSORS)),
+    *(f"{gas}_g_kwh" for gas in TAILPIPE_EMISSIONS),
+    *(f"{gas}_conversion" for gas in CONVERTED_GASES),
 )
 _TRAILING = ("sha256", LOG_ID.name)
-_BASIS_OF = {f"x_{gas}_measured": f"{gas}_basis" for gas in GASES}  # a reading means little without it
+_BASIS_OF = {f"x_{gas}_measured": f"{gas}_basis" for gas in ANALYSERS}  # a reading means little without it
 _ZONE_COLUMN = Column(ZONE, NO_UNIT, "The zone of the row's times, which is its cell's", str, nullable=False)
 
 

@@ -147,7 +147,7 @@ def _in_shown_units(checks: pa.Table) -> pa.Table:
     units = checks["unit"].to_pylist()
     displays = {unit: display_of(replace(CHECKS["difference"], unit=unit or NO_UNIT)) for unit in set(units)}
     factors = pa.array([float(displays[unit].factor) for unit in units])
-    changed = {name: pc.multiply(checks[name], factors) for name in ("difference", "limit")}
+    changed = {name: pc.multiply(checks[name], factors) for name in ("difference", "limit", "opposite_limit")}
     # A bare "%" would make the limit look like one on the bias, which is a share of the reading.
     symbols = {unit: "vol %" if unit == "mol/mol" else display.unit or None for unit, display in displays.items()}
     changed["unit"] = pa.array([symbols[unit] for unit in units], pa.string())

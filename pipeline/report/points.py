@@ -9,7 +9,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, positive
 from pipeline.core.constants import RAD_S_PER_RPM
-from schemas.channels import GASES
+from schemas.channels import ANALYSERS
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
 from schemas.tables.column import doubtful_names
@@ -49,9 +49,10 @@ class ShownPoints(dict[str, ShownColumn]):
         self.step = 1 + max(self.total - 1, 0) // (most or self.total or 1)
         self._results = results
         doubted = _doubted_positions(results.doubtful_points[:: self.step])
+        bases = {name: basis for gas, basis in results.bases.items() for name in _read_columns(gas)}
         for name in results.points.keys() & _DECLARED.keys():
             display = _display(name)
-            if basis := next((results.bases.get(gas) for gas in GASES if name in _read_columns(gas)), None):
+            if basis := bases.get(name):
                 display = replace(display, unit=f"{display.unit} {basis}")
             u95 = self.stored(f"{name}_u95") * display.factor if f"{name}_u95" in results.points else None
             self._add(name, ShownColumn(display, display.convert(self.stored(name)), u95, tuple(doubted[name])))
@@ -78,7 +79,7 @@ class ShownPoints(dict[str, ShownColumn]):
     @property
     def has_only_flows(self) -> bool:
         """Whether the log has an exhaust composition, but neither a power nor an analyser."""
-        has_analyser = any(gas in self._results.bases for gas in GASES)
+        has_analyser = any(gas in self._results.bases for gas in ANALYSERS)
         return "burned_gas_mw_g_mol" in self and "brake_power_w" not in self and not has_analyser
 
     @property

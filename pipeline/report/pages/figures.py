@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core.arrays import Array
 from pipeline.report.points import ShownColumn, ShownPoints
 from schemas.record import Results
-from schemas.tables.analysers import EMISSIONS
+from schemas.tables.analysers import ALL_EMISSIONS, EMISSIONS
 from schemas.tables.column import doubtful_names
 from schemas.tables.display import Display, display_of, gas_label
 from schemas.tables.logs import LOGS
@@ -19,6 +19,15 @@ _MAX_FIGURES = 6  # one row of the page
 _CYCLE_COLUMNS = ("speed_rpm", "torque_nm", "brake_power_w", "fuel_flow_kg_s", "second_fuel_flow_kg_s")
 _OF_EXHAUST = ("x_h2o_wet", "x_co2_dry", "x_o2_dry", "burned_gas_mw_g_mol", "cp_j_kg_k", "lambda_flow")
 _TOTALLED = sorted((gas for gas in EMISSIONS if gas != "nox_corrected"), key=lambda gas: gas != "nox")
+_LEADING_WEIGHTED = ("BSFC", "NOx", "Tailpipe NOx")
+_OF_CATALYST = ("tailpipe_nox_g_kwh", "nox_conversion")
+# The columns of the table of totals: the name in `logs`, the heading and the unit.
+_TOTALS = (("{}_g", "Mass", "g"), ("{}_g_kwh", "Brake-specific", "g/kWh"), ("{}_g_kg_fuel", "Per fuel", "g/kg"))
+_TAILPIPE_TOTALS = (
+    ("tailpipe_{}_g", "Tailpipe mass", "g"),
+    ("tailpipe_{}_g_kwh", "Tailpipe", "g/kWh"),
+    ("{}_conversion", "Conversion", "%"),
+)
 
 
 class Figure(NamedTuple):
@@ -29,6 +38,13 @@ class Figure(NamedTuple):
     unit: str = ""
     detail: str = ""
     is_doubtful: bool = False
+
+
+class TotalsTable(NamedTuple):
+    """Each gas's totals over a log."""
+
+    headings: list[tuple[str, str]]  # label and unit
+    rows: list[tuple[str, list[Figure | None]]]
 
 
 @dataclass(frozen=True)
@@ -47,7 +63,7 @@ def cycle_figures(results: Results) -> list[Figure]:
 
 def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
     """Of a test of steady points. A cycle's results come first."""
-    weighted = sorted(cycle_figures(results), key=lambda figure: not figure.label.startswith(("BSFC", "NOx")))
+    weighted = sorted(cycle_figures(results), key=lambda figure: not figure.label.startswith(_LEADING_WEIGHTED))
     extremes = [
         _extreme(points, "Highest power", "brake_power_w", 1),
         _extreme(points, "Highest corrected power", "corrected_power_w", 1),
@@ -56,8 +72,9 @@ def point_figures(points: ShownPoints, results: Results) -> list[Figure]:
         _extreme(points, "Best efficiency", "brake_efficiency", 1),
     ]
     names = ("lambda_flow", "nox_g_kwh" if "nox_g_kwh" in points else "x_nox_measured", "exhaust_temp_k")
-    ranges = [_range(points[name]) for name in (*names, "fuel_flow_kg_s", "air_flow_kg_s") if name in points]
-    return [figure for figure in (*weighted, *extremes, *ranges) if figure][:_MAX_FIGURES]
+    ranges = [_range_of(points, name) for name in (*names, "fuel_flow_kg_s", "air_flow_kg_s")]
+    of_catalyst = [_total(name, results, "over the log") or _range_of(points, name) for name in _OF_CATALYST]
+    return [figure for figure in (*weighted, *of_catalyst, *extremes, *ranges) if figure][:_MAX_FIGURES]
 
 
 def exhaust_figures(points: ShownPoints) -> list[Figure]:
@@ -69,7 +86,8 @@ def series_figures(results: Results, extremes: Mapping[str, Array]) -> list[Figu
     """Of a transient test. `extremes` holds, for some columns of `samples`, the highest and lowest among others."""
     totals = dict(results.conclusion)
     per = "_g_kwh" if any(totals.get(f"{gas}_g_kwh") is not None for gas in _TOTALLED) else "_g"
-    names = ("work_kwh", "bsfc_g_kwh", *(f"{gas}{per}" for gas in _TOTALLED))
+    nox, *others = (f"{gas}{per}" for gas in _TOTALLED)
+    names = ("work_kwh", "bsfc_g_kwh", nox, f"tailpipe_{nox}", "nox_conversion", *others)
     figures = [_of_log(name, totals[name], results, "over the log") for name in names if totals.get(name) is not None]
     for name in ("brake_power_w", "speed_rpm", "fuel_flow_kg_s", "air_flow_kg_s", "exhaust_temp_k"):
         if name in extremes:
@@ -83,23 +101,24 @@ def engine_totals(results: Results) -> list[Figure]:
     return [figure for name in ("work_kwh", "fuel_kg", "bsfc_g_kwh") if (figure := _total(name, results))]
 
 
-def emission_totals(results: Results) -> list[tuple[str, list[Figure | None]]]:
-    """Each gas with its mass over the whole log, and that per kWh and per kg of fuel."""
-    endings = ("g", "g_kwh", "g_kg_fuel")
-    rows = [(gas_label(gas), [_total(f"{gas}_{ending}", results) for ending in endings]) for gas in EMISSIONS]
-    return [(label, totals) for label, totals in rows if any(totals)]
+def emission_totals(results: Results) -> TotalsTable:
+    """Each gas with its mass over the whole log, that per kWh and per kg of fuel, and the same at the tailpipe."""
+    has_tailpipe = any(_total(f"tailpipe_{gas}_g", results) for gas in EMISSIONS)
+    columns = (*_TOTALS, *_TAILPIPE_TOTALS) if has_tailpipe else _TOTALS
+    rows = [(gas_label(gas), [_total(name.format(gas), results) for name, _, _ in columns]) for gas in EMISSIONS]
+    return TotalsTable([(label, unit) for _, label, unit in columns], [row for row in rows if any(row[1])])
 
 
-def _total(name: str, results: Results) -> Figure | None:
-    value = getattr(results.conclusion, name)
-    return None if value is None else _of_log(name, value, results)
+def _total(name: str, results: Results, detail: str = "") -> Figure | None:
+    value = getattr(results.conclusion, name, None)  # Not every gas has every result.
+    return None if value is None else _of_log(name, value, results, detail)
 
 
 def mode_table(points: ShownPoints, results: Results) -> ModeTable | None:
     """The rates that the cycle weights. A mode that was run more than once shows the mean of its points."""
     if results.cycle is None:
         return None
-    shown = [points[name] for name in (*_CYCLE_COLUMNS, *(f"{gas}_kg_s" for gas in EMISSIONS)) if name in points]
+    shown = [points[name] for name in (*_CYCLE_COLUMNS, *(f"{gas}_kg_s" for gas in ALL_EMISSIONS)) if name in points]
     duration_s = np.nan_to_num(points.stored("duration_s"), nan=1.0)
     rows = []
     for mode in results.cycle.modes:
@@ -136,6 +155,10 @@ def _extreme(points: ShownPoints, label: str, name: str, sign: int) -> Figure | 
     ]
     detail = f"at {', '.join(where)}" if where else f"at point {points['point'].values[best]:.0f}"
     return Figure(label, f"{quantity.values[best]:z.{decimals}f}", unit, detail, best in quantity.doubted)
+
+
+def _range_of(points: ShownPoints, name: str) -> Figure | None:
+    return _range(points[name]) if name in points else None
 
 
 def _range(quantity: ShownColumn) -> Figure:

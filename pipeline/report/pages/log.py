@@ -15,6 +15,7 @@ from pipeline.report.pages.figures import (
     point_figures,
     series_figures,
 )
+from pipeline.report.plots import aftertreatment
 from pipeline.report.plots.evidence import history_plot, plottable_checks, point_evidence, telling_plots
 from pipeline.report.plots.figure import Plot
 from pipeline.report.plots.maps import map_plots
@@ -63,8 +64,10 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
     faults = [finding for finding in findings if finding.severity != "info"]
     if series and not is_steady:
         figures = series_figures(results, series.extremes)
+        catalyst = aftertreatment.transient_plots(paths.rows(SAMPLES.name, record.cell, record.log_id), results, series)
     else:
         figures = exhaust_figures(every_point) if points.has_only_flows else point_figures(every_point, results)
+        catalyst = aftertreatment.steady_plots(points) if points.total else []
     return render(
         "log.html",
         record=record,
@@ -83,6 +86,7 @@ def log_page(paths: DatasetPaths, record: LogRecord, points: ShownPoints | None,
         series=series,
         maps=map_plots(points) if has_curves else [],
         has_curves=has_curves,
+        aftertreatment=catalyst,
         agreement=agreement_plots(points, results) if has_curves or not series else [],
         heat_balance=heat_balance_plots(points) if has_curves or not series else [],
         engine_totals=engine_totals(results),

@@ -8,8 +8,8 @@ from pipeline.report.envelope import has_speed_range, is_load_sweep, settings_of
 from pipeline.report.html import data_script
 from pipeline.report.plots.figure import numbers
 from pipeline.report.points import ShownColumn, ShownPoints
-from schemas.channels import GASES
-from schemas.tables.analysers import EMISSIONS
+from schemas.channels import GASES, NOX_SENSORS, TAILPIPE_GASES
+from schemas.tables.analysers import ALL_EMISSIONS, CONVERTED_GASES, EMISSIONS, TAILPIPE_EMISSIONS
 
 _MAX_SPEED_CURVES = 12  # a legend holds no more
 _SLOW_ENGINE_RPM = 500  # below this, as on a ship, a speed is set to the single rpm
@@ -23,12 +23,14 @@ _VIEWS = {
         *("bsfc_g_kwh", "brake_efficiency", "volumetric_efficiency", "egr_mass_fraction", "exhaust_temp_k"),
     ),
     "Emissions": (*(f"{gas}_g_kwh" for gas in EMISSIONS), "combustion_efficiency"),
+    "Tailpipe": (*(f"{gas}_g_kwh" for gas in TAILPIPE_EMISSIONS), *(f"{gas}_conversion" for gas in CONVERTED_GASES)),
     "Per kg of fuel": tuple(f"{gas}_g_kg_fuel" for gas in EMISSIONS),
     "At reference O2": tuple(f"{gas}_mg_nm3" for gas in EMISSIONS),
-    "Emission rates": tuple(f"{gas}_kg_s" for gas in EMISSIONS),
+    "Emission rates": (*(f"{gas}_kg_s" for gas in ALL_EMISSIONS), "urea_flow_kg_s"),
     "Analysers": (
         *(name for gas in GASES for name in (f"x_{gas}_measured", f"{gas}_residual")),
         *("lambda_analyser", "lambda_sensor"),
+        *(f"x_{name}_measured" for name in (*TAILPIPE_GASES, *NOX_SENSORS)),
     ),
     "Exhaust gas": (
         *("exhaust_flow_kg_s", "burned_gas_mw_g_mol", "x_h2o_wet", "x_co2_wet", "x_o2_wet", "x_co2_dry"),

@@ -25,11 +25,11 @@ REASONS = ("engine off", "fuel cut", *_WITHOUT_EXHAUST.values(), "no valid resul
 
 def left_out_stretches(samples: Path, x_column: str, results: Results) -> dict[str, Array]:
     """By reason, the start and end of each stretch in which most rows are left out for it."""
-    spans = {
-        rule: (finding.first_row, finding.last_row or finding.first_row)
-        for finding in results.findings
-        if (rule := Rule.of(finding)) in _WITHOUT_EXHAUST and rule and finding.first_row
-    }
+    spans: dict[Rule, tuple[int, int]] = {}
+    for finding in results.findings:
+        if (rule := Rule.of(finding)) in _WITHOUT_EXHAUST and rule and finding.first_row:
+            # The first bench's finding comes first, and the cross-checks go by that one.
+            spans.setdefault(rule, (finding.first_row, finding.last_row or finding.first_row))
     columns = list(
         {
             x_column,

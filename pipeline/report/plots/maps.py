@@ -15,6 +15,8 @@ _MAPPED = (
     ("brake_efficiency",),
     ("lambda_flow",),
     ("nox_g_kwh", "x_nox_measured", "x_no_measured"),
+    ("tailpipe_nox_g_kwh", "x_tailpipe_nox_measured"),
+    ("nox_conversion",),
     ("co2_residual",),
     ("exhaust_temp_k",),
 )

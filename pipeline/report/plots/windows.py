@@ -36,9 +36,7 @@ def window_plots(samples: Path, results: Results, over_time: OverTime, checks: C
         for group in range(file.num_row_groups):
             rows = file.read_row_group(group, columns, use_threads=False)
             window, x = (rows["row"].to_numpy() - 1) // width, rows[over_time.x_column].to_numpy()
-            is_kept = np.ones(x.size, dtype=np.bool_)
-            for ends in over_time.left_out.values():
-                is_kept &= np.searchsorted(ends.ravel(), x, side="right") % 2 == 0
+            is_kept = over_time.is_kept(x)
             for check, names in pairs.items():
                 pair = np.array([rows[name].to_numpy() for name in names])
                 # Lambda runs off to infinity near a fuel cut, so its reciprocal is averaged.
