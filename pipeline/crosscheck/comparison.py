@@ -10,7 +10,7 @@ since a calibration error is common to all the points, while their noise is inde
 
 import math
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field, replace
 from functools import cached_property
 
 import numpy as np
@@ -46,6 +46,7 @@ class Gap:
     expected: float
     sigma: float
     allowances: dict[Unmeasured, float]  # how much of the difference each effect that acts this way can make
+    opposite_allowances: dict[Unmeasured, float] = field(default_factory=dict)  # of those that act the other way
 
     @property
     def limit(self) -> float:
@@ -55,6 +56,11 @@ class Gap:
         """
         unburnt = [size for effect, size in self.allowances.items() if effect.is_unburnt]
         return math.hypot(WARN_SIGMAS * self.sigma, sum(self.allowances.values()) - sum(unburnt), *unburnt)
+
+    @property
+    def opposite_limit(self) -> float:
+        """The limit that a difference of the other sign would have."""
+        return replace(self, allowances=self.opposite_allowances).limit
 
     @property
     def fail_limit(self) -> float:
@@ -148,9 +154,10 @@ class Comparison:
         noise = np.linalg.norm((self.noise * self.weights)[part]) / self.weights[part].sum()
         sigma = float(np.hypot(np.linalg.norm(mean(self.slopes)), noise))
         difference = float(mean(self.difference))
-        sizes = zip(self.budget.unmeasured, (mean(self.allowances) * np.sign(difference)).tolist(), strict=True)
+        sizes = list(zip(self.budget.unmeasured, (mean(self.allowances) * np.sign(difference)).tolist(), strict=True))
         allowances = {effect: size for effect, size in sizes if size > 0}
-        return Gap(where, difference, float(mean(self.expected)), sigma, allowances)
+        opposite = {effect: -size for effect, size in sizes if size < 0}
+        return Gap(where, difference, float(mean(self.expected)), sigma, allowances, opposite)
 
 
 def _richness(rig: RigState) -> Array:

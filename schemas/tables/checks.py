@@ -20,7 +20,8 @@ class Check(Row):
         "The largest `difference` that passes: two sigma with what is not measured, or a regulation's limit",
         default=None,
     )
-    unit: str | None = described("The unit of `difference` and `limit`", default=None)
+    opposite_limit: float | None = described("The same on the other side of zero, where that is known", default=None)
+    unit: str | None = described("The unit of `difference` and the limits", default=None)
     message: str = described("The result in a sentence, or why there is none")
 
 

@@ -63,11 +63,19 @@ class CrossCheck:
         difference: float | None = None,
         bias: float | None = None,
         limit: float | None = None,
+        opposite_limit: float | None = None,
     ) -> Check:
         """This check's row for one log."""
         unit = None if difference is None else self.unit
         return Check(
-            check=self.name, verdict=verdict, difference=difference, bias=bias, limit=limit, unit=unit, message=message
+            check=self.name,
+            verdict=verdict,
+            difference=difference,
+            bias=bias,
+            limit=limit,
+            opposite_limit=opposite_limit,
+            unit=unit,
+            message=message,
         )
 
 

@@ -43,7 +43,9 @@ def gap_result(
     )
     if gap.excuses:
         message += f" That limit allows for {listed(gap.excuses)}."
-    return check.result(gap.verdict, message, difference=gap.difference, bias=bias, limit=limit)
+    return check.result(
+        gap.verdict, message, difference=gap.difference, bias=bias, limit=limit, opposite_limit=gap.opposite_limit
+    )
 
 
 def predicted(channel: str, near_zero: float = 0.0, why_no_point: str = Quantities.why_no_point) -> Quantities:
