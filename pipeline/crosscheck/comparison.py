@@ -9,7 +9,7 @@ since a calibration error is common to all the points, while their noise is inde
 """
 
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from functools import cached_property
 
@@ -116,18 +116,18 @@ class Comparison:
         # Few points lie beyond the instruments' own three sigma, so only those get a gap of their own.
         sigma = np.hypot(np.linalg.norm(self.slopes, axis=0), self.noise)
         far = np.flatnonzero(np.abs(self.difference) > FAIL_SIGMAS * sigma)
-        return self.positions[[point for point in far if self._gap("", np.array([point])).verdict == "fail"]]
+        gaps = self._gaps([("", np.array([point])) for point in far])
+        return self.positions[far[[gap.verdict == "fail" for gap in gaps]]]
 
     @property
     def overall_gap(self) -> Gap:
-        return self._gap("", np.arange(self.positions.size))
+        return self._gaps([("", np.arange(self.positions.size))])[0]
 
     @cached_property
     def worst_gap(self) -> Gap:
         """The gap over all the points, unless that over a part of them has a worse verdict."""
-        parts = (*_parts(self.richness), *self._parts_by_flow())
-        gaps = [self.overall_gap, *(self._gap(where, part) for where, part in parts)]
-        return max(gaps, key=lambda gap: SEVERITY[gap.verdict])
+        parts = [("", np.arange(self.positions.size)), *_parts(self.richness), *self._parts_by_flow()]
+        return max(self._gaps(parts), key=lambda gap: SEVERITY[gap.verdict])
 
     def _parts_by_flow(self) -> Iterator[tuple[str, Integers]]:
         """A meter's zero shows at the bottom of its range, and a bent calibration at both ends."""
@@ -145,19 +145,24 @@ class Comparison:
                 if self.weights[is_there].sum() >= _MIN_END_S:
                     yield f" at the {end} {name} flow", np.flatnonzero(is_there)
 
-    def _gap(self, where: str, part: Integers) -> Gap:
-        def mean(values: Array) -> Array:
-            weighted: Array = values[..., part] @ self.weights[part] / self.weights[part].sum()
-            return weighted
-
+    def _gaps(self, parts: Sequence[tuple[str, Integers]]) -> list[Gap]:
+        """The gap over each of these parts of the points."""
+        shares = np.zeros((self.positions.size, len(parts)))  # of each point in each part's mean
+        for column, (_, part) in enumerate(parts):
+            shares[part, column] = self.weights[part]
+        shares /= shares.sum(axis=0)
+        differences, expected = self.difference @ shares, self.expected @ shares
         # Noise averages out over the points, whereas a calibration error does not.
-        noise = np.linalg.norm((self.noise * self.weights)[part]) / self.weights[part].sum()
-        sigma = float(np.hypot(np.linalg.norm(mean(self.slopes)), noise))
-        difference = float(mean(self.difference))
-        sizes = list(zip(self.budget.unmeasured, (mean(self.allowances) * np.sign(difference)).tolist(), strict=True))
-        allowances = {effect: size for effect, size in sizes if size > 0}
-        opposite = {effect: -size for effect, size in sizes if size < 0}
-        return Gap(where, difference, float(mean(self.expected)), sigma, allowances, opposite)
+        variances = np.square(self.slopes @ shares).sum(axis=0) + np.square(self.noise) @ np.square(shares)
+        allowances = self.allowances @ shares * np.sign(differences)
+        figures = np.vstack([differences, expected, np.sqrt(variances), allowances]).T.tolist()
+        gaps = []
+        for (where, _), (difference, mean, sigma, *sizes) in zip(parts, figures, strict=True):
+            effects = list(zip(self.budget.unmeasured, sizes, strict=True))
+            acting = {effect: size for effect, size in effects if size > 0}
+            opposite = {effect: -size for effect, size in effects if size < 0}
+            gaps.append(Gap(where, difference, mean, sigma, acting, opposite))
+        return gaps
 
 
 def _richness(rig: RigState) -> Array:

@@ -64,7 +64,7 @@ class PointChoice:
             return [Rule.FEW_STEADY_POINTS.finding(message)]
         message = "The log is seldom steady, so the checks compare masses over windows of about half a minute."
         if self._context.analysers.key_gas and self._context.analysers.key_gas not in self._delays_s:
-            message += " They would be surer with the analysers' `delay` set."
+            message += " Set the analysers' `delay` to make them more accurate."
         return [Rule.FEW_STEADY_POINTS.finding(message)]
 
     @cached_property

@@ -30,6 +30,19 @@ def choose(evidence: Evidence, checks: list[Check]) -> Judgement:
     return _by_fits(evidence, checks)
 
 
+def allowing_for_cold_start(judgement: Judgement) -> Judgement:
+    """After a cold start no instrument is at fault, so no check fails. They warn, since the early readings are off."""
+    if not judgement.is_cold_start:
+        return judgement
+    checks = [
+        check.model_copy(update={"verdict": "warn", "message": f"{check.message} A cold start explains that."})
+        if check.verdict == "fail"
+        else check
+        for check in judgement.checks
+    ]
+    return replace(judgement, verdict=_worst(checks), checks=checks)
+
+
 def _nox_apart(evidence: Evidence, checks: list[Check]) -> Judgement | None:
     """The readings of NOx hardly enter any check but their own."""
     if not any(check.verdict in OFF for check in checks if check.check in NOX_CHECKS):

@@ -14,6 +14,7 @@ from pipeline.diagnosis.judgement import Course, Culprit, Form, Kind, Option, Re
 from pipeline.diagnosis.tailpipe_faults import tailpipe_witnesses
 from schemas.tables.causes import Cause
 
+_ONE_SIZE = (Form.CONSTANT, Form.STEP)
 _RICH_CO = 0.02  # an engine that makes this much CO leaves next to no oxygen
 _MAX_BURNING_THC = 0.01  # unless its charge passes through unburnt, as this much THC shows
 # Shares of the oxygen that a leak would bring: less than the first rules a leak out, and the second shows one.
@@ -72,7 +73,7 @@ def _culprit(error: Error, fit: Fit, fitter: Fitter) -> Culprit:
             culprit = replace(
                 culprit, size=amount / level if level > abs(amount) else None, value=amount, course=course
             )
-            return culprit if course.form is Form.DRIFT else replace(culprit, gain=1.0, offset=-amount)
+            return replace(culprit, gain=1.0, offset=-amount) if course.form in _ONE_SIZE else culprit
         case Kind.LEAK:
             return replace(culprit, size=amount, course=_course(amounts, fit, fitter))
         case Kind.CHILLER:
@@ -102,7 +103,7 @@ def _with_gain(culprit: Culprit, amounts: Array, fit: Fit, fitter: Fitter) -> Cu
         culprit = replace(culprit, cause=Cause.UNITS) if unit_factor(ratio) else culprit
     course = _course(sizes, fit, fitter)
     culprit = replace(culprit, size=course.largest, course=course)
-    if course.form in (Form.CONSTANT, Form.STEP):
+    if course.form in _ONE_SIZE:
         return replace(culprit, gain=1 / (1 + course.largest), offset=0.0)
     if fit.fault.is_meter_zero:
         return replace(culprit, gain=1.0, offset=float(np.median(flows_of(fitter.rig)[course.flow] * amounts)))

@@ -51,11 +51,13 @@ _CHILLER_PENALTY = 4.0  # where the configuration says that there is a chiller; 
 _PAIR_PENALTY = 3.0  # for the choice among the many pairs
 # What a shape adds: a meter's zero is less usual than its span, and each further free number costs more.
 _METER_ZERO_PENALTY, _SLOPE_PENALTY, _ONSET_PENALTY, _ANY_PENALTY, _PENALTY_PER_POINT = 2.0, 5.0, 6.0, 6.0, 2.0
+_CURVE_PENALTY = 7.0  # A bent calibration is then as rare as two faults at once, which can look just like it.
 
 # Points share the model's own small errors, so many of them weigh no more than this many.
 MAX_INDEPENDENT_POINTS = 16
 _MIN_POINTS = 4  # fewer would fit any shape
 _MIN_FLOW_RANGE = 1.3  # over less, an error that follows the flow is a constant one
+_MIN_LEVEL_RANGE = 0.01  # in mol/mol; over less, an analyser's curve is its zero
 _ONSETS_PER_POINT = 4  # a fault may begin within a window
 
 
@@ -87,6 +89,7 @@ class FaultShape:
     penalty: float = 0.0
     flow: str = ""  # "air" or "fuel", for a shape that follows one
     first_rows: tuple[int | None, ...] = (None,)  # by option: where the error begins
+    gas: str = ""  # for a shape that follows this gas, and is only its analyser's
 
 
 @dataclass(frozen=True, eq=False)
@@ -128,6 +131,11 @@ class Fault:
         return self.errors[0].cause is {"air": Cause.AIR_METER, "fuel": Cause.FUEL_METER}[self.shape.flow]
 
     @property
+    def is_pliable(self) -> bool:
+        """Whether it has free sizes enough to imitate other faults: it is two errors, or a calibration curve."""
+        return len(self.errors) > 1 or self.form is Form.CURVE
+
+    @property
     def is_simple(self) -> bool:
         """Whether it is one error, of one size throughout."""
         return len(self.errors) == 1 and self.form is Form.CONSTANT
@@ -136,7 +144,7 @@ class Fault:
 def sized_faults(errors: Sequence[Error], shapes: Sequence[FaultShape], witness_count: int) -> Iterator[Fault]:
     """Each error in each of its shapes, and the pairs of constant errors."""
     for error in errors:
-        yield from (Fault((error,), shape) for shape in shapes if _takes(error, shape.form, witness_count))
+        yield from (Fault((error,), shape) for shape in shapes if _takes(error, shape, witness_count))
     if witness_count < 2:
         return
     paired = [error for error in errors if error.is_of_flows or error.kind in (Kind.SPAN, Kind.ZERO, Kind.LEAK)]
@@ -147,7 +155,11 @@ def sized_faults(errors: Sequence[Error], shapes: Sequence[FaultShape], witness_
             yield Fault((first, second), shapes[0])
 
 
-def _takes(error: Error, form: Form, witness_count: int) -> bool:
+def _takes(error: Error, shape: FaultShape, witness_count: int) -> bool:
+    form = shape.form
+    if form is Form.CURVE:
+        # A lone analyser's curve would fit whatever a meter does with the load.
+        return error.kind is Kind.ZERO and error.channels == (shape.gas,) and witness_count > 1
     if error.kind is Kind.CONDENSATION or form is Form.WARM_UP:
         return error.kind is Kind.CONDENSATION and form is Form.WARM_UP
     if error.is_of_flows or error.kind in (Kind.LEAK, Kind.ADDED_FUEL):
@@ -173,6 +185,7 @@ def possible_shapes(rig: RigState, points: Points) -> list[FaultShape]:
         if flow.max() > _MIN_FLOW_RANGE * flow.min():
             shapes.append(FaultShape(Form.ZERO, (flow.min() / flow)[None, None], _METER_ZERO_PENALTY, name))
             shapes.append(FaultShape(Form.SLOPE, np.array([[ones, flow / flow.max()]]), _SLOPE_PENALTY, name))
+    shapes += _calibration_curves(rig)
     within = np.arange(_ONSETS_PER_POINT) / _ONSETS_PER_POINT
     # The starts of the points come first, so that one of them wins a tie.
     onsets = np.unique(np.floor(first[:, None] + (stop - first)[:, None] * within))[1:, None]
@@ -186,6 +199,18 @@ def possible_shapes(rig: RigState, points: Points) -> list[FaultShape]:
     shapes.append(FaultShape(Form.ANY, each, _ANY_PENALTY + _PENALTY_PER_POINT * count))
     # Chance seldom gives this course, so its free numbers pay only for the scatter that they take up.
     return [*shapes, FaultShape(Form.WARM_UP, each, _ANY_PENALTY + count)]
+
+
+def _calibration_curves(rig: RigState) -> Iterator[FaultShape]:
+    """A parabola takes in a zero with a span, a lost linearisation, and a response to the other gas.
+
+    It follows the expected level. The reading holds the error itself, so a curve in that would fit any error.
+    """
+    for gas in (gas for gas in ("co2", "o2") if gas in rig.predictions):
+        levels = rig.predictions[gas][1]
+        if (reach := np.fmax.reduce(levels) - np.fmin.reduce(levels)) > _MIN_LEVEL_RANGE:
+            position = np.nan_to_num((levels - np.nanmean(levels)) / reach)
+            yield FaultShape(Form.CURVE, np.array([[position**power for power in range(3)]]), _CURVE_PENALTY, gas=gas)
 
 
 def possible_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator[Error]:
@@ -289,9 +314,9 @@ def _undo_leak(rig: RigState, amount: Array) -> RigState:
 
 def _undo_chiller(gases: tuple[str, ...], rig: RigState, amount: Array) -> RigState:
     """However warm the chiller, the sample holds no more water than the exhaust."""
-    in_exhaust, changed = 1 - rig.readings["dry_to_wet"], {}
+    changed = {}
     for gas in gases:
-        declared = rig.analysers.residual_water[gas]
+        declared, in_exhaust = rig.analysers.residual_water[gas], rig.water_with(gas)
         assumed, true = np.minimum(declared, in_exhaust), np.minimum(declared + amount, in_exhaust)
         changed[gas] = rig.readings[gas] * (1 - assumed) / (1 - true)
     return rig.reading(**changed)
@@ -312,5 +337,8 @@ def _undo_h_to_c(rig: RigState, amount: Array) -> RigState:
 
 
 def _undo_condensation(wet: tuple[str, ...], rig: RigState, amount: Array) -> RigState:
-    lost = amount * (1 - rig.readings["dry_to_wet"])
-    return rig.reading(**{gas: rig.readings[gas] * (1 - lost) + (lost if gas == "h2o" else 0.0) for gas in wet})
+    changed = {}
+    for gas in wet:
+        lost = amount * rig.water_with(gas)
+        changed[gas] = rig.readings[gas] * (1 - lost) + (lost if gas == "h2o" else 0.0)
+    return rig.reading(**changed)

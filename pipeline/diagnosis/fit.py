@@ -24,7 +24,7 @@ from pipeline.diagnosis.faults import (
     possible_shapes,
     sized_faults,
 )
-from pipeline.diagnosis.judgement import Kind
+from pipeline.diagnosis.judgement import Form, Kind
 from pipeline.diagnosis.least_squares import LinearRig, Solution
 from pipeline.diagnosis.settings import WrongSetting, possible_settings
 from pipeline.diagnosis.tailpipe_faults import tailpipe_errors, tailpipe_settings
@@ -66,8 +66,8 @@ class Fit:
     def is_credible(self) -> bool:
         """Whether the fault explains the points. The size of a fit that does not is meaningless."""
         is_at_limit = any(np.isin(amount, error.amounts).all() for error, amount in self.amounts.items())
-        # Two free sizes fit much by chance, so two faults must leave less.
-        allowed_sigmas = WARN_SIGMAS if len(self.amounts) > 1 else FAIL_SIGMAS
+        # Several free sizes fit much by chance, so they must leave less.
+        allowed_sigmas = WARN_SIGMAS if self.fault.is_pliable else FAIL_SIGMAS
         return self.misfit_sigmas <= allowed_sigmas and not is_at_limit
 
 
@@ -172,16 +172,16 @@ class Fitter:
         if self._analysers_agree and fault.causes == {Cause.CO2_ANALYSER, Cause.O2_ANALYSER}:
             cost += _COINCIDENCE_COST
         if self._o2_error_in_air is not None:
-            misfit = self._unexplained_in_air(self._o2_error_in_air, amounts, has_onset=first_row is not None)
+            misfit = self._unexplained_in_air(self._o2_error_in_air, amounts, fault.form)
             cost += min((misfit / _O2_IN_AIR_SIGMA) ** 2, _MAX_AIR_COST)
         return Fit(fault, amounts, first_row, cost, solution.misfit_sigmas)
 
-    def _unexplained_in_air(self, shown: float, amounts: Mapping[Error, Array], has_onset: bool) -> float:
+    def _unexplained_in_air(self, shown: float, amounts: Mapping[Error, Array], form: Form) -> float:
         """An error of O2 also shows when the analyser samples air, and no other error does."""
         for error, (amount, *_) in amounts.items():
             if error.cause is Cause.O2_ANALYSER:
                 implied = amount if error.kind is Kind.ZERO else -self.rig.context.air.o2 * amount / (1 + amount)
-                return 0.0 if has_onset else float(shown - implied)
+                return float(shown - implied) if form is Form.CONSTANT else 0.0
         return max(abs(shown) - _O2_HIDDEN_BY_HUMIDITY, 0.0)
 
 
@@ -211,11 +211,16 @@ def _zero_scatter_kg_s(air_kg_s: Array, errors: Array) -> float:
     return float(min(least_kg_s / MEDIAN_STEP_SIGMAS, _MAX_ZERO_SCATTER * air_kg_s.max()))
 
 
+def _is_warm_up(condensed: Array) -> bool:
+    """Whether these shares of the water are those of a pipe that is cold at first, and then stays warm."""
+    early, late = condensed[: max(condensed.size // 8, 1)].mean(), condensed[condensed.size // 2 :]
+    return bool(early > _MIN_CONDENSED and late.mean() < _LATE_SHARE * early and late.max() < early)
+
+
 def _size_cost(fault: Fault, error: Error, amounts: Array) -> float:
     """-2 ln of the odds of these amounts. Small faults are likelier than large ones, as in a Cauchy distribution."""
     if error.kind is Kind.CONDENSATION:
-        early, late = amounts[: max(amounts.size // 8, 1)].mean(), amounts[amounts.size // 2 :].mean()
-        return 0.0 if early > _MIN_CONDENSED and late < _LATE_SHARE * early else np.inf
+        return 0.0 if _is_warm_up(amounts) else np.inf
     is_factor = error.kind is Kind.SPAN or error.is_of_flows
     largest = np.abs(np.log1p(amounts) if is_factor else amounts).max()
     cost = 2 * float(np.log1p((largest / error.usual) ** 2))

@@ -52,6 +52,7 @@ class Form(Enum):
     CONSTANT = auto()
     ZERO = auto()  # of a meter: it falls as the flow rises
     SLOPE = auto()  # a straight line in a flow
+    CURVE = auto()  # of an analyser: a parabola in the level of its gas
     STEP = auto()
     DRIFT = auto()
     ANY = auto()
@@ -180,6 +181,12 @@ class Judgement:
             if culprit.cause:
                 by_cause.setdefault(culprit.cause, culprit)
         return list(by_cause.values())
+
+    @property
+    def is_cold_start(self) -> bool:
+        """Whether water that condenses early in the log explains all that is off, and no fault comes close."""
+        kinds = [culprit.kind for symptom in self.symptoms() for culprit in symptom.culprits]
+        return self.is_clear and set(kinds) == {Kind.CONDENSATION}
 
     @property
     def suspect(self) -> Cause | None:

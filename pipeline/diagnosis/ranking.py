@@ -45,6 +45,8 @@ def _options(fits: list[Fit], fitter: Fitter) -> tuple[list[Option], list[Option
     # A lone witness cannot show which side is off. Only the error's shape hints at it, and a meter can have any.
     is_lone = len(fitter.masks) == 1 and (fitter.rig.has_flows or "lambda_sensor" in fitter.masks)
     tie_cost, close_cost = (CLOSE_COST, 2 * CLOSE_COST) if is_lone else (TIE_COST, CLOSE_COST)
+    if fits[0].fault.is_pliable:  # It may only stand in for a fault without a model, so it must be further ahead.
+        tie_cost = CLOSE_COST
     tied: list[Option] = []
     close: list[Option] = []
     seen: list[frozenset[Cause | Kind | None]] = []
@@ -75,6 +77,9 @@ def _with_diagnosis(judgement: Judgement) -> Judgement:
     first = next(judgement.symptoms())
     culprit = first.culprits[0]
     fits_well = judgement.misfit_sigmas <= WARN_SIGMAS or culprit.cause is Cause.UNITS
+    # Analysers that agree with each other show the flows to be off in any case. Any other fault must explain it all.
+    if not fits_well and culprit.diagnosis != "flow_or_leak":
+        return judgement
     return replace(
         judgement,
         diagnosis=culprit.diagnosis,

@@ -67,7 +67,7 @@ def message(judgement: Judgement, evidence: Evidence) -> str | None:
                 _general_advice(judgement, evidence),
             ]
     if judgement.besides:
-        sentences.append(f"Besides: {message(judgement.besides, evidence)}")
+        sentences.append(f"Also: {message(judgement.besides, evidence)}")
     return " ".join(filter(None, sentences))
 
 
@@ -120,11 +120,12 @@ def _named(judgement: Judgement, evidence: Evidence) -> list[str]:
     # A fault of an instrument that has a check of its own is that check's failure, which need not be told twice.
     is_own_failure = first.leanness or culprit.kind in (Kind.MIX_UP, Kind.ZERO_AT_FUEL_CUT) or _own_check(culprit)
     sentences = [] if is_own_failure else [_worst_check(judgement.checks).message]
+    is_in_doubt = not judgement.shared or judgement.misfit_sigmas > WARN_SIGMAS
     for symptom in best:
-        likely = "most likely, " if symptom is best[0] and not judgement.shared else ""
+        likely = "most likely, " if symptom is best[0] and is_in_doubt else ""
         sentences += as_sentence(likely + _symptom(symptom, judgement, evidence)), _meters_or_leak(symptom, evidence)
     if len(best) > 1:
-        sentences.append("It takes both to fit the log.")
+        sentences.append("Only both faults together explain the log.")
     if rivals:
         sentences.append(f"It may instead be that {_either(rivals, evidence)}.")
     if judgement.misfit_sigmas > WARN_SIGMAS:
@@ -142,7 +143,7 @@ def _undecided(judgement: Judgement, evidence: Evidence) -> list[str]:
     rests = [rest for option in tied if (rest := tuple(own for own in option if own.subject not in subjects))]
     sentences = [as_sentence(_symptom(symptom, judgement, evidence)) for symptom in shared]
     if len(rests) > 1:
-        doubt = f"{'Besides, the' if shared else 'The'} log cannot tell whether {_either(rests, evidence)}."
+        doubt = f"{'Also, the' if shared else 'The'} log cannot tell whether {_either(rests, evidence)}."
     else:
         doubt = f"It may also be that {_either(rests, evidence)}."
     advice = _advice([*shared, *(symptom for rest in rests for symptom in rest)], evidence.context)
@@ -206,7 +207,7 @@ def _general_advice(judgement: Judgement, evidence: Evidence) -> str:
     """Without a fault, the step that the first stage to fail calls for."""
     verdicts = _verdicts(judgement)
     if verdicts["co2_o2"] in OFF:
-        return "Zero and span CO2 and O2 first: until they agree, they cannot judge the rest."
+        return "Zero and span CO2 and O2 first: while they disagree, the meters cannot be checked."
     if {name for name, verdict in verdicts.items() if verdict in OFF} <= set(BENCH_CHECKS):
         return "Check that the tailpipe's bench was sampling the exhaust, and then zero and span it."
     if not evidence.points.is_steady:

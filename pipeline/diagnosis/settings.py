@@ -9,7 +9,7 @@ import numpy as np
 from pipeline.core import FUELS, stoichiometric_afr
 from pipeline.core.analysers.readings import DRY, WET
 from pipeline.core.arrays import Values
-from pipeline.crosscheck.model.rig import RigState
+from pipeline.crosscheck.model.rig import MAJOR_GASES, RigState
 from pipeline.crosscheck.model.unmeasured import CHILLER_WATER
 from pipeline.diagnosis.judgement import Culprit, Kind
 from schemas.tables.causes import Cause
@@ -57,7 +57,7 @@ def possible_settings(rig: RigState, witnesses: Collection[str]) -> Iterator[Wro
 
 def _bases(rig: RigState, suspects: list[str]) -> Iterator[WrongSetting]:
     declared = rig.analysers.residual_water
-    telling = [gas for gas in ("co2", "o2", "co") if gas in declared and np.any(rig.readings[gas] > SHOWS_IN_BALANCE)]
+    telling = [gas for gas in MAJOR_GASES if gas in declared and np.any(rig.readings[gas] > SHOWS_IN_BALANCE)]
     flips: list[tuple[str, ...]] = [(gas,) for gas in suspects if gas in telling]
     # A whole bench is often declared alike. THC is measured hot, and water is never measured dry.
     flips += [tuple(telling)] if len(telling) > 1 else []
@@ -105,8 +105,13 @@ def _undo_afr(afr: float, rig: RigState) -> RigState:
 
 
 def _undo_basis(flipped: dict[str, float], rig: RigState) -> RigState:
+    """A window's readings were averaged over the flow on the declared basis, so they are weighted anew."""
+    changed = {}
+    for gas, water in flipped.items():
+        factor = (1 - rig.water_with(gas)) / rig.readings["dry_to_wet"]
+        changed[gas] = rig.readings[gas] / factor if water == WET else rig.readings[gas] * factor
     analysers = replace(rig.analysers, residual_water=rig.analysers.residual_water | flipped)
-    return replace(rig, context=replace(rig.context, analysers=analysers))
+    return replace(rig.reading(**changed), context=replace(rig.context, analysers=analysers))
 
 
 def _undo_fuel(name: str, more_h_to_c: Values, rig: RigState) -> RigState:

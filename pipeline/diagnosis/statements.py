@@ -62,6 +62,8 @@ def _reading_statement(culprit: Culprit, context: LogContext) -> str:
     if course is None:
         return f"air leaks into the {_whose(culprit)}sample" if culprit.kind is Kind.LEAK else f"{name} is off"
     size, varies = course.largest, course.form not in (Form.CONSTANT, Form.STEP)
+    if course.form is Form.CURVE:
+        return f"{name} reads up to {volume_percent(size)} {high_or_low(size)}, depending on its level"
     if culprit.kind is Kind.ZERO:
         return f"{name} reads {volume_percent(size)} {high_or_low(size)}{_when(course)}"
     if culprit.kind is Kind.LEAK:
@@ -136,12 +138,12 @@ def _plain_statement(culprit: Culprit, context: LogContext) -> str:
             return f"{name} stays at {volume_percent(culprit.value)}"
         case Kind.NEVER_CHANGES:
             verb = "changes" if len(culprit.channels) == 1 else "change"
-            return f"{names} never {verb}, although the flows do, so the readings cannot judge the meters"
+            return f"{names} never {verb}, although the flows do, so the meters cannot be checked"
         case Kind.MISTIMED:
             return "the analysers are out of step with the flows"
         case Kind.FROZEN:
             held = names if culprit.channels[0] in GASES else f"the {names}"
-            return f"{held} holds one value while the engine's state changes, which alone can upset the checks"
+            return f"{held} holds one value while the engine's state changes, which alone can make the checks fail"
     return f"{to_check(culprit, context)} is off"
 
 
@@ -149,6 +151,8 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
     """What to do about this fault, as a sentence."""
     subject, cause = to_check(culprit, context), culprit.cause
     match culprit.kind:
+        case Kind.ZERO if culprit.course and culprit.course.form is Form.CURVE:
+            return f"Check {subject}'s zero, span and linearity, and its response to the other gases."
         case Kind.SPAN | Kind.ZERO if culprit.channels[0] in GASES:
             return f"Check {subject}'s {'zero and span' if is_zero_or_span else culprit.kind.name.lower()}."
         case Kind.SPAN | Kind.AFR_FOR_LAMBDA if cause is Cause.UNITS:
@@ -172,7 +176,10 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
         case Kind.ADDED_FUEL:
             return "Compare the benches on a log in which nothing is dosed or regenerated."
         case Kind.CONDENSATION:
-            return "Judge the instruments on a log of the warm engine."
+            return (
+                "The wet readings and the emitted masses are too high while it does. "
+                "If the engine was warm, check the sample line's heating and the analysers' warm-up."
+            )
     return cause.next_step if cause else "Measure what leaves unburnt before suspecting an instrument."
 
 

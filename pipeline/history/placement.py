@@ -17,7 +17,7 @@ MIN_LOGS = 3  # fewer show nothing of how the engine scatters
 # A ratio that has moved by less was off like this in the earlier logs too, which then hold the same fault.
 _MIN_RATIO_MOVE = 0.025
 _READINGS = {
-    Cause.AIR_METER: "That points to the air meter, unless the engine's breathing changed at the same time.",
+    Cause.AIR_METER: "That points to the air meter, unless the volumetric efficiency changed at the same time.",
     Cause.FUEL_METER: "That points to the fuel meter, unless the engine's efficiency changed at the same time.",
     Cause.SAMPLE_LEAK: "Both meters match the engine, which points to the sample line.",
 }
@@ -119,7 +119,7 @@ def _evidence(found: _Comparison, zone: ZoneInfo) -> str:
         f"and the fuel meter {_more(fuel)} (usual scatter {percent(air_scatter)} and {percent(fuel_scatter)})."
     ]
     if found.pooled_count:
-        sentences.append(f"That takes in {counted(found.pooled_count, 'more log')} in which the ratio had moved too.")
+        sentences.append(f"That includes {counted(found.pooled_count, 'more log')} with the same error.")
     if found.changed_on:
         day = f"{found.changed_on.astimezone(zone):%Y-%m-%d}"
         sentences.append(f"The engine itself seems to have changed on about {day}, which is allowed for.")

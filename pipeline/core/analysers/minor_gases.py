@@ -5,6 +5,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from pipeline.core._fuel_kinds import MAX_PETROL_DENSITY_KG_M3
 from pipeline.core.arrays import Array, Values, as_array, positive, quiet
 from pipeline.core.constants import ATOMS
 from pipeline.core.fuel import Fuel
@@ -18,7 +19,6 @@ _ATOMS = {
 MINOR_GASES = ("thc", *_ATOMS)
 UNBURNT_GASES = ("co", "thc", "ch4", "nh3", "h2")
 _PETROL_CARBON_ATOMS, _DIESEL_CARBON_ATOMS = 7, 13  # in an average molecule
-_MAX_PETROL_DENSITY_KG_M3 = 770.0  # diesel fuels, paraffinic ones included, are denser
 
 
 class Shift(NamedTuple):
@@ -95,7 +95,7 @@ def _molecules_per_carbon_atom(fuel: Fuel) -> Values:
     """Without a molar mass, the fuel is taken for alkanes and alcohols, whose n carbon atoms hold 2n + 2 hydrogen."""
     if fuel.molar_mass_kg_mol:
         return _per_carbon_atom(fuel) / fuel.molar_mass_kg_mol
-    is_diesel = (fuel.density_kg_m3 or 0.0) > _MAX_PETROL_DENSITY_KG_M3
+    is_diesel = (fuel.density_kg_m3 or 0.0) > MAX_PETROL_DENSITY_KG_M3
     fewest = 1 / (_DIESEL_CARBON_ATOMS if is_diesel else _PETROL_CARBON_ATOMS)
     return np.clip(fuel.hydrogen_mol_kg * _per_carbon_atom(fuel) / 2 - 1, fewest, 1.0)
 

@@ -39,8 +39,9 @@ class Response:
 
     @property
     def is_mistimed(self) -> bool:
-        """Whether the analyser follows poorly, although the mixture changes enough to show it."""
-        return self.mixture_changes > _TELLING_CHANGES and self.explained < _CLOSELY_EXPLAINED
+        """Whether the analyser follows poorly, and the changes that it misses are more than the meters' noise."""
+        missed = self.mixture_changes * np.sqrt(1 - self.explained)
+        return bool(missed > _TELLING_CHANGES and self.explained < _CLOSELY_EXPLAINED)
 
     def missed_mol_s(self, readings: Array, flow_mol_s: Array) -> Array:
         """What to add to flow times reading, in each bin. Its sum over a steady stretch is zero."""

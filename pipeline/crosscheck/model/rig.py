@@ -31,6 +31,8 @@ from schemas.tables.analysers import EXPECTED_GASES
 
 Pair = tuple[Array, Array]  # measured and expected
 
+MAJOR_GASES = ("co2", "o2", "co")  # those of which there can be enough for their basis to show
+
 _MAX_SENSOR_LAMBDA = 5.0  # wide-band sensors lose their accuracy toward plain air
 _ALL_TO_SOME_RICH_LAMBDAS = (0.92, 0.98)  # cylinders differ by a few per cent
 _SUPPOSED_WATER = {"co": DRY, "thc": WET, "no": DRY}  # the bases on which these gases are usually quoted
@@ -50,6 +52,7 @@ class RigState:
     # What no channel shows: "co", "thc" and "no" in mol/mol, and "urea" solution as a share of the fuel.
     supposed: dict[str, Values] = field(default_factory=dict)
     tailpipe_changes: tuple[Callable[["RigState"], "RigState"], ...] = ()  # what is supposed of the second bench alone
+    _balances: dict[str, ChemicalBalance] = field(default_factory=dict, init=False)
 
     @classmethod
     @quiet
@@ -68,6 +71,7 @@ class RigState:
         channels += ["air_flow"] if "exhaust_flow" in spare and not source.meters_fuel else []
         readings = {name: points[str(CHANNELS[name].samples_column)] for name in channels}
         readings["air"], readings["dry_to_wet"] = points["air_flow_kg_s"], points["dry_to_wet"]
+        readings |= {name: values for name, values in points.items() if name.startswith("dry_to_wet_with_")}
         readings["humidity"] = points["vapour_pressure_pa"] / points["baro_pressure_pa"]
         readings["intake_pressure"] = points.get("intake_pressure_pa", points["baro_pressure_pa"])
         return cls(context, context.fuel, readings)
@@ -139,10 +143,17 @@ class RigState:
         dry_kg_s = self.fuel_kg_s / balance.fuel_kg * balance.dry_air_mol * air.molar_mass_kg_mol
         return wet_air_flow_kg_s(dry_kg_s, self.readings["humidity"], air)
 
-    @property
+    @cached_property
     def lambda_flow(self) -> Array:
         dry_kg_s = dry_air_flow_kg_s(self.air_kg_s, self.readings["humidity"], self.context.air)
         return dry_kg_s / (self.fuel_kg_s * stoichiometric_afr(self.fuel, self.context.air))
+
+    def water_with(self, gas: str) -> Array:
+        """The exhaust's water where this gas is, in mol/mol.
+
+        Within a window, CO2 comes with the wet exhaust under load, and O2 with the dry air of the fuel cuts.
+        """
+        return 1 - self.readings.get(f"dry_to_wet_with_{gas}", self.readings["dry_to_wet"])
 
     def reading(self, **changed: Array) -> "RigState":
         """This rig with some readings replaced."""
@@ -150,8 +161,10 @@ class RigState:
 
     def balance(self, key_gas: str) -> ChemicalBalance:
         """The chemical balance that takes the mixture from this analyser."""
-        analysers, values = self._with_supposed_gases()
-        return analysers.balance(key_gas, values, self.readings["humidity"], self.injected)
+        if key_gas not in self._balances:
+            analysers, values = self._with_supposed_gases()
+            self._balances[key_gas] = analysers.balance(key_gas, values, self.readings["humidity"], self.injected)
+        return self._balances[key_gas]
 
     def _burning_kg_s(self) -> Array:
         """The fuel that sets the CO where that is not measured. When rich, what leaves as THC spares oxygen for it."""

@@ -13,6 +13,7 @@ from pipeline.points.steady import widened
 from pipeline.timeseries.thinned import Arrays
 
 _SATURATED_LAMBDA = 10.0  # a wide-band sensor's output ends about here, which is leaner than any idle
+_SENSOR_JUMP = 2.0  # over three bins; the mean of a lambda that changes less is off by under 1 %
 _SHORTEST_BIN_S = 1.0  # a bin at the end of a log, or before a gap, may last less
 _KERNEL_SIGMAS = 3  # a Gaussian has next to no weight beyond this
 # The oxygen that a mole of CO would still take, with that of the H2 which comes with it.
@@ -61,12 +62,17 @@ class Series:
 
     @property
     def sensor_is_accurate(self) -> Mask:
-        """A lambda sensor saturates in a fuel cut, and needs a few seconds to come back."""
+        """A lambda sensor saturates in a fuel cut, and needs a few seconds to come back.
+
+        A row that holds part of a cut, as at a gear change, reads too lean, since a logger averages lambda itself.
+        """
         by_sensor, least = self.columns["sensor_richness"], 1 / _SATURATED_LAMBDA
         is_in_range = (self.equivalence_ratio > least) & (by_sensor > 0)
         if is_in_range.any():  # A sensor that is wrong throughout must not put itself out of range.
             is_in_range &= by_sensor > least * np.median((by_sensor / self.equivalence_ratio)[is_in_range])
-        return ~widened(~is_in_range, self.step_s)
+        nearby = np.array([shifted(by_sensor, bins) for bins in (-1, 0, 1)])
+        is_jump: Mask = nearby.max(axis=0) > _SENSOR_JUMP * nearby.min(axis=0)
+        return ~widened(~is_in_range, self.step_s) & ~is_jump
 
     def source_mol_s(self, channel: str) -> Array:
         """What the fuel meters say of the quantity that this instrument follows: carbon, or else the oxygen needed."""

@@ -16,6 +16,7 @@ from pipeline.core.analysers.readings import WET
 from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.response import Response, identify_response
+from pipeline.crosscheck.model.rig import MAJOR_GASES
 from pipeline.crosscheck.model.series import Series, shifted
 from pipeline.points.steady import Spans, runs, widened
 from pipeline.timeseries.bins import span_sums
@@ -173,6 +174,10 @@ def _by_flow(series: Series, spans: Spans, responses: Mapping[str, Response], us
         if gas in GASES:
             readings = readings + responses.get(gas, usual).missed_mol_s(readings, flow_mol_s) / flow_mol_s
         means[f"x_{gas}_measured"] = _mean(readings, flow_mol_s * duration_s, spans)
+        if gas in MAJOR_GASES:
+            amounts = np.maximum(columns[f"x_{gas}_measured"], 0.0) * flow_mol_s * duration_s
+            own = _mean(columns["dry_to_wet"], amounts, spans)
+            means[f"dry_to_wet_with_{gas}"] = np.where(np.isnan(own), means["dry_to_wet"], own)
     return means
 
 

@@ -74,11 +74,11 @@ def test_a_drift_is_told_from_a_step(tmp_path):
 @pytest.mark.parametrize(
     ("gains", "planted"),
     [
-        ({"co2": 0.07, "air_flow": -0.07}, {"co2_analyser": 0.07, "air_meter": -0.07}),
+        ({"co2": 0.12, "air_flow": -0.05}, {"co2_analyser": 0.12, "air_meter": -0.05}),
         ({"co2": 0.07, "air_flow": 0.07}, {"co2_analyser": 0.07, "air_meter": 0.07}),
         ({"co2": -0.15, "o2": -0.1}, {"co2_analyser": -0.15, "o2_analyser": -0.1}),
     ],
-    ids=["cancelling", "adding", "both analysers"],
+    ids=["opposed", "adding", "both analysers"],
 )
 def test_two_faults_at_once(gains, planted, tmp_path):
     results = results_of(Rig(gains=gains), tmp_path)
@@ -91,11 +91,46 @@ def test_swapped_analysers(tmp_path):
     assert engine.run(log, tmp_path).results.conclusion.suspect == "swapped_columns"
 
 
-def test_a_cold_start_fails_with_its_reason_and_accuses_nothing(tmp_path):
-    rig = Rig(bases=WET, condensed=lambda at: np.interp(at.time, [0.2, 0.3, 0.6], [0.7, -0.3, 0]))
-    results = results_of(rig, tmp_path)
-    assert (results.conclusion.verdict, results.conclusion.suspect, results.causes) == ("fail", None, [])
+def cold_pipe(at):
+    return np.interp(at.time, [0.2, 0.3, 0.6], [0.7, -0.3, 0])
+
+
+def test_a_cold_start_warns_with_its_reason_and_accuses_nothing(tmp_path):
+    results = results_of(Rig(bases=WET, condensed=cold_pipe), tmp_path)
+    assert (results.conclusion.verdict, results.conclusion.suspect, results.causes) == ("warn", None, [])
     assert "cold start" in results.conclusion.diagnosis_message
+    assert "fail" not in {check.verdict for check in results.checks}
+    assert "co2_g" in results.conclusion.doubtful.split(",")
+
+
+@pytest.mark.parametrize(
+    "rig",
+    [
+        Rig(bases=WET, condensed=cold_pipe, gains={"air_flow": 0.08}),
+        Rig(bases=WET, condensed=lambda at: np.interp(at.time, [0.1, 0.2, 0.8, 0.9], [0.6, -0.3, -0.3, 0.8])),
+        Rig(gains={"co2": lambda at: 0.08 * (at.time < 0.2)}),
+    ],
+    ids=["beside a fault", "water that is lost again later", "dry analysers"],
+)
+def test_a_cold_start_excuses_nothing_else(rig, tmp_path):
+    assert results_of(rig, tmp_path).conclusion.verdict == "fail"
+
+
+def test_a_bent_calibration_is_named_without_a_correction(tmp_path):
+    log = engine.table(Rig())
+    log["co2_dry [%]"] *= 1 + 0.15 * (1 - log["co2_dry [%]"] / 12)
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.suspect, results.causes[0].correction) == ("co2_analyser", None)
+    assert "linearity" in results.conclusion.diagnosis_message
+
+
+def test_o2_that_responds_to_co2_is_not_blamed_on_two_other_faults(tmp_path):
+    """A CO2 analyser and an air meter whose errors cancel give the very same readings."""
+    log = engine.table(Rig())
+    log["o2_dry [%]"] += 0.1 * log["co2_dry [%]"]
+    results = engine.run(log, tmp_path).results
+    assert (results.conclusion.diagnosis, results.conclusion.suspect) == ("unexplained", None)
+    assert {"o2_analyser", "co2_analyser", "air_meter"} <= set(sizes(results))
 
 
 def test_without_history_the_volumetric_efficiency_is_a_clue(tmp_path):
