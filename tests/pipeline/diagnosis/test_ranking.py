@@ -22,7 +22,8 @@ def causes(results):
 
 def test_a_warm_chiller_is_named_with_its_dew_point(tmp_path):
     found = results_of(engine.table(Rig(bases=CHILLED, chiller_c=33)), tmp_path).conclusion
-    assert (found.suspect, "dew point of 33 degC" in found.diagnosis_message) == ("chiller", True)
+    assert (found.diagnosis, found.suspect) == ("basis", "chiller")
+    assert "dew point of 33 degC" in found.diagnosis_message
 
 
 def test_at_lambda_1_a_warm_chiller_cannot_be_told_from_co2_and_the_advice_covers_both(tmp_path):

@@ -12,6 +12,6 @@ def test_analysers_that_disagree_with_each_other_are_not_also_said_to_agree():
     evidence = SimpleNamespace(context=SimpleNamespace(flow_source=FlowSource.MEASURED))
     assert message(Judgement(Ruling.NONE_OF_THESE, "fail", checks, "unexplained"), evidence) == (
         "CO2 is off. No fault that dynogas knows fits the log. CO2 and O2 disagree with each other, by too little for "
-        "the flow meters to show which is off. Zero and span CO2 and O2 first: until they agree, they cannot judge the "
-        "rest."
+        "the flow meters to show which is off. Zero and span CO2 and O2 first: while they disagree, the meters "
+        "cannot be checked."
     )

@@ -6,6 +6,8 @@ import numpy as np
 import pytest
 
 from pipeline.crosscheck.assess import assess
+from pipeline.crosscheck.model.response import Response
+from pipeline.crosscheck.model.series import Series
 from tests.support import engine
 from tests.support.engine import Rig
 
@@ -61,3 +63,26 @@ def test_without_an_air_meter_the_sensor_is_averaged_as_the_gases_are(tmp_path):
     log = engine.simulate(Rig(has_lambda_sensor=True), engine.transient_cycle(np.random.default_rng(1), 1, 300))
     sensor = engine.checks(engine.run(log.drop(columns="air_flow [kg/h]"), tmp_path))["lambda_sensor"]
     assert sensor.bias == pytest.approx(0, abs=0.01)
+
+
+def test_a_lambda_sensor_is_not_compared_in_the_rows_of_a_gear_change(monkeypatch):
+    richness = np.array([1, 1, 1, 0.3, 1, 1, 0.8, 0.6, 0.6])
+    monkeypatch.setattr(Series, "equivalence_ratio", richness)
+    series = Series(None, {"sensor_richness": richness, "duration_s": np.ones(richness.size)})
+    assert np.flatnonzero(~series.sensor_is_accurate).tolist() == [2, 3, 4]
+
+
+def test_changes_that_an_analyser_misses_must_stand_clear_of_the_meters_noise():
+    # A quarter of the variance is half of the changes: 2 % and 4 % of the mixture.
+    assert [Response(changes, explained=0.75).is_mistimed for changes in (0.04, 0.08)] == [False, True]
+
+
+def test_in_a_window_co2_comes_with_the_wet_exhaust_and_o2_with_the_fuel_cuts(tmp_path, monkeypatch):
+    assessments = []
+    monkeypatch.setattr("pipeline.process.assess", lambda *given: assessments.append(assess(*given)) or assessments[0])
+    log = engine.simulate(Rig("stoichiometric_gas", unburnt=0.0), engine.steps([0.5, -1] * 20, 4, ramp_s=0.01))
+    engine.run(log, tmp_path, 'fuel = "methane"')
+    rig = assessments[0].evidence.budget.rig
+    # By hand: methane makes 2 mol of water in 10.55 mol of exhaust, and its 9.55 mol of air bring 1.3 % more.
+    assert rig.water_with("co2") == pytest.approx((2 + 0.127) / (10.55 + 0.127), abs=0.005)
+    assert rig.water_with("o2") == pytest.approx(1.3 / 99, abs=0.015)
