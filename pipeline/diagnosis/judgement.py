@@ -186,7 +186,7 @@ class Judgement:
     def is_cold_start(self) -> bool:
         """Whether water that condenses early in the log explains all that is off, and no fault comes close."""
         kinds = [culprit.kind for symptom in self.symptoms() for culprit in symptom.culprits]
-        return self.is_clear and set(kinds) == {Kind.CONDENSATION}
+        return self.is_clear and set(kinds) == {Kind.CONDENSATION} and not self.besides
 
     @property
     def suspect(self) -> Cause | None:
