@@ -226,7 +226,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
         co2_o2_line=co2_o2_line(context),
         conclusion=_with_doubts(conclusion, implausible),
         findings=[*findings, *marked.findings],
-        checks=assessment.checks,
+        checks=diagnosed.checks,
         points=weighing.points,
         doubtful_points=marked.of_points,
         point_extras=computed.point_extras,

@@ -9,13 +9,13 @@ import numpy as np
 from pipeline.context.fuel_streams import FuelStream, most_co2
 from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core import DryAir, Fuel, stoichiometric_afr
+from pipeline.core._fuel_kinds import MAX_PETROL_DENSITY_KG_M3
 from pipeline.core.analysers.readings import DRY
 from pipeline.core.arrays import Array, quiet
 from schemas.config.cell import CellConfig
 
 Ignition = Literal["compression", "spark"]
 
-_MAX_GASOLINE_DENSITY_KG_M3 = 770.0  # diesel fuels, paraffinic ones included, are denser
 _MIN_ALCOHOL_O_TO_C = 0.2  # biodiesel has half of this
 _MAX_GASOLINE_CARBONS = 9.5  # the molecules of gasoline end at about nonane
 _STOICHIOMETRIC_LAMBDA = 1.1  # a diesel smokes long before it gets this rich
@@ -41,7 +41,7 @@ def ignition_of_fuel(fuel: Fuel) -> Ignition | None:
     if fuel.molar_mass_kg_mol:
         return "spark" if np.all(fuel.carbon_mol_kg * fuel.molar_mass_kg_mol < _MAX_GASOLINE_CARBONS) else "compression"
     if fuel.density_kg_m3:
-        return "spark" if fuel.density_kg_m3 < _MAX_GASOLINE_DENSITY_KG_M3 else "compression"
+        return "spark" if fuel.density_kg_m3 < MAX_PETROL_DENSITY_KG_M3 else "compression"
     return None
 
 

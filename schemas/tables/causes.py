@@ -94,7 +94,7 @@ class Cause(StrEnum):
                        "Check which column each flow is read from.")
     DELAY = ("delay", "Analyser delay", "unexplained", None, None,
              "Correct `delay`, or leave it out to have it estimated.")
-    CHILLER = ("chiller", "Sample chiller", "unexplained", None, None,
+    CHILLER = ("chiller", "Sample chiller", "basis", None, None,
                "Check the chiller's temperature and its drain.")
     # fmt: on
 

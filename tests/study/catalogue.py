@@ -4,6 +4,7 @@ from functools import partial
 
 from tests.study import (
     benches,
+    blind,
     damage,
     fresh,
     fresh_damage,
@@ -46,6 +47,8 @@ STUDIES = {
     "fresh-known": _real("Further known faults", fresh.KNOWN_FAULTS, size=6),
     "fresh-unmodelled": _real("Further faults without a model", fresh.UNMODELLED_FAULTS, size=6),
     "fresh-weeks": Study("Further weeks", fresh.WEEKS, weeks.trial, weeks.marks, 3),
+    "blind-sound": _real("Sound rigs that nothing was mended on", blind.SOUND, size=6),
+    "blind-unmodelled": _real("Faults that nothing was mended on", blind.UNMODELLED_FAULTS, size=6),
     "benches-sound": _benches("Sound rigs with two benches", benches.SOUND, ("accuses",), 12),
     "benches-nox": _benches(
         "NOx errors of 8 %", benches.NOX_ERRORS, ("seen", "marked", "listed", "placed", "wrong"), 20
