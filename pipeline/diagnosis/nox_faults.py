@@ -50,17 +50,13 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     else:
         nox = Judgement(Ruling.KNOCK_ON, verdict, own, "unexplained")
     if is_rest_at_fault:
-        return replace(_followed_by(rest, nox), verdict=verdict)
+        return replace(rest.followed_by(nox), verdict=verdict)
     return replace(nox, verdict=verdict, besides=rest if rest.verdict in OFF else None)
 
 
 def is_of_nox(culprit: Culprit) -> bool:
     """Whether it is one of the instruments that are tried here, whose faults explain no other check."""
     return (culprit.cause, culprit.channels) in _SUSPECTS
-
-
-def _followed_by(first: Judgement, last: Judgement) -> Judgement:
-    return replace(first, besides=_followed_by(first.besides, last) if first.besides else last)
 
 
 def _judge(evidence: Evidence, checks: list[Check], passed: set[str]) -> Judgement:

@@ -48,6 +48,12 @@ class _Series:
     bias: Array
     change: _Change | None
 
+    @property
+    def start(self) -> datetime:
+        """When its change began."""
+        assert self.change is not None
+        return datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=int(self.time_us[self.change.start]))
+
     def moved_since(self, since_us: int) -> float | None:
         """How far the latest values lie from those before that time, whether or not that is significant."""
         before, after = self.bias[self.time_us < since_us], self.bias[self.time_us >= since_us]
@@ -59,7 +65,7 @@ class _Series:
 def find_trends(
     logs: pa.Table, checks: pa.Table, zone_of_log: Callable[[str], str] = lambda log_id: "UTC"
 ) -> list[Trend]:
-    """At most one trend for each cell and check, from its latest logs. A cell's trends share one sentence."""
+    """At most one trend for each cell and check, from its latest logs. A cell's trends share one message."""
     checks = checks.filter(
         pc.and_(pc.is_in(checks["check"], pa.array(list(TRENDED_CHECKS))), pc.is_valid(checks["bias"]))
     )
@@ -151,24 +157,30 @@ def _change(bias: Array, smallest: float) -> _Change | None:
 
 
 def _trends(cell: str, series: dict[str, _Series], logs: pa.Table, zone_of_log: Callable[[str], str]) -> list[Trend]:
-    """The cell's rows, of which the first is the one that their sentence tells of."""
+    """The cell's rows. Their message has a sentence on the balance's biases, and one on those of NOx."""
     changes = {check: change for check in TRENDED_CHECKS if check in series and (change := series[check].change)}
-    if not changes:
-        return []
-    starts_us = {check: int(series[check].time_us[change.start]) for check, change in changes.items()}
-    starts = {check: datetime(1970, 1, 1, tzinfo=UTC) + timedelta(microseconds=us) for check, us in starts_us.items()}
-    lead, change = next(iter(changes.items()))
-    moves = {check: move for check, each in series.items() if (move := each.moved_since(starts_us[lead])) is not None}
-    since = logs.filter((pc.field("cell") == cell) & (pc.field("start_time") >= starts[lead]))
+    groups = [[check for check in changes if TRENDED_CHECKS[check].is_of_nox is of_nox] for of_nox in (False, True)]
+    message = " ".join(_sentence(cell, raised, series, logs, zone_of_log) for raised in groups if raised)
+    return [
+        Trend(cell=cell, check=check, kind=change.kind, since=series[check].start, size=change.size, message=message)
+        for check, change in changes.items()
+    ]
+
+
+def _sentence(
+    cell: str, raised: list[str], series: dict[str, _Series], logs: pa.Table, zone_of_log: Callable[[str], str]
+) -> str:
+    """Tells of the first of these checks' trends, and what they point to together."""
+    lead, change = series[raised[0]], series[raised[0]].change
+    assert change is not None
+    start_us = int(lead.time_us[change.start])
+    moves = {check: move for check, each in series.items() if (move := each.moved_since(start_us)) is not None}
+    since = logs.filter((pc.field("cell") == cell) & (pc.field("start_time") >= lead.start))
     zone = ZoneInfo(zone_of_log(min(since["log_id"].to_pylist())) if since.num_rows else "UTC")
     direction = "up" if change.size > 0 else "down"
     verb, when = ("stepped", "on") if change.kind == "step" else ("has drifted", "since")
-    message = (
-        f"In {cell}, the bias of {TRENDED_CHECKS[lead].subject} {verb} {direction} by {percent(change.size)} {when} "
-        f"{starts[lead].astimezone(zone):%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %"
-        f"{next_step(list(changes), moves, set(since['suspect'].drop_null().to_pylist()))}"
+    return (
+        f"In {cell}, the bias of {TRENDED_CHECKS[raised[0]].subject} {verb} {direction} by {percent(change.size)} "
+        f"{when} {lead.start.astimezone(zone):%Y-%m-%d}, to {100 * (change.before + change.size):+.1f} %"
+        f"{next_step(raised, moves, set(since['suspect'].drop_null().to_pylist()))}"
     )
-    return [
-        Trend(cell=cell, check=check, kind=change.kind, since=starts[check], size=change.size, message=message)
-        for check, change in changes.items()
-    ]

@@ -10,6 +10,7 @@ from tests.study.real_scenarios import ANY, LEAN, MOVING, engine_stop, no_air_me
 from tests.study.scenarios import Scenario, sets, step, together
 from tests.study.setup import column_of, real_setup
 from tests.study.single_logs import record_of
+from tests.support import engine
 
 SCR = ("diesel", "egr_diesel")
 THREE_WAY = ("gasoline", "stoichiometric_gas")
@@ -150,6 +151,10 @@ def _wrong_tailpipe_basis(s):
     s.rig.declared_bases = {f"tailpipe_{gas}": declared for gas in major}
 
 
+def _long_modes(s):
+    s.cycle = engine.eight_modes(5, hold_s=240)
+
+
 def _urea_meter_reads_low(s):
     s.rig.has_urea_meter, s.rig.gains["urea_flow"] = True, -0.5
 
@@ -194,6 +199,7 @@ OTHER_FAULTS = (
     _other("Converter of 50 %", [_parts_apart, sets(converter=0.5)], ("nox_analyser",), LEAN),
     _other("Sensor, 20 to 30 %", [_parts_apart, _plain_sensor, off_by("nox_sensor", 0.2, 0.3)], ("nox_sensor",), LEAN),
     _other("Urea meter reads half", [_urea_meter_reads_low], ("urea_meter",), SCR),
+    _other("The same, over 32 minutes", [_urea_meter_reads_low, _long_modes], ("urea_meter",), SCR, ("modes",)),
     _other("No model: a filter regenerates", [_regeneration], (), SCR, is_modelled=False),
     _other("No model: the tailpipe's filter is clogged", [_clogged_tailpipe_filter], ("delay",), EVERY, MOVING, False),
     _other(

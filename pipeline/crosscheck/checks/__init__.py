@@ -1,10 +1,14 @@
 """The cross-checks, each declared once. The manual's table, the trends and the report follow these records."""
 
+from functools import partial
+
 from pipeline.crosscheck.checks import benches, instruments, nox
 from pipeline.crosscheck.checks.carbon_balance import carbon_obstacle, judge_carbon_balance, judge_fuel_regression
 from pipeline.crosscheck.checks.cross_check import CrossCheck, TrendAdvice
 from pipeline.crosscheck.checks.dead_instruments import judge_delay, judge_fuel_meter, judge_fuel_zero, judge_sampling
 from pipeline.crosscheck.checks.egr import EGR_QUANTITIES, egr_obstacle
+
+_nox_trend = partial(TrendAdvice, is_of_nox=True)
 
 _DECLARED = (
     CrossCheck(
@@ -115,6 +119,7 @@ _DECLARED = (
         quantities=benches.LAMBDA_QUANTITIES,
         trend=TrendAdvice("lambda at the tailpipe", "both sample lines, and both O2 analysers' spans"),
     ),
+    CrossCheck("bench_delay", "Warns when it does not follow the first on a transient.", benches.judge_bench_delay),
     CrossCheck(
         "nox_sum",
         "NOx against NO plus NO2, where those are measured apart.",
@@ -122,7 +127,7 @@ _DECLARED = (
         label="NOx",
         unit="mol/mol",
         needs=("nox", "no", "no2"),
-        trend=TrendAdvice("NOx against NO plus NO2", "the spans of NOx, NO and NO2, and the NOx analyser's converter"),
+        trend=_nox_trend("NOx against NO plus NO2", "the spans of NOx, NO and NO2, and the NOx analyser's converter"),
     ),
     CrossCheck(
         "nox_sensor",
@@ -131,7 +136,7 @@ _DECLARED = (
         label="The NOx sensor",
         unit="mol/mol",
         needs=("nox_sensor",),
-        trend=TrendAdvice("the NOx sensor against the analyser", "the NOx analyser's span, and then the sensor"),
+        trend=_nox_trend("the NOx sensor against the analyser", "the NOx analyser's span, and then the sensor"),
     ),
     CrossCheck(
         "tailpipe_nox_sensor",
@@ -140,7 +145,7 @@ _DECLARED = (
         label="The tailpipe NOx sensor",
         unit="mol/mol",
         needs=("tailpipe_nox_sensor",),
-        trend=TrendAdvice(
+        trend=_nox_trend(
             "the tailpipe NOx sensor against the analyser", "that analyser's span, the ammonia slip and the sensor"
         ),
     ),
@@ -151,7 +156,7 @@ _DECLARED = (
         label="Tailpipe NOx",
         unit="mol/mol",
         needs=("tailpipe_nox",),
-        trend=TrendAdvice("tailpipe NOx against the first bench", "both NOx analysers' spans and converters"),
+        trend=_nox_trend("tailpipe NOx against the first bench", "both NOx analysers' spans and converters"),
     ),
     CrossCheck(
         "nox_ammonia",
@@ -159,7 +164,7 @@ _DECLARED = (
         nox.judge_nox_ammonia,
         unit="mol",
         needs=("urea_flow",),
-        trend=TrendAdvice(
+        trend=_nox_trend(
             "NOx removed against ammonia dosed", "whether the dosing has changed, then the urea meter and NOx's spans"
         ),
     ),

@@ -61,7 +61,9 @@ def _are_both_known(gas_of: Callable[[AnalyserSet], str], rig: RigState) -> Mask
     return np.logical_and(*known)
 
 
-_WHY_NO_POINT = "No point has live readings of both benches; a mixture that may be rich needs their CO too."
+_WHY_NO_POINT = (
+    "No point has readings of both benches that are frequent and in step. A rich mixture also needs their CO."
+)
 CARBON_QUANTITIES = Quantities(
     _carbon_pair, partial(_are_both_known, lambda bench: "co2"), "the first bench", why_no_point=_WHY_NO_POINT
 )
@@ -73,3 +75,15 @@ LAMBDA_QUANTITIES = Quantities(
 def judge_benches(check: CrossCheck, evidence: Evidence) -> Check | None:
     """Left out of a log with one bench."""
     return judge_quantities(check, evidence) if evidence.context.has_second_bench else None
+
+
+def judge_bench_delay(check: CrossCheck, evidence: Evidence) -> Check | None:
+    """A second bench that lags spoils its masses on a transient, and would pass for a leak."""
+    bench = evidence.choice.second_bench
+    if bench is None or evidence.points.is_steady or (followed := bench.lagging_share) is None:
+        return None
+    message = (
+        f"The tailpipe's bench follows only {100 * followed:.0f} % of the changes that the first bench shows. "
+        "Set the `delay` of its channels, and check its sample's filter and flow."
+    )
+    return check.result("warn", message)

@@ -39,6 +39,7 @@ class TrendAdvice:
 
     subject: str
     to_check: str  # when the cell's other biases do not narrow it down
+    is_of_nox: bool = False  # it moves apart from the balance's biases, and has a sentence of its own
 
 
 @dataclass(frozen=True)

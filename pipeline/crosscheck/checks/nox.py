@@ -15,7 +15,7 @@ from pipeline.crosscheck.checks.nox_sides import across_sides, may_hide_ammonia,
 from pipeline.crosscheck.comparison import OFF, Comparison, Gap
 from schemas.rules import Rule
 from schemas.tables.checks import Check
-from schemas.text import as_sentence, listed, percent
+from schemas.text import as_sentence, percent
 
 _LITTLE_NOX = 2e-5  # ten times the floor of an analyser's accuracy; below it a bias would be mostly zero error
 # A span error is the same share of every point, and a catalyst's work is not. Lags alone stay within the second.
@@ -151,7 +151,8 @@ def coverage(checks: Sequence[Check], context: LogContext) -> tuple[str, list[st
     """A sentence on what these checks' passes show of NOx, if anything, and the readings of it that none covers."""
     passed = {check.check: check for check in checks if check.check in NOX_CHECKS and check.verdict == "pass"}
     clauses = [own.agreement + _how_closely(passed[name]) for name, own in SECOND_READINGS.items() if name in passed]
-    clauses += ["no more NOx is removed than the urea and the catalyst's store allow"] * ("nox_ammonia" in passed)
+    if (dose := passed.get("nox_ammonia")) and dose.bias is not None:
+        clauses.append(f"the urea dosed accounts for the NOx removed{_how_closely(dose)}")
     is_first_covered = not passed.keys().isdisjoint(("nox_sum", "nox_sensor", "bench_nox"))
     is_tailpipe_open = "tailpipe_nox" in context.ranges and passed.keys().isdisjoint(
         ("tailpipe_nox_sensor", "bench_nox")
@@ -160,7 +161,7 @@ def coverage(checks: Sequence[Check], context: LogContext) -> tuple[str, list[st
         unchecked = ["tailpipe NOx"] * is_tailpipe_open
     else:
         unchecked = ["the first bench's NOx" if "tailpipe_nox_sensor" in passed else "NOx"]
-    return as_sentence(listed(clauses)) if clauses else "", unchecked
+    return as_sentence("; ".join(clauses)) if clauses else "", unchecked
 
 
 def _how_closely(check: Check) -> str:

@@ -1,0 +1,146 @@
+"""The second bench's readings at a log's points, and how far its timing may move them.
+
+The gas takes longer through a catalyst at a low flow than at a high one, so no one delay is right all through a log.
+"""
+
+from collections.abc import Mapping
+from dataclasses import dataclass, replace
+from functools import cached_property
+
+import numpy as np
+
+from pipeline.context.benches import at_tailpipe
+from pipeline.core.arrays import Array, Mask
+from pipeline.crosscheck.model.instants import reading_instants
+from pipeline.crosscheck.model.points import Points
+from pipeline.crosscheck.model.series import Series, shifted
+from pipeline.crosscheck.model.windows import cut_windows
+from pipeline.points.steady import runs
+from pipeline.timeseries.bins import span_sums
+from pipeline.timeseries.thinned import Arrays
+from schemas.channels import tailpipe
+
+_MAX_BLANK_S = 3.0  # the windows bridge a shorter run of blanks
+_UNKNOWN_DELAY_S = 10.0  # a delay that was not found is taken to be out by this much
+_THROTTLED_DELAY_S = 2.0  # and one that was, where a throttle makes the flow of a fuel cut a tenth of the rest
+_SMEARED_SHARE = 0.5  # there, a cut's air smears into the next high flow: by this much of the gas's standard deviation
+_STORED_OXYGEN = 0.003  # in mol/mol over a window: a three-way catalyst holds half a second of air
+# A point that the timing can move by this share says little, and is left out unless it is among the few firmest.
+_MAX_TIMING_SHARE, _MIN_FIRM_POINTS = 0.02, 3
+_BAND_S = (3.0, 15.0)  # as Gaussian sigmas; a catalyst evens out faster changes, and slower ones may be faults
+_TELLING_CHANGES = 0.03  # of the mixture; smaller ones are dither and noise
+_MIN_FOLLOWED = 0.5  # a sound bench shows over two thirds of the first one's changes
+
+
+@dataclass(frozen=True)
+class SecondBench:
+    """A log whose second bench has CO2 or O2."""
+
+    first: Series
+    delays_s: Mapping[str, float]
+
+    @cached_property
+    def series(self) -> Series:
+        """The log as that bench sees it."""
+        return Series(self.first.context.at_tailpipe, at_tailpipe(self.first.columns))
+
+    @cached_property
+    def _gases(self) -> list[str]:
+        analysers = self.series.context.analysers
+        return [gas for gas in dict.fromkeys((analysers.key_gas, "o2")) if gas and gas in analysers]
+
+    @cached_property
+    def is_slow(self) -> bool:
+        """Whether it is read only now and then."""
+        return any(reading_instants(self.series, gas) is not None for gas in self._gases)
+
+    @cached_property
+    def lagging_share(self) -> float | None:
+        """The share of the first bench's changes that it follows, if that is too little. A leak does not lower it."""
+        key_gas = self.first.context.analysers.key_gas
+        if key_gas is None or self.is_slow:
+            return None
+        first, second = _changes(self.first, key_gas), _changes(self.series, self._gases[0])
+        is_known = np.isfinite(first * second) & self.first.is_sampled
+        first, second = first[is_known], second[is_known]
+        if not first.size or np.sqrt(np.mean(np.square(first))) < _TELLING_CHANGES:
+            return None
+        followed = float(first @ second / (first @ first))
+        return max(followed, 0.0) if followed < _MIN_FOLLOWED else None
+
+    def at(self, points: Points, *, is_first_slow: bool) -> Points:
+        """The points with this bench's means, which are NaN where the two cannot be compared."""
+        names = {
+            f"x_{gas}_measured": f"x_{tailpipe(gas)}_measured" for gas in self.series.context.analysers.residual_water
+        }
+        is_in_step = not (is_first_slow or self.is_slow) and (points.is_steady or self.lagging_share is None)
+        own = self._points(points) if points and is_in_step else Points()
+        is_known = np.isin(points.first_row, own.first_row)
+
+        def placed(by_column: Arrays) -> Arrays:
+            columns = {name: np.full(len(points), np.nan) for name in names.values()}
+            for plain in names.keys() & by_column.keys():
+                columns[names[plain]][is_known] = by_column[plain]
+            return columns
+
+        return replace(
+            points.with_means(**placed(own.means)),
+            standard_errors=points.standard_errors | placed(own.standard_errors),
+            lag_doubts=points.lag_doubts | placed(own.lag_doubts),
+        )
+
+    def _points(self, first: Points) -> Points:
+        """The points at which this bench can be compared, with its columns by their plain names."""
+        if first.is_steady:
+            points = replace(first, means=at_tailpipe(first.means), standard_errors=at_tailpipe(first.standard_errors))
+        else:
+            points = cut_windows(self.series, self._gases[0], self.delays_s, first.select(self._is_whole(first))).points
+        is_throttled = not first.is_steady and self.series.context.analysers.ignition.kind == "spark"
+        is_aligned = tailpipe(self._gases[0]) in self.delays_s
+        if not points or (is_aligned and not is_throttled):
+            return points
+        lag_s = _THROTTLED_DELAY_S if is_aligned else _UNKNOWN_DELAY_S
+        doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s, is_throttled) for gas in self._gases}
+        shares = next(iter(doubts.values())) / np.nanmean(self.series.burnt_share(self._gases[0]))
+        is_firm = shares <= max(_MAX_TIMING_SHARE, np.sort(shares)[:_MIN_FIRM_POINTS][-1])
+        if is_throttled and "o2" in self._gases:
+            doubts["x_o2_measured"] = np.hypot(doubts["x_o2_measured"], _STORED_OXYGEN)
+        errors, lag_doubts = _widened(points.standard_errors, doubts), _widened(points.lag_doubts, doubts)
+        return replace(points, standard_errors=errors, lag_doubts=lag_doubts).select(is_firm)
+
+    def _is_whole(self, points: Points) -> Mask:
+        """Masses balance only over the same instants, so a window must have no long run of blanks."""
+        columns, is_whole = self.series.columns, np.ones(len(points), np.bool_)
+        for gas in self._gases:
+            starts, stops = runs(np.isnan(columns[f"x_{gas}_measured"]), self.series.breaks)
+            is_long = span_sums(columns["duration_s"], starts, stops) > _MAX_BLANK_S
+            first, last = columns["first_row"][starts[is_long], None], columns["last_row"][stops[is_long] - 1, None]
+            is_whole &= ~((first <= points.last_row) & (last >= points.first_row)).any(axis=0)
+        return is_whole
+
+    def _timing_doubt(self, gas: str, points: Points, lag_s: float, is_throttled: bool) -> Array:
+        """How far this lag, either way, moves each point's mean over the flow; 0 where its bins were not kept."""
+        series, bins = self.series, max(round(lag_s / self.series.step_s), 1)
+        readings, rows = series.columns[f"x_{gas}_measured"], series.columns["first_row"]
+        starts, stops = np.searchsorted(rows, points.first_row), np.searchsorted(rows, points.last_row, side="right")
+
+        def mean(values: Array) -> Array:
+            is_known = np.isfinite(values * series.dry_air_mol_s)
+            weights = np.where(is_known, series.dry_air_mol_s, 0.0)
+            sums, totals = (np.append(0.0, np.nancumsum(x)) for x in (values * weights, weights))
+            return np.asarray((sums[stops] - sums[starts]) / (totals[stops] - totals[starts]))
+
+        moved = np.fmax(*(np.abs(mean(shifted(readings, lag) - readings)) for lag in (bins, -bins)))
+        spread = np.sqrt(np.maximum(mean(np.square(readings)) - np.square(mean(readings)), 0.0))
+        return np.nan_to_num(np.hypot(moved, _SMEARED_SHARE * spread * is_throttled))
+
+
+def _changes(series: Series, gas: str) -> Array:
+    """The changes of the mixture that this gas shows, over its mean."""
+    share = series.burnt_share(gas)
+    fast, slow = (series.smoothed(share, edge_s) for edge_s in _BAND_S)
+    return np.where(np.isfinite(share), (fast - slow) / (np.nansum(share) / np.isfinite(share).sum()), np.nan)
+
+
+def _widened(errors: Arrays, more: Arrays) -> Arrays:
+    return errors | {name: np.hypot(np.nan_to_num(errors.get(name, 0.0)), values) for name, values in more.items()}
