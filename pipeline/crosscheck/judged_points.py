@@ -9,7 +9,7 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.model.instants import at_instants, reading_instants
 from pipeline.crosscheck.model.points import Points
-from pipeline.crosscheck.model.second_bench import with_second_bench
+from pipeline.crosscheck.model.second_bench_points import SecondBench
 from pipeline.crosscheck.model.series import Series
 from pipeline.crosscheck.model.windows import Windows, cut_windows
 from pipeline.points.reduce import MAX_CHECKED_POINTS, ReducedLog
@@ -51,9 +51,14 @@ class PointChoice:
     def points(self) -> Points:
         """The points that are judged."""
         points = judged(self.windows.points if self.uses_windows else self._steady_points(), self._context)
-        if self._series is None or not self._context.has_second_bench:
-            return points
-        return with_second_bench(points, self._series, self._delays_s, is_slow=self._slow_analyser is not None)
+        bench = self.second_bench
+        return bench.at(points, is_first_slow=self._slow_analyser is not None) if bench else points
+
+    @cached_property
+    def second_bench(self) -> SecondBench | None:
+        """None in a table, or unless a second bench shows the mixture."""
+        has_mixture = self._context.has_second_bench and self._context.tailpipe.key_gas
+        return SecondBench(self._series, self._delays_s) if self._series and has_mixture else None
 
     def findings(self) -> list[Finding]:
         """Says so when the steady points are not the ones that are judged."""

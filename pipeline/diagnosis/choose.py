@@ -18,7 +18,9 @@ from pipeline.diagnosis.faults import possible_errors
 from pipeline.diagnosis.judgement import Culprit, Form, Judgement, Kind, Ruling, Symptom
 from pipeline.diagnosis.nox_faults import with_nox
 from pipeline.diagnosis.ranking import judge_by_fits
+from schemas.channels import TAILPIPE_GASES
 from schemas.rules import Rule
+from schemas.tables.causes import Cause
 from schemas.tables.checks import Check, Verdict
 
 
@@ -59,6 +61,16 @@ def _intake_apart(evidence: Evidence, checks: list[Check]) -> Judgement | None:
     intake = Judgement(Ruling.UNDECIDED, _worst(checks), own, "unexplained", options, tied=len(options))
     rest = choose(evidence, others)
     return replace(rest, verdict=_worst(checks), besides=intake) if rest.verdict in OFF else intake
+
+
+def _tailpipe_lags(evidence: Evidence, checks: list[Check]) -> Judgement | None:
+    """A second bench that is out of step has entered no check but this one."""
+    own, others = _split(checks, "bench_delay")
+    if not own:
+        return None
+    lagging = replace(_named(Culprit(Kind.DELAY, Cause.DELAY, TAILPIPE_GASES), own), is_clear=False)
+    rest = choose(evidence, others)
+    return rest.followed_by(lagging) if rest.verdict in OFF else lagging
 
 
 def _mix_up(evidence: Evidence, checks: list[Check]) -> Judgement | None:
@@ -131,6 +143,7 @@ def _dead_analyser(evidence: Evidence, checks: list[Check], *, throughout: bool 
 
 _RULES: tuple[Callable[[Evidence, list[Check]], Judgement | None], ...] = (
     _nox_apart,
+    _tailpipe_lags,
     _intake_apart,
     _mix_up,
     _unmetered_fuel,

@@ -1,7 +1,7 @@
 """What the diagnosis decides about a log, as values. `sentences` puts them into words."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from enum import Enum, auto
 
 from schemas.tables.causes import Cause, Diagnosis
@@ -163,6 +163,10 @@ class Judgement:
         """The symptoms of the first option that all the others have too."""
         subjects = [{symptom.subject for symptom in option} for option in self.options]
         return [own for own in self.options[0] if all(own.subject in each for each in subjects)]
+
+    def followed_by(self, other: "Judgement") -> "Judgement":
+        """This judgement, with another fault after all that it has."""
+        return replace(self, besides=self.besides.followed_by(other) if self.besides else other)
 
     def symptoms(self) -> Iterator[Symptom]:
         """Those of every option, and then those besides. What all options share comes first."""

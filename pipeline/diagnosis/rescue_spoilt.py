@@ -46,7 +46,7 @@ _AGAINST_THE_FLOWS = {
 _OF_THE_BALANCE = (*_AGAINST_THE_FLOWS, "co2_o2", *BENCH_CHECKS)
 _OTHER_CHECKS = {
     "co2_o2": ("co2", "o2"),
-    **dict.fromkeys(BENCH_CHECKS, TAILPIPE_GASES),
+    **dict.fromkeys((*BENCH_CHECKS, "bench_delay"), TAILPIPE_GASES),
     **dict.fromkeys(("nox_sensor", "bench_nox"), ("nox", "no", "no2")),
     "tailpipe_nox_sensor": ("tailpipe_nox",),
     "nox_ammonia": ("nox", "no", "no2", "tailpipe_nox"),
@@ -100,6 +100,9 @@ def doubts_of(culprits: Sequence[Culprit], checks: Sequence[Check], context: Log
     for check in off:
         is_explained = is_balance_explained if check in _OF_THE_BALANCE else not blamed.isdisjoint(_compared_by(check))
         doubts += [] if is_explained else map(Doubt, _compared_by(check))
+        # Without flows to vouch for the first bench, either of two that disagree may be the wrong one.
+        if check in BENCH_CHECKS and not is_explained and context.flow_source.rests_on_analysers:
+            doubts += map(Doubt, GASES)
     return list(dict.fromkeys(doubts))
 
 

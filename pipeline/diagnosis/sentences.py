@@ -209,7 +209,8 @@ def _general_advice(judgement: Judgement, evidence: Evidence) -> str:
     if verdicts["co2_o2"] in OFF:
         return "Zero and span CO2 and O2 first: while they disagree, the meters cannot be checked."
     if {name for name, verdict in verdicts.items() if verdict in OFF} <= set(BENCH_CHECKS):
-        return "Check that the tailpipe's bench was sampling the exhaust, and then zero and span it."
+        whose = "the tailpipe's bench" if "pass" in (verdicts["co2"], verdicts["lambda"]) else "each bench"
+        return f"Check that {whose} was sampling the exhaust, then leak-check it, and zero and span it."
     if not evidence.points.is_steady:
         return "Check the analysers' delay and response, and then repeat the check at steady points."
     if verdicts["co2_o2"] == "pass" and verdicts["lambda"] in OFF:

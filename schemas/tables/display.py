@@ -171,6 +171,7 @@ _CHECK_TITLES = {
     "nox_ammonia": "NOx removed against urea",
     "bench_carbon": "Carbon, bench against bench",
     "bench_lambda": "Lambda, bench against bench",
+    "bench_delay": "Second bench's timing",
     "bench_nox": "NOx, bench against bench",
 }
 _CAUSE_LABELS = {cause.value: cause.label for cause in Cause} | {"flow_or_leak": "A flow meter or a leak"}
