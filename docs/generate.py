@@ -20,7 +20,7 @@ from schemas.config.instruments import Correction, Drift
 from schemas.config.overrides import Override
 from schemas.flags import REPORTED_STATES, STATE_FLAGS
 from schemas.rules import Rule
-from schemas.tables.analysers import EMISSIONS, EXPECTED_GASES, TAILPIPE_EMISSIONS
+from schemas.tables.analysers import CONVERTED_GASES, EMISSIONS, EXPECTED_GASES, TAILPIPE_EMISSIONS
 from schemas.tables.by_name import TABLES
 from schemas.tables.causes import CAUSE_WORDS
 from schemas.tables.column import CELL, LOG_ID, Column, Table
@@ -41,6 +41,7 @@ _PLACEHOLDERS = {
     "<analyser>": ANALYSERS,
     "<gas>": EMISSIONS,
     "<emission>": _AT_TAILPIPE,
+    "<pollutant>": CONVERTED_GASES,
     "<species>": tuple(BURNED_GASES),
     "<major>": EXPECTED_GASES,
 }
