@@ -3,7 +3,7 @@
 import re
 import unicodedata
 from dataclasses import dataclass
-from functools import lru_cache
+from functools import cache, lru_cache
 
 from pipeline.ingest.channels.labels import MAIN_FLOWS, WantedNames, split_label, without_basis
 from schemas.channels import CHANNELS, HUMIDITY_CHANNELS, SECOND_BENCH_GASES, tailpipe
@@ -171,6 +171,7 @@ _NEUTRAL_WORDS = (
 FUEL_NAMES = {"ch4": "methane", "c3h8": "propane", "h2": "hydrogen", "nh3": "ammonia", "petrol": "gasoline"}
 
 
+@lru_cache(maxsize=4096)
 def _words(name: str) -> str:
     text = "".join(c for c in unicodedata.normalize("NFKD", without_basis(name)) if not unicodedata.combining(c))
     text = re.sub(
@@ -180,9 +181,15 @@ def _words(name: str) -> str:
     return " ".join(word.translate(_AS_LATIN) if _CYRILLIC_FORMULA.fullmatch(word) else word for word in words)
 
 
+@cache
+def _alternatives(pattern: str) -> list[list[re.Pattern[str]]]:
+    """The pattern's alternatives, each as the parts that must all occur. There are too many for the cache of `re`."""
+    options = re.findall(r"(?:\((?:[^()]|\([^()]*\))*\)|[^|])+", pattern)
+    return [[re.compile(rf"\b{part}\b") for part in option.split("+")] for option in options]
+
+
 def _occurs(pattern: str, words: str) -> bool:
-    alternatives = re.findall(r"(?:\((?:[^()]|\([^()]*\))*\)|[^|])+", pattern)
-    return any(all(re.search(rf"\b{part}\b", words) for part in option.split("+")) for option in alternatives)
+    return any(all(part.search(words) for part in parts) for parts in _alternatives(pattern))
 
 
 def is_downstream(name: str) -> bool:
