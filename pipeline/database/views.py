@@ -82,7 +82,7 @@ def _bias_history() -> View:
         ViewColumn(
             "limit_pct",
             '100 * abs(checks."limit" * checks.bias / nullif(checks.difference, 0))',
-            "The largest bias that passes, in either direction [%]",
+            "The largest bias that passes, on the side of this one [%]",
         ),
     )
     source = "FROM checks JOIN logs USING (log_id) WHERE checks.bias IS NOT NULL"

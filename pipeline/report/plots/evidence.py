@@ -47,8 +47,11 @@ def telling_plots(
     cause: CauseRow | None, by_check: dict[str, Plot], results: Results, history: Plot | None
 ) -> list[Plot]:
     """First the plot in which the cause appears, and then the one that rules out the others."""
+    off = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
+    if off and all("nox" in check.split("_") for check in off):
+        return []  # These plots are of CO2, O2 and lambda, which say nothing of NOx.
     if cause is None:
-        own = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
+        own = off
     elif cause.cause in _FLOW_OF:
         own = ["lambda" if "lambda" in by_check else "lambda_sensor", "co2_o2"]
     elif cause.cause.endswith(("_analyser", "_sensor")):

@@ -14,8 +14,10 @@ from pipeline.database.update import DatabaseUpdate, update_database
 from pipeline.run.forget import forget_logs
 from pipeline.store.dataset import open_dataset
 from tests.support.commands import free_port
-from tests.support.logs import run_night, table, write_log
+from tests.support.exports import exported
+from tests.support.logs import ROOT, run_night, table, write_log
 from tests.support.postgres import PASSWORD, Postgres, query
+from tests.support.two_benches import two_bench_log, written
 
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]  # the flow's tests use the same server
 
@@ -157,6 +159,18 @@ def test_a_later_releases_columns_are_added_in_place_and_the_users_views_stay(ou
     sync(out, url)
     assert query(url, "SELECT max(speed_rpm) FROM dynogas.point_results") == [(table(out, "points").speed_rpm.max(),)]
     assert query(url, "SELECT count(*) FROM mine") == [(len(table(out, "points")),)]
+
+
+@pytest.mark.parametrize("kept", ["dataset_v1", "dataset_0.2.0"])
+def test_a_released_dataset_takes_a_second_bench_and_is_exported_and_mirrored(url, tmp_path, kept):
+    out = shutil.copytree(ROOT / "tests/data" / kept, tmp_path / "out")
+    assert exported(out, tmp_path / "before.xlsx")["Checks"]
+    (tmp_path / "inbox").mkdir()
+    written(two_bench_log([10], 400, 0.9, timed=False), tmp_path / "inbox")
+    assert not run_night(tmp_path / "inbox", out, report=True).failures
+    sync(out, url)
+    assert query(url, "SELECT round(max(nox_conversion)::numeric, 2)::float8 FROM dynogas.points") == [(0.9,)]
+    assert "NOx conversion" in exported(out, tmp_path / "after.xlsx")["Points"][0]
 
 
 def test_text_from_logs_stays_text(url, tmp_path):

@@ -116,3 +116,17 @@ def test_a_cycle_weighs_the_second_bench_too(tmp_path):
 def test_a_dried_sample_of_ammonia_slip_is_in_doubt(tmp_path):
     results = results_of(two_bench_log([10], 400, 0.9, timed=False).assign(**{"tailpipe_nh3_dry [ppm]": 9}), tmp_path)
     assert results.doubtful_points == ["x_tailpipe_nh3_measured,tailpipe_nh3_kg_s,tailpipe_nh3_g_kwh"]
+
+
+def test_a_nox_sensor_that_holds_a_value_is_warming_up_at_the_start_and_frozen_later(tmp_path):
+    log = two_bench_log(np.full(400, 10), 400, 0.9)
+    log["nox_sensor [ppm]"] = np.random.default_rng(0).normal(600, 5, 400).round(1)
+    log.loc[:79, "nox_sensor [ppm]"], log.loc[200:259, "nox_sensor [ppm]"] = 1650, 601.5
+    assert [found.first_row for found in results_of(log, tmp_path).findings if found.rule == "frozen"] == [201]
+
+
+@pytest.mark.parametrize("lacking", [["air_flow"], ["fuel_flow"], ["air_flow", "fuel_flow"]])
+def test_conversion_needs_no_flow_meter(tmp_path, lacking):
+    lines = "".join(f"channels.{name} = false\n" for name in lacking)
+    points = results_of(two_bench_log([8, 16], 400, 0.8, timed=False), tmp_path, lines).points
+    assert points["nox_conversion"] == pytest.approx([0.8, 0.8], abs=1e-3)
