@@ -15,7 +15,7 @@ from pipeline.points.mistimed_totals import mistimed_finding, mistimed_totals
 from pipeline.points.reduce import ReducedLog
 from pipeline.points.totals import TOTALS, columns_of_total, first_few, moved_columns
 from pipeline.timeseries.thinned import length
-from schemas.channels import CHANNELS, GASES, TIME
+from schemas.channels import CHANNELS, GASES, TAILPIPE_GASES, TIME
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.tables.logs import LOGS
@@ -79,7 +79,7 @@ def mark_doubtful(
         results.add_columns(mistimed)
         own.append(mistimed_finding(mistimed))
     if any(Rule.of(finding) is Rule.SLOW_RESPONSE for finding in findings):
-        results.add_to_totals(GASES)
+        results.add_to_totals((*GASES, *TAILPIPE_GASES))
     if reduced.time.repeated_s > MAX_HARMLESS_EFFECT * reduced.time.integrated_s:  # `backward_time` warns of it.
         results.add_to_totals([TIME])
     return Marked(own, results.of_log, results.of_points)
@@ -109,7 +109,8 @@ class _DoubtfulResults:
     def add_to_totals(self, channels: Collection[str]) -> None:
         """Takes in doubts that reach the totals, but no point."""
         for total in (total for total in TOTALS if self._effects.rests_on[total].intersection(channels)):
-            self._of_log.update(columns_of_total(total))
+            own = (name for name in columns_of_total(total) if (self._effects.rests_on[name] | {TIME}) & {*channels})
+            self._of_log.update(own)
 
     def add_columns(self, columns: Iterable[str]) -> None:
         """Takes in columns of `logs` that a warning names."""

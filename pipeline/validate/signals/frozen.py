@@ -8,7 +8,7 @@ from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
-from schemas.channels import CHANNELS, GASES, TAILPIPE_GASES, Allowance
+from schemas.channels import CHANNELS, GASES, NOX_SENSORS, TAILPIPE_GASES, Allowance
 from schemas.rules import Rule
 
 # A run counts when it has both the duration and the rows, since a slow logger repeats a few values by chance.
@@ -128,6 +128,7 @@ class StillWatch:
         is_at_rest = (
             run.value <= (STANDSTILL_FLOW_SHARE * max(self._highest, 0.0) if channel.scales else channel.typical[0])
             or (channel.may_vanish and channel.accuracy and run.value <= _VANISHED_ZERO_ERRORS * channel.accuracy.floor)
+            or (self._name in NOX_SENSORS and run.first_row == 1)  # A cold sensor holds some value until it is warm.
             or (channel.on_first_bench == "o2" and run.value > _O2_OF_AIR)
             or (self._name == "lambda_sensor" and run.value >= max(self._highest, _LEAN_STOP_LAMBDA))
         )
