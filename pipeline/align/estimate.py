@@ -115,6 +115,9 @@ class DelaySurvey:
             series["second_fuel_flow"] = _moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
         matches |= _analyser_matches(wanted, series, context) if series else {}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
+        following = _first_bench_matches([name for name in wanted if name not in delays_s], series, delays_s)
+        delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in following.items()}
+        matches |= following
         findings = _contradicted(configured_s, series, context)
         if matches:
             listed = [f"{name} {delays_s[name]:g} s" for name in matches]
@@ -244,6 +247,20 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
         if match and match.correlation >= _needed_correlation(reading):
             matches[name] = match
     return {name: match for name, match in matches.items() if not _is_catalysts_lag(name, matches)}
+
+
+@quiet
+def _first_bench_matches(
+    channels: list[str], series: dict[str, Array], delays_s: dict[str, float]
+) -> dict[str, _Match]:
+    """The second bench's CO2 and O2 against the first one's aligned readings, for where the flows do not show them."""
+    matches = {}
+    for gas in (gas for gas in ("co2", "o2") if tailpipe(gas) in channels and gas in delays_s and gas in series):
+        reference, reading = _moved_back(series[gas], delays_s[gas]), _changes(series[tailpipe(gas)])
+        match = _best_match([_changes(reference)], reading, 1) if _varies(reference) else None
+        if match and match.correlation >= _needed_correlation(reading):
+            matches[tailpipe(gas)] = match
+    return matches
 
 
 def _is_catalysts_lag(channel: str, matches: dict[str, _Match]) -> bool:

@@ -22,7 +22,7 @@ from pipeline.core.constants import ATOMIC_MASS_KG_MOL
 from schemas.channels import CHANNELS, Allowance, tailpipe
 from schemas.tables.analysers import CONVERTED_GASES
 
-_CARBON_GASES = ("co2", "co", "thc", "ch4")
+CARBON_GASES = ("co2", "co", "thc", "ch4")
 _CLEAR_ZERO_ERRORS = 2  # With less of a gas before the catalyst than this many zero errors, there is none to convert.
 _LEAST_CARBON = 0.005  # As a mole fraction. Below it, a CO2 analyser's zero error is over 4 % of the carbon.
 _MOST_ONE_SIDED = 0.02  # Gases that only one bench measures may hold this share of the carbon.
@@ -85,8 +85,8 @@ def _fuel_carbon_kg_s(columns: Mapping[str, Array], air_mol_s: Array, context: L
         # A bad field of a minor gas counts as none of that gas.
         return emitted_carbon({gas: kg_s if gas == "co2" else np.nan_to_num(kg_s) for gas, kg_s in masses.items()})
 
-    first = {gas: gas for gas in _CARBON_GASES if gas in context.analysers}
-    second = {gas: tailpipe(gas) for gas in _CARBON_GASES if gas in context.tailpipe}
+    first = {gas: gas for gas in CARBON_GASES if gas in context.analysers}
+    second = {gas: tailpipe(gas) for gas in CARBON_GASES if gas in context.tailpipe}
     in_all = [carbon_kg_s(bench) for bench in (first, second)]
     in_shared = [carbon_kg_s({gas: bench[gas] for gas in first.keys() & second.keys()}) for bench in (first, second)]
     between = [stream for stream in context.at_tailpipe.additives if stream not in context.additives]

@@ -13,6 +13,7 @@ import pyarrow.parquet as pq
 
 from pipeline.core.arrays import Array, quiet
 from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.nox import SECOND_READINGS
 from pipeline.crosscheck.comparison import FAIL_SIGMAS, WARN_SIGMAS
 from pipeline.report.changes import Change
 from pipeline.report.local_time import local_text
@@ -33,7 +34,7 @@ from schemas.tables.display import check_title
 from schemas.text import visible
 
 # These warn and fail by sigmas.
-_CHARTED = [name for name, check in CROSS_CHECKS.items() if check.quantities or check.trend]
+_CHARTED = [name for name, check in CROSS_CHECKS.items() if check.quantities or name in SECOND_READINGS]
 _MARGIN = 0.06  # of the time axis, for the label of a change at its end
 _MARKS = {"pass": (BLUE, "circle"), "warn": (WARN_COLOR, "triangle-up"), "fail": (FAIL_COLOR, "x")}
 _PASS_FILL, _WARN_FILL = "#dcefe2", "#fbeec8"

@@ -5,12 +5,16 @@ from dataclasses import replace
 
 import numpy as np
 
+from pipeline.core.analysers.carbon import emitted_carbon
+from pipeline.core.arrays import quiet
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.history.maps import AIR, FUEL, EngineMaps
+from pipeline.points.conversion import CARBON_GASES
 from pipeline.report.plots.figure import Plot, numbers, series, upright_line
 from pipeline.report.plots.steady_points import co2_o2_plot, deviation_plot, residual_plot
 from pipeline.report.points import ShownColumn, ShownPoints
 from pipeline.store.catalog import read_record
+from schemas.channels import TAILPIPE_PREFIX
 from schemas.paths import DatasetPaths
 from schemas.record import Results
 from schemas.tables.analysers import EXPECTED_GASES
@@ -20,6 +24,7 @@ from schemas.tables.display import check_title
 _MAX_PLOTS = 2  # beside one sentence
 # A meter's error is drawn against its own flow, where a zero and a span look different. A leak goes with the air flow.
 _FLOW_OF = {cause.value: cause.flow for cause in Cause if cause.flow}
+_OF_AFTERTREATMENT = {"bench", "tailpipe", "nox", "no", "no2", "urea"}  # words in the names of causes and checks
 
 
 def point_evidence(cause: CauseRow | None, points: ShownPoints, results: Results) -> dict[str, Plot]:
@@ -32,6 +37,7 @@ def point_evidence(cause: CauseRow | None, points: ShownPoints, results: Results
     plots["lambda"] = _lambda_plot(points, against, "lambda", "lambda_analyser")
     plots["lambda_sensor"] = _lambda_plot(points, against, "lambda_sensor", "lambda_sensor")
     plots["co2_o2"] = co2_o2_plot(points, results)
+    plots["bench_carbon"] = _carbon_plot(points, against)
     return {check: plot for check, plot in plots.items() if plot and check in plottable_checks(results)}
 
 
@@ -48,8 +54,10 @@ def telling_plots(
 ) -> list[Plot]:
     """First the plot in which the cause appears, and then the one that rules out the others."""
     off = [check.check for check in results.checks if check.verdict in ("warn", "fail")]
-    if off and all("nox" in check.split("_") for check in off):
-        return []  # These plots are of CO2, O2 and lambda, which say nothing of NOx.
+    if (subjects := [cause.cause] if cause else off) and all(map(_is_aftertreatments, subjects)):
+        # The first bench's CO2 and O2 say nothing of NOx. Beside the benches' carbon, they show which one is sound.
+        is_shown = "bench_carbon" in off and "bench_carbon" in by_check
+        return [by_check[check] for check in ("bench_carbon", "co2") if is_shown and check in by_check]
     if cause is None:
         own = off
     elif cause.cause in _FLOW_OF:
@@ -65,6 +73,22 @@ def telling_plots(
             replace(plot, layout=(plot.layout or {}) | mark) if plot.x_title == "Data row" else plot for plot in plots
         ]
     return [plot for plot in (*plots[:1], history, *plots[1:]) if plot][:_MAX_PLOTS]
+
+
+def _is_aftertreatments(cause_or_check: str) -> bool:
+    return not _OF_AFTERTREATMENT.isdisjoint(cause_or_check.split("_"))
+
+
+@quiet
+def _carbon_plot(points: ShownPoints, against: ShownColumn) -> Plot | None:
+    if "tailpipe_co2_kg_s" not in points or "co2_kg_s" not in points:
+        return None
+    first, second = (
+        emitted_carbon({gas: points.stored(name) for gas in CARBON_GASES if (name := f"{place}{gas}_kg_s") in points})
+        for place in ("", TAILPIPE_PREFIX)
+    )
+    deviation_pct = np.where(points.is_judged, 100 * (second / first - 1), np.nan)
+    return deviation_plot(check_title("bench_carbon"), "Difference, % of first bench", points, against, deviation_pct)
 
 
 def _lambda_plot(points: ShownPoints, against: ShownColumn, check: str, column: str) -> Plot | None:

@@ -36,6 +36,13 @@ def test_each_channel_has_its_own_delay_and_borrows_only_from_its_own_bench(tmp_
     np.testing.assert_allclose(100 * done.samples.x_tailpipe_co2_measured[:380], log["tailpipe_co2_wet [%]"][:380])
 
 
+def test_where_the_flows_hold_still_the_second_bench_is_timed_by_the_first(tmp_path):
+    log = delayed(two_bench_log(varying_fuel_kg_h(400), 400, 0.9), co2=4, o2=4, tailpipe_co2=11, tailpipe_o2=11)
+    log = log.drop(columns=["fuel_flow [kg/h]", "power [kW]"])
+    delays_s = process(written(log, tmp_path), CONFIG + 'channels.co2 = { delay = "4 s" }').results.delays_s
+    assert (delays_s["tailpipe_co2"], delays_s["tailpipe_nox"]) == (11, 11)
+
+
 def test_correction_drift_and_a_bad_field_apply_to_the_channel_alone(tmp_path):
     log = two_bench_log([10, 10], 400, 0.9, timed=False).assign(**{"nox_sensor [ppm]": 500})
     log["tailpipe_nox_wet [ppm]"] = [50, "err"]
