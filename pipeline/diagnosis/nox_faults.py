@@ -47,6 +47,8 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     telling = telling if is_rest_at_fault else own
     if any(check.verdict in OFF for check in telling):
         nox = _judge(evidence, telling, {check.check for check in checks if check.verdict == "pass"})
+    elif rest.is_cold_start:  # The water that is missing moves a wet reading of NOx too.
+        return replace(rest, verdict=verdict, checks=checks)
     else:
         nox = Judgement(Ruling.KNOCK_ON, verdict, own, "unexplained")
     if is_rest_at_fault:

@@ -7,6 +7,7 @@ from collections.abc import Collection, Iterator
 from dataclasses import replace
 from functools import partial
 
+from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.second_bench import for_tailpipe, with_more_fuel
@@ -43,12 +44,25 @@ def tailpipe_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
             continue
         own = replace(error, undo=for_tailpipe(error.undo), is_between_benches=True)
         yield replace(own, cause=_AT_TAILPIPE[error.cause], channels=tuple(map(tailpipe, error.channels)))
+        if error.kind is Kind.CONDENSATION:
+            yield from _in_both_samples(own, budget, witnesses)
         if error.kind is Kind.LEAK and not rig.has_flows:
             # The air flow comes from the first bench, so that bench's leak shows only as a richer tailpipe.
             sampled = tuple(gas for gas in GASES if gas in rig.analysers)
             yield replace(own, channels=sampled, undo=for_tailpipe(with_more_fuel))
     undo = for_tailpipe(with_more_fuel)
     yield Error(Kind.ADDED_FUEL, None, (), undo, _ADDED_FUEL_AMOUNTS, _USUAL_ADDED_FUEL, RARE_PENALTY, True)
+
+
+def _in_both_samples(at_tailpipe: Error, budget: ErrorBudget, witnesses: Collection[str]) -> Iterator[Error]:
+    """Water that a cold pipe keeps ahead of the first bench is missing at the second too."""
+
+    def undo(first: Error, rig: RigState, amount: Array) -> RigState:
+        return at_tailpipe.undo(first.undo(rig, amount), amount)
+
+    for first in (error for error in possible_errors(budget, witnesses) if error.kind is at_tailpipe.kind):
+        channels = (*first.channels, *map(tailpipe, at_tailpipe.channels))
+        yield replace(first, channels=channels, undo=partial(undo, first))
 
 
 def tailpipe_settings(rig: RigState, witnesses: Collection[str]) -> Iterator[WrongSetting]:

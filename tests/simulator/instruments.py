@@ -48,7 +48,7 @@ class _Logger:
 
 def _has_dynamics(rig):
     lags = (rig.lag_s, rig.lags_s, rig.air_lag_s, rig.fuel_lag_s, rig.fuel_average_s, rig.turbo_lag_s)
-    return any((*lags, rig.delays_s, rig.catalyst_s, rig.mixing_s, rig.plug_s, rig.catalyst))
+    return any((*lags, rig.delays_s, rig.catalyst_s, rig.mixing_s, rig.plug_s, rig.catalyst, rig.nox_sensors))
 
 
 def _sample(rig, true):

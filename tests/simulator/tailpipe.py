@@ -58,6 +58,7 @@ def _share(rig, moles, gas, basis):
 
 def _second_bench(rig, true, moles, logger):
     sample = added(moles, humid_air(rig.vapour_kpa), value_at(rig.tailpipe_leak, true.state))
+    sample["h2o"] = sample["h2o"] * (1 - value_at(rig.condensed, true.state))
     for gas, basis in rig.tailpipe_bases.items():
         channel, share = f"tailpipe_{gas}", _share(rig, sample, gas, basis)
         if gas == "nox":

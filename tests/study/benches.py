@@ -7,7 +7,7 @@ import numpy as np
 from tests.simulator.two_benches import add_catalyst, add_nox_sensor
 from tests.study.framework import in_turn, name_key
 from tests.study.real_scenarios import ANY, LEAN, MOVING, engine_stop, no_air_meter, off_by
-from tests.study.scenarios import Scenario, sets, step, together
+from tests.study.scenarios import Scenario, cold_start, sets, step, together
 from tests.study.setup import column_of, real_setup
 from tests.study.single_logs import record_of
 from tests.support import engine
@@ -32,7 +32,7 @@ def behind(kind=None, **fields):
     return plant
 
 
-def _parts_apart(s):
+def parts_apart(s):
     basis = str(s.rng.choice(["wet", "dry"]))
     s.rig.bases |= {"nox": str(s.rng.choice([basis, "wet"])), "no": basis, "no2": basis}
 
@@ -53,7 +53,7 @@ def _sensors(s):
     add_nox_sensor(s.rig, s.rng, "tailpipe_nox_sensor")
 
 
-def _plain_sensor(s):
+def plain_sensor(s):
     add_nox_sensor(s.rig, s.rng)
 
 
@@ -97,8 +97,9 @@ def _sound(name, *plants, engines=EVERY, styles=ANY):
 
 SOUND = (
     _sound("SCR", behind(), engines=SCR),
-    _sound("SCR, with NO, NO2 and two sensors", behind(), _parts_apart, _sensors, engines=SCR),
+    _sound("SCR, with NO, NO2 and two sensors", behind(), parts_apart, _sensors, engines=SCR),
     _sound("SCR from cold", behind(start_k=300.0), _sensors, engines=SCR),
+    _sound("Water condenses ahead of wet analysers", behind(start_k=300.0), cold_start, parts_apart),
     _sound("SCR that slips", behind(ammonia_ratio=(1.2, 1.6)), _sensors, engines=SCR),
     _sound("SCR whose dosing stops", behind(first_filling=0.8), _dosing_stops, engines=SCR),
     _sound("SCR on hydrogen", behind(), engines=("hydrogen",)),
@@ -121,13 +122,13 @@ def _nox(name, *plants, channel="nox", engines=LEAN):
 
 
 NOX_ERRORS = (
-    _nox("NOx, beside NO and NO2", _parts_apart),
-    _nox("NO, beside NOx and NO2", _parts_apart, channel="no"),
+    _nox("NOx, beside NO and NO2", parts_apart),
+    _nox("NO, beside NOx and NO2", parts_apart, channel="no"),
     _nox("NOx, beside a calibrated sensor", _calibrated_sensor),
-    _nox("NOx, beside NO, NO2 and that sensor", _parts_apart, _calibrated_sensor),
+    _nox("NOx, beside NO, NO2 and that sensor", parts_apart, _calibrated_sensor),
     _nox("NOx, ahead of an oxidation catalyst", behind("oxidation")),
     _nox("Tailpipe NOx, behind that catalyst", behind("oxidation"), channel="tailpipe_nox"),
-    _nox("NOx, beside a sensor of 10 %", _plain_sensor),
+    _nox("NOx, beside a sensor of 10 %", plain_sensor),
 )
 
 
@@ -196,8 +197,8 @@ OTHER_FAULTS = (
     _other("Tailpipe O2, 4 to 10 %", [off_by("tailpipe_o2", 0.04)], ("tailpipe_o2_analyser",), LEAN),
     _other("The tailpipe's basis", [_wrong_tailpipe_basis], ("basis",)),
     _other("Leak beside sensors", [_calibrated_sensor, sets(leak=(0.08, 0.15))], ("sample_leak",), LEAN),
-    _other("Converter of 50 %", [_parts_apart, sets(converter=0.5)], ("nox_analyser",), LEAN),
-    _other("Sensor, 20 to 30 %", [_parts_apart, _plain_sensor, off_by("nox_sensor", 0.2, 0.3)], ("nox_sensor",), LEAN),
+    _other("Converter of 50 %", [parts_apart, sets(converter=0.5)], ("nox_analyser",), LEAN),
+    _other("Sensor, 20 to 30 %", [parts_apart, plain_sensor, off_by("nox_sensor", 0.2, 0.3)], ("nox_sensor",), LEAN),
     _other("Urea meter reads half", [_urea_meter_reads_low], ("urea_meter",), SCR),
     _other("The same, over 32 minutes", [_urea_meter_reads_low, _long_modes], ("urea_meter",), SCR, ("modes",)),
     _other("No model: a filter regenerates", [_regeneration], (), SCR, is_modelled=False),
@@ -205,10 +206,8 @@ OTHER_FAULTS = (
     _other(
         "No model: the tailpipe's sample pressure", [_tailpipe_sample_pressure], _TAILPIPE_ANALYSERS, is_modelled=False
     ),
-    _other(
-        "No model: NOx is not linear", [_parts_apart, _plain_sensor, _bent_nox], ("nox_analyser",), LEAN, ANY, False
-    ),
-    _other("No model: NOx steps", [_parts_apart, _plain_sensor, step("nox")], ("nox_analyser",), LEAN, ANY, False),
+    _other("No model: NOx is not linear", [parts_apart, plain_sensor, _bent_nox], ("nox_analyser",), LEAN, ANY, False),
+    _other("No model: NOx steps", [parts_apart, plain_sensor, step("nox")], ("nox_analyser",), LEAN, ANY, False),
 )
 
 

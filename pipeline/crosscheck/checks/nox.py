@@ -20,6 +20,7 @@ from schemas.text import as_sentence, percent
 _LITTLE_NOX = 2e-5  # ten times the floor of an analyser's accuracy; below it a bias would be mostly zero error
 # A span error is the same share of every point, and a catalyst's work is not. Lags alone stay within the second.
 _MOST_SPAN_LOSS, _MOST_UNEVENNESS = 0.2, 0.05
+_THREE_WAY_LAMBDA, _THREE_WAY_SHARE = 1.1, 0.25  # an engine that runs so rich so often has a three-way catalyst
 _GROSS_FACTOR = 2.0  # no span is off by so much, whereas a catalyst between two instruments does more
 _AMMONIA_G_MOL = 17.031
 _NO_COMMON_TIME = "The log has no stretch in which the engine runs and all of these readings are there."
@@ -98,7 +99,7 @@ def judge_nox_sensor(check: CrossCheck, evidence: Evidence) -> Check:
         channel = check.name.replace("nox_sensor", "nh3")
         excess = f"{check.label} reads {_ppm(gap.difference)} more than the analyser{gap.where}"
         return check.result("not_evaluated", f"{excess}, which may be ammonia (no `{channel}` channel).")
-    return _result(check, gap, "Are both at the same end of the catalyst?" if _is_gross(gap) else "")
+    return _result(check, gap, "Are both at the same end of the catalyst?" if _is_gross(comparison.overall_gap) else "")
 
 
 def judge_bench_nox(check: CrossCheck, evidence: Evidence) -> Check | None:
@@ -119,6 +120,8 @@ def judge_bench_nox(check: CrossCheck, evidence: Evidence) -> Check | None:
 
 def _is_catalyst_at_work(comparison: Comparison, context: LogContext) -> bool:
     weights, overall = comparison.weights, comparison.overall_gap
+    if np.mean(comparison.budget.rig.lambda_flow < _THREE_WAY_LAMBDA) > _THREE_WAY_SHARE:
+        return True
     if "urea_flow" in context.ranges and context.ranges["urea_flow"].peak > 0:
         return True
     if "nh3" in context.slipping or overall.expected <= _LITTLE_NOX:  # A catalyst burns some ammonia to NOx.

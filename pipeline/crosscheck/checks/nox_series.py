@@ -25,6 +25,7 @@ from schemas.channels import CHANNELS
 
 _SPAN_S = 30.0  # long against the instruments' lags, and short against a test
 _TABLE_ROW_S = 300.0  # a row of a table stands for a point that was held about this long
+_TIMING_DOUBT_S = 2.0  # two aligned instruments still differ by this much, which moves NOx across a span's ends
 _MIN_SPANS_FOR_NOISE = 4
 
 
@@ -104,11 +105,15 @@ def compare(series: NoxSeries, sides: Sides) -> Comparison | None:
         rig, {name: name for name in readings}, sigmas, np.zeros_like(sigmas), weights, sides.unmeasured
     )
     comparison = Comparison.of(budget, sides.pair(rig), sides.pair(budget.perturbed()), np.asarray(True))
-    return comparison if comparison is None or series.is_table else replace(comparison, noise=_noise(comparison))
+    if comparison is None or series.is_table:
+        return comparison
+    nox = readings[sides.expected[0]]
+    carried = _TIMING_DOUBT_S * np.abs(nox[spans[1] - 1] - nox[spans[0]]) / weights
+    return replace(comparison, noise=np.fmax(_noise(comparison), carried[comparison.positions]))
 
 
 def _noise(comparison: Comparison) -> Array:
-    """What a lag carries across each span's ends, from the steps between neighbours that no span error would make."""
+    """Each span's random error, from the steps between neighbours that no error of an analyser's span would make."""
     difference, expected, weights = comparison.difference, comparison.expected, comparison.weights
     if difference.size < _MIN_SPANS_FOR_NOISE or not expected.any():
         return comparison.noise

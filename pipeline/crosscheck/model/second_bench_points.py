@@ -22,8 +22,8 @@ from schemas.channels import tailpipe
 
 _MAX_BLANK_S = 3.0  # the windows bridge a shorter run of blanks
 _UNKNOWN_DELAY_S = 10.0  # a delay that was not found is taken to be out by this much
-_THROTTLED_DELAY_S = 2.0  # and one that was, where a throttle makes the flow of a fuel cut a tenth of the rest
-_SMEARED_SHARE = 0.5  # there, a cut's air smears into the next high flow: by this much of the gas's standard deviation
+_KNOWN_DELAY_S = 2.0  # and one that was
+_SMEARED_SHARE = 0.5  # of a gas's standard deviation in a point, as when a fuel cut's air lingers in the catalyst
 _STORED_OXYGEN = 0.003  # in mol/mol over a window: a three-way catalyst holds half a second of air
 # A point that the timing can move by this share says little, and is left out unless it is among the few firmest.
 _MAX_TIMING_SHARE, _MIN_FIRM_POINTS = 0.02, 3
@@ -95,12 +95,15 @@ class SecondBench:
             points = replace(first, means=at_tailpipe(first.means), standard_errors=at_tailpipe(first.standard_errors))
         else:
             points = cut_windows(self.series, self._gases[0], self.delays_s, first.select(self._is_whole(first))).points
-        is_throttled = not first.is_steady and self.series.context.analysers.ignition.kind == "spark"
-        is_aligned = tailpipe(self._gases[0]) in self.delays_s
-        if not points or (is_aligned and not is_throttled):
+        context, is_aligned = self.series.context, tailpipe(self._gases[0]) in self.delays_s
+        is_throttled = not first.is_steady and context.analysers.ignition.kind == "spark"
+        # The windows take out the response by the metered flows. A steady point was chosen by the first bench alone.
+        is_response_undone = not (first.is_steady or is_throttled or context.flow_source.rests_on_analysers)
+        if not points or (is_aligned and is_response_undone):
             return points
-        lag_s = _THROTTLED_DELAY_S if is_aligned else _UNKNOWN_DELAY_S
-        doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s, is_throttled) for gas in self._gases}
+        lag_s = _KNOWN_DELAY_S if is_aligned else _UNKNOWN_DELAY_S
+        gases = [*self._gases, *(["co"] if "co" in context.analysers else [])]
+        doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s) for gas in gases}
         shares = next(iter(doubts.values())) / np.nanmean(self.series.burnt_share(self._gases[0]))
         is_firm = shares <= max(_MAX_TIMING_SHARE, np.sort(shares)[:_MIN_FIRM_POINTS][-1])
         if is_throttled and "o2" in self._gases:
@@ -118,7 +121,7 @@ class SecondBench:
             is_whole &= ~((first <= points.last_row) & (last >= points.first_row)).any(axis=0)
         return is_whole
 
-    def _timing_doubt(self, gas: str, points: Points, lag_s: float, is_throttled: bool) -> Array:
+    def _timing_doubt(self, gas: str, points: Points, lag_s: float) -> Array:
         """How far this lag, either way, moves each point's mean over the flow; 0 where its bins were not kept."""
         series, bins = self.series, max(round(lag_s / self.series.step_s), 1)
         readings, rows = series.columns[f"x_{gas}_measured"], series.columns["first_row"]
@@ -132,7 +135,7 @@ class SecondBench:
 
         moved = np.fmax(*(np.abs(mean(shifted(readings, lag) - readings)) for lag in (bins, -bins)))
         spread = np.sqrt(np.maximum(mean(np.square(readings)) - np.square(mean(readings)), 0.0))
-        return np.nan_to_num(np.hypot(moved, _SMEARED_SHARE * spread * is_throttled))
+        return np.nan_to_num(np.hypot(moved, _SMEARED_SHARE * spread))
 
 
 def _changes(series: Series, gas: str) -> Array:

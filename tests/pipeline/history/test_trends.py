@@ -78,3 +78,30 @@ def test_a_cell_gets_one_sentence_by_the_stages_of_the_diagnosis(moves, step):
     assert {trend.check for trend in trends} == {check for check, move in moves.items() if move}
     (message,) = {trend.message for trend in trends}
     assert step in message
+
+
+def message_of(**steps):
+    """Of a cell in which the bias of each of these checks steps by so much."""
+    tables = [nightly_tables({"a": NOISE + size * (NIGHT >= 15)}, check) for check, size in steps.items()]
+    (message,) = {trend.message for trend in find_trends(tables[0][0], pa.concat_tables(own for _, own in tables))}
+    return message
+
+
+def test_a_trend_of_nox_has_a_sentence_of_its_own_and_a_third_reading_narrows_it():
+    message = message_of(co2=-0.02, co2_o2=0.0, nox_sum=0.02)
+    assert "the bias of CO2 stepped down" in message
+    assert "the bias of NOx against NO plus NO2 stepped up" in message
+    assert "the spans of NOx, NO and NO2" in message
+    assert "Check the NOx analyser's span" in message_of(nox_sum=0.02, nox_sensor=-0.02)
+
+
+@pytest.mark.parametrize(
+    ("co2", "between", "advice"),
+    [
+        (-0.02, 0.0, "So do the two benches. Check the flow meters."),
+        (-0.02, 0.02, "Leak-check the first bench's sample line."),
+        (0.0, -0.02, "Leak-check the second, then check its spans."),
+    ],
+)
+def test_a_second_bench_tells_a_meter_from_a_leak_in_either_line(co2, between, advice):
+    assert message_of(co2=co2, co2_o2=0.0, bench_carbon=between).endswith(advice)
