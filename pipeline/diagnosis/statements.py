@@ -206,7 +206,7 @@ def _instrument(culprit: Culprit, context: LogContext) -> str:
 
 
 def _whose(culprit: Culprit) -> str:
-    return "tailpipe's " if set(culprit.channels) & set(TAILPIPE_GASES) else ""
+    return "tailpipe's " if culprit.channels[0] in TAILPIPE_GASES else ""
 
 
 def _when(course: Course | None) -> str:

@@ -3,6 +3,7 @@
 from functools import partial
 
 from tests.study import (
+    bench_nights,
     benches,
     blind,
     damage,
@@ -54,5 +55,6 @@ STUDIES = {
         "NOx errors of 8 %", benches.NOX_ERRORS, ("seen", "marked", "listed", "placed", "wrong"), 20
     ),
     "benches-leaks": _benches("Leaks of 6 %", benches.LEAKS, ("placed", "wrong line", "wrong"), 20),
+    "benches-nights": Study("NOx steps by 8 %", bench_nights.SCENARIOS, bench_nights.trial, bench_nights.marks, 8),
     "benches-other": _benches("Other faults", benches.OTHER_FAULTS, ("listed", "placed", "wrong"), 8),
 }
