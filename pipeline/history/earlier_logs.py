@@ -20,6 +20,7 @@ _MAX_POOLED_LOGS = 12  # more add little, since they share the maps' error
 _MAX_LOGS_A_DAY = 4  # one day's logs share their weather and their calibration
 _MAX_LOOKED_AT = 60  # bounds the records that are read for one log
 _MIN_RATIO_SCATTER = 0.004  # a sound rig's lambda ratio moves by at least this much from night to night
+_DRIFT_SCATTERS = 4.0  # the usual decision interval of a CUSUM chart; a smaller excess is a run of chance
 
 _Dated = list[tuple[datetime, str]]  # start times and log ids, in order
 
@@ -95,6 +96,8 @@ def _split(
     usual_top = np.median(ratios[: max(MIN_LOGS, ratios.size // 2)]) + scatter
     # A drift begins where the later logs' excess adds up to the most, as in a CUSUM chart.
     count = max(range(ratios.size, MIN_LOGS - 1, -1), key=lambda count: (ratios[count:] - usual_top).sum())
+    if (ratios[count:] - usual_top).sum() < _DRIFT_SCATTERS * scatter:
+        count = ratios.size
     since = [log for log in off if log.start > passed[count - 1].start]
     pooled = passed[count:] + [log for log in since if direction * _mean_ratio(log.points) > usual_top]
     return passed[:count], sorted(pooled, key=lambda log: (log.start, log.log_id))

@@ -119,7 +119,7 @@ def _evidence(found: _Comparison, zone: ZoneInfo) -> str:
         f"and the fuel meter {_more(fuel)} (usual scatter {percent(air_scatter)} and {percent(fuel_scatter)})."
     ]
     if found.pooled_count:
-        sentences.append(f"That includes {counted(found.pooled_count, 'more log')} with the same error.")
+        sentences.append(f"That includes {counted(found.pooled_count, 'more log')} in which the error had begun.")
     if found.changed_on:
         day = f"{found.changed_on.astimezone(zone):%Y-%m-%d}"
         sentences.append(f"The engine itself seems to have changed on about {day}, which is allowed for.")
