@@ -48,7 +48,7 @@ class Gap:
     allowances: dict[Unmeasured, float]  # how much of the difference each effect that acts this way can make
     opposite_allowances: dict[Unmeasured, float] = field(default_factory=dict)  # of those that act the other way
 
-    @property
+    @cached_property
     def limit(self) -> float:
         """Two sigma of the instruments' errors, with the most that is ordinary of what is not measured.
 

@@ -34,7 +34,7 @@ _UNCOVERED_ERRORS = (0.05, 0.25)
 _HIDDEN_RICHNESS = 0.005  # of the equivalence ratio; it makes about 0.15 vol % of CO
 _EDGE_DOUBT_S = 0.5  # the timing of one instrument against another is no surer than this
 _UNKNOWN_LAG_S = 10.0  # an analyser that does not follow the flows is taken to be out by this much
-_CHANGE_ERROR = 0.025  # of a gas's standard deviation within a window; no response is undone better
+_CHANGE_ERROR = 0.025  # of a gas's standard deviation within a window, at a row a second; no response is undone better
 # Without a fuel meter to show the fuel cuts, the sensor and the slower analysers differ by this share of a change.
 _UNMATCHED_CHANGE = 0.4
 _CORRECTION_DOUBT = 0.4  # two sigma of the correction for the response, as a share of it
@@ -233,7 +233,9 @@ def _gas_error(series: Series, gas: str, spans: Spans) -> Array:
     share, duration_s = series.smoothed(series.burnt_share(gas), _CALM_S), series.columns["duration_s"]
     carried = _EDGE_DOUBT_S * np.abs(share[spans[1] - 1] - share[spans[0]]) / span_sums(duration_s, *spans)
     variance = _mean(np.square(share), duration_s, spans) - np.square(_mean(share, duration_s, spans))
-    return np.asarray(np.hypot(carried, _CHANGE_ERROR * np.sqrt(np.maximum(variance, 0.0))))
+    # In a slower log, each row is out of step by more, and the window has fewer rows to average that out.
+    change_error = _CHANGE_ERROR * series.step_s**1.5
+    return np.asarray(np.hypot(carried, change_error * np.sqrt(np.maximum(variance, 0.0))))
 
 
 def _can_be_judged(series: Series, spans: Spans) -> Mask:

@@ -77,6 +77,11 @@ def test_nights_that_drift_but_pass_stay_out_of_the_baseline(last_of):
     assert "the air meter reads 3." in placed.message
 
 
+def test_a_small_run_of_chance_stays_in_the_baseline(last_of):
+    placed = last_of([*SOUND, *[{"air": -0.006}] * 3, {"air": -0.06}])
+    assert (placed.suspect, placed.baseline_ids) == ("air_meter", ids(range(11)))
+
+
 def test_the_maps_start_anew_when_the_engine_has_changed(last_of):
     # Against all the sound nights, the air would seem to have fallen with the fault.
     changed = {"breathing": -0.07}
