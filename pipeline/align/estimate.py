@@ -23,7 +23,8 @@ _CHUNK_BINS = 8192  # the liveliest stretch of this length is kept: over an hour
 _LAGS_S = (-10.0, 60.0)  # a slow fuel meter can put an analyser ahead, and no sample line takes over a minute
 # Changes over this span are correlated. Unlike the levels they have a sharp peak, which lies at the analyser's t50.
 _CHANGE_SPAN_S = 6.0
-_MAX_STEP_S = 3.0  # slower logs cannot place a delay to within 1 s
+_MAX_STEP_S = 3.0  # readings that are slower than that, and than their log, are compared at their own instants
+_MAX_ROW_STEP_S = 5.5  # such rows place a delay to within half a row, which is far better than none
 _MIN_DURATION_S = 30.0  # a shorter log holds too few changes
 _MIN_VARIATION = 0.004  # of the reference's changes, as a share of its level
 _NEEDED_CORRELATION = (0.5, 0.8)  # the first holds for a log with many changes, and the second for one with few
@@ -102,7 +103,7 @@ class DelaySurvey:
             return {}, [_finding(Rule.DELAY_NOT_APPLIED, message, ignored)] if ignored else []
 
         wanted = [name for name in channels if name not in delays_s and name in DELAYED_CHANNELS]
-        series = self._series() if step_s <= _MAX_STEP_S else {}
+        series = self._series() if step_s <= _MAX_ROW_STEP_S else {}
         series = {name: values for name, values in series.items() if name in context.ranges}
         configured_s = {name: delay_s for name, delay_s in delays_s.items() if name in DELAYED_CHANNELS}
         matches = {}
@@ -141,7 +142,7 @@ class DelaySurvey:
         causes: dict[str, list[str]] = {}
         for name in channels:
             cause = "Too little variation in step with the flows"
-            if step_s > _MAX_STEP_S:
+            if step_s > _MAX_ROW_STEP_S:
                 cause = "Rows too far apart"
             elif (bins := self._liveliest) is not None:
                 has_reading = bins.counts[self._names.index(name)] > 0
@@ -303,7 +304,7 @@ def _on_grid(means: dict[str, Array]) -> dict[str, Array]:
     is_timed = ~np.isnan(means["time"])
     time_s = means["time"][is_timed]
     steps_s = np.diff(time_s)
-    is_break = (steps_s <= 0) | (steps_s > longest_step_s(min(usual_step_s(time_s), _MAX_STEP_S)))
+    is_break = (steps_s <= 0) | (steps_s > longest_step_s(min(usual_step_s(time_s), _MAX_ROW_STEP_S)))
     if steps_s[~is_break].sum() < _MIN_DURATION_S:
         return {}
     clock_s = np.concatenate([[0.0], np.cumsum(np.where(is_break, 2 * _CHANGE_SPAN_S, steps_s))])
