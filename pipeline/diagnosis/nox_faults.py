@@ -11,8 +11,9 @@ import numpy as np
 
 from pipeline.core.arrays import Values
 from pipeline.crosscheck.checks import CROSS_CHECKS
+from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
-from pipeline.crosscheck.checks.nox import NOX_CHECKS, overall_gap, tested_by
+from pipeline.crosscheck.checks.nox import GROSS_FACTOR, NOX_CHECKS, overall_gap, tested_by
 from pipeline.crosscheck.checks.nox_sides import is_one_sample
 from pipeline.crosscheck.comparison import OFF, SEVERITY
 from pipeline.diagnosis.judgement import Course, Culprit, Form, Judgement, Kind, Ruling, Symptom
@@ -41,6 +42,9 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     """Adds what the checks on NOx show, one of which is off, to the judgement of the `rest`."""
     own = [check for check in checks if check.check in NOX_CHECKS and check.verdict != "not_evaluated"]
     verdict = max((check.verdict for check in checks), key=SEVERITY.__getitem__)
+    if across := next((check for check in own if _is_reversed(check)), None):
+        others = [check for check in rest.checks if check.verdict in OFF and check.check not in BENCH_CHECKS]
+        return replace(_reversed(across, evidence), verdict=verdict, besides=rest if others else None)
     is_rest_at_fault = rest.verdict == "fail" or bool(rest.options)
     # A leak, a wrong basis or a wrong flow sets sound instruments apart, unless they share one sample.
     telling = [check for check in own if is_one_sample(evidence.context, tested_by(check.check, evidence.nox))]
@@ -54,6 +58,19 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     if is_rest_at_fault:
         return replace(rest.followed_by(nox), verdict=verdict)
     return replace(nox, verdict=verdict, besides=rest if rest.verdict in OFF else None)
+
+
+def _is_reversed(check: Check) -> bool:
+    """Whether far more NOx leaves the catalyst than enters. A first bench that reads almost none gives no bias."""
+    is_gross = check.bias is None or 1 + check.bias > GROSS_FACTOR
+    return check.check == "bench_nox" and check.verdict in OFF and (check.difference or 0.0) > 0 and is_gross
+
+
+def _reversed(across: Check, evidence: Evidence) -> Judgement:
+    """With the benches in each other's columns, what else sets them apart means nothing."""
+    swapped = Culprit(Kind.SWAP, Cause.SWAPPED_COLUMNS, (*GASES, *TAILPIPE_GASES))
+    options = tuple((Symptom((culprit,)),) for culprit in (swapped, *_unsized(evidence, [across])))
+    return Judgement(Ruling.NOX, across.verdict, [across], "unexplained", options, tied=len(options))
 
 
 def is_of_nox(culprit: Culprit) -> bool:

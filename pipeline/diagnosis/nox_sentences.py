@@ -33,6 +33,8 @@ def nox_statement(culprit: Culprit, evidence: Evidence) -> str:
     """What is wrong, as a clause."""
     if culprit.kind is Kind.CATALYST:
         return "the catalyst removes that NOx by itself"
+    if culprit.kind is Kind.SWAP:
+        return "the two benches have changed places"
     if culprit.kind is Kind.CONVERTER:
         weak = f"turns only about {100 * culprit.value:.0f} % of the NO2 into NO"
         if culprit.gain is None or culprit.size is None:
@@ -45,6 +47,8 @@ def nox_statement(culprit: Culprit, evidence: Evidence) -> str:
 def _to_check(culprit: Culprit, evidence: Evidence) -> str:
     if culprit.kind is Kind.CATALYST:
         return "whether the catalyst can remove that much NOx by itself"
+    if culprit.kind is Kind.SWAP:
+        return "whether the two benches have changed places"
     subject = to_check(culprit, evidence.context)
     return (
         f"{subject}'s converter{' and span' * (culprit.gain is not None)}"

@@ -50,8 +50,18 @@ def tailpipe_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
             # The air flow comes from the first bench, so that bench's leak shows only as a richer tailpipe.
             sampled = tuple(gas for gas in GASES if gas in rig.analysers)
             yield replace(own, channels=sampled, undo=for_tailpipe(with_more_fuel))
-    undo = for_tailpipe(with_more_fuel)
-    yield Error(Kind.ADDED_FUEL, None, (), undo, _ADDED_FUEL_AMOUNTS, _USUAL_ADDED_FUEL, RARE_PENALTY, True)
+    for burnt in (with_more_fuel, _without_soot):
+        undo, amounts = for_tailpipe(burnt), _ADDED_FUEL_AMOUNTS
+        yield Error(Kind.ADDED_FUEL, None, (), undo, amounts, _USUAL_ADDED_FUEL, RARE_PENALTY, is_between_benches=True)
+
+
+def _without_soot(rig: RigState, share: Array) -> RigState:
+    """Soot is carbon alone, so it takes as much O2 as it adds CO2. `share` is of the engine's own CO2."""
+    water, exhaust = rig.analysers.residual_water, rig.exhaust
+    signs = {gas: sign for gas, sign in (("co2", -1), ("o2", 1)) if gas in water}
+    return rig.reading(
+        **{gas: rig.readings[gas] + sign * share * exhaust.reading("co2", water[gas]) for gas, sign in signs.items()}
+    )
 
 
 def _in_both_samples(at_tailpipe: Error, budget: ErrorBudget, witnesses: Collection[str]) -> Iterator[Error]:

@@ -11,7 +11,7 @@ import numpy as np
 
 from pipeline.context.analyser_set import AnalyserSet
 from pipeline.context.log_context import LogContext
-from pipeline.core.arrays import Mask
+from pipeline.core.arrays import Array, Mask
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence, Quantities
 from pipeline.crosscheck.checks.instruments import has_oxygen_to_spare, judge_quantities, lambda_is_known
 from pipeline.crosscheck.model.rig import Pair, RigState
@@ -38,9 +38,15 @@ def _lambda_gas(bench: AnalyserSet) -> str:
     return "o2" if "o2" in bench else "co2"
 
 
+def _equivalence_ratio(rig: RigState, gas: str) -> Array:
+    """Unlike lambda, it has a value where a dead analyser shows no fuel at all."""
+    balance = rig.balance(gas)
+    return np.asarray(balance.fuel_kg * rig.fuel.oxygen_demand_mol_kg / (balance.dry_air_mol * rig.context.air.o2))
+
+
 def _equivalence_ratios(rig: RigState, gas_of: Callable[[AnalyserSet], str]) -> Pair:
     """By the first bench and by the second, each from this gas. What is known to enter between them is taken out."""
-    first, second = (1 / own.balance(gas_of(own.analysers)).air_fuel_equivalence for own in (rig, rig.tailpipe))
+    first, second = (_equivalence_ratio(own, gas_of(own.analysers)) for own in (rig, rig.tailpipe))
     return first, second * rig.tailpipe.lambda_flow / rig.lambda_flow
 
 
@@ -62,7 +68,7 @@ def _are_both_known(gas_of: Callable[[AnalyserSet], str], rig: RigState) -> Mask
 
 
 _WHY_NO_POINT = (
-    "No point has readings of both benches that are frequent and in step. A rich mixture also needs their CO."
+    "At no point do both benches sample the exhaust, often enough and in step. A rich mixture needs their CO too."
 )
 CARBON_QUANTITIES = Quantities(
     _carbon_pair, partial(_are_both_known, lambda bench: "co2"), "the first bench", why_no_point=_WHY_NO_POINT

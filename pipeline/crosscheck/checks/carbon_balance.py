@@ -128,7 +128,7 @@ def judge_carbon_balance(check: CrossCheck, evidence: Evidence) -> Check:
     if verdict == "warn":
         message += " That is outside 40 CFR 1065.543, but within three sigma of the instruments' accuracies."
     elif verdict == "pass" and rated_power_w:
-        message += " One limit met is enough for 40 CFR 1065.543."
+        message += " 40 CFR 1065.543 requires only one of these limits."
     # The widest of the three limits, as a share of the carbon supplied.
     widest_kg = np.fmax(balance.limit_kg, balance.limit_kg_s * flows.duration_s)
     limit = float(np.fmax(RELATIVE_LIMIT, widest_kg / (flows.fuel_kg + flows.air_kg)))
@@ -158,7 +158,7 @@ def judge_fuel_regression(check: CrossCheck, evidence: Evidence) -> Check:
         return check.result("not_evaluated", f"{message} The missing carbon may be in {unburnt}.")
     lagged = _error_over_windows(evidence) if verdict == "warn" and evidence.choice.windows.has_response else None
     if lagged and abs(lagged.error) <= RELATIVE_LIMIT + lagged.doubt:
-        return check.result("not_evaluated", f"{message} That comes of the instruments' lags: the masses agree.")
+        return check.result("not_evaluated", f"{message} The instruments' lags cause that: the masses agree.")
     if r2 < _MIN_R2:
         message += " Check the analysers' delay and the fuel meter's response."
     return check.result(verdict, message, difference=slope - 1, bias=slope - 1, limit=_SLOPE_LIMIT)

@@ -27,7 +27,7 @@ def judge_fuel_meter(check: CrossCheck, evidence: Evidence) -> Check | None:
     where = f"row {first:,}" if first == last else f"rows {first:,} to {last:,}"
     message = (
         f"The analysers show combustion in {where}{f' and {more:,} more' if more > 0 else ''}, where the fuel meter "
-        "shows next to no fuel for the air. Check the fuel meter, and the units of the flows."
+        "shows almost no fuel flow. Check the fuel meter, and the units of the flows."
     )
     return check.result("fail", message)
 

@@ -7,6 +7,7 @@ from functools import partial
 import numpy as np
 
 from pipeline.context.log_context import LogContext
+from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.crosscheck.checks.cross_check import CrossCheck, Evidence
 from pipeline.crosscheck.checks.instruments import gap_result
 from pipeline.crosscheck.checks.nox_ammonia import ammonia_gap, ammonia_terms
@@ -21,7 +22,7 @@ _LITTLE_NOX = 2e-5  # ten times the floor of an analyser's accuracy; below it a 
 # A span error is the same share of every point, and a catalyst's work is not. Lags alone stay within the second.
 _MOST_SPAN_LOSS, _MOST_UNEVENNESS = 0.2, 0.05
 _THREE_WAY_LAMBDA, _THREE_WAY_SHARE = 1.1, 0.25  # an engine that runs so rich so often has a three-way catalyst
-_GROSS_FACTOR = 2.0  # no span is off by so much, whereas a catalyst between two instruments does more
+GROSS_FACTOR = 2.0  # no span is off by so much, whereas a catalyst between two instruments does more
 _AMMONIA_G_MOL = 17.031
 _NO_COMMON_TIME = "The log has no stretch in which the engine runs and all of these readings are there."
 
@@ -76,7 +77,7 @@ def _ppm(mole_fraction: float) -> str:
 
 def _is_gross(gap: Gap) -> bool:
     measured = gap.expected + gap.difference
-    return max(measured, gap.expected) > _GROSS_FACTOR * max(min(measured, gap.expected), _LITTLE_NOX)
+    return max(measured, gap.expected) > GROSS_FACTOR * max(min(measured, gap.expected), _LITTLE_NOX)
 
 
 def judge_nox_sum(check: CrossCheck, evidence: Evidence) -> Check:
@@ -109,7 +110,7 @@ def judge_bench_nox(check: CrossCheck, evidence: Evidence) -> Check | None:
         return check.result("not_evaluated", _NO_COMMON_TIME) if tested_by(check.name, evidence.nox) else None
     overall, removes_nox = comparison.overall_gap, evidence.context.cell.removes_nox
     if overall.difference > 0 and _is_gross(overall):
-        return _result(check, overall, "Have the two benches changed places?")
+        return _result(check, overall)
     if removes_nox is False:
         return _result(check, comparison.worst_gap)
     if removes_nox or _is_catalyst_at_work(comparison, evidence.context):
@@ -139,10 +140,12 @@ def judge_nox_ammonia(check: CrossCheck, evidence: Evidence) -> Check | None:
         return check.result("not_evaluated", "The log does not give the exhaust flow.")
     if (gap := ammonia_gap(evidence.nox)) is None:
         return check.result("not_evaluated", _NO_COMMON_TIME)
+    if gap.expected + gap.difference <= 0:
+        return check.result("not_evaluated", "No NOx is removed between the two readings.")
     used = "The NOx removed and the slip take" if "tailpipe_nh3" in terms else "The NOx removed takes"
     bias = gap.difference / gap.expected if gap.expected > 0 else None
     if bias is None:
-        message = f"{used} {max(gap.difference, 0) * _AMMONIA_G_MOL:.3g} g of ammonia, and none was dosed."
+        message = f"{used} {gap.difference * _AMMONIA_G_MOL:.3g} g of ammonia, and none was dosed."
     else:
         most = 100 * (1 + gap.limit / gap.expected)
         message = f"{used} {100 * (1 + bias):.0f} % of the ammonia dosed (limit {most:.0f} %, with what may be stored)."
@@ -151,7 +154,7 @@ def judge_nox_ammonia(check: CrossCheck, evidence: Evidence) -> Check | None:
 
 
 def coverage(checks: Sequence[Check], context: LogContext) -> tuple[str, list[str]]:
-    """A sentence on what these checks' passes show of NOx, if anything, and the readings of it that none covers."""
+    """A sentence on what these checks' passes show of NOx, if anything, and the readings that none covers."""
     passed = {check.check: check for check in checks if check.check in NOX_CHECKS and check.verdict == "pass"}
     clauses = [own.agreement + _how_closely(passed[name]) for name, own in SECOND_READINGS.items() if name in passed]
     if (dose := passed.get("nox_ammonia")) and dose.bias is not None:
@@ -164,6 +167,9 @@ def coverage(checks: Sequence[Check], context: LogContext) -> tuple[str, list[st
         unchecked = ["tailpipe NOx"] * is_tailpipe_open
     else:
         unchecked = ["the first bench's NOx" if "tailpipe_nox_sensor" in passed else "NOx"]
+    is_compared = any(check.check in BENCH_CHECKS and check.verdict == "pass" for check in checks)
+    if context.has_second_bench and context.tailpipe.key_gas and not is_compared:
+        unchecked.append("the second bench's sample")
     return as_sentence("; ".join(clauses)) if clauses else "", unchecked
 
 

@@ -104,7 +104,7 @@ class SecondBench:
         lag_s = _KNOWN_DELAY_S if is_aligned else _UNKNOWN_DELAY_S
         gases = [*self._gases, *(["co"] if "co" in context.analysers else [])]
         doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s) for gas in gases}
-        shares = next(iter(doubts.values())) / np.nanmean(self.series.burnt_share(self._gases[0]))
+        shares = np.abs(next(iter(doubts.values())) / _usual(self.series.burnt_share(self._gases[0])))
         is_firm = shares <= max(_MAX_TIMING_SHARE, np.sort(shares)[:_MIN_FIRM_POINTS][-1])
         if is_throttled and "o2" in self._gases:
             doubts["x_o2_measured"] = np.hypot(doubts["x_o2_measured"], _STORED_OXYGEN)
@@ -142,7 +142,12 @@ def _changes(series: Series, gas: str) -> Array:
     """The changes of the mixture that this gas shows, over its mean."""
     share = series.burnt_share(gas)
     fast, slow = (series.smoothed(share, edge_s) for edge_s in _BAND_S)
-    return np.where(np.isfinite(share), (fast - slow) / (np.nansum(share) / np.isfinite(share).sum()), np.nan)
+    return np.where(np.isfinite(share), (fast - slow) / _usual(share), np.nan)
+
+
+def _usual(values: Array) -> float:
+    """The mean of those that are known; NaN when none is."""
+    return float(np.nansum(values) / np.isfinite(values).sum())
 
 
 def _widened(errors: Arrays, more: Arrays) -> Arrays:

@@ -72,3 +72,15 @@ def test_a_second_bench_that_lags_is_not_taken_for_a_leak(tmp_path):
 def test_a_log_with_one_bench_has_none_of_these_checks(tmp_path):
     names = engine.checks(engine.run(engine.table(Rig()), tmp_path))
     assert [name for name in names if "bench" in name or "nox" in name] == []
+
+
+def test_a_dead_analyser_at_the_tailpipe_fails_and_puts_its_mass_in_doubt(tmp_path):
+    log = run(tmp_path, gains={"tailpipe_co2": -1.0})
+    assert engine.checks(log)["bench_carbon"].verdict == "fail"
+    assert "tailpipe_co2_g" in log.results.conclusion.doubtful.split(",")
+
+
+def test_soot_that_burns_between_the_benches_accuses_nothing(tmp_path):
+    log = run(tmp_path, catalyst=Catalyst(soot=0.15))
+    assert "as when a filter regenerates" in log.results.conclusion.diagnosis_message
+    assert log.results.conclusion.suspect is None

@@ -143,3 +143,8 @@ def test_a_leak_is_not_blamed_on_the_nox_instruments_that_it_sets_apart(tmp_path
     log = engine.run(engine.simulate(rig, engine.steps([0.3, 0.8, 0.5, 1.0])), tmp_path)
     assert (engine.checks(log)["bench_nox"].verdict, causes(log)) == ("fail", ["tailpipe_sample_leak"])
     assert "That may follow from the same fault" in log.results.conclusion.diagnosis_message
+
+
+def test_far_more_nox_behind_the_catalyst_may_be_benches_that_have_changed_places(tmp_path):
+    log = run(tmp_path, nox=0.1 * NOX_PPM, tailpipe_nox=NOX_PPM)
+    assert (causes(log)[0], log.results.conclusion.suspect) == ("swapped_columns", None)
