@@ -12,7 +12,7 @@ from pipeline.core import stoichiometric_afr
 from pipeline.core.arrays import Array, positive, quiet
 from pipeline.timeseries.bins import Binner, Bins, Chunks
 from pipeline.timeseries.sampling import OPENING_ROWS, TABLE_STEP_S, longest_step_s, usual_step_s
-from schemas.channels import CHANNELS, DELAYED_CHANNELS, GASES, TAILPIPE_GASES, tailpipe
+from schemas.channels import CHANNELS, DELAYED_CHANNELS, GASES, NOX_SENSORS, TAILPIPE_GASES, tailpipe
 from schemas.config.cell import CellConfig
 from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.rules import Rule
@@ -42,6 +42,7 @@ _CONFIGURED_ERROR_S = 3.0
 _CLEARLY_WORSE = 0.2  # a configured delay is contradicted when its correlation is this much below the best
 _FFT_STEP = 1024  # a multiple of this has only small factors, so its transform is quick
 _SAME_LINE_S = 5.0  # the analysers on one sample line respond within this of each other
+_MAX_SENSOR_DELAY_S = 8.0  # the pipe and a catalyst at idle
 _CLOSE_CORRELATION = 0.9
 _LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
@@ -115,6 +116,7 @@ class DelaySurvey:
         if "second_fuel_flow" in series:
             series["second_fuel_flow"] = _moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
         matches |= _analyser_matches(wanted, series, context) if series else {}
+        matches = {name: match for name, match in matches.items() if _is_possible(name, match)}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
         following = _first_bench_matches([name for name in wanted if name not in delays_s], series, delays_s)
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in following.items()}
@@ -176,6 +178,11 @@ class DelaySurvey:
             self._chunks.add(bins)
         self._weigh_chunk()
         return {} if self._liveliest is None else _on_grid(self._liveliest.means(self._names))
+
+
+def _is_possible(channel: str, match: _Match) -> bool:
+    """A NOx sensor has no sample line. The jump with which it ends its warm-up can match any change of load."""
+    return channel not in NOX_SENSORS or abs(match.delay_s) <= _MAX_SENSOR_DELAY_S
 
 
 def _lender(gases: tuple[str, ...], delays_s: dict[str, float]) -> str | None:

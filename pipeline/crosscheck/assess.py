@@ -17,6 +17,7 @@ from pipeline.points.reduce import ReducedLog, omissions
 from pipeline.points.table import point_rows
 from pipeline.points.uncertainty import accuracy_channel, uncertain_channels
 from pipeline.timeseries.thinned import Arrays, length
+from schemas.channels import NOX_SENSORS
 from schemas.rules import Rule
 from schemas.tables.checks import Check
 from schemas.tables.findings import Finding
@@ -48,6 +49,7 @@ def assess(reduced: ReducedLog, delays_s: dict[str, float], surveyed: Sequence[F
         relied_on += list(evidence.budget.channels.values())
     if length(reduced.points.table):
         relied_on += [accuracy_channel(name, context) for name in uncertain_channels(context)]
+    relied_on += [check.check for check in checks if check.check in NOX_SENSORS and check.limit]
     findings += default_accuracies(relied_on, context)
     findings += _outliers(evidence, checks) + _slow_response(evidence, checks) + omissions(reduced)
     return Assessment(evidence, checks, findings, point_rows(reduced, _point_limits(reduced)))

@@ -10,10 +10,10 @@ from pipeline.diagnosis.judgement import Culprit, Form, Kind
 from pipeline.diagnosis.nox_faults import is_of_nox
 from pipeline.points.doubtful.inputs import channels_by_result
 from schemas.channels import ANALYSERS, CHANNELS, GASES, TAILPIPE_GASES, Role, channels_with
-from schemas.tables.analysers import EMITTED_GASES
+from schemas.tables.analysers import ALL_EMISSIONS
 from schemas.tables.causes import Cause
 from schemas.tables.checks import Check
-from schemas.tables.display import gas_label, plain_words
+from schemas.tables.display import plain_words
 from schemas.text import listed
 
 _LAST_ROW = 2**53  # beyond any log's
@@ -147,7 +147,8 @@ def _results_on(channels: Collection[str], context: LogContext) -> list[str]:
         if rests_on[column] & wrong and (not needs or logged & set(needs))
     ]
     readings = [plain_words(gas, capital=False) for gas in ANALYSERS if gas in wrong]
-    emitted = [gas_label(gas) for gas in EMITTED_GASES if gas in logged and rests_on[f"{gas}_kg_s"] & wrong]
+    gases = (gas for gas in ALL_EMISSIONS if gas in logged and rests_on[f"{gas}_kg_s"] & wrong)
+    emitted = [plain_words(gas, capital=False) for gas in gases]
     per_work = " and g/kWh" if logged & set(_LOAD) else ""
     phrases = [listed(named)] if named else []
     phrases += [f"the reading{'s' * (len(readings) > 1)} of {listed(readings)}"] if readings else []

@@ -242,7 +242,7 @@ def _agreement(judgement: Judgement, evidence: Evidence) -> list[str]:
         f"The instruments agree within their accuracies{allowing}.",
         _established(evidence, verdicts),
         of_nox,
-        f"Not checked: {', and '.join([*unchecked, flows])}.",
+        f"Not checked: {', '.join([*unchecked, 'and ' * bool(unchecked) + flows])}.",
     ]
 
 
