@@ -81,7 +81,7 @@ def test_the_example_configurations_are_accepted(tmp_path):
     for example in code_blocks("configuration.md", "toml"):
         (tmp_path / "dynogas.toml").write_text(example)
         fuels.append(TestCells(tmp_path / "dynogas.toml").of("cell_1/a_HVO_1.csv").fuel)
-    assert (fuels[0].h_to_c, fuels[2].name) == (pytest.approx(1.86), "hvo")
+    assert (fuels[0].h_to_c, fuels[3].name) == (pytest.approx(1.86), "hvo")
 
 
 def test_the_dashboard_recipes(sample_dataset, monkeypatch):
