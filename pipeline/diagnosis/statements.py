@@ -172,7 +172,10 @@ def next_step(culprit: Culprit, context: LogContext, *, is_zero_or_span: bool = 
         case Kind.COLD_LINE:
             return "Check that the sample line is heated all the way."
         case Kind.MISTIMED:
-            return "Set the analysers' `delay`. Check the sample's filter and flow, and the fuel meter's response."
+            return (
+                "Set the analysers' `delay`, and log at least once a second. "
+                "Check the sample's filter and flow, and the fuel meter's response."
+            )
         case Kind.ADDED_FUEL:
             return "Compare the benches on a log in which nothing is dosed or regenerated."
         case Kind.CONDENSATION:

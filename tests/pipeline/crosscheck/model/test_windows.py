@@ -88,10 +88,10 @@ def test_in_a_window_co2_comes_with_the_wet_exhaust_and_o2_with_the_fuel_cuts(tm
     assert rig.water_with("o2") == pytest.approx(1.3 / 99, abs=0.015)
 
 
-def test_a_road_cycle_with_a_row_in_five_seconds_is_aligned_and_passes(tmp_path):
+def test_a_transient_with_a_row_in_five_seconds_is_aligned_and_passes(tmp_path):
     rng = np.random.default_rng(3)
     rig = replace(engine.real_rig(rng, "diesel"), gains={})
-    results = engine.run(engine.simulate(rig, engine.programme(rng, "road"), rng)[::5], tmp_path).results
+    results = engine.run(engine.simulate(rig, engine.programme(rng, "transient"), rng)[::5], tmp_path).results
     t50_s = rig.delays_s["co2"] + np.log(2) * rig.lags_s["co2"]
     assert results.delays_s["co2"] == pytest.approx(t50_s, abs=2.5)  # half a row
     assert results.conclusion.verdict == "pass"
