@@ -145,10 +145,11 @@ class Evidence:
         return self._comparisons[quantities]
 
     def _compare(self, quantities: Quantities) -> Comparison | None:
-        if self.budget is None or (pair := quantities.pair(self.budget.rig)) is None:
+        if self.budget is None or (perturbed := quantities.pair(self.perturbed)) is None:
             return None
-        perturbed = quantities.pair(self.perturbed)
-        assert perturbed is not None
         if np.ndim(perturbed[0] - perturbed[1]) < 2:
             raise ValueError("a check's quantities need a reading whose channel declares an `accuracy`")
-        return Comparison.of(self.budget, pair, perturbed, np.asarray(quantities.is_comparable(self.budget.rig)))
+        # The first variant is the rig as it is, so that need not be worked out apart.
+        variants = np.broadcast_arrays(*perturbed, quantities.is_comparable(self.perturbed))
+        measured, expected, is_comparable = (values[0] for values in variants)
+        return Comparison.of(self.budget, (measured, expected), perturbed, is_comparable)
