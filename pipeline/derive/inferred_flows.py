@@ -29,6 +29,8 @@ _LEAST_MAIN_SHARE = 0.01
 _TELLING_UNBURNT = 0.002  # This much of an unburnt gas is about 2 % of the fuel.
 AMPLE_O2 = 0.01  # This is more than a rich engine leaves unburnt.
 _LOADED_SHARE, _MOTORED_SHARE = 0.1, -0.02  # Beyond these shares of its peak, a torque or a power is no zero error.
+_BURNT_O2 = 0.04  # A span error cannot make air read this much lower.
+_LEAST_AFR = 4.0  # Not even rich methanol has a lower air-fuel ratio.
 _NO_FIRING_LAMBDA = 12.0  # No engine even idles as lean, so a sensor that reads this is in plain air.
 _AT_SENSOR_TOP = 0.95  # of its highest reading, which noise may have raised
 
@@ -88,9 +90,8 @@ def _from_gas_and_mixture(
         per_dry_air = np.where(is_cut, 0.0, np.maximum(_injected_per_dry_air(values, x_h2o_air, injected, context), 0))
         per_air = per_dry_air / wet_per_dry
         main_kg_s = _main_of(per_air * (gas_kg_s / (1 + per_air) if is_exhaust else gas_kg_s), injected, context)
-    # An engine under load burns fuel, so an exhaust like air there is a purge, or an instrument that is late.
     is_like_air = per_dry_air * stoichiometric_afr(injected.mixture, context.air) < MIN_EQUIVALENCE_RATIO
-    main_kg_s = nan_unless(~(is_like_air & (_load_share(values, context) > _LOADED_SHARE)), main_kg_s)
+    main_kg_s = nan_unless(~(is_like_air & _shows_burning(values, context)), main_kg_s)
     is_off = gas_kg_s <= 0
     air_kg_s = np.where(is_off, 0.0, gas_kg_s - others_kg_s - main_kg_s) if is_exhaust else gas_kg_s
     return air_kg_s, np.where(is_off, 0.0, main_kg_s)
@@ -124,6 +125,12 @@ def _main_of(total_kg_s: Array, injected: Injected, context: LogContext) -> Arra
     return np.maximum(total_kg_s * shown_mol_kg(injected.mixture) - of_others_mol_s, 0.0) / shown_mol_kg(main)
 
 
+def _shows_burning(values: dict[str, Array], context: LogContext) -> Mask:
+    """Where the load or the oxygen shows that fuel burns. Air in the exhaust is then a purge, or a dead instrument."""
+    has_used_oxygen = np.less(values.get("o2", np.nan), context.air.o2 - _BURNT_O2)
+    return np.asarray((_load_share(values, context) > _LOADED_SHARE) | has_used_oxygen)
+
+
 def _load_share(values: dict[str, Array], context: LogContext) -> Values:
     """The torque, or else the power, as a share of its peak. It is NaN for a log that shows no load."""
     for channel in ("torque", "power"):
@@ -134,9 +141,11 @@ def _load_share(values: dict[str, Array], context: LogContext) -> Values:
 
 def _sensor_shows_fuel_cut(values: dict[str, Array], context: LogContext) -> Mask:
     """In plain air a lambda sensor shows the top of its range, which may be a mixture that could burn."""
-    reading = values["lambda_sensor"]
-    is_at_top = reading >= _AT_SENSOR_TOP * context.ranges["lambda_sensor"].high
-    return (reading >= _NO_FIRING_LAMBDA) | (is_at_top & (_load_share(values, context) < _MOTORED_SHARE))
+    reading, seen = values["lambda_sensor"], context.ranges["lambda_sensor"]
+    # An air-fuel ratio that is taken for lambda must not pass for a fuel cut, or nothing would warn of it.
+    shows_air = (reading >= _NO_FIRING_LAMBDA) & (seen.low < _LEAST_AFR)
+    is_motored = _load_share(values, context) < _MOTORED_SHARE
+    return shows_air | (is_motored & (reading >= _AT_SENSOR_TOP * seen.high))
 
 
 def lacks_telling_gas(values: dict[str, Array], context: LogContext) -> Mask:

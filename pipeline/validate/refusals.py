@@ -140,7 +140,9 @@ def refusal(lacking: list[str], faults: dict[str, str], log: ReadLog, cell: str,
         }
         sentences.append(f"It has no {', no '.join(notes.get(name, name) for name in absent)}.")
         sentences.append(f"Add {'; '.join(_example_line(name, column) for name in absent)}.")
-    if without := _without_meters([name for name in MAIN_METERS if name in lacking], source):
+    if "fuel_flow" in absent and "co2" in description.channels.keys() - faults and not source.rests_on_analysers:
+        sentences.append("CO2 cannot show how much of a fuel without carbon burns. With co2 = false, o2 can.")
+    elif without := _without_meters([name for name in MAIN_METERS if name in lacking], source):
         sentences.append(without)
     table = cell if cell.isascii() and cell.replace("-", "_").isidentifier() else f'"{cell}"'
     sentences.append(f"Such a line goes under [cells.{table}.channels] in dynogas.toml, which `dynogas init` drafts.")

@@ -160,6 +160,27 @@ def test_a_lambda_sensor_at_its_top_gives_a_motored_engine_no_fuel(tmp_path, top
     assert (samples.fuel_flow_kg_s == 0).tolist() == [False, False, is_cut]
 
 
+@pytest.mark.parametrize(
+    ("columns", "rule", "told"),
+    [
+        ({"co2_dry [%]": 0, "o2_dry [%]": 10}, "flow_not_inferred", "could not be inferred"),
+        ({"lambda_sensor [-]": [11.5, 14.7, 14.7]}, "implausible_lambda", '"AFR"'),
+        ({AIR: 300 / 3.6, "co2_dry [%]": 7, "power [kW]": 40}, "implausible_efficiency", "air_flow were in g/s"),
+    ],
+    ids=["dead_co2", "afr_for_lambda", "air_in_another_unit"],
+)
+def test_a_fault_of_what_gives_the_fuel_does_not_pass_in_silence(tmp_path, columns, rule, told):
+    log = process(write_log(tmp_path / "log.csv", {FUEL: None} | columns), '[cells.default]\nfuel = "gasoline"')
+    assert told in log.findings(rule=rule, severity="warning")[0].message
+
+
+def test_co2_cannot_give_the_flow_of_hydrogen_beside_a_pilot_but_o2_can(tmp_path):
+    columns = {FUEL: None, "second_fuel_flow [kg/h]": 1, "co2_dry [%]": 0.8, "o2_dry [%]": 10}
+    log, config = write_log(tmp_path / "log.csv", columns), '[cells.default]\nfuel = "hydrogen"\nsecond_fuel = "diesel"'
+    assert "With co2 = false, o2 can" in process(log, config).reason
+    assert process(log, f"{config}\nchannels.co2 = false").results.overview.fuel_flow_source == "analysers"
+
+
 def test_an_inferred_flow_has_the_uncertainty_of_its_inputs(tmp_path):
     """By hand: 2 % of the air meter and 2 % of the sensor add up to 2.83 %."""
     points = process(write_log(tmp_path / "log.csv", {FUEL: None, "lambda_sensor [-]": 2})).results.points

@@ -4,7 +4,7 @@ import pytest
 
 from schemas.tables.logs import LOGS
 from schemas.tables.points import POINTS
-from tests.support import engine
+from tests.support import engine, two_benches
 from tests.support.logs import process, write_log
 
 AIR, FUEL = "air_flow [kg/h]", "fuel_flow [kg/h]"
@@ -84,3 +84,10 @@ def test_a_meter_that_is_not_declared_missing_is_asked_for(tmp_path, columns, de
 def test_a_metered_stream_has_no_share_without_a_flow(tmp_path):
     log = write_log(tmp_path / "log.csv", {AIR: None, FUEL: None, "co2_dry [%]": 7, "urea_flow [g/h]": 300})
     assert "set urea_flow = false" in process(log, NO_METERS).reason
+
+
+def test_a_catalysts_conversion_needs_no_flow(tmp_path):
+    log = two_benches.two_bench_log([8, 14], 200.0, 0.9, timed=False).drop(columns=["air_flow_dry [kg/h]", FUEL])
+    points = process(engine.write(log, tmp_path / "log.csv"), two_benches.CONFIG + NO_METERS).results.points
+    assert points["nox_conversion"] == pytest.approx([0.9, 0.9], abs=1e-4)
+    assert "tailpipe_nox_g_kwh" not in points

@@ -107,3 +107,17 @@ def test_two_banks_are_offered_as_a_sum(lines_for, one, other):
 def test_a_missing_meter_is_asked_for_and_false_is_an_answer(lines_for):
     line = lines_for({"Fuel flow [kg/h]": [10] * 4, "Power [kW]": [40] * 4})["air_flow"]
     assert ("`formula = " in line.question, setting_for(line, "false", [])) == (True, "air_flow = false")
+
+
+@pytest.mark.parametrize(
+    ("columns", "missing"),
+    [
+        ({"Fuel flow [kg/h]": [10, 11], "Power [kW]": [40, 44]}, {"air_flow"}),
+        ({"CO2 [%]": [7, 8], "O2 [%]": [11, 10]}, {"air_flow", "fuel_flow"}),
+        ({"Air flow [kg/h]": [300, 301], "CO2 [%]": [7, 8]}, set()),
+    ],
+)
+def test_false_is_offered_for_each_meter_that_the_log_cannot_do_without(lines_for, columns, missing):
+    lines = lines_for(columns)
+    assert {name for name, line in lines.items() if f"{name} = false" in (line.question or "")} == missing
+    assert all(setting_for(lines[name], "false", []) == f"{name} = false" for name in missing)
