@@ -79,11 +79,14 @@ def _efficiency(spans: Arrays, reduced: ReducedLog, units_that_fit: UnitsThatFit
     efficiency = power_w / fuel_w
     best = int(efficiency.argmax())
     load = {"power": 1} if "power" in reduced.context.ranges else {"torque": 1, "speed": 1}
-    hint = units_that_fit(load | {"fuel_flow": -1}, efficiency[best], _USUAL_BEST_EFFICIENCY)
+    source = reduced.context.flow_source
+    meter = "fuel_flow" if source.meters_fuel else str(source.gas_meter)
+    flow = meter.replace("_", " ")
+    hint = units_that_fit(load | {meter: -1}, efficiency[best], _USUAL_BEST_EFFICIENCY)
     if efficiency[best] > _MAX_EFFICIENCY:
         message = (
             f"Brake efficiency reaches {100 * efficiency[best]:.0f} % at {_place(spans, best)}, and no engine exceeds "
-            f"{100 * _MAX_EFFICIENCY:.0f} %. Check the torque, the speed and the fuel flow, their units, the fuel's "
+            f"{100 * _MAX_EFFICIENCY:.0f} %. Check the torque, the speed and the {flow}, their units, the fuel's "
             f"heating value, and whether a second fuel burns unmetered.{hint}"
         )
         rows, count = _rows(spans, efficiency > _MAX_EFFICIENCY)
@@ -92,7 +95,7 @@ def _efficiency(spans: Arrays, reduced: ReducedLog, units_that_fit: UnitsThatFit
     if 0 < efficiency[best] < _MIN_EFFICIENCY and spans_loads and np.corrcoef(power_w, fuel_w)[0, 1] > _FOLLOWS_FUEL:
         message = (
             f"Brake efficiency never exceeds {100 * efficiency[best]:.2g} %, although the power follows the fuel. "
-            f"Unless the engine ran without load, check the units of the torque, the speed and the fuel flow.{hint}"
+            f"Unless the engine ran without load, check the units of the torque, the speed and the {flow}.{hint}"
         )
         return [Rule.IMPLAUSIBLE_EFFICIENCY.finding(message)]
     return []

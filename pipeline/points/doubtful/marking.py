@@ -91,7 +91,7 @@ class _DoubtfulResults:
     def __init__(self, reduced: ReducedLog, weighing: Weighing) -> None:
         totals = reduced.emissions.results()
         self._effects = Effects(reduced, totals, weighing.result)
-        self._point_rows = weighing.points
+        self._point_rows, self._source = weighing.points, reduced.context.flow_source
         self._published = {*totals, *(weighing.result.weighted if weighing.result else ())}
         self._of_log = {*reduced.emissions.incomplete(), *weighing.doubtful}
         self._points_by_channel: defaultdict[str, Mask] = defaultdict(
@@ -124,6 +124,8 @@ class _DoubtfulResults:
             if Rule.of(finding) is Rule.IGNITION_UNCLEAR:  # It doubts no reading, but the form of a correction.
                 self._mark_humidity_correction()
             elif (channels := _DOUBTED_BY.get(Rule.of(finding))) is not None:
+                if Rule.of(finding) is Rule.IMPLAUSIBLE_EFFICIENCY and not self._source.meters_fuel:
+                    channels = (*channels, *self._source.channels)
                 rows = (finding.first_row, finding.last_row or finding.first_row) if finding.first_row else None
                 self.add(Doubt(name, rows) for name in channels or [finding.channel] if name in CHANNELS and name)
 
