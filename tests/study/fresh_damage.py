@@ -50,6 +50,15 @@ def _zero_above_range(values, rows, rng):
     return values.mask(values > 0.7 * values.max(), 0.0)
 
 
+def _offset(values, rows, rng):
+    return values + rows * rng.uniform(0.2, 0.5) * values.mean()
+
+
+def _all_zero(log, rng):
+    log.loc[stretch(log, rng), log.columns.drop(TIME)] = 0.0
+    return log
+
+
 def _written_twice(log, rng):
     rows = stretch(log, rng)
     return pd.concat([log[: np.flatnonzero(rows)[-1] + 1], log[np.argmax(rows) :]])
@@ -76,6 +85,9 @@ DAMAGES = (
     *for_each("torque", "loses its decimal point now and then", _lost_point),
     *for_each("nox", "at zero above its range", _zero_above_range),
     of_readings("Speed and torque at zero for a while", ("speed", "torque"), _times(0)),
+    *for_each("nox", "a third too high for a while", _times(4 / 3)),
+    *for_each("thc", "with an offset for a while", _offset),
+    Damage("Every channel at zero for a while", (), _all_zero),
     Damage("A stretch is written twice", (), _written_twice),
     Damage("The clock stands for a while", (), _clock_stands),
     Damage("Four rows lost in every thirty", (), _in_bursts),
