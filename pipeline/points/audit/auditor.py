@@ -9,18 +9,20 @@ import numpy as np
 from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
-from pipeline.points.audit import jumps, plateaus
+from pipeline.points.audit import dropouts
 from pipeline.points.audit.load import LoadAudit, speed_dropouts
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom
+from pipeline.points.audit.shifts import SLOWEST_STEP_S, shifts_of
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, median
 from pipeline.points.audit.witnesses import Witnesses
 from pipeline.points.uncertainty import reading_columns
 from pipeline.timeseries.arrays import Integers
 from pipeline.validate.signals.events import Events, shown
-from schemas.channels import GASES
+from schemas.channels import ANALYSERS
 from schemas.rules import Rule
 from schemas.tables.display import gas_label
 
-_SMOOTH_CHANNELS = (*GASES, "speed", "torque", "air_flow", "exhaust_flow")
+_AUDITED = (*ANALYSERS, "speed", "torque", "power", "air_flow", "exhaust_flow", "fuel_flow")
+_OF_THE_WILLANS_LINE = ("speed", "torque", "power", "fuel_flow", "air_flow")
 _ADVICE = {
     Symptom.OTHER_SIGN: "If the brake logs absorbed {channel} as negative, export it with the other sign.",
     Symptom.OFF_THE_FUEL: "Check the {channel}, the speed and the fuel meter there.",
@@ -36,7 +38,6 @@ class _Open:
 
     stretch: Stretch
     rows: tuple[int, int]
-    reading: float
 
 
 class Auditor:
@@ -45,6 +46,7 @@ class Auditor:
     def __init__(self, context: LogContext, aligned: Collection[str]) -> None:
         self._context, self._aligned = context, frozenset(aligned)
         self._columns = reading_columns(context)
+        self._channels = [name for name in _AUDITED if name in context.ranges and self._follows_the_state(name)]
         self._load = LoadAudit(context)
         self._open: dict[str, _Open] = {}
         self._events: defaultdict[tuple[Rule, str], Events] = defaultdict(Events)
@@ -58,15 +60,8 @@ class Auditor:
         audited = _without(audited, found, ("speed_rpm", "brake_power_w"))
         found += (of_load := self._load.stretches(audited))
         audited = _without(audited, of_load, ("torque_nm", "brake_power_w"))
-        witnesses = Witnesses(audited, context, self._aligned)
-        for channel in (name for name in _SMOOTH_CHANNELS if name in context.ranges):
-            peak, readings = context.ranges[channel].peak, audited.means[self._columns[channel]]
-            if channel in GASES and audited.step_s <= plateaus.SLOWEST_STEP_S:
-                found += plateaus.Plateaus(channel, peak, audited, witnesses).stretches(self._left_at(channel))
-            if audited.step_s <= jumps.SLOWEST_STEP_S:
-                known = [stretch for stretch in found if stretch.channel == channel]
-                between = jumps.jump_stretches(channel, readings, peak, audited, witnesses)
-                found += [stretch for stretch in between if not any(map(stretch.overlaps, known))]
+        if audited.step_s <= SLOWEST_STEP_S:
+            found = self._against_the_state(audited, found)
         return sorted(found, key=lambda stretch: stretch.start)
 
     def book(self, stretches: list[Stretch], means: Mapping[str, Array], rows: tuple[Integers, Integers]) -> None:
@@ -74,9 +69,13 @@ class Auditor:
         earlier, self._open, done = self._open, {}, rows[0].size
         for stretch in (stretch for stretch in stretches if stretch.start < done):
             stop = min(stretch.stop, done)
-            readings = means[self._columns[stretch.channel]][stretch.start : stop]
-            reading = float(np.median(known)) if (known := readings[~np.isnan(readings)]).size else np.nan
-            found = _Open(stretch, (int(rows[0][stretch.start]), int(rows[1][stop - 1])), reading)
+            own = stretch
+            if np.isnan(stretch.reading):
+                readings = means[self._columns[stretch.channel]][stretch.start : stop]
+                own = replace(
+                    stretch, reading=median(known) if (known := readings[~np.isnan(readings)]).size else np.nan
+                )
+            found = _Open(own, (int(rows[0][stretch.start]), int(rows[1][stop - 1])))
             before = earlier.get(stretch.channel)
             if before and stretch.start == 0 and before.stretch.is_dropout == stretch.is_dropout:
                 found = replace(earlier.pop(stretch.channel), rows=(before.rows[0], found.rows[1]))
@@ -94,10 +93,28 @@ class Auditor:
         self._open = {}
         return self._found(Rule.CHANNEL_DROPOUT), self._found(Rule.UNEXPLAINED_READING)
 
-    def _left_at(self, channel: str) -> float:
-        """The reading of a dropout that is under way, or NaN."""
-        under_way = self._open.get(channel)
-        return under_way.reading if under_way and under_way.stretch.is_dropout else np.nan
+    def _against_the_state(self, audited: Audited, known: list[Stretch]) -> list[Stretch]:
+        """Where a channel departs from what it reads at like states of the engine. It includes the `known` stretches."""
+        witnesses, found = Witnesses(audited, self._context, self._aligned), [x for x in known if x.is_dropout]
+        readings = {name: audited.means[self._columns[name]] for name in self._channels}
+        shifts = shifts_of(readings, audited, witnesses)
+        for channel, own in readings.items():
+            if channel not in ANALYSERS:
+                dropped_out = [stretch for stretch in found if stretch.channel == channel]
+                found += dropouts.shifted(channel, shifts.get(channel, []), audited, dropped_out)
+                continue
+            if (under_way := self._open.get(channel)) and under_way.stretch.is_dropout:
+                found += dropouts.going_on(under_way.stretch, own)
+            found += _new(dropouts.of_analyser(channel, own, shifts.get(channel, []), audited, witnesses), found)
+        # A shift tells which channel has parted the power from the fuel.
+        of_power = [stretch for stretch in found if stretch.channel in _OF_THE_WILLANS_LINE]
+        return found + [x for x in known if not x.is_dropout and not any(map(x.overlaps, of_power))]
+
+    def _follows_the_state(self, channel: str) -> bool:
+        """One of two fuels may take any share. O2 swings with the mixture's control, and matters only as the key gas."""
+        if channel.rpartition("_")[2] == "o2":
+            return channel == self._context.analysers.key_gas
+        return channel != "fuel_flow" or not self._context.is_dual_fuel
 
     def _found(self, rule: Rule) -> list[Suspicion]:
         own = {channel: events for (kind, channel), events in self._events.items() if kind is rule}
@@ -105,19 +122,29 @@ class Auditor:
 
     def _close(self, found: _Open) -> None:
         stretch, channel = found.stretch, found.stretch.channel
-        words = {"channel": gas_label(channel) if channel in GASES else channel}
+        words = {"channel": gas_label(channel) if channel in ANALYSERS else channel}
         effect = " Points and totals leave that out." if stretch.is_dropout else ""
-        advice = _ADVICE.get(stretch.symptom, _ANALYSER_ADVICE if channel in GASES else _SIGNAL_ADVICE)
-        message = f"{stretch.symptom.value}{effect} {advice}".format(reading=shown(channel, found.reading), **words)
-        channels = [channel, *(["fuel_flow"] if stretch.symptom is Symptom.OFF_THE_FUEL else [])]
-        doubts = [Doubt(name, found.rows, self._error(name, stretch)) for name in channels]
+        advice = _ADVICE.get(stretch.symptom, _ANALYSER_ADVICE if channel in ANALYSERS else _SIGNAL_ADVICE)
+        words |= {"reading": shown(channel, stretch.reading), "usual": shown(channel, stretch.usual)}
+        message = f"{stretch.symptom.value}{effect} {advice}".format(**words)
+        doubts = self._doubts(stretch, found.rows)
         rule = Rule.CHANNEL_DROPOUT if stretch.is_dropout else Rule.UNEXPLAINED_READING
         self._events[rule, channel].add(*found.rows, message, doubts)
 
-    def _error(self, channel: str, stretch: Stretch) -> float | None:
-        if stretch.error_share is None or channel not in self._context.ranges:
-            return None
-        return stretch.error_share * self._context.ranges[channel].peak
+    def _doubts(self, stretch: Stretch, rows: tuple[int, int]) -> list[Doubt]:
+        doubts = [Doubt(stretch.channel, None if stretch.symptom is Symptom.STEP else rows, stretch.error)]
+        ranges = self._context.ranges
+        if stretch.symptom is Symptom.OFF_THE_FUEL and stretch.error is not None:
+            share = stretch.error / ranges[stretch.channel].peak
+            doubts.append(Doubt("fuel_flow", rows, share * ranges["fuel_flow"].peak if "fuel_flow" in ranges else None))
+        return doubts
+
+
+def _new(stretches: list[Stretch], known: list[Stretch]) -> list[Stretch]:
+    """Those that share no bin with a known stretch of their channel."""
+    return [
+        one for one in stretches if not any(one.channel == other.channel and one.overlaps(other) for other in known)
+    ]
 
 
 def dropped(stretches: list[Stretch], size: int) -> dict[str, Mask]:

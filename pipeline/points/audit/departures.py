@@ -33,8 +33,8 @@ class Departures:
         limit_w = np.maximum(_OF_FUEL_POWER * fuel_w, _OF_OWN_POWER * np.maximum(power_w, expected_w))
         self._departs = self._off_w > np.maximum(limit_w, max(_OF_PEAK_POWER * peak_w, _MEDIAN_RESIDUALS * usual_w))
 
-    def stretches(self, channel: str) -> list[Stretch]:
-        """The dropouts of this channel, which gives the power, and then the other departures."""
+    def stretches(self, channel: str, peak: float) -> list[Stretch]:
+        """The dropouts of the channel that gives the power and has this peak, and then the other departures."""
         dropouts = self._dropouts(channel)
         if np.isinf(self._audited.step_s):  # A table's rows may be a sweep of the timing or the mixture.
             return dropouts
@@ -46,8 +46,8 @@ class Departures:
             own = np.arange(start, stop)
             is_lasting = own.size >= self._audited.bins_in(LASTING_S)
             if self._is_more_than_a_lag(own) if is_lasting else self._is_spike(own):
-                share = float(np.nanmean(self._off_w[own]) / self._peak_w)
-                others.append(Stretch(channel, Symptom.OFF_THE_FUEL, int(start), int(stop), False, share))
+                error = float(np.nanmean(self._off_w[own]) / self._peak_w) * peak
+                others.append(Stretch(channel, Symptom.OFF_THE_FUEL, int(start), int(stop), False, error))
         return dropouts + others
 
     def _dropouts(self, channel: str) -> list[Stretch]:

@@ -111,7 +111,8 @@ class LoadAudit:
             self._line = _fitted_line(power_w[is_loaded], fuel_w[is_loaded], speed_rpm[is_loaded])
         if self._line is not None:
             expected_w = self._line.expected_w(fuel_w, speed_rpm)
-            return Departures(audited, expected_w, fuel_w, self._line.power_w, is_loaded).stretches(self._channel)
+            departures = Departures(audited, expected_w, fuel_w, self._line.power_w, is_loaded)
+            return departures.stretches(self._channel, self._context.ranges[self._channel].peak)
         is_dead = np.abs(efficiency[is_high]).max(initial=0.0) < _DEAD_EFFICIENCY
         if is_dead and not is_loaded.any() and _fuel_shows_load(fuel_w, speed_rpm, is_firing):
             return [Stretch(self._channel, Symptom.NO_LOAD, 0, power_w.size, is_dropout=True)]

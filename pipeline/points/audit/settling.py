@@ -23,6 +23,7 @@ _TAIL_RATIO = 4  # A tail dies away, so its first part is this many times as far
 # The exhaust pipe alone leaves a tail of a few per cent at idle, which is within that point's uncertainty. So an
 # analyser is slow only if its tails move its mass over all points, or one point by this share.
 _CLEAR_TAIL = 0.05
+_CLEAR_STEP, _LEAST_TAIL = 0.2, 0.05  # As shares of the reading, and of such a step.
 _OVERSHOOT = 1.2  # The first part cannot be further off than the last point was, give or take the noise.
 
 
@@ -39,6 +40,10 @@ def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
         pause_s = (points["first_row"] - np.append(np.nan, points["last_row"][:-1])) * row_s
         is_tail = (tail / step > 0) & (tail / step < _OVERSHOOT) & (pause_s < _LONGEST_PAUSE_S)
         is_tail &= np.abs(tail) > _TAIL_RATIO * np.abs(parts[-1] - parts[-2])
+        # A slow analyser lags every change of load. One that lags a few shows the engine, or a catalyst that sets in.
+        is_step = (np.abs(step) > _CLEAR_STEP * np.abs(settled)) & (pause_s < _LONGEST_PAUSE_S)
+        if 2 * np.count_nonzero(is_step & (tail / step > _LEAST_TAIL)) < np.count_nonzero(is_step):
+            continue
         matters = error > np.maximum(MAX_HARMLESS_EFFECT * np.abs(settled), clear_reading(gas))
         is_tail &= matters & (points["duration_s"] >= _SHORTEST_S)
         masses = np.nan_to_num(points["air_flow_kg_s"] * points["duration_s"] * np.array([error * is_tail, mean]))

@@ -12,12 +12,10 @@ from pipeline.timeseries.arrays import Integers
 from schemas.channels import CHANNELS
 
 _CLEAR_ZERO_ERRORS = 3
-# Behind a catalyst, a gas's lower quartile is under this share of its mean, which comes of a few peaks.
-_PEAKY_SHARE = 0.15
 
 
 class Symptom(Enum):
-    """What a channel does in a stretch. The value says it, with the channel and its mean reading filled in."""
+    """What a channel does in a stretch. The value says it, with the channel and its readings filled in."""
 
     NO_SPEED = "The speed reads {reading} while air and fuel show that the engine runs."
     NO_LOAD = "The {channel} reads {reading} while the engine burns the fuel of a load."
@@ -25,7 +23,8 @@ class Symptom(Enum):
     OFF_THE_FUEL = "The power does not follow the fuel as it does in the rest of the log."
     AT_ZERO = "{channel} drops to zero, and nothing in the engine's state explains it."
     AT_ONE_LEVEL = "{channel} sits at {reading}, as on a span gas, and nothing in the engine's state explains it."
-    JUMP = "The reading jumps to {reading}, and nothing in the engine's state explains it."
+    JUMP = "The reading is {reading} here, and {usual} at like states of the engine before and after."
+    STEP = "The reading steps from {usual} to {reading} at like states of the engine, so one side may be wrong."
 
 
 @dataclass(frozen=True)
@@ -37,7 +36,9 @@ class Stretch:
     start: int
     stop: int
     is_dropout: bool  # It is wrong beyond doubt.
-    error_share: float | None = None  # How far off it may be, as a share of the channel's peak. None is any amount.
+    error: float | None = None  # How far off it may be, in SI. None is any amount.
+    usual: float = np.nan  # What the channel reads outside it, at like states of the engine.
+    reading: float = np.nan  # What it reads at those states. Where that is NaN, the auditor takes the median.
 
     def overlaps(self, other: "Stretch") -> bool:
         """Whether the two share a bin."""
@@ -64,10 +65,9 @@ def clear_reading(channel: str) -> float:
     return _CLEAR_ZERO_ERRORS * accuracy.floor if accuracy else 0.0
 
 
-def is_peaky(readings: Array) -> bool:
-    """Whether a gas is mostly low with a few peaks, as behind a catalyst. It then does not go by the load."""
-    known = readings[readings > 0]
-    return bool(known.size and np.quantile(known, 0.25) < _PEAKY_SHARE * known.mean())
+def median(values: Array) -> float:
+    """The upper median of some values. For a few hundred, NumPy's own takes ten times as long."""
+    return float(np.partition(values, values.size // 2)[values.size // 2])
 
 
 def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:

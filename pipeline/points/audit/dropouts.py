@@ -1,0 +1,154 @@
+"""Which stretches a channel's shifts and zeros call into doubt, and which of those are wrong beyond doubt.
+
+Leaving out good readings gives a wrong number too. So an analyser's stretch is a dropout only when it shows no exhaust
+at all: it sits at zero, or at one level above all its other readings, as on a span gas.
+"""
+
+from dataclasses import replace
+
+import numpy as np
+
+from pipeline.core.arrays import Array
+from pipeline.points.audit.shifts import Shift
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, median, runs_of
+from pipeline.points.audit.witnesses import Witnesses
+from pipeline.timeseries.bins import filled_forward
+
+_RESPONSE_S = 8.0  # A slow analyser completes a step in this time.
+_CALM_SHARE = 0.05  # A reading sits at a level while it stays within this share of the step that led there.
+_MOSTLY = 0.9
+_ABOVE_ALL_SHARE = 0.1  # A span gas is chosen at least this far above the readings.
+_SWEEP_SHIFTS = 3  # This many shifts the same way are the steps of a sweep, as of the timing or the urea.
+
+_LOW_SHARE, _ZERO_SHARE = 0.03, 0.005  # Of the usual reading. A good catalyst leaves the first, and seldom the second.
+_CUT_OFF_BINS, _CUT_OFF_STEP_S = 3, 2.5  # With fewer or slower bins, a gas may well vanish from one to the next.
+_SUDDEN_S, _SUDDEN_SHARE = 12.0, 0.2  # This long before a sudden zero, the analyser read this share of the usual.
+_LIKE_LOADS, _UNLIKE_LOADS = 0.1, 0.4  # In the load's coordinate, in which the full load is about 2.
+
+
+def of_analyser(
+    channel: str, readings: Array, shifts: list[Shift], audited: Audited, witnesses: Witnesses
+) -> list[Stretch]:
+    """Its zeros and its shifted stretches. A gas that is often low has met a catalyst, and does not go by the state."""
+    firing = readings[witnesses.bins]
+    if not (clear := firing[firing > clear_reading(channel)]).size:
+        return []
+    usual, zeros = median(clear), []
+    if (is_low := readings < _LOW_SHARE * usual)[witnesses.bins].any():
+        zeros = _at_zero(channel, filled_forward(readings), usual, shifts, audited, witnesses)
+        for stretch in zeros:
+            is_low[stretch.start : stretch.stop] = False
+    if np.count_nonzero(is_low[witnesses.bins]) > (1 - _MOSTLY) * clear.size:
+        return []
+    others = shifted(channel, shifts, audited, zeros)
+    return zeros + [_as_span_gas(stretch, filled_forward(readings), audited) for stretch in others]
+
+
+def _at_zero(
+    channel: str, readings: Array, usual: float, shifts: list[Shift], audited: Audited, witnesses: Witnesses
+) -> list[Stretch]:
+    """Where an analyser reads zero, and has one more sign of a fault.
+
+    A shift leads there, or it gets there faster than any gas can, or it gets there suddenly
+    and stays at loads that gave a reading elsewhere. Zeros that last to the end may be a very good catalyst's work, so
+    they are left out only if they have no noise.
+    """
+    reach, stretches = audited.bins_in(_RESPONSE_S), []
+    for start, stop in np.transpose(runs_of(readings < _LOW_SHARE * usual)).tolist():
+        if stop - start < _CUT_OFF_BINS or (level := median(readings[start:stop])) > _LOW_SHARE / 2 * usual:
+            continue
+        is_cut_off = _is_cut_off(readings, start, stop, usual, audited)
+        is_shifted = (
+            any(abs((stop if x.is_up else start) - x.place) <= 2 * reach for x in shifts) and stop - start >= reach
+        )
+        if is_cut_off or is_shifted or _ignores_the_load(readings, start, stop, usual, audited, witnesses):
+            span = (start, stop) if is_cut_off else _with_its_steps(readings, start, stop, level, reach)
+            is_dropout = is_cut_off or stop < readings.size
+            stretches.append(Stretch(channel, Symptom.AT_ZERO, *span, is_dropout, None, usual, level))
+    return stretches
+
+
+def _is_cut_off(readings: Array, start: int, stop: int, usual: float, audited: Audited) -> bool:
+    """Whether these bins are exactly zero, and are reached or left within two bins while the engine fires."""
+    if audited.step_s > _CUT_OFF_STEP_S or np.count_nonzero(readings[start:stop] == 0) < max(
+        stop - start - 2, _CUT_OFF_BINS
+    ):
+        return False
+    reach = audited.bins_in(_RESPONSE_S / 2)
+    return any(
+        readings[beside] > _SUDDEN_SHARE * usual and audited.is_burning[max(beside - reach, 0) : beside + reach].all()
+        for beside in (start - 2, stop + 1)
+        if 0 <= beside < readings.size
+    )
+
+
+def _ignores_the_load(
+    readings: Array, start: int, stop: int, usual: float, audited: Audited, witnesses: Witnesses
+) -> bool:
+    earlier = start - audited.bins_in(_SUDDEN_S)
+    if earlier < 0 or median(readings[start:stop]) > _ZERO_SHARE * usual or not witnesses.engine.size:
+        return False
+    is_inside, load = (witnesses.bins >= start) & (witnesses.bins < stop), witnesses.engine[0]
+    sides, lasting = (np.sort(load[is_inside]), np.sort(load[~is_inside])), audited.bins_in(_SUDDEN_S)
+    if readings[earlier:start].max() < _SUDDEN_SHARE * usual or min(side.size for side in sides) <= 2 * lasting:
+        return False
+    (low, high), (other_low, other_high) = ((side[lasting], side[-lasting]) for side in sides)
+    return bool(high - low > _UNLIKE_LOADS and other_low - _LIKE_LOADS < high and low < other_high + _LIKE_LOADS)
+
+
+def going_on(stretch: Stretch, readings: Array) -> list[Stretch]:
+    """As much of these bins as goes on with the dropout in which the last chunk ended."""
+    is_away = np.abs(readings - stretch.reading) > _CALM_SHARE * abs(stretch.usual - stretch.reading)
+    stop = int(is_away.argmax()) if is_away.any() else readings.size
+    return [replace(stretch, start=0, stop=stop)] if stop else []
+
+
+def shifted(channel: str, shifts: list[Shift], audited: Audited, known: list[Stretch]) -> list[Stretch]:
+    """The stretches that these shifts begin or end, unless they are the ends of `known` ones."""
+    if len(shifts) >= _SWEEP_SHIFTS and len({shift.is_up for shift in shifts}) == 1:
+        return []
+    reach, stretches = audited.bins_in(2 * _RESPONSE_S), []
+    left = [x for x in shifts if not any(own.start - reach <= x.place <= own.stop + reach for own in known)]
+    while left:
+        out = left.pop(0)
+        stretch = _doubted(channel, out, left.pop(0).place if left and left[0].is_up != out.is_up else None)
+        if not any(map(stretch.overlaps, stretches + known)):
+            stretches.append(stretch)
+    return stretches
+
+
+def _doubted(channel: str, shift: Shift, back: int | None) -> Stretch:
+    """The side of a shift that has another end, or the shorter if both have. With none, either side may be wrong."""
+    place, error = shift.place, abs(shift.after - shift.before)
+    begun, undone = (shift.begun_at, shift.undone_at) if back is None else (None, back)
+    if undone is not None and (begun is None or undone - place < place - begun):
+        return Stretch(channel, Symptom.JUMP, place, undone, False, error, shift.before, shift.after)
+    if begun is not None:
+        return Stretch(channel, Symptom.JUMP, begun, place, False, error, shift.after, shift.before)
+    return Stretch(channel, Symptom.STEP, place, place + 1, False, error, shift.before, shift.after)
+
+
+def _as_span_gas(stretch: Stretch, readings: Array, audited: Audited) -> Stretch:
+    """The stretch as a dropout if the analyser sits above all its other readings there, and else as it is."""
+    reach = audited.bins_in(_RESPONSE_S)
+    start, stop = stretch.start + reach // 2, stretch.stop - reach // 2
+    if stop - start < reach:
+        return stretch
+    level = median(readings[start:stop])
+    is_calm = np.mean(np.abs(readings[start:stop] - level) < _CALM_SHARE * abs(level - stretch.usual)) > _MOSTLY
+    others = np.delete(readings, slice(max(stretch.start - reach, 0), stretch.stop + reach))
+    if not is_calm or np.fmax.reduce(others, initial=0.0) > (1 - _ABOVE_ALL_SHARE) * level:
+        return stretch
+    span = _with_its_steps(readings, start, stop, level, 2 * reach)
+    return Stretch(stretch.channel, Symptom.AT_ONE_LEVEL, *span, True, None, stretch.usual, level)
+
+
+def _with_its_steps(readings: Array, start: int, stop: int, level: float, reach: int) -> tuple[int, int]:
+    """These bins, and those within `reach` of them in which the reading is still on its way there or back."""
+
+    def on_the_way(outwards: Array) -> int:
+        if not outwards.size:
+            return 0
+        return int((~(np.abs(outwards - level) < (1 - _CALM_SHARE) * abs(outwards[-1] - level))).argmax())
+
+    return start - on_the_way(readings[:start][::-1][:reach]), stop + on_the_way(readings[stop : stop + reach])
