@@ -77,7 +77,7 @@ def unbalanced_totals(error: float, context: LogContext) -> tuple[Finding, list[
     """The warning for that error, and the channels that it calls into doubt."""
     message = (
         f"The totals hold {percent(error)} {'more' if error > 0 else 'less'} carbon than the fuel that flows in the "
-        "same time. The difference arises where the cross-checks do not look: in and around fuel cuts, stops and "
+        "same time. The difference arises in rows that the cross-checks leave out: around fuel cuts, stops and "
         "misfires. Check the meters and the CO2 analyser there, before using `co2_g` and the other masses."
     )
     channels = ("co2", "fuel_flow", context.flow_source.air_instrument)

@@ -5,10 +5,13 @@ from collections.abc import Callable, Iterable
 import numpy as np
 
 from pipeline.context.ignition import ignition_of_fuel
+from pipeline.context.ranges import MIN_EQUIVALENCE_RATIO
 from pipeline.core.arrays import Mask, quiet
 from pipeline.core.constants import G_H_PER_KG_S, REFERENCE_TEMP_K
 from pipeline.points.reduce import ReducedLog
-from pipeline.points.steady import WINDOW_S
+from pipeline.points.steady import WINDOW_S, widened, windows
+from pipeline.timeseries.arrays import median
+from pipeline.timeseries.bins import span_sums
 from pipeline.timeseries.thinned import Arrays, length, select
 from schemas.channels import CHANNELS
 from schemas.record import FileDescription
@@ -51,12 +54,35 @@ def implausible_results(reduced: ReducedLog, description: FileDescription, in_un
                     options.append(f"{name} were in {unit} and not {description.channels[name].unit}")
         return f" It would be usual if {', or if '.join(options)}." if options else ""
 
-    spans = reduced.points.table if reduced.is_table or not length(reduced.windows.table) else reduced.windows.table
+    spans = reduced.points.table if reduced.is_table else _windows(reduced.stretches.table)
     findings = _lambda(reduced, description, units_that_fit)
     if length(spans):
-        spans = select(spans, (spans["usable"] > 0) & (spans["fuel_power_w"] > 0))
+        spans = select(spans, (spans.get("usable", np.ones(1)) > 0) & (spans["fuel_power_w"] > 0))
         findings += _efficiency(spans, reduced, units_that_fit) or _energy(reduced)
     return findings
+
+
+def _windows(bins: Arrays) -> Arrays:
+    """The mean powers over each window in which the engine fires."""
+    if not length(bins) or "fuel_power_w" not in bins:
+        return {}
+    step_s, fuel_w = max(median(bins["duration_s"]), 1.0), bins["fuel_power_w"]
+    is_cut = (fuel_w <= 0) | (bins.get("equivalence_ratio", fuel_w * np.nan) < MIN_EQUIVALENCE_RATIO)
+    power_w = bins.get("brake_power_w", fuel_w * np.nan)
+    usable = (bins["is_sampled"] > 0) & ~widened(is_cut, step_s) & ~np.isnan(fuel_w)
+    breaks = (bins["follows_break"] > 0) | (bins["first_row"] != np.roll(bins["last_row"], 1) + 1)
+    starts, stops = windows(usable, breaks, step_s)
+    counted_s = np.where(np.isnan(power_w), 0.0, bins["duration_s"])
+    duration_s, work_j, fuel_j = span_sums(
+        counted_s * np.nan_to_num([np.ones(fuel_w.size), power_w, fuel_w]), starts, stops
+    )
+    return {
+        "first_row": bins["first_row"][starts],
+        "last_row": bins["last_row"][stops - 1],
+        "duration_s": duration_s,
+        "brake_power_w": work_j / duration_s,
+        "fuel_power_w": fuel_j / duration_s,
+    }
 
 
 def _rows(spans: Arrays, marked: Mask) -> tuple[tuple[int, int], int]:

@@ -1,4 +1,4 @@
-"""Reduces a log's results, as they stream past, to the points, windows and sums that the verdicts need."""
+"""Reduces a log's results, as they stream past, to the points, stretches and sums that the verdicts need."""
 
 import math
 from collections.abc import Collection
@@ -25,6 +25,7 @@ from pipeline.points.binned import (
     with_flags,
 )
 from pipeline.points.carbon import CarbonFlows
+from pipeline.points.delay_effects import DelayEffects
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
 from pipeline.points.engine_state import States
 from pipeline.points.mass_flows import counted_mass_flows
@@ -33,7 +34,7 @@ from pipeline.points.time_account import TimeAccount, Timing, usual_bin_step_s
 from pipeline.points.totals import Emissions
 from pipeline.points.uncertainty import part_means, reading_columns
 from pipeline.points.unmetered_fuel import Unmetered
-from pipeline.timeseries.arrays import Integers
+from pipeline.timeseries.arrays import Integers, median
 from pipeline.timeseries.bins import Binner, Bins, Chunks, span_sums
 from pipeline.timeseries.sampling import OPENING_ROWS, SAME_TIME_S, TABLE_STEP_S, usual_step_s
 from pipeline.timeseries.thinned import Arrays, Thinned, length, select
@@ -68,11 +69,10 @@ class RowSpan:
 class ReducedLog:
     """What is kept of a log's results."""
 
-    def __init__(self, context: LogContext) -> None:
+    def __init__(self, context: LogContext, aligned: Collection[str] = ()) -> None:
         self.context = context
         self.is_table = False
         self.points = Thinned(MAX_POINTS)
-        self.windows = Thinned(2 * MAX_CHECKED_POINTS)
         self.stretches = Thinned(_STRETCH_BINS * _MAX_STRETCHES, _STRETCH_BINS)  # bins in order, for the cross-checks
         self.mixtures = Thinned(_MIXTURE_SAMPLES)  # equivalence ratios from all over the log, fuel cuts included
         self.snapshots = Thinned(_SNAPSHOTS)  # the judged columns from all over the log, valid or not
@@ -80,6 +80,7 @@ class ReducedLog:
         self.emissions = Emissions()
         self.ledger = Ledger()
         self.carbon = CarbonFlows(context)
+        self.delay_effects = DelayEffects(context, aligned)
         self.unmetered = Unmetered(context)
         self.steady_s = self.usable_s = 0.0
         self.fuelled, self.purged, self.misfired = RowSpan(), RowSpan(), RowSpan()
@@ -130,7 +131,7 @@ class ResultSeries:
     def __init__(self, context: LogContext, aligned: Collection[str] = ()) -> None:
         """`aligned` names the channels whose delays are known."""
         self._context = context
-        self._reduced = ReducedLog(self._context)
+        self._reduced = ReducedLog(context, aligned)
         self._auditor = Auditor(context, aligned)
         self._opening: list[ResultBlock] | None = []
         self._binner: Binner | None = None
@@ -157,7 +158,8 @@ class ResultSeries:
         reduced.time.check()
         reduced.dropouts, reduced.suspicions = self._auditor.finish()
         if not reduced.is_table and length(points := reduced.points.table):
-            reduced.suspicions += unsettled(points, self._context)
+            shifted = {found.finding.channel for found in reduced.suspicions}
+            reduced.suspicions += unsettled(points, self._context, shifted)
         return reduced
 
     def _open(self) -> None:
@@ -193,7 +195,7 @@ class ResultSeries:
         rows |= dict.fromkeys(("duration_s", *(f"{name}_std" for name in SCATTER_COLUMNS)), missing)
         states = engine_state.states_of(rows, self._context, math.inf)
         usable = states.usable & block.valid
-        stretches = self._auditor.stretches(Audited(rows, math.inf, usable, usable))
+        stretches = self._auditor.stretches(Audited(rows, math.inf, usable, usable, np.ones_like(usable)))
         numbers = block.first_row + np.arange(block.size)
         self._auditor.book(stretches, rows, (numbers, numbers))
         purges = tailpipe_purges(rows, self._context, math.inf)
@@ -230,7 +232,9 @@ class ResultSeries:
         timing, step_s = self._reduced.time.timing(bins, width_s), usual_bin_step_s(bins.time_s, width_s)
         as_logged = means = self._binned.means(bins)
         states = engine_state.states_of(means, self._context, step_s)
-        stretches = self._auditor.stretches(Audited(means, step_s, states.is_burning, states.usable))
+        stretches = self._auditor.stretches(
+            Audited(means, step_s, states.is_burning, states.usable, timing.follows_break)
+        )
         purges = tailpipe_purges(means, self._context, step_s)
         if dropouts := dropped(stretches, len(bins)) | lost_in_purges(purges, self._context):
             bins = self._binned.without(bins, dropouts)
@@ -259,7 +263,6 @@ class ResultSeries:
         reduced.unmetered.add_bins(means, bins.time_s, rows, breaks)
         self._count(means, rows, states)
         reduced.tailpipe_purged.add(*rows, purges[:done])
-        self._add_windows(bins, means, duration_s, usable, breaks, step_s)
         self._add_stretches(bins, means, timing, states.is_purging | states.is_misfiring | is_stopped[:done], step_s)
 
     def _add_stretches(self, bins: Bins, means: Arrays, timing: Timing, lacks_exhaust: Mask, step_s: float) -> None:
@@ -278,7 +281,7 @@ class ResultSeries:
         watched, found = self._watched(means), []
         for is_own in (~timing.is_slow, timing.is_slow):
             if is_own.any():
-                step_s = max(float(np.median(timing.duration_s[is_own])), width_s)
+                step_s = max(median(timing.duration_s[is_own]), width_s)
                 found.append(steady.steady_spans(watched, usable & is_own, timing.follows_break, step_s))
         starts, stops = (np.sort(np.concatenate(edges)) for edges in zip(*found, strict=True))
         return starts, stops
@@ -290,6 +293,7 @@ class ResultSeries:
         fuel_kg_s = nan_unless(context.flow_source.gives_fuel, context.fuel_kg_s(means))
         amounts = reduced.emissions.add(means, flows, rows, timing, fuel_kg_s)
         reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable & ~np.isnan(means["co2_kg_s"]))
+        reduced.delay_effects.add(means, timing.duration_s, step_s)
         readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
         amounts |= {name: x * timing.duration_s for name, x in readings.items()}
         amounts |= {SECONDS: timing.duration_s, RUNNING_SECONDS: timing.duration_s * (1 - means["engine_off"])}
@@ -306,17 +310,6 @@ class ResultSeries:
             return watched
         fuel_kg_s = context.fuel_kg_s(means)
         return watched | {"fuel_flow_kg_s": fuel_kg_s, "second_fuel_share": means["second_fuel_flow_kg_s"] / fuel_kg_s}
-
-    def _add_windows(
-        self, bins: Bins, means: Arrays, duration_s: Array, usable: Mask, breaks: Mask, step_s: float
-    ) -> None:
-        # The means of a window that is not steady can be compared only if they are over the same instants.
-        for name in ("equivalence_ratio", *(f"x_{gas}_measured" for gas in ("co2", "o2", *self._context.slipping))):
-            is_known = ~np.isnan(means[name])
-            if 2 * np.count_nonzero(is_known & usable) > np.count_nonzero(usable):
-                usable = usable & is_known
-        spans = steady.windows(usable, breaks, step_s)
-        self._reduced.windows.add(self._binned.summary(bins, JUDGED_NAMES, duration_s, spans))
 
 
 def _bin_width_s(time_s: Array) -> Values:

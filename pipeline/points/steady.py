@@ -5,10 +5,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from pipeline.context.ranges import ChannelRange
 from pipeline.core.arrays import Array, Mask, positive, quiet
 from pipeline.core.constants import RAD_S_PER_RPM
-from pipeline.timeseries.arrays import Integers
+from pipeline.timeseries.arrays import Integers, quantile
 
 Spans = tuple[Integers, Integers]  # starts and stops
 
@@ -37,6 +36,7 @@ _STILLNESS = {
     "x_co2_measured": _Stillness(0.015, 0.01),
     "x_o2_measured": _Stillness(0.015, 0.1),
 }
+_PEAK_QUANTILE = 0.95  # the highest level leaves out a glitch
 _NOISE_SIGMAS = 4  # noise alone then hardly ever ends a point
 _MAX_NOISE_ALLOWANCE = 0.15  # of the level; a signal that seems noisier than this is really moving
 _DRIFT_TOLERANCES = 2  # over a whole point, a level may wander by this many of the changes allowed at one instant
@@ -94,12 +94,14 @@ def steady_spans(means: Mapping[str, Array], usable: Mask, breaks: Mask, step_s:
             continue
         values = np.where(usable, means[name], np.nan)
         has_value = ~np.isnan(values)
+        if not is_required and not has_value.any():
+            continue
         sums, counts = (np.concatenate([[0.0], np.cumsum(x)]) for x in (np.where(has_value, values, 0.0), has_value))
         before, after, level = (
             (sums[high] - sums[low]) / (counts[high] - counts[low])
             for low, high in ((first, position), (position, stop), (first, stop))
         )
-        scale = np.maximum(np.abs(level), max(lowest_level, lowest_share * ChannelRange.of(np.abs(level)).peak))
+        scale = np.maximum(np.abs(level), max(lowest_level, lowest_share * _peak(level) if lowest_share else 0.0))
         noise = np.fmax(white_noise(values), white_noise(values, scale) * scale)  # constant, or a share of the level
         most_noise = _MAX_NOISE_ALLOWANCE * (np.fmax(scale, fuel_torque_nm) if name == "torque_nm" else scale)
         compared = 1 / (counts[position] - counts[first]) + 1 / (counts[stop] - counts[position])
@@ -113,6 +115,11 @@ def steady_spans(means: Mapping[str, Array], usable: Mask, breaks: Mask, step_s:
         allowances.append(_DRIFT_TOLERANCES * tolerance * scale + noise_allowance)
     is_steady = is_known & ~moves & ~np.append(moves[1:], False)
     return _without_drift(is_steady, breaks, np.array(levels), np.array(allowances), shortest)
+
+
+def _peak(levels: Array) -> float:
+    known = np.abs(levels[~np.isnan(levels)])
+    return quantile(known, _PEAK_QUANTILE) if known.size else 0.0
 
 
 def white_noise(values: Array, scale: Array | float = 1.0) -> float:

@@ -7,6 +7,7 @@ import numpy as np
 from numpy.lib.stride_tricks import sliding_window_view
 
 from pipeline.core.arrays import Array, Mask
+from pipeline.timeseries.arrays import quantile
 from pipeline.timeseries.bins import BEFORE_ANY_TIME_S, Bins
 from pipeline.timeseries.sampling import GAP_STEPS, SAME_TIME_S, TABLE_STEP_S, longest_step_s, usual_step_s
 
@@ -50,7 +51,7 @@ class TimeAccount:
         time_s = _without_stray_stamps(bins.time_s, self._next_s)
         steps_s = np.diff(time_s, append=np.nan)
         forward_s = steps_s[steps_s > 0]
-        fastest_s = max(float(np.quantile(forward_s, _FASTEST_QUANTILE)), width_s) if forward_s.size else width_s
+        fastest_s = max(quantile(forward_s, _FASTEST_QUANTILE), width_s) if forward_s.size else width_s
         is_long = steps_s > longest_step_s(fastest_s)
         before_s, after_s = _rates_nearby_s(steps_s, fastest_s) if is_long.any() else (fastest_s, fastest_s)
         nearby_s = np.maximum(before_s, after_s)

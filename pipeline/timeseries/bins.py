@@ -120,14 +120,16 @@ class Binner:
         counts[:] = sizes
         # With a steady clock the inner bins are equal, and a matrix product sums them twice as fast.
         ones = np.ones(sizes[1]) if sizes.size > 2 and np.all(sizes[1:-1] == sizes[1]) else None
+        is_row_by_row = rows.stop - rows.start == sizes.size
         for name, total, count in zip(self._names, sums, counts, strict=True):
             if name not in columns:
                 total[:] = count[:] = 0.0
                 continue
             values = columns[name][rows]
-            if values.size == sizes.size:
+            if is_row_by_row:
                 total[:] = values
-            elif values.strides == (0,):  # a broadcast constant needs no summing
+                continue
+            if values.strides == (0,):  # a broadcast constant needs no summing
                 np.multiply(count, values[0], out=total)
             elif ones is None:
                 np.add.reduceat(values, starts, out=total)
@@ -137,6 +139,9 @@ class Binner:
             if not np.isfinite(np.add.reduce(total)):
                 spoilt = np.flatnonzero(~np.isfinite(total))
                 total[spoilt], count[spoilt] = _sums_of_known(values, starts[spoilt], sizes[spoilt])
+        if is_row_by_row:
+            is_blank = ~np.isfinite(sums)
+            sums[is_blank] = counts[is_blank] = 0.0
         return sums, counts
 
 

@@ -10,20 +10,21 @@ from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
 from pipeline.points.audit import dropouts
-from pipeline.points.audit.load import LoadAudit, speed_dropouts
+from pipeline.points.audit.load import LoadAudit, false_stops, speed_dropouts
 from pipeline.points.audit.shifts import SLOWEST_STEP_S, shifts_of
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom, median
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom
 from pipeline.points.audit.witnesses import Witnesses
 from pipeline.points.uncertainty import reading_columns
-from pipeline.timeseries.arrays import Integers
+from pipeline.timeseries.arrays import Integers, median
 from pipeline.validate.signals.events import Events, shown
-from schemas.channels import ANALYSERS
+from schemas.channels import ANALYSERS, CHANNELS, TIME
 from schemas.rules import Rule
 from schemas.tables.display import gas_label
 
 _AUDITED = (*ANALYSERS, "speed", "torque", "power", "air_flow", "exhaust_flow", "fuel_flow")
 _OF_THE_WILLANS_LINE = ("speed", "torque", "power", "fuel_flow", "air_flow")
 _ADVICE = {
+    Symptom.NO_STOP: "Check whether the logger wrote zeros when it lost its link.",
     Symptom.OTHER_SIGN: "If the brake logs absorbed {channel} as negative, export it with the other sign.",
     Symptom.OFF_THE_FUEL: "Check the {channel}, the speed and the fuel meter there.",
     Symptom.NO_LOAD: "Check the {channel} signal, and that the engine fired.",
@@ -61,7 +62,7 @@ class Auditor:
         found += (of_load := self._load.stretches(audited))
         audited = _without(audited, of_load, ("torque_nm", "brake_power_w"))
         if audited.step_s <= SLOWEST_STEP_S:
-            found = self._against_the_state(audited, found)
+            found = self._against_the_state(audited, found) + false_stops(audited, context)
         return sorted(found, key=lambda stretch: stretch.start)
 
     def book(self, stretches: list[Stretch], means: Mapping[str, Array], rows: tuple[Integers, Integers]) -> None:
@@ -94,7 +95,7 @@ class Auditor:
         return self._found(Rule.CHANNEL_DROPOUT), self._found(Rule.UNEXPLAINED_READING)
 
     def _against_the_state(self, audited: Audited, known: list[Stretch]) -> list[Stretch]:
-        """Where a channel departs from what it reads at like states of the engine. It includes the `known` stretches."""
+        """The `known` stretches, and those in which a channel reads otherwise than at like states of the engine."""
         witnesses, found = Witnesses(audited, self._context, self._aligned), [x for x in known if x.is_dropout]
         readings = {name: audited.means[self._columns[name]] for name in self._channels}
         shifts = shifts_of(readings, audited, witnesses)
@@ -111,8 +112,8 @@ class Auditor:
         return found + [x for x in known if not x.is_dropout and not any(map(x.overlaps, of_power))]
 
     def _follows_the_state(self, channel: str) -> bool:
-        """One of two fuels may take any share. O2 swings with the mixture's control, and matters only as the key gas."""
-        if channel.rpartition("_")[2] == "o2":
+        """One of two fuels may take any share. O2 swings with the lambda control, and matters only as the key gas."""
+        if CHANNELS[channel].on_first_bench == "o2":
             return channel == self._context.analysers.key_gas
         return channel != "fuel_flow" or not self._context.is_dual_fuel
 
@@ -132,6 +133,8 @@ class Auditor:
         self._events[rule, channel].add(*found.rows, message, doubts)
 
     def _doubts(self, stretch: Stretch, rows: tuple[int, int]) -> list[Doubt]:
+        if stretch.symptom is Symptom.NO_STOP:
+            return [Doubt(TIME, rows, stretch.error)]
         doubts = [Doubt(stretch.channel, None if stretch.symptom is Symptom.STEP else rows, stretch.error)]
         ranges = self._context.ranges
         if stretch.symptom is Symptom.OFF_THE_FUEL and stretch.error is not None:

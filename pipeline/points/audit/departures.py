@@ -4,7 +4,7 @@ import numpy as np
 
 from pipeline.core.arrays import Array, Mask
 from pipeline.points.audit.stretches import Audited, Stretch, Symptom, count_within, runs_of
-from pipeline.timeseries.arrays import Integers
+from pipeline.timeseries.arrays import Integers, median, quantile
 
 LASTING_S = 10.0  # Inertia and the meters' lags make shorter departures in every transient.
 DRIVEN_EFFICIENCY = -0.15  # No friction takes this share of the fuel's power while that fuel burns.
@@ -29,7 +29,7 @@ class Departures:
         residual_w = np.maximum(power_w, 0.0) - np.maximum(expected_w, 0.0)
         self._off_w = np.abs(np.where(audited.is_burning | (residual_w > 0), residual_w, 0.0))
         loaded_w = self._off_w[is_loaded] if is_loaded.any() else np.zeros(1)
-        usual_w, self._rare_w = float(np.median(loaded_w)), float(np.quantile(loaded_w, _BRIEF_QUANTILE))
+        usual_w, self._rare_w = median(loaded_w), quantile(loaded_w, _BRIEF_QUANTILE)
         limit_w = np.maximum(_OF_FUEL_POWER * fuel_w, _OF_OWN_POWER * np.maximum(power_w, expected_w))
         self._departs = self._off_w > np.maximum(limit_w, max(_OF_PEAK_POWER * peak_w, _MEDIAN_RESIDUALS * usual_w))
 

@@ -10,14 +10,17 @@ import numpy as np
 
 from pipeline.core.arrays import Array
 from pipeline.points.audit.shifts import Shift
-from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, median, runs_of
+from pipeline.points.audit.stretches import Audited, Stretch, Symptom, clear_reading, runs_of
 from pipeline.points.audit.witnesses import Witnesses
+from pipeline.timeseries.arrays import median
 from pipeline.timeseries.bins import filled_forward
+from schemas.channels import CHANNELS
 
 _RESPONSE_S = 8.0  # A slow analyser completes a step in this time.
 _CALM_SHARE = 0.05  # A reading sits at a level while it stays within this share of the step that led there.
 _MOSTLY = 0.9
 _ABOVE_ALL_SHARE = 0.1  # A span gas is chosen at least this far above the readings.
+_TIMES_USUAL = 2.0  # A calibration of the engine may move a gas by less.
 _SWEEP_SHIFTS = 3  # This many shifts the same way are the steps of a sweep, as of the timing or the urea.
 
 _LOW_SHARE, _ZERO_SHARE = 0.03, 0.005  # Of the usual reading. A good catalyst leaves the first, and seldom the second.
@@ -29,7 +32,11 @@ _LIKE_LOADS, _UNLIKE_LOADS = 0.1, 0.4  # In the load's coordinate, in which the 
 def of_analyser(
     channel: str, readings: Array, shifts: list[Shift], audited: Audited, witnesses: Witnesses
 ) -> list[Stretch]:
-    """Its zeros and its shifted stretches. A gas that is often low has met a catalyst, and does not go by the state."""
+    """Its zeros and its shifted stretches.
+
+    Behind a catalyst a gas does not go by the engine's state, so there only a span gas or a cut-off signal can be told.
+    A gas that is often low is taken to have met one.
+    """
     firing = readings[witnesses.bins]
     if not (clear := firing[firing > clear_reading(channel)]).size:
         return []
@@ -38,10 +45,10 @@ def of_analyser(
         zeros = _at_zero(channel, filled_forward(readings), usual, shifts, audited, witnesses)
         for stretch in zeros:
             is_low[stretch.start : stretch.stop] = False
+    others = [_as_span_gas(x, filled_forward(readings), audited) for x in shifted(channel, shifts, audited, zeros)]
     if np.count_nonzero(is_low[witnesses.bins]) > (1 - _MOSTLY) * clear.size:
-        return []
-    others = shifted(channel, shifts, audited, zeros)
-    return zeros + [_as_span_gas(stretch, filled_forward(readings), audited) for stretch in others]
+        return [stretch for stretch in others if stretch.is_dropout]
+    return zeros + [stretch for stretch in others if stretch.is_dropout or not CHANNELS[channel].may_vanish]
 
 
 def _at_zero(
@@ -58,13 +65,15 @@ def _at_zero(
         if stop - start < _CUT_OFF_BINS or (level := median(readings[start:stop])) > _LOW_SHARE / 2 * usual:
             continue
         is_cut_off = _is_cut_off(readings, start, stop, usual, audited)
+        if CHANNELS[channel].may_vanish and not is_cut_off:
+            continue
         is_shifted = (
             any(abs((stop if x.is_up else start) - x.place) <= 2 * reach for x in shifts) and stop - start >= reach
         )
         if is_cut_off or is_shifted or _ignores_the_load(readings, start, stop, usual, audited, witnesses):
-            span = (start, stop) if is_cut_off else _with_its_steps(readings, start, stop, level, reach)
+            first, last = (start, stop) if is_cut_off else _with_its_steps(readings, start, stop, level, reach)
             is_dropout = is_cut_off or stop < readings.size
-            stretches.append(Stretch(channel, Symptom.AT_ZERO, *span, is_dropout, None, usual, level))
+            stretches.append(Stretch(channel, Symptom.AT_ZERO, first, last, is_dropout, None, usual, level))
     return stretches
 
 
@@ -86,9 +95,9 @@ def _ignores_the_load(
     readings: Array, start: int, stop: int, usual: float, audited: Audited, witnesses: Witnesses
 ) -> bool:
     earlier = start - audited.bins_in(_SUDDEN_S)
-    if earlier < 0 or median(readings[start:stop]) > _ZERO_SHARE * usual or not witnesses.engine.size:
+    if earlier < 0 or median(readings[start:stop]) > _ZERO_SHARE * usual or (load := witnesses.load) is None:
         return False
-    is_inside, load = (witnesses.bins >= start) & (witnesses.bins < stop), witnesses.engine[0]
+    is_inside = (witnesses.bins >= start) & (witnesses.bins < stop)
     sides, lasting = (np.sort(load[is_inside]), np.sort(load[~is_inside])), audited.bins_in(_SUDDEN_S)
     if readings[earlier:start].max() < _SUDDEN_SHARE * usual or min(side.size for side in sides) <= 2 * lasting:
         return False
@@ -104,28 +113,18 @@ def going_on(stretch: Stretch, readings: Array) -> list[Stretch]:
 
 
 def shifted(channel: str, shifts: list[Shift], audited: Audited, known: list[Stretch]) -> list[Stretch]:
-    """The stretches that these shifts begin or end, unless they are the ends of `known` ones."""
+    """The stretch from each shift to the shift back, or else the shift alone. The ends of `known` ones are none."""
     if len(shifts) >= _SWEEP_SHIFTS and len({shift.is_up for shift in shifts}) == 1:
         return []
     reach, stretches = audited.bins_in(2 * _RESPONSE_S), []
     left = [x for x in shifts if not any(own.start - reach <= x.place <= own.stop + reach for own in known)]
     while left:
         out = left.pop(0)
-        stretch = _doubted(channel, out, left.pop(0).place if left and left[0].is_up != out.is_up else None)
-        if not any(map(stretch.overlaps, stretches + known)):
-            stretches.append(stretch)
+        comes_back = left and left[0].is_up != out.is_up
+        symptom, stop = (Symptom.JUMP, left.pop(0).place) if comes_back else (Symptom.STEP, out.place + 1)
+        error = abs(out.after - out.before)
+        stretches.append(Stretch(channel, symptom, out.place, stop, False, error, out.before, out.after))
     return stretches
-
-
-def _doubted(channel: str, shift: Shift, back: int | None) -> Stretch:
-    """The side of a shift that has another end, or the shorter if both have. With none, either side may be wrong."""
-    place, error = shift.place, abs(shift.after - shift.before)
-    begun, undone = (shift.begun_at, shift.undone_at) if back is None else (None, back)
-    if undone is not None and (begun is None or undone - place < place - begun):
-        return Stretch(channel, Symptom.JUMP, place, undone, False, error, shift.before, shift.after)
-    if begun is not None:
-        return Stretch(channel, Symptom.JUMP, begun, place, False, error, shift.after, shift.before)
-    return Stretch(channel, Symptom.STEP, place, place + 1, False, error, shift.before, shift.after)
 
 
 def _as_span_gas(stretch: Stretch, readings: Array, audited: Audited) -> Stretch:
@@ -137,7 +136,11 @@ def _as_span_gas(stretch: Stretch, readings: Array, audited: Audited) -> Stretch
     level = median(readings[start:stop])
     is_calm = np.mean(np.abs(readings[start:stop] - level) < _CALM_SHARE * abs(level - stretch.usual)) > _MOSTLY
     others = np.delete(readings, slice(max(stretch.start - reach, 0), stretch.stop + reach))
-    if not is_calm or np.fmax.reduce(others, initial=0.0) > (1 - _ABOVE_ALL_SHARE) * level:
+    if (
+        not is_calm
+        or level < _TIMES_USUAL * stretch.usual
+        or np.fmax.reduce(others, initial=0.0) > (1 - _ABOVE_ALL_SHARE) * level
+    ):
         return stretch
     span = _with_its_steps(readings, start, stop, level, 2 * reach)
     return Stretch(stretch.channel, Symptom.AT_ONE_LEVEL, *span, True, None, stretch.usual, level)

@@ -17,11 +17,13 @@ from pipeline.context.log_context import LogContext
 from pipeline.core.arrays import Array, Mask
 from pipeline.points.audit.departures import DRIVEN_EFFICIENCY, LASTING_S, Departures
 from pipeline.points.audit.stretches import Audited, Stretch, Symptom, runs_of
+from pipeline.timeseries.arrays import quantile
 from pipeline.timeseries.thinned import spread_evenly
 
 _RUNNING_GAS = 2  # This many times the flow that a stopped engine's meter may show is a running engine's.
 _RUN_DOWN_S, _SLOW_METER_S = 5.0, 15.0  # For this long after a stop, a gas meter or a fuel meter may still show a flow.
 _LOAD_SHARE = 0.1  # Above this share of its peak, a fuel flow or a torque is no zero error.
+_RUNNING_LOAD_SHARE = 0.25  # No engine goes from rest to this share of its highest fuel flow within two bins.
 
 _LOADED_EFFICIENCY = (0.05, 0.7)  # Bins outside this range do not count for the line.
 _MIN_LOADED_BINS = 3  # The line has as many coefficients.
@@ -84,6 +86,26 @@ def speed_dropouts(audited: Audited, context: LogContext) -> list[Stretch]:
     return stretches
 
 
+def false_stops(audited: Audited, context: LogContext) -> list[Stretch]:
+    """Standstills that begin and end under load, or in which the barometer is lost too. They are gaps in the log."""
+    means, stretches = audited.means, []
+    if not (is_off := means["engine_off"] == 1).any():
+        return []
+    channel = context.flow_source.gas_meter or "fuel_flow"
+    is_loaded = means["fuel_power_w"] > _RUNNING_LOAD_SHARE * np.fmax.reduce(means["fuel_power_w"])
+    for start, stop in np.transpose(runs_of(is_off)).tolist():
+        beside = [start - 2, stop + 1]  # The bins next to it may hold some of its rows.
+        if beside[0] < 0 or beside[1] >= is_off.size or not audited.is_burning[beside].all():
+            continue
+        if audited.follows_break[beside[0] + 1 : beside[1] + 1].any():
+            continue
+        baro_pa = means["baro_pressure_pa"]
+        if is_loaded[beside].all() or (np.isnan(baro_pa[start:stop]).all() and not np.isnan(baro_pa[beside]).any()):
+            seconds = (stop - start) * audited.step_s
+            stretches.append(Stretch(channel, Symptom.NO_STOP, start, stop, False, seconds, reading=0.0))
+    return stretches if channel in context.ranges else []
+
+
 class LoadAudit:
     """Sets the power against the fuel. It keeps the last line, for a chunk in which the torque shows no load."""
 
@@ -136,14 +158,14 @@ def _terms(fuel: Array, speed: Array) -> Array:
 def _fitted_line(power_w: Array, fuel_w: Array, speed_rpm: Array) -> WillansLine:
     chosen = spread_evenly(power_w.size, _FITTED_BINS)
     power_w, fuel_w, speed_rpm = power_w[chosen], fuel_w[chosen], speed_rpm[chosen]
-    most_fuel_w, most_rpm, most_power_w = (float(np.quantile(x, _PEAK_QUANTILE)) for x in (fuel_w, speed_rpm, power_w))
+    most_fuel_w, most_rpm, most_power_w = (quantile(x, _PEAK_QUANTILE) for x in (fuel_w, speed_rpm, power_w))
     terms, power = _terms(fuel_w / most_fuel_w, speed_rpm / most_rpm), power_w / most_fuel_w
-    least_w_rpm = float(np.quantile(fuel_w / speed_rpm, 1 - _PEAK_QUANTILE))
+    least_w_rpm = quantile(fuel_w / speed_rpm, 1 - _PEAK_QUANTILE)
     prior, weights = np.array([_STEEPEST_SLOPE, 0.0, 0.0]), np.ones(power.size)
+    ridge, beyond_prior = _PRIOR_WEIGHT * _SMALLEST_RESIDUAL * np.eye(3), power - prior @ terms
     for _ in range(_ITERATIONS):
         weighted = terms * (weights / weights.sum())
-        normal = weighted @ terms.T + _PRIOR_WEIGHT * _SMALLEST_RESIDUAL * np.eye(3)
-        coefficients = prior + np.linalg.solve(normal, weighted @ (power - prior @ terms))
+        coefficients = prior + np.linalg.solve(weighted @ terms.T + ridge, weighted @ beyond_prior)
         weights = 1 / np.maximum(np.abs(power - coefficients @ terms), _SMALLEST_RESIDUAL)
     return WillansLine(coefficients, most_fuel_w, most_rpm, most_power_w, least_w_rpm)
 

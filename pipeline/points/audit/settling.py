@@ -4,6 +4,8 @@ A point begins when the flows, CO2 and O2 hold still. A slower analyser then sho
 first of the point's parts, and this one's only in the last two. The point's mean is off by its distance from those.
 """
 
+from collections.abc import Collection
+
 import numpy as np
 
 from pipeline.context.doubt import MAX_HARMLESS_EFFECT, Doubt, Suspicion
@@ -28,10 +30,15 @@ _OVERSHOOT = 1.2  # The first part cannot be further off than the last point was
 
 
 @quiet
-def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
-    """A suspicion for each point of a time series whose mean of a gas is moved by such a tail."""
+def unsettled(points: Arrays, context: LogContext, suspected: Collection[str | None]) -> list[Suspicion]:
+    """A suspicion for each point of a time series whose mean of a gas is moved by such a tail.
+
+    An analyser that is `suspected` of another fault is left alone, since that fault may be what looks like a tail.
+    """
     suspicions = []
-    for gas in (gas for gas in (*EMITTED_GASES, "no", "no2") if gas in context.analysers and gas != "co2"):
+    for gas in (gas for gas in (*EMITTED_GASES, "no", "no2") if gas in context.analysers):
+        if gas == "co2" or gas in suspected:
+            continue
         mean, parts = points[f"x_{gas}_measured"], parts_of(points, gas)
         settled = parts[-2:].mean(axis=0)
         tail, step = parts[0] - settled, np.append(np.nan, settled[:-1]) - settled
@@ -46,6 +53,8 @@ def unsettled(points: Arrays, context: LogContext) -> list[Suspicion]:
             continue
         matters = error > np.maximum(MAX_HARMLESS_EFFECT * np.abs(settled), clear_reading(gas))
         is_tail &= matters & (points["duration_s"] >= _SHORTEST_S)
+        if not is_tail.any():
+            continue
         masses = np.nan_to_num(points["air_flow_kg_s"] * points["duration_s"] * np.array([error * is_tail, mean]))
         is_slow = (
             masses[0].sum() > MAX_HARMLESS_EFFECT * masses[1].sum() or (error > _CLEAR_TAIL * settled)[is_tail].any()

@@ -18,10 +18,10 @@ from functools import cached_property
 import numpy as np
 
 from pipeline.core.arrays import Array
-from pipeline.points.audit.stretches import Audited, clear_reading, median, runs_of
+from pipeline.points.audit.stretches import Audited, clear_reading, runs_of
 from pipeline.points.audit.witnesses import Witnesses, without_blanks
-from pipeline.timeseries.arrays import Integers
-from schemas.channels import ANALYSERS
+from pipeline.timeseries.arrays import Integers, median, quantile
+from schemas.channels import ANALYSERS, CHANNELS
 
 Sides = tuple[Integers, Integers]  # The bins before a candidate, and those after it.
 
@@ -38,6 +38,7 @@ _SHORTEST_SIDE_S = 9.0  # Lags, and the air of a fuel cut, make briefer shifts i
 _LIKE_STATES = 0.25  # The distance within which two states are paired.
 _STEEPEST_SLOPE = 2.0  # A sound reading may change by this many times the mean distance from one side to the other.
 _CHANCE = 8.0  # The medians of n pairs part by chance by up to this many times the channel's scatter over sqrt(n).
+_OF_PEAK = 0.05  # At idle, the gas of the last load and a cooling engine move a reading by a smaller share of it.
 _AGREEING_SHARE = 0.75
 _SUDDEN_SHARE = 0.7
 _UNDOING_SHARE = 0.5  # A step the other way of this share of a candidate's may be its other end.
@@ -62,8 +63,6 @@ class Shift:
     place: int
     before: float
     after: float
-    begun_at: int | None  # The nearest bins on either side at which it may shift the other way, if there are any.
-    undone_at: int | None
 
     @property
     def is_up(self) -> bool:
@@ -76,7 +75,7 @@ def shifts_of(readings: Mapping[str, Array], audited: Audited, witnesses: Witnes
     readings = {name: values for name, values in readings.items() if witnesses.can_judge(name)}
     if not readings or bins.size <= 2 * (gap + beside):
         return {}
-    channels, own = list(readings), np.array([without_blanks(values[bins]) for values in readings.values()])
+    channels, own = list(readings), without_blanks(np.array(list(readings.values()))[:, bins])
     scales = [_scale_of(channel) for channel in channels]
     peaks = np.partition(np.abs(own), -beside, axis=1)[:, -beside]
     floors = np.maximum(peaks * [scale.floor for scale in scales], [clear_reading(name) or _TINY for name in channels])
@@ -88,14 +87,15 @@ def shifts_of(readings: Mapping[str, Array], audited: Audited, witnesses: Witnes
     found = {}
     for at in np.flatnonzero(sizes.max(axis=1) > least):
         trial = _Trial(channels[at], readings[channels[at]][bins], residuals[at], audited, witnesses)
-        if shifts := trial.shifts(_candidates(steps[at], least[at]), steps[at]):
+        shifts = trial.shifts(_candidates(steps[at], least[at]), steps[at])
+        if shifts := [shift for shift in shifts if abs(shift.after - shift.before) > _OF_PEAK * peaks[at]]:
             found[channels[at]] = shifts
     return found
 
 
 def _scale_of(channel: str) -> _Scale:
     if channel in ANALYSERS:
-        return _OF_CO if channel.rpartition("_")[2] == "co" else _OF_GAS
+        return _OF_CO if CHANNELS[channel].on_first_bench == "co" else _OF_GAS
     return _OF_TORQUE if channel in ("torque", "power") else _OF_FLOW
 
 
@@ -134,40 +134,44 @@ class _Trial:
         audited, bins, found = self.audited, self.witnesses.bins, []
         gap, reach = audited.bins_in(_STEP_S), audited.bins_in(_PAIRED_S)
         for place in places.tolist():
-            if bins[place + gap] - bins[place - gap] > 2 * gap + audited.bins_in(_LONGEST_PAUSE_S):
+            passed = audited.follows_break[bins[place - gap] : bins[place + gap] + 1]
+            if passed.any() or passed.size > 2 * gap + audited.bins_in(_LONGEST_PAUSE_S):
                 continue
             undoing = places[steps[places] / steps[place] < -_UNDOING_SHARE].tolist()
-            begun = max((other for other in undoing if other < place), default=None)
-            undone = min((other for other in undoing if other > place), default=None)
-            before = np.arange(max(0 if begun is None else begun + gap, place - reach), place - gap)
-            after = np.arange(place + gap, min(bins.size if undone is None else undone - gap, place + reach))
+            first = max([0, place - reach, *(other + gap for other in undoing if other < place)])
+            stop = min([bins.size, place + reach, *(other - gap for other in undoing if other > place)])
+            before, after = np.arange(first, place - gap), np.arange(place + gap, stop)
             if shift := self._confirmed((before, after), place):
                 middle, pairs = shift
-                ends = (None if end is None else int(bins[end]) for end in (begun, undone))
-                found.append(Shift(int(bins[middle]), *(median(side) for side in self.readings[pairs]), *ends))
+                earlier, later = self.readings[pairs]
+                found.append(Shift(int(bins[middle]), median(earlier), median(later)))
         return found
 
     def _confirmed(self, sides: Sides, place: int) -> tuple[int, Integers] | None:
         """The middle of the shift near this bin and the pairs that show it, if there is one."""
-        is_brief = min(side.size for side in sides) < self.audited.bins_in(_SHORTEST_SIDE_S)
-        if is_brief or (pairs := self._pairs(sides)) is None:
+        shortest = self.audited.bins_in(_SHORTEST_SIDE_S)
+        if min(side.size for side in sides) < shortest:
+            return None
+        least = _scale_of(self.channel).least_shift
+        before, after = (median(self.residuals[side]) for side in (sides[0][-2 * shortest :], sides[1][: 2 * shortest]))
+        if abs(after - before) < _SUDDEN_SHARE * least or (pairs := self._pairs(sides)) is None:
             return None
         imbalance = float(np.linalg.norm(np.subtract(*self._states[pairs]).mean(axis=0)))
-        least = _scale_of(self.channel).least_shift + _STEEPEST_SLOPE * imbalance
-        middle = self._sudden_middle(pairs, least, place)
+        middle = self._sudden_middle(pairs, least + _STEEPEST_SLOPE * imbalance, place)
         if middle is None or self._is_within_scatter(sides, pairs):
             return None
         return middle, pairs
 
     @cached_property
     def _states(self) -> Array:
-        """NaN where a reading is missing, so that such a bin finds no partner."""
-        return self.witnesses.states(self.channel) + 0 * self.readings[:, None]
+        """NaN wherever the reading or a witness is missing, so that such a bin finds no partner."""
+        states = self.witnesses.states(self.channel)
+        return np.where(np.isnan(states.sum(axis=1) + self.readings)[:, None], np.nan, states)
 
     def _pairs(self, sides: Sides) -> Integers | None:
         """Bins of like states, in the shape (2, pairs). Each side must have enough that find a partner."""
         states = self._states
-        before, after = (side[np.isfinite(states[side].sum(axis=1))] for side in sides)
+        before, after = (side[~np.isnan(states[side, 0])] for side in sides)
         fewest = max(self.audited.bins_in(_LEAST_PAIRED_S), _FEWEST_PAIRS)
         if min(before.size, after.size) < fewest:
             return None
@@ -208,8 +212,8 @@ class _Trial:
         squares = _square_distances(self._states[side], self._states[side])
         squares[np.isnan(squares) | (np.abs(side[:, None] - side) < self.audited.bins_in(_BESIDE_S))] = np.inf
         apart = np.abs(self.residuals[side] - self.residuals[side[squares.argmin(axis=1)]])
-        apart = np.sort(apart[squares.min(axis=1) < _LIKE_STATES**2])
-        return float(apart[3 * apart.size // 4]) if apart.size else 0.0
+        apart = apart[squares.min(axis=1) < _LIKE_STATES**2]
+        return quantile(apart, _AGREEING_SHARE) if apart.size else 0.0
 
 
 def _step_bins(audited: Audited) -> tuple[int, int]:

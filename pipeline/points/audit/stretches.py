@@ -18,11 +18,12 @@ class Symptom(Enum):
     """What a channel does in a stretch. The value says it, with the channel and its readings filled in."""
 
     NO_SPEED = "The speed reads {reading} while air and fuel show that the engine runs."
-    NO_LOAD = "The {channel} reads {reading} while the engine burns the fuel of a load."
-    OTHER_SIGN = "The {channel} is negative, at {reading}, while the engine burns the fuel of a load."
+    NO_STOP = "Every flow drops to zero and comes back, without the signs of a stop. The totals take it for one."
+    NO_LOAD = "The {channel} reads {reading} while the fuel flow shows that the engine is under load."
+    OTHER_SIGN = "The {channel} is negative, at {reading}, while the fuel flow shows that the engine is under load."
     OFF_THE_FUEL = "The power does not follow the fuel as it does in the rest of the log."
     AT_ZERO = "{channel} drops to zero, and nothing in the engine's state explains it."
-    AT_ONE_LEVEL = "{channel} sits at {reading}, as on a span gas, and nothing in the engine's state explains it."
+    AT_ONE_LEVEL = "{channel} stays at {reading}, as on a span gas, and nothing in the engine's state explains it."
     JUMP = "The reading is {reading} here, and {usual} at like states of the engine before and after."
     STEP = "The reading steps from {usual} to {reading} at like states of the engine, so one side may be wrong."
 
@@ -53,6 +54,7 @@ class Audited:
     step_s: float  # Infinite for a table of points, of which each row has lasted long enough.
     is_burning: Mask  # Fuel flows, and no analyser says that it does not burn.
     is_sampled: Mask  # The same, and the analysers have had time to show it.
+    follows_break: Mask  # The logger has paused before the bin, so anything may have changed.
 
     def bins_in(self, seconds: float) -> int:
         """How many bins last about this long; at least one."""
@@ -65,14 +67,13 @@ def clear_reading(channel: str) -> float:
     return _CLEAR_ZERO_ERRORS * accuracy.floor if accuracy else 0.0
 
 
-def median(values: Array) -> float:
-    """The upper median of some values. For a few hundred, NumPy's own takes ten times as long."""
-    return float(np.partition(values, values.size // 2)[values.size // 2])
-
-
 def runs_of(mask: Mask, bridged: int = 0) -> steady.Spans:
     """The runs of `mask`, joined across holes of up to `bridged` bins."""
-    starts, stops = steady.runs(mask, np.zeros_like(mask))
+    padded = np.concatenate([[False], mask, [False]])
+    edges = np.flatnonzero(padded[1:] != padded[:-1])
+    starts, stops = edges[::2], edges[1::2]
+    if not bridged:
+        return starts, stops
     is_apart = starts[1:] - stops[:-1] > bridged
     return np.append(starts[:1], starts[1:][is_apart]), np.append(stops[:-1][is_apart], stops[-1:])
 
@@ -85,7 +86,10 @@ def count_within(mask: Mask, starts: Integers, stops: Integers) -> Integers:
 
 
 def moving_mean(values: Array, reach: int) -> Array:
-    """The mean of the known values within `reach` bins on either side of each."""
-    is_known, kernel = ~np.isnan(values), np.ones(2 * reach + 1)
-    sums, counts = (np.convolve(x, kernel)[reach : reach + values.size] for x in (np.nan_to_num(values), is_known))
-    return np.asarray(sums / counts, np.float64)
+    """Along the last axis, the mean of the known values within `reach` bins on either side of each."""
+    is_known, size, width = np.isfinite(values), values.shape[-1], 2 * reach + 1
+    padded = np.zeros((2, *values.shape[:-1], size + width))
+    padded[..., reach + 1 : reach + 1 + size] = np.where(is_known, values, 0.0), is_known
+    running = padded.cumsum(axis=-1)
+    sums, counts = running[..., width:] - running[..., :size]
+    return np.asarray(sums / counts)

@@ -37,80 +37,73 @@ class Witnesses:
         self._audited, self._aligned, self._rests_on = audited, aligned, channels_by_result(context)
         is_firing = moving_mean(audited.is_burning.astype(np.float64), audited.bins_in(_NEAR_A_CUT_S)) == 1
         self.bins: Integers = np.flatnonzero(is_firing)
-        self._states: dict[str, Array] = {}  # These run over all bins.
-        for column in _ENGINE:
-            values = audited.means[column]
-            if (peak := np.fmax.reduce(values[self.bins], initial=0.0)) > 0:
-                self._states[column] = np.arcsinh(values / (_ENGINE_FLOOR * peak))
-        self._engine = list(self._states)
+        engine = np.array([audited.means[name] for name in _ENGINE])
+        peaks = np.fmax.reduce(engine[:, self.bins], axis=1, initial=0.0)
+        self._columns = [name for name, peak in zip(_ENGINE, peaks, strict=True) if peak > 0]
+        self._engine = np.arcsinh(engine[peaks > 0] / (_ENGINE_FLOOR * peaks[peaks > 0, None]))  # Over all bins.
+        self._known = without_blanks(self._engine[:, self.bins])
+        self._histories: dict[float, Array] = {}
 
     @property
-    def engine(self) -> Array:
-        """The load and the speed, or whatever stands for them, in the shape (up to 2, bins)."""
-        return np.array([self._known[name] for name in self._engine[:2]]).reshape(-1, self.bins.size)
+    def load(self) -> Array | None:
+        """The torque, or whatever stands for it."""
+        return next((own for name, own in zip(self._columns, self._known, strict=True) if name != "speed_rpm"), None)
 
     def can_judge(self, channel: str) -> bool:
         """It takes two other channels to fix the engine's state, and only the torque tells the speed from the load."""
-        others = self._others(channel, self._engine)
+        others = [self._columns[at] for at in self._others(channel, self._columns)]
         return len(others) >= (1 if channel in ANALYSERS else 2) and (channel != "speed" or "torque_nm" in others)
 
     def residuals(self, channels: Sequence[str], readings: Array) -> Array:
-        """The readings, of the shape (channels, bins), less a quadratic map of the engine's state by least squares."""
-        residuals, by_map = readings.copy(), [tuple(self._others(name, self._engine)[:2]) for name in channels]
-        for columns in set(by_map):
-            states = np.array([np.ones(self.bins.size), *(self._known[name] for name in columns)])
-            # The rates of change allow for instruments of unlike speeds, and for the engine's inertia.
-            terms = np.vstack(
-                [*(states[at] * states[at:] for at in range(len(states))), *(self._rates[x] for x in columns)]
-            )
-            rows = [at for at, own in enumerate(by_map) if own == columns]
+        """The readings, of the shape (channels, bins), less a quadratic map of the engine's state by least squares.
+
+        The map also holds the state's rates of change, which allow for inertia and for instruments of unlike speeds.
+        """
+        rates = np.gradient(self._engine, axis=1)[:, self.bins]
+        rates[np.isnan(rates)] = 0.0
+        residuals, by_map = readings.copy(), [tuple(self._others(name, self._columns)[:2]) for name in channels]
+        for own in map(list, set(by_map)):
+            states = np.concatenate([np.ones((1, self.bins.size)), self._known[own]])
+            terms = np.concatenate([*(states[at] * states[at:] for at in range(len(states))), rates[own]])
+            rows = [at for at, columns in enumerate(by_map) if list(columns) == own]
             normal = terms @ terms.T + _RIDGE * self.bins.size * np.eye(len(terms))
             residuals[rows] -= np.linalg.solve(normal, terms @ readings[rows].T).T @ terms
         return residuals
 
     def states(self, channel: str) -> Array:
-        """Each bin as a point of the shape (coordinates,), so that like states of the engine lie near each other.
+        """Each bin as a point, in the shape (bins, coordinates), so that like states lie near each other.
 
         The coordinates are all that the other channels show, now and over the time by which this one may lag or lead.
         """
-        engine, mixture = (self._others(channel, names) for names in (self._engine, self._mixture))
-        audited = self._audited
-        now = [self._smoothed[name] for name in (*engine, *mixture)]
         is_late = channel == "fuel_flow" or (channel in ANALYSERS and channel not in self._aligned)
-        lag_s = _LATE_S if is_late else _PROMPT_S if channel in ANALYSERS else -_LEADING_S
-        reach = audited.bins_in(abs(lag_s) / 2)
-        then = np.clip(self.bins - np.sign(lag_s).astype(np.int64) * reach, 0, audited.is_burning.size - 1)
-        history = [_HISTORY_WEIGHT * moving_mean(self._states[name], reach)[then] for name in engine]
-        return np.array([*now, *history]).T
+        history = self._history(_LATE_S if is_late else _PROMPT_S if channel in ANALYSERS else -_LEADING_S)
+        columns, now = self._now
+        return np.concatenate([now[self._others(channel, columns)], history[self._others(channel, self._columns)]]).T
 
-    def _others(self, channel: str, columns: Collection[str]) -> list[str]:
-        """A column that is worked out from the channel cannot speak for it."""
-        return [column for column in columns if channel not in self._rests_on[column]]
+    def _others(self, channel: str, columns: Sequence[str]) -> list[int]:
+        """The places of the columns that can speak for a channel, since they are not worked out from it."""
+        return [at for at, column in enumerate(columns) if channel not in self._rests_on[column]]
 
     @cached_property
-    def _rates(self) -> dict[str, Array]:
-        return {name: np.nan_to_num(np.gradient(self._states[name])[self.bins]) for name in self._engine}
-
-    @cached_property
-    def _known(self) -> dict[str, Array]:
-        return {name: without_blanks(self._states[name][self.bins]) for name in self._engine}
-
-    @cached_property
-    def _mixture(self) -> dict[str, Array]:
+    def _now(self) -> tuple[list[str], Array]:
         means = self._audited.means
-        known = (name for name in _MIXTURE_FLOORS if 2 * np.isnan(means[name][self.bins]).sum() < self.bins.size)
-        return {name: np.arcsinh(means[name] / _MIXTURE_FLOORS[name]) for name in known}
+        mixture = [name for name in _MIXTURE_FLOORS if 2 * np.isnan(means[name][self.bins]).sum() < self.bins.size]
+        states = np.vstack([self._engine, *(np.arcsinh(means[name] / _MIXTURE_FLOORS[name]) for name in mixture)])
+        return self._columns + mixture, moving_mean(states, self._audited.bins_in(_SMOOTHED_S))[:, self.bins]
 
-    @cached_property
-    def _smoothed(self) -> dict[str, Array]:
-        reach = self._audited.bins_in(_SMOOTHED_S)
-        return {name: moving_mean(x, reach)[self.bins] for name, x in (self._states | self._mixture).items()}
+    def _history(self, lag_s: float) -> Array:
+        """The engine's mean state over this long before each bin, or after it if that is negative."""
+        if lag_s not in self._histories:
+            reach = self._audited.bins_in(abs(lag_s) / 2)
+            middles = self.bins - (reach if lag_s > 0 else -reach)
+            self._histories[lag_s] = _HISTORY_WEIGHT * moving_mean(self._engine, reach).take(middles, 1, mode="clip")
+        return self._histories[lag_s]
 
 
-def without_blanks(values: Array) -> Array:
-    """Each blank is filled in from the values on either side, and with zero where there are none."""
-    is_known = np.isfinite(values)
-    if is_known.all() or not is_known.any():
-        return values if is_known.all() else np.zeros(values.size)
-    places = np.arange(values.size)
-    return np.interp(places, places[is_known], values[is_known])
+def without_blanks(rows: Array) -> Array:
+    """In each row, a blank is filled in from the values on either side, and with zero where there are none."""
+    rows, is_known, places = rows.copy(), np.isfinite(rows), np.arange(rows.shape[1])
+    for at in np.flatnonzero(~is_known.all(axis=1)):
+        known = np.flatnonzero(is_known[at])
+        rows[at] = np.interp(places, known, rows[at, known]) if known.size else 0.0
+    return rows

@@ -8,6 +8,7 @@ from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.context.ranges import STANDSTILL_FLOW_SHARE
 from pipeline.core.arrays import Array
 from pipeline.validate.signals.events import FOLLOW_THE_MIXTURE, SLOWEST_INTERVAL_S, Events, SignalWindow, shown
+from pipeline.validate.signals.straight import find_lines
 from schemas.channels import CHANNELS, GASES, NOX_SENSORS, TAILPIPE_GASES, Allowance
 from schemas.rules import Rule
 
@@ -43,6 +44,8 @@ class _Run:
     duration_s: float = 0.0
     first_ratio: float = np.nan
     mixture_moved_s: float = 0.0
+    step_in: float = np.nan
+    step_out: float = np.nan
 
     @property
     def ends(self) -> tuple[int, int]:
@@ -59,6 +62,7 @@ class StillWatch:
         self._waits_s = np.empty(0)
         self._highest = -np.inf
         self._frozen = Events()  # these count only in a noisy channel
+        self._lines = Events()  # and so do these
         self._unresponsive = Events()
         self._clipped = Events()
         self._top_runs: list[_Run] = []
@@ -69,6 +73,7 @@ class StillWatch:
     def observe(self, window: SignalWindow, steps: Array) -> None:
         """Takes in the next window. `steps` are the changes from each of its readings to the next."""
         own, values = window.own, window.values[self._name]
+        find_lines(self._name, window, self._lines)
         self._raise_highest(float(np.fmax.reduce(values[own])))
         same = np.concatenate([[False], steps == 0])[own]  # whether each row equals the one before
         if len(self._steps) < _NOISE_CHANGES:
@@ -92,6 +97,10 @@ class StillWatch:
 
     def _extend(self, window: SignalWindow, start: int, end: int) -> None:
         run = self._open = self._open or _Run(window.values[self._name][start], window.first_row + start - 1, 1)
+        values = window.values[self._name]
+        if run.rows == 1 and start > 1:
+            run.step_in = abs(run.value - values[start - 2])
+        run.step_out = abs(values[end] - run.value) if end < values.size else np.nan
         run.rows += end - start
         run.duration_s += window.clock_s[end - 1] - window.clock_s[start - 1]
         if self._name in FOLLOW_THE_MIXTURE and (ratio := window.fuel_air_ratio(slice(start, end))) is not None:
@@ -109,6 +118,11 @@ class StillWatch:
             self._top_runs, self._clipped, self._brief_clipped = [], Events(), Events()
 
     def _add_frozen(self, run: _Run) -> None:
+        # A reading that comes and goes by its last digit was really that still, as under a governor at idle.
+        digit = np.abs(self._steps).min(initial=np.inf)
+        is_real = np.maximum(run.step_in, run.step_out) < _LARGE_STEP_DIGITS * digit
+        if is_real and run.mixture_moved_s <= _LONGEST_DELAY_S:
+            return
         if run.duration_s >= FROZEN_S and run.rows >= _FROZEN_ROWS:
             events = self._unresponsive if run.mixture_moved_s > _LONGEST_DELAY_S else self._frozen
             message = (
@@ -186,4 +200,6 @@ class StillWatch:
             found += self._clipped.suspicions(name, Rule.OVER_RANGE)
         if is_noisy and is_fine:
             found += self._brief_clipped.suspicions(name, Rule.OVER_RANGE)
-        return found + (self._frozen.suspicions(name, Rule.FROZEN) if is_noisy else [])
+        if is_noisy:
+            found += self._frozen.suspicions(name, Rule.FROZEN) + self._lines.suspicions(name, Rule.FROZEN)
+        return found

@@ -18,8 +18,7 @@ def test_perfect_analysers_read_what_is_expected_despite_poor_combustion(kind, b
     for gas in ("co2", "o2", "h2o"):
         assert samples[f"x_{gas}_expected"].to_numpy() == pytest.approx(samples[f"x_{gas}_measured"], abs=2e-6)
     assert samples.lambda_analyser.to_numpy() == pytest.approx(samples.lambda_flow, rel=5e-5)
-    # Brettschneider leaves out the CO2 of the air, which is 1.2 % of lambda at the leanest point.
-    assert samples.lambda_brettschneider.to_numpy() == pytest.approx(samples.lambda_flow, rel=0.013)
+    assert samples.lambda_brettschneider.to_numpy() == pytest.approx(samples.lambda_flow, rel=0.004)
 
 
 def test_the_carbon_emitted_is_the_carbon_supplied(tmp_path):
@@ -134,12 +133,20 @@ def test_a_bad_readings_flag_moves_with_its_delay(tmp_path, delay, rows):
     assert list(samples.row[samples.x_co2_measured.isna()]) == [*rows, 11, 12]
 
 
-def test_brettschneiders_lambda_is_right_or_null_when_the_fuel_has_little_carbon(tmp_path):
+def test_brettschneiders_lambda_is_right_when_the_fuel_has_little_carbon(tmp_path):
     pilot_kg_h = np.array([0.6, 4.0, 10.0])
     exhaust, lambda_ = burn(500.0, {"h2": 5.0, "diesel": pilot_kg_h})
     columns = {"air_flow [kg/h]": 500, "fuel_flow [kg/h]": 5, "second_fuel_flow [kg/h]": pilot_kg_h}
     columns |= {f"{gas}_dry [%]": 100 * exhaust.dry(gas) for gas in ("co2", "o2")}
     by_formula = checked(tmp_path, columns, "fuel = 'hydrogen'\nsecond_fuel = 'diesel'").samples.lambda_brettschneider
     # By the tests' own element balance. The bare formula is 7 % low in the first row.
-    assert np.isnan(by_formula[0])
-    assert by_formula[1:].to_numpy() == pytest.approx(lambda_[1:], rel=0.02)
+    assert by_formula.to_numpy() == pytest.approx(lambda_, rel=2e-3)
+
+
+def test_brettschneiders_lambda_of_a_diesel_at_idle(tmp_path):
+    fuel_kg_h = np.array([1.5, 3.0, 10.0])
+    exhaust, lambda_ = burn(500.0, {"diesel": fuel_kg_h})
+    columns = {"air_flow [kg/h]": 500, "fuel_flow [kg/h]": fuel_kg_h}
+    columns |= {f"{gas}_dry [%]": 100 * exhaust.dry(gas) for gas in ("co2", "o2")}
+    # By the tests' own element balance, for lambda 23, 11 and 3.4.
+    assert checked(tmp_path, columns).samples.lambda_brettschneider.to_numpy() == pytest.approx(lambda_, rel=2e-3)

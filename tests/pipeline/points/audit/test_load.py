@@ -48,7 +48,7 @@ def test_one_row_of_a_table_without_its_torque(tmp_path):
 
 def test_a_power_that_departs_from_the_fuel_is_kept_and_blames_neither(tmp_path):
     log = sound_log("transient").drop(columns=AIR)
-    log.loc[200:319, FUEL] *= 0.4
+    log[FUEL] *= np.interp(log.index, [170, 230, 290, 350], [1, 0.4, 0.4, 1])  # No step tells which of them it is.
     processed = engine.run(log, tmp_path)
     assert ("unexplained_reading", "torque") in warnings_of(processed)
     assert not processed.findings(rule="channel_dropout")
@@ -66,3 +66,12 @@ def test_neither_a_mode_without_load_nor_a_slow_fuel_scale_is_a_dropout(tmp_path
 def test_a_run_without_load_at_several_speeds_is_no_dropout(tmp_path):
     log = engine.simulate(engine.Rig(), engine.steps([0] * 4, 40, speeds=[0, 0.3, 0.7, 1]))
     assert not engine.run(log, tmp_path).findings(rule="channel_dropout")
+
+
+@pytest.mark.parametrize("is_real", [False, True])
+def test_zeros_in_every_channel_are_a_gap_and_no_stop(tmp_path, is_real):
+    cycle = engine.steps([0.8], 300)
+    log = engine.simulate(engine.Rig(noise=0.5), engine.with_stop(cycle, 100, 60) if is_real else cycle)
+    if not is_real:
+        log.iloc[100:160, 1:] = 0.0
+    assert ({"work_kwh", "fuel_kg", "nox_g"} <= doubtful_of(engine.run(log, tmp_path))) != is_real

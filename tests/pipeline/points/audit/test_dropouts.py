@@ -42,3 +42,22 @@ def test_a_dropout_that_outlasts_a_chunk_of_bins_is_one_finding(tmp_path):
     log = engine.simulate(engine.Rig(noise=0.5, bases={"nox": "dry"}), engine.steps([0.6], 9000))
     processed = engine.run(with_nox(log, slice(3000, 8499), 0, 0), tmp_path)
     assert [(found.first_row, found.last_row) for found in processed.findings(rule="channel_dropout")] == [(3001, 8500)]
+
+
+@pytest.mark.parametrize("first", [150, 197], ids=["within a mode", "as the load changes"])
+def test_an_analyser_that_dies_is_warned_of_and_kept(tmp_path, first):
+    log = engine.simulate(engine.Rig(noise=0.5), engine.steps([1, 0.3, 0.7, 0.1, 0.9], 100))
+    log[NOX] *= np.exp(-np.maximum(log.index - first, 0) / 3)
+    log[NOX] += np.random.default_rng(0).normal(0, 1e-4, len(log))
+    processed = engine.run(log, tmp_path)
+    assert warnings_of(processed) == {("unexplained_reading", "nox")}
+    assert "nox_g" in doubtful_of(processed)
+
+
+@pytest.mark.parametrize("kind", ["bursts", "erratic"])
+def test_a_gas_that_does_not_go_by_the_engines_state_keeps_its_readings(tmp_path, kind):
+    log, rng = sound_log(), np.random.default_rng(1)
+    bursts = np.where(log.index % 90 < 25, 0.4, 0.0) + rng.normal(0, 2e-4, len(log))
+    log["co_dry [%]"] = bursts if kind == "bursts" else np.repeat(rng.exponential(0.2, 100), 5)
+    processed = engine.run(log, tmp_path)
+    assert not processed.findings(rule="channel_dropout") + processed.findings(rule="unexplained_reading")
