@@ -25,7 +25,6 @@ from pipeline.points.binned import (
     with_flags,
 )
 from pipeline.points.carbon import CarbonFlows
-from pipeline.points.delay_effects import DelayEffects
 from pipeline.points.doubtful.ledger import RUNNING_SECONDS, SECONDS, Ledger
 from pipeline.points.engine_state import States
 from pipeline.points.mass_flows import counted_mass_flows
@@ -69,7 +68,7 @@ class RowSpan:
 class ReducedLog:
     """What is kept of a log's results."""
 
-    def __init__(self, context: LogContext, aligned: Collection[str] = ()) -> None:
+    def __init__(self, context: LogContext) -> None:
         self.context = context
         self.is_table = False
         self.points = Thinned(MAX_POINTS)
@@ -80,7 +79,6 @@ class ReducedLog:
         self.emissions = Emissions()
         self.ledger = Ledger()
         self.carbon = CarbonFlows(context)
-        self.delay_effects = DelayEffects(context, aligned)
         self.unmetered = Unmetered(context)
         self.steady_s = self.usable_s = 0.0
         self.fuelled, self.purged, self.misfired = RowSpan(), RowSpan(), RowSpan()
@@ -131,7 +129,7 @@ class ResultSeries:
     def __init__(self, context: LogContext, aligned: Collection[str] = ()) -> None:
         """`aligned` names the channels whose delays are known."""
         self._context = context
-        self._reduced = ReducedLog(context, aligned)
+        self._reduced = ReducedLog(context)
         self._auditor = Auditor(context, aligned)
         self._opening: list[ResultBlock] | None = []
         self._binner: Binner | None = None
@@ -293,7 +291,6 @@ class ResultSeries:
         fuel_kg_s = nan_unless(context.flow_source.gives_fuel, context.fuel_kg_s(means))
         amounts = reduced.emissions.add(means, flows, rows, timing, fuel_kg_s)
         reduced.carbon.add(means | flows.kg_s, timing.duration_s, states.usable & ~np.isnan(means["co2_kg_s"]))
-        reduced.delay_effects.add(means, timing.duration_s, step_s)
         readings = {name: means[column] for name, column in reading_columns(context).items() if column in means}
         amounts |= {name: x * timing.duration_s for name, x in readings.items()}
         amounts |= {SECONDS: timing.duration_s, RUNNING_SECONDS: timing.duration_s * (1 - means["engine_off"])}

@@ -77,10 +77,7 @@ def mark_doubtful(
         own.append(finding)
     if mistimed := mistimed_totals(reduced, delays_s):
         results.add_columns(mistimed)
-        own.append(mistimed_finding(mistimed))
-    for gas, effect in reduced.delay_effects.effects().items():
-        own.append(reduced.delay_effects.finding(gas, effect))
-        results.add_to_totals([gas] if own[-1].severity == "warning" else [])
+        own.append(mistimed_finding(mistimed, reduced.context.flow_source.meters_fuel))
     if any(Rule.of(finding) is Rule.SLOW_RESPONSE for finding in findings):
         results.add_to_totals((*GASES, *TAILPIPE_GASES))
     if reduced.time.repeated_s > MAX_HARMLESS_EFFECT * reduced.time.integrated_s:  # `backward_time` warns of it.
