@@ -26,6 +26,7 @@ _SWEEP_SHIFTS = 3  # This many shifts the same way are the steps of a sweep, as 
 _LOW_SHARE, _ZERO_SHARE = 0.03, 0.005  # Of the usual reading. A good catalyst leaves the first, and seldom the second.
 _CUT_OFF_BINS, _CUT_OFF_STEP_S = 3, 2.5  # With fewer or slower bins, a gas may well vanish from one to the next.
 _SUDDEN_S, _SUDDEN_SHARE = 12.0, 0.2  # This long before a sudden zero, the analyser read this share of the usual.
+_NEVER_ZERO, _DEAD_S = ("nox", "no"), 30.0  # An engine that fires for this long makes these.
 _LIKE_LOADS, _UNLIKE_LOADS = 0.1, 0.4  # In the load's coordinate, in which the full load is about 2.
 
 
@@ -39,7 +40,8 @@ def of_analyser(
     """
     firing = readings[witnesses.bins]
     if not (clear := firing[firing > clear_reading(channel)]).size:
-        return []
+        is_dead = channel in _NEVER_ZERO and firing.size >= audited.bins_in(_DEAD_S) and not firing.any()
+        return [Stretch(channel, Symptom.NEVER_ALIVE, 0, readings.size, is_dropout=False)] if is_dead else []
     usual, zeros = median(clear), []
     if (is_low := readings < _LOW_SHARE * usual)[witnesses.bins].any():
         zeros = _at_zero(channel, filled_forward(readings), usual, shifts, audited, witnesses)

@@ -23,6 +23,7 @@ class Symptom(Enum):
     OTHER_SIGN = "The {channel} is negative, at {reading}, while the fuel flow shows that the engine is under load."
     OFF_THE_FUEL = "The power does not follow the fuel as it does in the rest of the log."
     AT_ZERO = "{channel} drops to zero, and nothing in the engine's state explains it."
+    NEVER_ALIVE = "{channel} reads exactly zero all the time that the engine fires."
     AT_ONE_LEVEL = "{channel} stays at {reading}, as on a span gas, and nothing in the engine's state explains it."
     JUMP = "The reading is {reading} here, and {usual} at like states of the engine before and after."
     STEP = "The reading steps from {usual} to {reading} at like states of the engine, so one side may be wrong."

@@ -120,7 +120,12 @@ class Effects:
     def _on_totals(self, channel: str, stretches: _Stretches) -> dict[str, float]:
         effects: dict[str, float] = {}
         for total in TOTALS:
-            if total in self._ledger and self._ledger.total(total) and channel in self.rests_on[total]:
+            if total not in self._ledger or channel not in self.rests_on[total]:
+                continue
+            if not self._ledger.total(total):  # A dead channel's total of zero may be off by any amount.
+                is_dead = channel in self._ledger and not self._ledger.total(channel)
+                effects |= dict.fromkeys(columns_of_total(total) if is_dead else (), np.inf)
+            else:
                 moved = self._lost(total, stretches) if channel == TIME else self._moved(total, channel, stretches)
                 for name in (own for own in columns_of_total(total) if channel in self.rests_on[own] | {TIME}):
                     effects[name] = max(effects.get(name, 0.0), float(np.nansum(moved)) / self._ledger.total(total))

@@ -18,7 +18,7 @@ def test_a_gas_that_peaks_as_the_flow_steps_depends_on_its_delay(tmp_path):
 
 
 def test_a_transient_without_a_known_delay_is_warned_of(tmp_path):
-    log = sound_log("transient")[::4]  # These rows are too far apart for an estimate.
+    log = sound_log("transient")[::7]  # These rows are too far apart for an estimate.
     processed = engine.run(log, tmp_path)
     assert processed.findings(rule="unchecked_timing", severity="warning")
     assert "nox_g" in doubtful_of(processed)

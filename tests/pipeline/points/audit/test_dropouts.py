@@ -61,3 +61,9 @@ def test_a_gas_that_does_not_go_by_the_engines_state_keeps_its_readings(tmp_path
     log["co_dry [%]"] = bursts if kind == "bursts" else np.repeat(rng.exponential(0.2, 100), 5)
     processed = engine.run(log, tmp_path)
     assert not processed.findings(rule="channel_dropout") + processed.findings(rule="unexplained_reading")
+
+
+def test_a_nox_analyser_that_never_leaves_zero_gives_a_doubtful_total(tmp_path):
+    processed = engine.run(sound_log().assign(**{NOX: 0.0}), tmp_path)
+    assert warnings_of(processed) == {("unexplained_reading", "nox")}
+    assert {"nox_g", "nox_g_kwh"} <= doubtful_of(processed)
