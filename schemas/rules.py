@@ -199,7 +199,7 @@ class Rule(Enum):
     INFERRED_FLOW = ("info", "A flow has no meter: what stands in for it, or what is null.", "", Printed.ASSUMED)
     FUEL_BY_DIFFERENCE = ("warning", "The fuel flow is the exhaust flow less the air flow, which is only rough.",
                           "Log the fuel flow, CO2, O2 or lambda.", Printed.WARNED)
-    UNCHECKED_TIMING = ("warning", "Without a fuel meter, the analysers' timing can move a transient's totals.",
+    UNCHECKED_TIMING = ("warning", "The analysers' timing can move a transient's totals.",
                         "Set `delay`, or log the fuel flow.", Printed.WARNED)
     NO_CO_ANALYSER = ("info", "Without CO, lean combustion was taken to be complete.")
     POWER_AS_LOGGED = ("info", "The log has no torque, so `power` was taken as the brake power.", "", Printed.ASSUMED)

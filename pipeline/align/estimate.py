@@ -1,7 +1,7 @@
 """How far each analyser and the fuel meter lag the engine: as configured, else by cross-correlation."""
 
 import math
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 
@@ -33,6 +33,7 @@ _STOPPED_SHARE = 0.01  # of the highest gas flow; over less, the mixture is the 
 _NEAR_PEAK_RICHNESS = 0.9  # richer than this, CO2 and water no longer rise steadily with the fuel
 _RIVAL_PEAK_SHARE = 0.95  # a peak this near to the highest is as good a match
 _CLEARLY_NEGATIVE_S = -1.0
+_CLEARLY_SOONER_S = 1.0  # a delay at high flow that is nearer to the usual one moves no mass by much
 _ESTIMATE_ERROR_S = _GRID_S / 2
 # A shorter lag of the fuel meter does no harm, and is within the estimate's error. No averaging makes a longer one.
 _FUEL_LAGS_S = (0.7, 10.0)
@@ -254,7 +255,29 @@ def _analyser_matches(channels: list[str], series: dict[str, Array], context: Lo
         match = _best_match(references, reading, signs.get(name, 0)) if references else None
         if match and match.correlation >= _needed_correlation(reading):
             matches[name] = match
-    return {name: match for name, match in matches.items() if not _is_catalysts_lag(name, matches)}
+    matches = {name: match for name, match in matches.items() if not _is_catalysts_lag(name, matches)}
+    if gas_flow is None or "co2" not in matches:
+        return matches
+    return _at_high_flow(matches, follows["co2"], _changes(series["co2"]), gas_flow, signs["co2"])
+
+
+def _at_high_flow(
+    matches: dict[str, _Match], references: list[Array], co2: Array, gas_flow: Array, sign: int
+) -> dict[str, _Match]:
+    """The matches with the delays that hold where most of the mass flows.
+
+    At lambda 1 the mixture changes mostly in fuel cuts, where the gas is slow, and that delay makes the masses too low.
+    So CO2 is matched again, weighted by the flow. The gases that were as late move with it, and so stay in step.
+    """
+    span = round(_CHANGE_SPAN_S / _GRID_S) + 1
+    weights = np.square(np.convolve(np.fmax(gas_flow, 0.0), np.ones(span), "valid"))
+    weighted = _best_match([reference * weights for reference in references], co2, sign)
+    sooner_s = matches["co2"].delay_s - weighted.delay_s if weighted else 0.0
+    if not _CLEARLY_SOONER_S < sooner_s < _CHANGE_SPAN_S:
+        return matches
+    late_s = matches["co2"].delay_s - sooner_s / 2
+    is_late = {name for name in GASES if name in matches and (name == "o2" or matches[name].delay_s > late_s)}
+    return matches | {name: replace(matches[name], delay_s=matches[name].delay_s - sooner_s) for name in is_late}
 
 
 @quiet

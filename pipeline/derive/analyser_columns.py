@@ -30,8 +30,6 @@ from schemas.tables.analysers import EMITTED_GASES, EXPECTED_GASES
 _TRACE_CO = 1e-9  # what rounding leaves in an exactly stoichiometric mixture
 # From this reading on, the FID's own error can give more THC than there is fuel.
 _MISFIRE_THC = 0.05
-# Brettschneider's formula takes the air's CO2 for the fuel's. Where that moves it by more than this, it is null.
-_MAX_BRETTSCHNEIDER_BIAS = 0.02
 
 
 def correct_readings(values: dict[str, Array], context: LogContext) -> dict[str, Array]:
@@ -130,10 +128,10 @@ def _lambdas(analysers: AnalyserSet, values: dict[str, Array], burned: BurnedGas
         readings = {gas: reading.or_zero() for gas, reading in minor.items() if gas in ("co", "thc", "no")}
         readings |= {gas: analysers.reading(gas, values) for gas in ("co2", "o2")}
         dry = {gas: reading.dry(balance.h2o_mol) for gas, reading in readings.items()}
-        by_formula = brettschneider_lambda(fuel, **dry)
-        by_fuels_co2 = brettschneider_lambda(fuel, **dry | {"co2": dry["co2"] - analysers.air.co2})
-        is_sound = np.abs(by_formula / by_fuels_co2 - 1) <= _MAX_BRETTSCHNEIDER_BIAS
-        lambdas["lambda_brettschneider"] = nan_unless(is_sound, by_formula)
+        # The formula would take the air's CO2 for the fuel's. That comes in with the nitrogen, so it can be taken off.
+        nitrogen_ratio = (1 - sum(dry.values())) / (1 - analysers.air.o2 - analysers.air.co2)
+        fuels_co2 = dry["co2"] - analysers.air.co2 * nitrogen_ratio
+        lambdas["lambda_brettschneider"] = brettschneider_lambda(fuel, **dry | {"co2": fuels_co2})
     return {name: nan_unless((value > 0) & (value <= MAX_LAMBDA) & ~unseen, value) for name, value in lambdas.items()}
 
 

@@ -75,10 +75,11 @@ def part_means(bins: Bins, names: tuple[str, ...], starts: Integers, stops: Inte
     is_part, columns = sizes > 0, reading_columns(context)
     spans = edges[:, :-1][is_part], edges[:, 1:][is_part]
     parts = {_part_name("size", part): sizes[:, part] for part in range(_PARTS)}
-    for name in uncertain_channels(context):
-        means, row = np.full(sizes.shape, np.nan), names.index(columns[name])
-        means[is_part] = span_sums(bins.sums[row], *spans) / span_sums(bins.counts[row], *spans)
-        parts |= {_part_name(name, part): means[:, part] for part in range(_PARTS)}
+    channels = uncertain_channels(context)
+    means, rows = np.full((len(channels), *sizes.shape), np.nan), [names.index(columns[name]) for name in channels]
+    means[:, is_part] = span_sums(bins.sums[rows], *spans) / span_sums(bins.counts[rows], *spans)
+    for name, own in zip(channels, means, strict=True):
+        parts |= {_part_name(name, part): own[:, part] for part in range(_PARTS)}
     return parts
 
 

@@ -13,6 +13,7 @@ from tests.study import (
     real_scenarios,
     scenarios,
     single_logs,
+    third_set,
     totals,
     weeks,
 )
@@ -43,6 +44,10 @@ STUDIES = {
     "fresh-damaged": Study("Further damage", fresh_damage.DAMAGES, totals.damaged_trial, totals.damaged_marks, 6),
     "fresh-undamaged": Study(
         "Further undamaged logs", fresh.UNDAMAGED, totals.undamaged_trial, totals.undamaged_marks, 6
+    ),
+    "third-damaged": Study("A third set of damage", third_set.DAMAGES, totals.damaged_trial, totals.damaged_marks, 6),
+    "third-undamaged": Study(
+        "A third set of undamaged logs", third_set.UNDAMAGED, totals.undamaged_trial, totals.undamaged_marks, 6
     ),
     "fresh-sound": _real("Further sound rigs", fresh.SOUND, size=6),
     "fresh-known": _real("Further known faults", fresh.KNOWN_FAULTS, size=6),
