@@ -40,7 +40,8 @@ def of_analyser(
     """
     firing = readings[witnesses.bins]
     if not (clear := firing[firing > clear_reading(channel)]).size:
-        is_dead = channel in _NEVER_ZERO and firing.size >= audited.bins_in(_DEAD_S) and not firing.any()
+        known = firing[~np.isnan(firing)]
+        is_dead = channel in _NEVER_ZERO and known.size >= audited.bins_in(_DEAD_S) and not known.any()
         return [Stretch(channel, Symptom.NEVER_ALIVE, 0, readings.size, is_dropout=False)] if is_dead else []
     usual, zeros = median(clear), []
     if (is_low := readings < _LOW_SHARE * usual)[witnesses.bins].any():
