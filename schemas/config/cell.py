@@ -31,7 +31,7 @@ class SharedOptions(Section):
     """Keys that may stand at the top of the file, for every cell, or in one cell."""
 
     timezone: Annotated[str, AfterValidator(known_timezone)] = Field(
-        "UTC", description="The zone of timestamps that carry none."
+        "UTC", description="The time zone of timestamps that state none."
     )
     flame: bool = Field(True, description="Compute the adiabatic flame temperature.")
     property_model: Literal["nasa", "guha"] = Field("nasa", description="`nasa` or `guha`, for the property columns.")

@@ -127,13 +127,13 @@ class CycleOptions(Section):
         None, alias="rated_speed", gt=0, description="The speed to which a cycle's modes refer."
     )
     intermediate_speed_rpm: Annotated[float | None, typed_with_unit(Quantity.SPEED)] = Field(
-        None, alias="intermediate_speed", gt=0, description="Of a cycle. Taken from the points when not given."
+        None, alias="intermediate_speed", gt=0, description="A cycle's intermediate speed."
     )
     intermediate_torque_nm: Annotated[float | None, typed_with_unit(Quantity.TORQUE)] = Field(
-        None, alias="intermediate_torque", gt=0, description="Full load at that speed. Also taken from the points."
+        None, alias="intermediate_torque", gt=0, description="Full load at that speed."
     )
     idle_speed_rpm: Annotated[float | None, typed_with_unit(Quantity.SPEED)] = Field(
-        None, alias="idle_speed", gt=0, description="Of a cycle. The slowest speed without load when not given."
+        None, alias="idle_speed", gt=0, description="A cycle's idle speed."
     )
 
     @field_validator("cycle", mode="before")

@@ -28,11 +28,13 @@ class Override(BaseModel):
 
     model_config = ConfigDict(frozen=True, extra="allow", defer_build=True)
 
-    since: datetime | date | None = Field(None, alias="from", description="Reaches logs that start on or after this.")
-    until: datetime | date | None = Field(
-        None, description="Reaches logs that start up to this; a date includes its day."
+    since: datetime | date | None = Field(
+        None, alias="from", description="Applies to logs that start on or after this."
     )
-    files: tuple[str, ...] = Field((), description="Reaches logs whose paths within the inbox fit these patterns.")
+    until: datetime | date | None = Field(
+        None, description="Applies to logs that start up to this; a date includes its day."
+    )
+    files: tuple[str, ...] = Field((), description="Applies to logs whose paths in the inbox match these patterns.")
 
     @field_validator("since", "until", mode="before")
     @classmethod

@@ -28,7 +28,7 @@ def test_a_named_analyser_spoils_its_own_results_and_no_others(tmp_path):
     results = process(log_of(tmp_path, Rig(gains={"co2": 0.08})), CELL).results
     assert doubtful(results) >= {"x_co2_measured", "co2_kg_s", "co2_g_kwh"}
     assert doubtful(results).isdisjoint({"nox_g_kwh", "bsfc_g_kwh", "lambda_flow", "air_flow_kg_s"})
-    told = "Spoilt by about 8 %: the reading of CO2; the mass and g/kWh of CO2."
+    told = "Affected by about 8 %: the reading of CO2; the mass and g/kWh of CO2."
     assert results.conclusion.diagnosis_message.endswith(told)
 
 
@@ -36,7 +36,7 @@ def test_an_open_question_doubts_every_candidate_and_sizes_nothing(tmp_path):
     results = process(log_of(tmp_path, FAULTS["air_meter"]), CELL).results
     assert doubtful(results) >= {"air_flow_kg_s", "bsfc_g_kwh", "x_co2_measured"}
     assert "brake_power_w" not in doubtful(results)
-    assert "Spoilt" not in results.conclusion.diagnosis_message
+    assert "Affected" not in results.conclusion.diagnosis_message
 
 
 def test_a_wrong_basis_also_doubts_the_dilute_gases_that_are_declared_alike(tmp_path):
@@ -116,7 +116,7 @@ def test_the_history_narrows_the_doubts_to_what_the_placed_fault_spoils(tmp_path
         "fuel_meter": {"bsfc_g_kwh"},
         "sample_leak": {"x_nox_measured", "nox_g_kwh"},
     }
-    assert logs.diagnosis_message.str.contains("Spoilt by about 6 %: ").all()
+    assert logs.diagnosis_message.str.contains("Affected by about 6 %: ").all()
     assert points.doubtful[~points.log_id.isin(logs.log_id)].isna().all()
 
 

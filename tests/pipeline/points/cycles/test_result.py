@@ -218,7 +218,7 @@ def test_a_gas_that_lacks_a_mode_has_no_weighted_value(weigh):
     log = weigh("E2", rows)
     assert log.results.cycle.weighted.keys() == {"bsfc_weighted_g_kwh", "co2_weighted_g_kwh"}
     assert matched(log).severity == "warning"
-    assert "for want of a reading in mode 4" in matched(log).message
+    assert "a reading is missing in mode 4" in matched(log).message
 
 
 def test_a_row_whose_analysers_show_air_is_no_mode(weigh):
