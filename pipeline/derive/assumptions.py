@@ -88,7 +88,7 @@ def _analyser_assumptions(context: LogContext) -> list[Finding]:
         taken = f"NOx is corrected for humidity as for {guess.kind} ignition"
         if guess.is_toss_up:
             notes[Rule.IGNITION_UNCLEAR] = (
-                f"{taken}, which is a toss-up on {guess.reason}. The other form differs by up to 20 %. Set `ignition`."
+                f"{taken}, but {guess.reason} cannot show that. The other form differs by up to 20 %. Set `ignition`."
             )
         else:
             notes[Rule.DEFAULT_IGNITION] = f"{taken}, judging by {guess.reason}. Set `ignition` to change that."

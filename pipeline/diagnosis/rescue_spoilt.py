@@ -115,14 +115,14 @@ def _compared_by(check: str) -> tuple[str, ...]:
 def spoilt_sentence(culprit: Culprit, context: LogContext) -> str:
     """Which results a named fault spoils, and by how much. Results follow what they rest on in proportion."""
     if culprit.cause is Cause.FUEL:  # its meter may be right, and with it the BSFC
-        return "Spoilt: lambda, the calculated composition, and what rests on the fuel's heating value or density."
+        return "Affected: lambda, the calculated composition, and what depends on the fuel's heating value or density."
     if culprit.kind is Kind.MIX_UP:  # it may be either flow
-        return f"Spoilt{_how_much(culprit)}: lambda, the calculated composition, and what rests on a wrong flow."
+        return f"Affected{_how_much(culprit)}: lambda, the calculated composition, and what depends on the wrong flow."
     # A leak dilutes every other gas alike, but adds oxygen.
     oxygen = {"o2", "tailpipe_o2"} & set(culprit.channels) if culprit.kind is Kind.LEAK else set()
     results = _results_on([name for name in culprit.channels if name not in oxygen], context)
     since = f" from about row {culprit.first_row:,} on" if culprit.first_row else ""
-    sentences = [f"Spoilt{_how_much(culprit)}{since}: {'; '.join(results)}."] if results else []
+    sentences = [f"Affected{_how_much(culprit)}{since}: {'; '.join(results)}."] if results else []
     return " ".join(sentences + [f"The {plain_words(gas, capital=False)} reading is too high." for gas in oxygen])
 
 

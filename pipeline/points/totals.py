@@ -206,8 +206,8 @@ class Emissions:
             of_gaps = f", and {percent(self._gap_s / whole_s)} lies in gaps between the rows" if self._gap_s else ""
             each = ", ".join(f"{_LABELS[name]} {percent(share)}" for name, share in partial.items())
             message = (
-                f"The totals leave out up to {percent(1 - min(partial.values()))} of the running time, for want of "
-                f"readings{of_gaps}. The share that each covers: {each}."
+                f"The totals leave out up to {percent(1 - min(partial.values()))} of the running time, because "
+                f"readings are missing{of_gaps}. The share that each covers: {each}."
             )
             findings.append(self._by_effect(Rule.PARTIAL_TOTALS, message, self._lacking_shares()))
         if shares and self._bridged_s > (1 - _WHOLE_COVERAGE) * whole_s:

@@ -67,14 +67,14 @@ class ChannelSource(Section):
     basis: Basis | None = Field(None, description="`wet`, `dry` or `chilled`. Never guessed for an analyser.")
     group: PositiveInt | str | None = Field(
         None,
-        description="Tells repeated names apart: an MDF or TDMS group, or the column's cell in another header row.",
+        description="Chooses among repeated names: an MDF or TDMS group, or the column's cell in another header row.",
     )
     sentinels: tuple[float, ...] = Field((), description="Numbers that mean no reading in this channel, as logged.")
     date_column: PositiveInt | str | None = Field(
         None, description="For `time`: the column of dates, when `column` holds the time of day."
     )
     time_column: PositiveInt | str | None = Field(
-        None, description="In a table with several columns of time: the one that this channel goes by."
+        None, description="In a table with several columns of time: the one for this channel."
     )
     start: str | None = Field(
         None, description="For `time`: when the log starts, as a timestamp or the name of one in the log."
@@ -193,7 +193,7 @@ class ReadingOptions(Section):
         description="The longest gap between a channel's samples that is bridged. By default five of its intervals.",
     )
     hold: tuple[str, ...] = Field(
-        (), description='Channels whose last reading stands until the next, such as `["baro_pressure"]`.'
+        (), description='Channels whose last reading is held until the next, such as `["baro_pressure"]`.'
     )
 
     @field_validator("hold")

@@ -120,7 +120,7 @@ class Instrument(Section):
         None, alias="delay", ge=0, le=600, description="How long it lags the engine. Estimated when not given."
     )
     accuracy: Annotated[float | None, typed_with_unit(Quantity.FRACTION)] = Field(
-        None, gt=0, lt=1, description="Two-sigma share of the reading."
+        None, gt=0, lt=1, description="The two-sigma error, as a share of the reading."
     )
     accuracy_floor: str | float | None = Field(
         None, description='The two-sigma error is never below this, such as `"200 ppm"` or `"0.05 kg/h"`.'
@@ -129,9 +129,7 @@ class Instrument(Section):
         None, gt=0, description="The top of an analyser's range. Readings above it are a finding."
     )
     drift: Drift | None = Field(None, description="Zero and span responses, by which the readings are corrected.")
-    correction: Correction | None = Field(
-        None, description="A known error to take out, as `{ gain, offset }`: true = gain * reading + offset."
-    )
+    correction: Correction | None = Field(None, description="Removes a known error: true = gain * reading + offset.")
 
     def correction_si(self, channel: str) -> Affine:
         """`correction` in the channel's SI unit. Without one, it changes nothing."""
@@ -189,7 +187,9 @@ class CheckOptions(Section):
     """A cell's keys for the cross-checks."""
 
     engine: str | None = Field(
-        None, min_length=1, description="Names the engine build. A log is compared only with those of the same build."
+        None,
+        min_length=1,
+        description="The name of the engine build. A log is compared only with those of the same build.",
     )
     displacement_m3: Annotated[float | None, typed_with_unit(Quantity.VOLUME)] = Field(
         None,

@@ -108,11 +108,11 @@ class CauseRow(Row):
     rank: int = described("1 for the cause to check first")
     cause: str = described("The instrument or setting", choices=CAUSE_WORDS)
     size: float | None = described(
-        "Its reading over the truth, less 1, where the error is largest; for a leak, leaked air over intake air",
+        "Its reading over the true value, minus 1, where the error is largest; for a leak, leaked air over intake air",
         default=None,
     )
     first_row: int | None = described("About where a fault began; null when it was there from the start", default=None)
-    evidence: str = described("What speaks for it, in a sentence or two")
+    evidence: str = described("The evidence, in a sentence or two")
     correction: str | None = described(
         "The override that would undo it in the affected logs, to add to `dynogas.toml` once it is confirmed",
         default=None,

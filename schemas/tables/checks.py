@@ -33,7 +33,7 @@ class Conclusion(Row):
     diagnosis_size: float | None = described("Size of that fault, as a signed fraction of the reading", default=None)
     diagnosis_message: str | None = described("The diagnosis in a sentence, with what to check", default=None)
     suspect: str | None = described(
-        "The first of the log's `causes`, when it is clearly ahead", choices=CAUSE_WORDS, default=None
+        "The first of the log's `causes`, when it clearly fits best", choices=CAUSE_WORDS, default=None
     )
     doubtful: str | None = described(DOUBTFUL.description, default=None)
     work_kwh: float | None = described("Brake work over the log; motoring counts as zero", "kWh", default=None)

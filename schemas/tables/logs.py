@@ -38,8 +38,8 @@ class Overview(Row):
 
     rows: int = described("Data rows in `samples`", default=0)
     valid_rows: int = described("Rows that are `valid`", default=0)
-    start_time: datetime | None = described("Earliest timestamp, strays aside", "UTC", default=None)
-    end_time: datetime | None = described("Latest timestamp, strays aside", "UTC", default=None)
+    start_time: datetime | None = described("Earliest timestamp, without outliers", "UTC", default=None)
+    end_time: datetime | None = described("Latest timestamp, without outliers", "UTC", default=None)
     fuel: str | None = described("The fuel's name", default=None)
     engine: str | None = described("The engine build", default=None)
     air_flow_source: FlowOrigin | None = described("Where `air_flow_kg_s` comes from", default=None)
@@ -56,9 +56,9 @@ LOGS = Table(
         CELL,
         *columns_of(Outcome),
         *columns_of(Overview),
-        Column("calculation_version", NO_UNIT, "Of the calculations that gave these results", int),
+        Column("calculation_version", NO_UNIT, "Version of the calculations", int),
         *columns_of(Conclusion),
-        Column("compared_with", NO_UNIT, "Ids of the sound logs that its history used, with commas between", str),
+        Column("compared_with", NO_UNIT, "Ids of the earlier logs it was compared with, joined by commas", str),
         *CYCLE_COLUMNS,
         *(
             Column(f"{gas}_basis", NO_UNIT, f"Basis of `x_{gas}_measured`", str, choices=get_args(Basis))

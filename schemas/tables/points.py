@@ -48,7 +48,7 @@ UNCERTAIN_COLUMNS = (*(SAMPLES[name] for name in _UNCERTAIN_MEANS), *SPECIFIC_EM
 DOUBTFUL = Column(
     "doubtful",
     NO_UNIT,
-    "The result columns of this row that a warning or a failed check calls into doubt, joined by commas; else null",
+    "This row's columns that may be wrong because of a warning or a failed check, joined by commas; else null",
     str,
 )
 

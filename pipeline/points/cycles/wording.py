@@ -111,7 +111,7 @@ def unread(cycle: Cycle, matches: Sequence[ModePoints], points: SteadyPoints) ->
         if indices and not is_unread.all():
             gases_by_modes.setdefault(indices, []).append(gas_label(gas))
     return [
-        f"There is no weighted {' or '.join(gases)}, for want of a reading in {_named(cycle, indices, 'mode')}."
+        f"There is no weighted {' or '.join(gases)}, because a reading is missing in {_named(cycle, indices, 'mode')}."
         for indices, gases in gases_by_modes.items()
     ]
 
