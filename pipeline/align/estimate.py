@@ -1,10 +1,20 @@
 """How far each analyser and the fuel meter lag the engine: as configured, else by cross-correlation."""
 
-import math
-from dataclasses import dataclass, replace
+from dataclasses import replace
 
 import numpy as np
 
+from pipeline.align.correlation import (
+    CHANGE_SPAN_S,
+    GRID_S,
+    DelayMatch,
+    best_match,
+    changes_of,
+    moved_back,
+    needed_correlation,
+    varies,
+)
+from pipeline.align.second_bench import first_bench_matches, is_catalysts_lag, under_load
 from pipeline.context.benches import FIRST_BENCH
 from pipeline.context.blocks import Block
 from pipeline.context.log_context import LogContext
@@ -18,51 +28,23 @@ from schemas.config.instruments import ALIGNED_CHANNELS
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 
-_GRID_S = 0.5  # the peak is interpolated between steps, so a finer grid gains nothing
 _CHUNK_BINS = 8192  # the liveliest stretch of this length is kept: over an hour
-_LAGS_S = (-10.0, 60.0)  # a slow fuel meter can put an analyser ahead, and no sample line takes over a minute
-# Changes over this span are correlated. Unlike the levels they have a sharp peak, which lies at the analyser's t50.
-_CHANGE_SPAN_S = 6.0
 _MAX_STEP_S = 3.0  # readings that are slower than that, and than their log, are compared at their own instants
 _MAX_ROW_STEP_S = 5.5  # such rows place a delay to within half a row, which is far better than none
 _MIN_DURATION_S = 30.0  # a shorter log holds too few changes
-_MIN_VARIATION = 0.004  # of the reference's changes, as a share of its level
-_NEEDED_CORRELATION = (0.5, 0.8)  # the first holds for a log with many changes, and the second for one with few
-_CHANCE_SIGMAS = 2.5  # the chance correlation of n independent changes scatters by 1 / sqrt(n)
 _STOPPED_SHARE = 0.01  # of the highest gas flow; over less, the mixture is the meters' noise
 _NEAR_PEAK_RICHNESS = 0.9  # richer than this, CO2 and water no longer rise steadily with the fuel
-_RIVAL_PEAK_SHARE = 0.95  # a peak this near to the highest is as good a match
-_CLEARLY_NEGATIVE_S = -1.0
 _CLEARLY_SOONER_S = 1.0  # a delay at high flow that is nearer to the usual one moves no mass by much
-_ESTIMATE_ERROR_S = _GRID_S / 2
+_ESTIMATE_ERROR_S = GRID_S / 2
 # A shorter lag of the fuel meter does no harm, and is within the estimate's error. No averaging makes a longer one.
 _FUEL_LAGS_S = (0.7, 10.0)
 _FUEL_CORRELATION = 0.8  # moving the fuel flow changes every result, so its match must be close
-# A configured delay may leave out the analyser's response and the exhaust pipe, which the estimate includes.
-_CONFIGURED_ERROR_S = 3.0
-_CLEARLY_WORSE = 0.2  # a configured delay is contradicted when its correlation is this much below the best
-_FFT_STEP = 1024  # a multiple of this has only small factors, so its transform is quick
-_SAME_LINE_S = 5.0  # the analysers on one sample line respond within this of each other
 _MAX_SENSOR_DELAY_S = 8.0  # the pipe and a catalyst at idle
-_CLOSE_CORRELATION = 0.9
 _LOAD_CHANNELS = ("fuel_flow", "second_fuel_flow", "exhaust_flow", "air_flow", "torque", "power")
 _RISES_WITH_LOAD = {"co2": 1, "h2o": 1, "o2": -1, "lambda_sensor": 1}  # the sensor is taken as 1 / lambda
 _RISES_WITH_LOAD |= {tailpipe(gas): _RISES_WITH_LOAD[gas] for gas in ("co2", "o2")}
 # The analysers that share a sample line: those that can lend the others a delay, and those that can borrow one.
 _SAMPLE_LINES = ((GASES, FIRST_BENCH), (TAILPIPE_GASES, TAILPIPE_GASES))
-
-
-@dataclass(frozen=True)
-class _Match:
-    delay_s: float
-    correlation: float
-    delays_s: Array  # those that were tried
-    correlations: Array  # at each of them
-
-    def contradicts(self, delay_s: float) -> bool:
-        """Whether this other delay fits clearly worse. On a repeating cycle, one that is a period longer does not."""
-        is_near = np.abs(self.delays_s - delay_s) <= _CONFIGURED_ERROR_S
-        return bool(is_near.any() and self.correlations[is_near].max() < self.correlation - _CLEARLY_WORSE)
 
 
 class DelaySurvey:
@@ -88,7 +70,7 @@ class DelaySurvey:
             if not wanted:
                 return
             self._names = ("time", *(name for name in (*_LOAD_CHANNELS, "speed") if name in block.values), *wanted)
-            self._binner = Binner(self._names, lambda _: _GRID_S)
+            self._binner = Binner(self._names, lambda _: GRID_S)
         for bins in self._binner.add(block.first_row, block.elapsed_s, None, block.values | {"time": block.elapsed_s}):
             self._chunks.add(bins)
             while self._chunks.is_full:
@@ -113,13 +95,13 @@ class DelaySurvey:
             if "fuel_flow" not in delays_s and (match := _fuel_meter_match(series, context)):
                 matches["fuel_flow"] = match
             lag_s = matches["fuel_flow"].delay_s if matches else delays_s.get("fuel_flow", 0.0)
-            series["fuel_flow"] = _moved_back(series["fuel_flow"], lag_s)
+            series["fuel_flow"] = moved_back(series["fuel_flow"], lag_s)
         if "second_fuel_flow" in series:
-            series["second_fuel_flow"] = _moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
+            series["second_fuel_flow"] = moved_back(series["second_fuel_flow"], delays_s.get("second_fuel_flow", 0.0))
         matches |= _analyser_matches(wanted, series, context) if series else {}
         matches = {name: match for name, match in matches.items() if _is_possible(name, match)}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
-        following = _first_bench_matches([name for name in wanted if name not in delays_s], series, delays_s)
+        following = first_bench_matches([name for name in wanted if name not in delays_s], series, delays_s)
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in following.items()}
         matches |= following
         findings = _contradicted(configured_s, series, context)
@@ -149,7 +131,7 @@ class DelaySurvey:
                 cause = "Rows too far apart"
             elif (bins := self._liveliest) is not None:
                 has_reading = bins.counts[self._names.index(name)] > 0
-                if not has_reading.all() and usual_step_s(bins.time_s[has_reading]) > _MAX_STEP_S + _GRID_S / 2:
+                if not has_reading.all() and usual_step_s(bins.time_s[has_reading]) > _MAX_STEP_S + GRID_S / 2:
                     cause = "Readings too far apart"
             causes.setdefault(cause, []).append(name)
         return causes
@@ -162,7 +144,7 @@ class DelaySurvey:
         if (bins := self._chunks.peek()) is None:
             return
         self._chunks.drop(len(bins))
-        means, span = bins.means(self._names), round(_CHANGE_SPAN_S / _GRID_S)
+        means, span = bins.means(self._names), round(CHANGE_SPAN_S / GRID_S)
         # Changes that both sides show, as a share of their level: a stopped engine or a dead bench scores nothing.
         coarse = {name: values[::span] for name, values in means.items()}
         loads, readings = (
@@ -195,7 +177,7 @@ def _lender(gases: tuple[str, ...], delays_s: dict[str, float]) -> str | None:
 
 
 @quiet
-def _fuel_meter_match(series: dict[str, Array], context: LogContext) -> _Match | None:
+def _fuel_meter_match(series: dict[str, Array], context: LogContext) -> DelayMatch | None:
     """Power follows the fuel within a cycle, and so does the air of a spark-ignition engine. A diesel's air lags."""
     if context.is_dual_fuel:  # neither of two fuels need follow the power
         return None
@@ -207,100 +189,71 @@ def _fuel_meter_match(series: dict[str, Array], context: LogContext) -> _Match |
         reference = series["air_flow"]
     else:
         return None
-    if not (_varies(reference) and _varies(series["fuel_flow"])):
+    if not (varies(reference) and varies(series["fuel_flow"])):
         return None
-    match = _best_match([_changes(reference)], _changes(series["fuel_flow"]), 1)
+    match = best_match([changes_of(reference)], changes_of(series["fuel_flow"]), 1)
     is_lag = match and match.correlation >= _FUEL_CORRELATION and _FUEL_LAGS_S[0] <= match.delay_s <= _FUEL_LAGS_S[1]
     return match if is_lag else None
 
 
-def _moved_back(values: Array, lag_s: float) -> Array:
-    steps = np.arange(values.size, dtype=np.float64)
-    return np.interp(steps + lag_s / _GRID_S, steps, values) if lag_s else values
-
-
 @quiet
-def _analyser_matches(channels: list[str], series: dict[str, Array], context: LogContext) -> dict[str, _Match]:
+def _analyser_matches(channels: list[str], series: dict[str, Array], context: LogContext) -> dict[str, DelayMatch]:
     loads = {name: series[name] for name in _LOAD_CHANNELS if name in series}
-    changes = [_changes(load) for load in loads.values() if _varies(load)]
-    mixture, signs = changes, _RISES_WITH_LOAD
+    moving = [load for load in loads.values() if varies(load)]
+    mixture, signs = moving, _RISES_WITH_LOAD
     gas_flow = loads.get("air_flow", loads.get("exhaust_flow"))
     if gas_flow is not None and "fuel_flow" in loads:
         needed_kg_s = sum(loads[own.channel] * stoichiometric_afr(own.fuel, context.air) for own in context.streams)
         richness = needed_kg_s / gas_flow
         richness[gas_flow <= _STOPPED_SHARE * np.fmax.reduce(gas_flow)] = np.nan
         # These readings follow the mixture and nothing else, so a match with the load would be chance.
-        mixture = [_changes(richness)] if _varies(richness) else []
-        changes = changes + mixture
+        mixture = [richness] if varies(richness) else []
+        moving = moving + mixture
         if np.count_nonzero(richness > _NEAR_PEAK_RICHNESS) > np.count_nonzero(richness < _NEAR_PEAK_RICHNESS):
-            signs = signs | {
-                "co2": 0,
-                "h2o": 0,
-                tailpipe("co2"): 0,
-            }  # they peak at lambda 1, so may move either way
+            # These peak at lambda 1, so they may move either way.
+            signs = signs | dict.fromkeys(("co2", "h2o", tailpipe("co2")), 0)
     follows = dict.fromkeys(signs, mixture)
-    if (
-        context.is_dual_fuel and "fuel_flow" in loads
-    ):  # CO2 and water follow their own element, of which one fuel may bring none
+    # CO2 and water follow their own element, of which one fuel may bring none.
+    if context.is_dual_fuel and "fuel_flow" in loads:
         for gas, element in (("co2", "carbon_mol_kg"), ("h2o", "hydrogen_mol_kg")):
             atoms = sum(loads[own.channel] * getattr(own.fuel, element) for own in context.streams)
             share = atoms / positive(gas_flow) if gas_flow is not None else None
-            follows[gas] = [_changes(share)] if share is not None and _varies(share) else []
+            follows[gas] = [share] if share is not None and varies(share) else []
         follows[tailpipe("co2")] = follows["co2"]
     if "lambda_sensor" in series:
         series = series | {"lambda_sensor": 1 / positive(series["lambda_sensor"])}
     matches = {}
     for name in channels:
-        references, reading = follows.get(name, changes), _changes(series[name])
-        match = _best_match(references, reading, signs.get(name, 0)) if references else None
-        if match and match.correlation >= _needed_correlation(reading):
-            matches[name] = match
-    matches = {name: match for name, match in matches.items() if not _is_catalysts_lag(name, matches)}
+        references, reading, sign = follows.get(name, moving), changes_of(series[name]), signs.get(name, 0)
+        match = best_match([changes_of(own) for own in references], reading, sign) if references else None
+        if match and match.correlation >= needed_correlation(reading):
+            is_downstream = name in TAILPIPE_GASES
+            matches[name] = under_load(match, references, reading, sign, series) if is_downstream else match
+    matches = {name: match for name, match in matches.items() if not is_catalysts_lag(name, matches)}
     if gas_flow is None or "co2" not in matches:
         return matches
-    return _at_high_flow(matches, follows["co2"], _changes(series["co2"]), gas_flow, signs["co2"])
+    return _at_high_flow(
+        matches, [changes_of(own) for own in follows["co2"]], changes_of(series["co2"]), gas_flow, signs["co2"]
+    )
 
 
 def _at_high_flow(
-    matches: dict[str, _Match], references: list[Array], co2: Array, gas_flow: Array, sign: int
-) -> dict[str, _Match]:
+    matches: dict[str, DelayMatch], references: list[Array], co2: Array, gas_flow: Array, sign: int
+) -> dict[str, DelayMatch]:
     """The matches with the delays that hold where most of the mass flows.
 
     At lambda 1 the mixture changes mostly in fuel cuts, where the gas is slow, and that delay makes the masses too low.
     So CO2 is matched again, weighted by the flow. The gases that were as late move with it, and so stay in step.
     """
-    span = round(_CHANGE_SPAN_S / _GRID_S) + 1
+    span = round(CHANGE_SPAN_S / GRID_S) + 1
     weights = np.square(np.convolve(np.fmax(gas_flow, 0.0), np.ones(span), "valid"))
-    weighted = _best_match([reference * weights for reference in references], co2, sign)
+    weighted = best_match([reference * weights for reference in references], co2, sign)
     sooner_s = matches["co2"].delay_s - weighted.delay_s if weighted else 0.0
-    if not _CLEARLY_SOONER_S < sooner_s < _CHANGE_SPAN_S:
+    if not _CLEARLY_SOONER_S < sooner_s < CHANGE_SPAN_S:
         return matches
     late_s = matches["co2"].delay_s - sooner_s / 2
     is_late = {name for name in GASES if name in matches and (name == "o2" or matches[name].delay_s > late_s)}
     return matches | {name: replace(matches[name], delay_s=matches[name].delay_s - sooner_s) for name in is_late}
-
-
-@quiet
-def _first_bench_matches(
-    channels: list[str], series: dict[str, Array], delays_s: dict[str, float]
-) -> dict[str, _Match]:
-    """The second bench's CO2 and O2 against the first one's aligned readings, for where the flows do not show them."""
-    matches = {}
-    for gas in (gas for gas in ("co2", "o2") if tailpipe(gas) in channels and gas in delays_s and gas in series):
-        reference, reading = _moved_back(series[gas], delays_s[gas]), _changes(series[tailpipe(gas)])
-        match = _best_match([_changes(reference)], reading, 1) if _varies(reference) else None
-        if match and match.correlation >= _needed_correlation(reading):
-            matches[tailpipe(gas)] = match
-    return matches
-
-
-def _is_catalysts_lag(channel: str, matches: dict[str, _Match]) -> bool:
-    """A catalyst stores and releases, so a pollutant's loose and late match with the load is no delay."""
-    leader = matches.get(tailpipe("co2")) or matches.get(tailpipe("o2"))
-    if leader is None or channel not in TAILPIPE_GASES or channel in _RISES_WITH_LOAD:
-        return False
-    own = matches[channel]
-    return abs(own.delay_s - leader.delay_s) > _SAME_LINE_S and own.correlation < _CLOSE_CORRELATION
 
 
 def _contradicted(configured_s: dict[str, float], series: dict[str, Array], context: LogContext) -> list[Finding]:
@@ -337,8 +290,8 @@ def _on_grid(means: dict[str, Array]) -> dict[str, Array]:
     is_break = (steps_s <= 0) | (steps_s > longest_step_s(min(usual_step_s(time_s), _MAX_ROW_STEP_S)))
     if steps_s[~is_break].sum() < _MIN_DURATION_S:
         return {}
-    clock_s = np.concatenate([[0.0], np.cumsum(np.where(is_break, 2 * _CHANGE_SPAN_S, steps_s))])
-    grid_s = np.arange(0.0, clock_s[-1], _GRID_S)
+    clock_s = np.concatenate([[0.0], np.cumsum(np.where(is_break, 2 * CHANGE_SPAN_S, steps_s))])
+    grid_s = np.arange(0.0, clock_s[-1], GRID_S)
     in_break = is_break[np.searchsorted(clock_s, grid_s, "right") - 1]
     return {name: np.where(in_break, np.nan, _resampled(grid_s, clock_s, x[is_timed])) for name, x in means.items()}
 
@@ -347,51 +300,11 @@ def _resampled(grid_s: Array, clock_s: Array, values: Array) -> Array:
     """Bridges the blank fields between a slow instrument's readings, but no longer gap."""
     is_known = ~np.isnan(values)
     known_s = clock_s[is_known]
-    if is_known.all() or (step_s := usual_step_s(known_s)) > _MAX_STEP_S + _GRID_S / 2:
+    if is_known.all() or (step_s := usual_step_s(known_s)) > _MAX_STEP_S + GRID_S / 2:
         return np.interp(grid_s, clock_s, values)
     is_gap = np.diff(known_s, prepend=-np.inf, append=np.inf) > longest_step_s(step_s)
     in_gap = is_gap[np.searchsorted(known_s, grid_s, "right")]
     return np.where(in_gap, np.nan, np.interp(grid_s, known_s, values[is_known]))
-
-
-def _changes(values: Array) -> Array:
-    span = round(_CHANGE_SPAN_S / _GRID_S)
-    return np.nan_to_num(values[span:] - values[:-span], posinf=0.0, neginf=0.0)
-
-
-def _varies(values: Array) -> bool:
-    return bool(np.std(_changes(values)) > _MIN_VARIATION * np.mean(np.abs(np.nan_to_num(values))))
-
-
-def _needed_correlation(changes: Array) -> float:
-    """A reading that changes only once or twice would match any step in the load, so it must match closely."""
-    squares = np.square(changes)
-    events = squares.sum() ** 2 / (squares @ squares) * _GRID_S / _CHANGE_SPAN_S
-    return float(np.clip(_CHANCE_SIGMAS / np.sqrt(events), *_NEEDED_CORRELATION))
-
-
-def _best_match(references: list[Array], reading: Array, sign: int) -> _Match | None:
-    """The delay at which `reading` best follows any one of the references. A `sign` of 0 allows either.
-
-    This is the normalised cross-correlation, sum(reference[t] * reading[t + lag]) / (|reference| |reading|), by FFT. A
-    parabola through the peak and its two neighbours places it between the grid's steps.
-    """
-    lags = np.arange(round(_LAGS_S[0] / _GRID_S), round(min(_LAGS_S[1] / _GRID_S, reading.size / 2)) + 1)
-    size = _FFT_STEP * math.ceil((reading.size + np.abs(lags).max()) / _FFT_STEP)
-    stacked = np.array(references)
-    products = np.fft.irfft(np.fft.rfft(reading, size) * np.fft.rfft(stacked, size).conj(), size)[:, lags]
-    correlations = np.nan_to_num(products / (np.linalg.norm(stacked, axis=1, keepdims=True) * np.linalg.norm(reading)))
-    curves = sign * correlations if sign else np.abs(correlations)
-    curve = curves[curves.max(axis=1).argmax()]
-    is_peak = (curve[1:-1] >= curve[:-2]) & (curve[1:-1] > curve[2:]) & (curve[1:-1] >= _RIVAL_PEAK_SHARE * curve.max())
-    peaks = 1 + np.flatnonzero(is_peak)
-    if not peaks.size:
-        return None
-    # A repeating cycle matches once a period. The shortest delay that is not clearly negative is the likely one.
-    peak = next((peak for peak in peaks if lags[peak] * _GRID_S >= _CLEARLY_NEGATIVE_S), peaks[-1])
-    before, top, after = curve[peak - 1 : peak + 2]
-    offset = 0.5 * (before - after) / (before - 2 * top + after)
-    return _Match(float((lags[peak] + offset) * _GRID_S), float(top), lags.astype(np.float64) * _GRID_S, curve)
 
 
 def _rounded_s(delay_s: float, step_s: float) -> float:
