@@ -163,7 +163,7 @@ class DelaySurvey:
         return {} if self._liveliest is None else _on_grid(self._liveliest.means(self._names))
 
 
-def _is_possible(channel: str, match: _Match) -> bool:
+def _is_possible(channel: str, match: DelayMatch) -> bool:
     """A NOx sensor has no sample line. The jump with which it ends its warm-up can match any change of load."""
     return channel not in NOX_SENSORS or abs(match.delay_s) <= _MAX_SENSOR_DELAY_S
 
