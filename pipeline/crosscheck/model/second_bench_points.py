@@ -29,6 +29,7 @@ _STORED_OXYGEN = 0.003  # in mol/mol over a window: a three-way catalyst holds h
 _MAX_TIMING_SHARE, _MIN_FIRM_POINTS = 0.02, 3
 _BAND_S = (3.0, 15.0)  # as Gaussian sigmas; a catalyst evens out faster changes, and slower ones may be faults
 _TELLING_CHANGES = 0.03  # of the mixture; smaller ones are dither and noise
+_TRAILING_S = 10.0  # a delay holds under load, and behind a closed throttle the gas may take this much longer
 _MIN_FOLLOWED = 0.5  # a sound bench shows over two thirds of the first one's changes
 
 
@@ -62,10 +63,12 @@ class SecondBench:
             return None
         first, second = _changes(self.first, key_gas), _changes(self.series, self._gases[0])
         is_known = np.isfinite(first * second) & self.first.is_sampled
-        first, second = first[is_known], second[is_known]
+        first = first[is_known]
         if not first.size or np.sqrt(np.mean(np.square(first))) < _TELLING_CHANGES:
             return None
-        followed = float(first @ second / (first @ first))
+        may_trail = self.first.context.analysers.ignition.kind == "spark" and tailpipe(self._gases[0]) in self.delays_s
+        lags = range(1 + may_trail * round(_TRAILING_S / self.first.step_s))
+        followed = max(float(first @ np.nan_to_num(shifted(second, lag)[is_known]) / (first @ first)) for lag in lags)
         return max(followed, 0.0) if followed < _MIN_FOLLOWED else None
 
     def at(self, points: Points, *, is_first_slow: bool) -> Points:
