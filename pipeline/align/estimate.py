@@ -101,7 +101,9 @@ class DelaySurvey:
         matches |= _analyser_matches(wanted, series, context) if series else {}
         matches = {name: match for name, match in matches.items() if _is_possible(name, match)}
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in matches.items()}
-        following = first_bench_matches([name for name in wanted if name not in delays_s], series, delays_s)
+        lender = _lender(GASES, delays_s)
+        first_s = dict.fromkeys(GASES, delays_s[lender]) | delays_s if lender else {}
+        following = first_bench_matches([name for name in wanted if name not in delays_s], series, first_s)
         delays_s |= {name: _rounded_s(match.delay_s, step_s) for name, match in following.items()}
         matches |= following
         findings = _contradicted(configured_s, series, context)

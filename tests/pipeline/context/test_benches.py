@@ -39,7 +39,7 @@ def test_each_channel_has_its_own_delay_and_borrows_only_from_its_own_bench(tmp_
 def test_where_the_flows_hold_still_the_second_bench_is_timed_by_the_first(tmp_path):
     log = delayed(two_bench_log(varying_fuel_kg_h(400), 400, 0.9), co2=4, o2=4, tailpipe_co2=11, tailpipe_o2=11)
     log = log.drop(columns=["fuel_flow [kg/h]", "power [kW]"])
-    delays_s = process(written(log, tmp_path), CONFIG + 'channels.co2 = { delay = "4 s" }').results.delays_s
+    delays_s = process(written(log, tmp_path), CONFIG + 'channels.nox = { delay = "4 s" }').results.delays_s
     assert (delays_s["tailpipe_co2"], delays_s["tailpipe_nox"]) == (11, 11)
 
 
