@@ -87,7 +87,9 @@ def find_trends(
         limits = relative_limit[start:stop][-_MAX_VALUES:]
         usual_limit = np.median(limits[np.isfinite(limits)]) if np.isfinite(limits).any() else _USUAL_LIMIT
         latest_us, latest = _latest(*_ordered(time_us[start:stop], bias[start:stop], is_dated[start:stop]))
-        change = _change(latest, _MIN_SHARE_OF_LIMIT * float(usual_limit))
+        # A sound NOx sensor may be off by several per cent, so a step from there to zero is no repair.
+        sound_bias = float(usual_limit) if TRENDED_CHECKS[names[start]].is_of_nox else 0.0
+        change = _change(latest, _MIN_SHARE_OF_LIMIT * float(usual_limit), sound_bias)
         by_cell[cells[start]][names[start]] = _Series(latest_us, latest, change)
     return [trend for cell, series in by_cell.items() for trend in _trends(cell, series, logs, zone_of_log)]
 
@@ -124,7 +126,7 @@ def _is_spike(bias: Array) -> Mask:
     return is_spike
 
 
-def _change(bias: Array, smallest: float) -> _Change | None:
+def _change(bias: Array, smallest: float, sound_bias: float) -> _Change | None:
     """The best fit of a level followed by a step or a ramp, if it is both large and significant."""
     count = bias.size
     if count < _MIN_VALUES:
@@ -140,8 +142,8 @@ def _change(bias: Array, smallest: float) -> _Change | None:
     size = float(sizes[best])
     before = float(bias.mean() - size * shapes[best].mean())
     is_step = best < step_starts.size
-    # A step back to zero is a repair.
-    if abs(size) < smallest or (is_step and abs(before + size) < min(abs(before) / 2, smallest)):
+    is_repair = is_step and abs(before) > sound_bias and abs(before + size) < min(abs(before) / 2, smallest)
+    if abs(size) < smallest or is_repair:
         return None
 
     from scipy.special import stdtrit

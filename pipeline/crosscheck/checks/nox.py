@@ -20,7 +20,7 @@ from schemas.text import as_sentence, percent
 
 _LITTLE_NOX = 2e-5  # ten times the floor of an analyser's accuracy; below it a bias would be mostly zero error
 # A span error is the same share of every point, and a catalyst's work is not. Lags alone stay within the second.
-_MOST_SPAN_LOSS, _MOST_UNEVENNESS = 0.2, 0.05
+_MOST_SPAN_LOSS, _MOST_UNEVENNESS = 0.2, 0.08
 _THREE_WAY_LAMBDA, _THREE_WAY_SHARE = 1.1, 0.25  # an engine that runs so rich so often has a three-way catalyst
 GROSS_FACTOR = 2.0  # no span is off by so much, whereas a catalyst between two instruments does more
 _AMMONIA_G_MOL = 17.031

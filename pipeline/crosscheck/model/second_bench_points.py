@@ -23,7 +23,9 @@ from schemas.channels import tailpipe
 _MAX_BLANK_S = 3.0  # the windows bridge a shorter run of blanks
 _UNKNOWN_DELAY_S = 10.0  # a delay that was not found is taken to be out by this much
 _KNOWN_DELAY_S = 2.0  # and one that was
-_SMEARED_SHARE = 0.5  # of a gas's standard deviation in a point, as when a fuel cut's air lingers in the catalyst
+# How far a mean may be off, in the gas's standard deviations within its point: where a fuel cut's air or the last
+# load's gas lingers in the catalyst, and in a diesel's window, whose flow changes far less.
+_LINGERING_SHARE, _SMEARED_SHARE = 0.5, 0.1
 _STORED_OXYGEN = 0.003  # in mol/mol over a window: a three-way catalyst holds half a second of air
 # A point that the timing can move by this share says little, and is left out unless it is among the few firmest.
 _MAX_TIMING_SHARE, _MIN_FIRM_POINTS = 0.02, 3
@@ -105,8 +107,9 @@ class SecondBench:
         if not points or (is_aligned and is_response_undone):
             return points
         lag_s = _KNOWN_DELAY_S if is_aligned else _UNKNOWN_DELAY_S
+        smear = _LINGERING_SHARE if first.is_steady or is_throttled else _SMEARED_SHARE
         gases = [*self._gases, *(["co"] if "co" in context.analysers else [])]
-        doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s) for gas in gases}
+        doubts = {f"x_{gas}_measured": self._timing_doubt(gas, points, lag_s, smear) for gas in gases}
         shares = np.abs(next(iter(doubts.values())) / _usual(self.series.burnt_share(self._gases[0])))
         is_firm = shares <= max(_MAX_TIMING_SHARE, np.sort(shares)[:_MIN_FIRM_POINTS][-1])
         if is_throttled and "o2" in self._gases:
@@ -124,21 +127,24 @@ class SecondBench:
             is_whole &= ~((first <= points.last_row) & (last >= points.first_row)).any(axis=0)
         return is_whole
 
-    def _timing_doubt(self, gas: str, points: Points, lag_s: float) -> Array:
-        """How far this lag, either way, moves each point's mean over the flow; 0 where its bins were not kept."""
+    def _timing_doubt(self, gas: str, points: Points, lag_s: float, smear: float) -> Array:
+        """How far this lag, either way, and the smear move each point's mean; 0 where its bins were not kept."""
         series, bins = self.series, max(round(lag_s / self.series.step_s), 1)
         readings, rows = series.columns[f"x_{gas}_measured"], series.columns["first_row"]
         starts, stops = np.searchsorted(rows, points.first_row), np.searchsorted(rows, points.last_row, side="right")
+        # As in the windows, an air flow that comes from an analyser is not used as a weight.
+        is_by_time = series.context.flow_source.rests_on_analysers
+        amounts = series.columns["duration_s"] * (1.0 if is_by_time else series.dry_air_mol_s)
 
         def mean(values: Array) -> Array:
-            is_known = np.isfinite(values * series.dry_air_mol_s)
-            weights = np.where(is_known, series.dry_air_mol_s, 0.0)
+            is_known = np.isfinite(values * amounts)
+            weights = np.where(is_known, amounts, 0.0)
             sums, totals = (np.append(0.0, np.nancumsum(x)) for x in (values * weights, weights))
             return np.asarray((sums[stops] - sums[starts]) / (totals[stops] - totals[starts]))
 
         moved = np.fmax(*(np.abs(mean(shifted(readings, lag) - readings)) for lag in (bins, -bins)))
         spread = np.sqrt(np.maximum(mean(np.square(readings)) - np.square(mean(readings)), 0.0))
-        return np.nan_to_num(np.hypot(moved, _SMEARED_SHARE * spread))
+        return np.nan_to_num(np.hypot(moved, smear * spread))
 
 
 def _changes(series: Series, gas: str) -> Array:

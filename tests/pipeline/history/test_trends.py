@@ -105,3 +105,8 @@ def test_a_trend_of_nox_has_a_sentence_of_its_own_and_a_third_reading_narrows_it
 )
 def test_a_second_bench_tells_a_meter_from_a_leak_in_either_line(co2, between, advice):
     assert message_of(co2=co2, co2_o2=0.0, bench_carbon=between).endswith(advice)
+
+
+def test_a_step_to_zero_from_a_bias_of_nox_that_passed_is_no_repair():
+    biases = {"a": NOISE - 0.02 * (NIGHT < 15)}  # The limit is 2.5 %.
+    assert [len(find_trends(*nightly_tables(biases, check))) for check in ("co2", "nox_sensor")] == [0, 1]
