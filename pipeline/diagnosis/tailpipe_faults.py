@@ -11,10 +11,10 @@ from pipeline.core.arrays import Array
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.rig import RigState
 from pipeline.crosscheck.model.second_bench import for_tailpipe, with_more_fuel
-from pipeline.diagnosis.faults import RARE_PENALTY, Error, possible_errors
+from pipeline.diagnosis.faults import RARE_PENALTY, Error, possible_errors, sample_leak
 from pipeline.diagnosis.judgement import Kind
 from pipeline.diagnosis.settings import WrongSetting, possible_settings
-from schemas.channels import GASES, SECOND_BENCH_GASES, tailpipe
+from schemas.channels import SECOND_BENCH_GASES, tailpipe
 from schemas.tables.causes import Cause
 
 _ADDED_FUEL_AMOUNTS, _USUAL_ADDED_FUEL = (-0.01, 1.5), 0.2  # of the engine's; at light load, a doser can double it
@@ -36,9 +36,12 @@ def tailpipe_witnesses(witnesses: Collection[str]) -> list[str]:
 
 def tailpipe_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator[Error]:
     """The errors that set the two benches apart, and that `possible_errors` does not give."""
+    rig = budget.rig
+    if rig.has_tailpipe_mixture and not rig.has_flows:
+        # The air flow comes from the first bench, so that bench's leak shows only in what is set against it.
+        yield replace(sample_leak(rig), is_between_benches=True)
     if not (gases := tailpipe_witnesses(witnesses)):
         return
-    rig = budget.rig
     for error in possible_errors(replace(budget, rig=rig.tailpipe, unmeasured=()), gases):
         if not _is_of_bench(error.cause, error.channels):
             continue
@@ -46,10 +49,6 @@ def tailpipe_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
         yield replace(own, cause=_AT_TAILPIPE[error.cause], channels=tuple(map(tailpipe, error.channels)))
         if error.kind is Kind.CONDENSATION:
             yield from _in_both_samples(own, budget, witnesses)
-        if error.kind is Kind.LEAK and not rig.has_flows:
-            # The air flow comes from the first bench, so that bench's leak shows only as a richer tailpipe.
-            sampled = tuple(gas for gas in GASES if gas in rig.analysers)
-            yield replace(own, channels=sampled, undo=for_tailpipe(with_more_fuel))
     for burnt in (with_more_fuel, _without_soot):
         undo, amounts = for_tailpipe(burnt), _ADDED_FUEL_AMOUNTS
         yield Error(Kind.ADDED_FUEL, None, (), undo, amounts, _USUAL_ADDED_FUEL, RARE_PENALTY, is_between_benches=True)

@@ -21,6 +21,7 @@ Change = Callable[[RigState, Array], RigState]
 
 _MISSING_CHANNEL = re.compile(rf"(?<=no `)(?=(?:{'|'.join(SECOND_BENCH_GASES)})`)")
 _MORE_H2_PER_CO = (-0.35, 0.65)  # an engine leaves a third as much H2 as CO, and a catalyst from none to as much
+_OTHER_REACTIONS = 0.005  # of the mixture: ammonia that forms, and soot or fuel that is held back or given up
 _H2_SCATTER = 0.5  # it follows the catalyst's temperature
 
 
@@ -51,6 +52,8 @@ def unmeasured_at_tailpipe(rig: RigState, at_first_bench: Sequence[Unmeasured]) 
     for fuel in (stream.fuel for stream in rig.context.streams if not holds_carbon(stream.fuel)):
         most = AMMONIA_SLIP if np.any(fuel.nitrogen_mol_kg) else HYDROGEN_SLIP
         yield Unmeasured("slip that the catalyst burns", for_tailpipe(partial(_allow_burning, most)))
+    for most in (_OTHER_REACTIONS, -_OTHER_REACTIONS):
+        yield Unmeasured("what else the catalyst makes or holds", for_tailpipe(partial(_allow_burning, most)))
     if "co" in rig.context.tailpipe and rig.analysers.ignition.kind == "spark":
         for most in _MORE_H2_PER_CO:
             allow = for_tailpipe(partial(_allow_hydrogen, most))

@@ -84,3 +84,8 @@ def test_soot_that_burns_between_the_benches_accuses_nothing(tmp_path):
     log = run(tmp_path, catalyst=Catalyst(soot=0.15))
     assert "as when a filter regenerates" in log.results.conclusion.diagnosis_message
     assert log.results.conclusion.suspect is None
+
+
+def test_without_an_air_meter_a_lambda_sensor_is_not_blamed_for_the_first_line(tmp_path):
+    log = run(tmp_path, dropped=["air_flow [kg/h]"], leak=0.06, has_lambda_sensor=True)
+    assert (causes(log), log.results.conclusion.suspect) == (["sample_leak"], "sample_leak")
