@@ -245,10 +245,15 @@ def _flow_errors(budget: ErrorBudget, has_sample: bool) -> Iterator[Error]:
     for channel in (stream.channel for stream in rig.context.streams if source.meters_mixture):
         yield Error(Kind.METER, Cause.FUEL_METER, (channel,), partial(_undo_span, channel), _METER_AMOUNTS, _USUAL_GAIN)
     if has_sample:
-        sampled = tuple(gas for gas in GASES if gas in rig.analysers)
-        yield Error(Kind.LEAK, Cause.SAMPLE_LEAK, sampled, _undo_leak, _LEAK_AMOUNTS, _USUAL_GAIN)
+        yield sample_leak(rig)
     if is_premixed(rig) and any(effect.is_unburnt for effect in budget.unmeasured):
         yield Error(Kind.UNBURNT, None, (), partial(_undo_unburnt, budget), _UNBURNT_AMOUNTS, 1.0)
+
+
+def sample_leak(rig: RigState) -> Error:
+    """Air that is drawn into the bench's sample."""
+    sampled = tuple(gas for gas in GASES if gas in rig.analysers)
+    return Error(Kind.LEAK, Cause.SAMPLE_LEAK, sampled, _undo_leak, _LEAK_AMOUNTS, _USUAL_GAIN)
 
 
 def _water_errors(rig: RigState, gases: list[str]) -> Iterator[Error]:

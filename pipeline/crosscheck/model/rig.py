@@ -140,7 +140,7 @@ class RigState:
         if self.has_flows or self.analysers.key_gas is None:
             return self.readings["air"]
         balance, air = self.balance(self.analysers.key_gas), self.context.air
-        dry_kg_s = self.fuel_kg_s / balance.fuel_kg * balance.dry_air_mol * air.molar_mass_kg_mol
+        dry_kg_s = self.fuel_kg_s / balance.fuel_kg * balance.dry_air_mol * air.molar_mass_kg_mol / (1 + self.leak)
         return wet_air_flow_kg_s(dry_kg_s, self.readings["humidity"], air)
 
     @cached_property
