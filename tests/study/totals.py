@@ -180,6 +180,8 @@ def undamaged_trial(scenario, number, seed, folder):
     warnings = [warning for warning in published.warnings if warning[0] not in _OTHER_SUBJECTS]
     row = {"rig": setup.label, "is_miss": bool(warnings), "is_doubted": bool(published.doubtful), "is_off": bool(off)}
     row["is_main_off"] = bool(off.keys() & {"work_kwh", "fuel_kg", "co2_g"})
+    unnamed = [abs(error) for name, error in off.items() if name not in published.doubtful]
+    row["worst_unnamed"] = max(unnamed, default=0.0)
     first_of_rule = {(rule, channel): message for rule, channel, message in reversed(warnings)}
     return [row | {"remark": f"{first_of_rule} {_listed(off)}"}]
 
@@ -188,7 +190,10 @@ def undamaged_marks(rows):
     return {
         "logs": True,
         "warned": rows.is_miss,
+        "warned, and no total off": rows.is_miss & ~rows.is_off,
         "with doubtful": rows.is_doubted,
         "a total off": rows.is_off,
         "work, fuel or CO2 off": rows.is_main_off,
+        "off, not in doubtful": rows.worst_unnamed > _OFF,
+        "by over 6 %": rows.worst_unnamed > 2 * _OFF,
     }

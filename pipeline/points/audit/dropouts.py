@@ -18,7 +18,7 @@ from schemas.channels import CHANNELS
 
 _RESPONSE_S = 8.0  # A slow analyser completes a step in this time.
 _CALM_SHARE = 0.05  # A reading sits at a level while it stays within this share of the step that led there.
-_MOSTLY = 0.9
+_MOSTLY = 0.9  # The rest of a stretch may be its steps, or the air of a fuel cut.
 _ABOVE_ALL_SHARE = 0.1  # A span gas is chosen at least this far above the readings.
 _TIMES_USUAL = 2.0  # A calibration of the engine may move a gas by less.
 _SWEEP_SHIFTS = 3  # This many shifts the same way are the steps of a sweep, as of the timing or the urea.
@@ -59,9 +59,8 @@ def _at_zero(
 ) -> list[Stretch]:
     """Where an analyser reads zero, and has one more sign of a fault.
 
-    A shift leads there, or it gets there faster than any gas can, or it gets there suddenly
-    and stays at loads that gave a reading elsewhere. Zeros that last to the end may be a very good catalyst's work, so
-    they are left out only if they have no noise.
+    A shift leads there, or the signal is cut off, or it ignores the load. Zeros that last to the end may be a very good
+    catalyst's work, so they are left out only if they are cut off.
     """
     reach, stretches = audited.bins_in(_RESPONSE_S), []
     for start, stop in np.transpose(runs_of(readings < _LOW_SHARE * usual)).tolist():
@@ -70,9 +69,8 @@ def _at_zero(
         is_cut_off = _is_cut_off(readings, start, stop, usual, audited)
         if CHANNELS[channel].may_vanish and not is_cut_off:
             continue
-        is_shifted = (
-            any(abs((stop if x.is_up else start) - x.place) <= 2 * reach for x in shifts) and stop - start >= reach
-        )
+        is_shifted = any(abs((stop if shift.is_up else start) - shift.place) <= 2 * reach for shift in shifts)
+        is_shifted &= stop - start >= reach
         if is_cut_off or is_shifted or _ignores_the_load(readings, start, stop, usual, audited, witnesses):
             first, last = (start, stop) if is_cut_off else _with_its_steps(readings, start, stop, level, reach)
             is_dropout = is_cut_off or stop < readings.size
@@ -82,9 +80,8 @@ def _at_zero(
 
 def _is_cut_off(readings: Array, start: int, stop: int, usual: float, audited: Audited) -> bool:
     """Whether these bins are exactly zero, and are reached or left within two bins while the engine fires."""
-    if audited.step_s > _CUT_OFF_STEP_S or np.count_nonzero(readings[start:stop] == 0) < max(
-        stop - start - 2, _CUT_OFF_BINS
-    ):
+    zeros = np.count_nonzero(readings[start:stop] == 0)
+    if audited.step_s > _CUT_OFF_STEP_S or zeros < max(stop - start - 2, _CUT_OFF_BINS):
         return False
     reach = audited.bins_in(_RESPONSE_S / 2)
     return any(
@@ -97,6 +94,7 @@ def _is_cut_off(readings: Array, start: int, stop: int, usual: float, audited: A
 def _ignores_the_load(
     readings: Array, start: int, stop: int, usual: float, audited: Audited, witnesses: Witnesses
 ) -> bool:
+    """Whether the reading falls to zero suddenly, and stays there at unlike loads, of which some gave a reading."""
     earlier = start - audited.bins_in(_SUDDEN_S)
     if earlier < 0 or median(readings[start:stop]) > _ZERO_SHARE * usual or (load := witnesses.load) is None:
         return False

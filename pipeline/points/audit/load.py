@@ -23,7 +23,7 @@ from pipeline.timeseries.thinned import spread_evenly
 _RUNNING_GAS = 2  # This many times the flow that a stopped engine's meter may show is a running engine's.
 _RUN_DOWN_S, _SLOW_METER_S = 5.0, 15.0  # For this long after a stop, a gas meter or a fuel meter may still show a flow.
 _LOAD_SHARE = 0.1  # Above this share of its peak, a fuel flow or a torque is no zero error.
-_RUNNING_LOAD_SHARE = 0.25  # No engine goes from rest to this share of its highest fuel flow within two bins.
+_RUNNING_LOAD_SHARE = 0.25  # No engine goes from rest to this share of its highest fuel flow within three bins.
 
 _LOADED_EFFICIENCY = (0.05, 0.7)  # Bins outside this range do not count for the line.
 _MIN_LOADED_BINS = 3  # The line has as many coefficients.
@@ -94,13 +94,15 @@ def false_stops(audited: Audited, context: LogContext) -> list[Stretch]:
     channel = context.flow_source.gas_meter or "fuel_flow"
     is_loaded = means["fuel_power_w"] > _RUNNING_LOAD_SHARE * np.fmax.reduce(means["fuel_power_w"])
     for start, stop in np.transpose(runs_of(is_off)).tolist():
-        beside = [start - 2, stop + 1]  # The bins next to it may hold some of its rows.
-        if beside[0] < 0 or beside[1] >= is_off.size or not audited.is_burning[beside].all():
-            continue
-        if audited.follows_break[beside[0] + 1 : beside[1] + 1].any():
+        beside = [start - 3, stop + 2]  # The bins next to it may hold some of its rows, or of a fuel meter's lag.
+        if beside[0] < 0 or beside[1] >= is_off.size or audited.follows_break[beside[0] + 1 : beside[1] + 1].any():
             continue
         baro_pa = means["baro_pressure_pa"]
-        if is_loaded[beside].all() or (np.isnan(baro_pa[start:stop]).all() and not np.isnan(baro_pa[beside]).any()):
+        if stop - start < audited.bins_in(_RUN_DOWN_S):
+            continue
+        if is_loaded[beside].all() or (
+            np.isnan(baro_pa[start + 1 : stop - 1]).all() and not np.isnan(baro_pa[beside]).any()
+        ):
             seconds = (stop - start) * audited.step_s
             stretches.append(Stretch(channel, Symptom.NO_STOP, start, stop, False, seconds, reading=0.0))
     return stretches if channel in context.ranges else []

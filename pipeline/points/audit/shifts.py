@@ -3,10 +3,10 @@
 A wrong range, a lost sample, a span gas and a tare all begin and end in that way, whatever they do in between.
 
 1. A smooth map of the engine's state is taken off the readings. Where the means of what is left differ just before
-   and after a bin, that bin is a candidate. This is cheap, and most logs end here.
+   and after a bin, that bin is a candidate. This is cheap, and leaves few bins to try.
 2. Each bin after a candidate is paired with the bin before it whose state is nearest (nearest-neighbour matching).
    Most pairs must differ the same way. A new mode has no pairs, so a map that fits it badly does no harm. Nor has a
-   bin in which another channel is wrong, so that fault is not blamed on this one.
+   bin in which another channel is wrong, so that fault is seldom blamed on this one.
 3. Most of the difference must arise at the candidate. A catalyst that lights off, or an engine that warms up, takes
    its time.
 """
@@ -26,22 +26,29 @@ from schemas.channels import ANALYSERS, CHANNELS
 Sides = tuple[Integers, Integers]  # The bins before a candidate, and those after it.
 
 SLOWEST_STEP_S = 5.0  # With rows further apart, every change looks sudden.
+_TINY = 1e-30  # This stands for a zero divisor.
+
+# The candidates.
 _STEP_S = 3.0  # An analyser completes most of a step within this long on either side of its middle.
 _BESIDE_S = 6.0  # The means on either side are over this long.
-_LONGEST_PAUSE_S = 20.0  # After a longer fuel cut or stop, the engine and its catalyst have cooled.
 _USUAL_QUANTILE, _TIMES_USUAL = 0.7, 3.0  # A candidate stands out by this much from the channel's other bins.
-_TINY = 1e-30  # This stands for a zero divisor.
 _MOST_CANDIDATES = 12  # Of one channel in a chunk. This bounds the time that an erratic channel takes.
-_PAIRED_S = 180.0  # Bins are paired within this long on either side.
-_FEWEST_PAIRS, _LEAST_PAIRED_S = 3, 4.0
-_SHORTEST_SIDE_S = 9.0  # Lags, and the air of a fuel cut, make briefer shifts in every transient.
-_LIKE_STATES = 0.25  # The distance within which two states are paired.
-_STEEPEST_SLOPE = 2.0  # A sound reading may change by this many times the mean distance from one side to the other.
-_CHANCE = 8.0  # The medians of n pairs part by chance by up to this many times the channel's scatter over sqrt(n).
-_OF_PEAK = 0.05  # At idle, the gas of the last load and a cooling engine move a reading by a smaller share of it.
-_AGREEING_SHARE = 0.75
-_SUDDEN_SHARE = 0.7
+_LONGEST_PAUSE_S = 20.0  # After a longer fuel cut or stop, the engine and its catalyst have cooled.
 _UNDOING_SHARE = 0.5  # A step the other way of this share of a candidate's may be its other end.
+
+# The pairs.
+_PAIRED_S = 180.0  # Further apart, the engine may be warmer or colder.
+_LIKE_STATES = 0.25  # The distance within which two states are paired.
+_FEWEST_PAIRS, _LEAST_PAIRED_S = 3, 4.0  # Fewer may be a spike.
+# Lags, and the air of a fuel cut, make brief shifts in every transient. So those count only if the engine holds still.
+_SHORTEST_SIDE_S, _SAME_STATE = 9.0, 0.03
+
+# The verdict.
+_STEEPEST_SLOPE = 1.5  # A sound reading may change by this many times the mean distance from one side to the other.
+_AGREEING_SHARE = 0.75  # The other pairs may lie on the step itself.
+_CHANCE = 6.0  # The medians of n pairs part by chance by up to this many times the channel's scatter over sqrt(n).
+_SUDDEN_SHARE = 0.7  # Of the whole shift. A lag of up to about 6 s gets this far from one mean beside it to the other.
+_OF_PEAK = 0.05  # At idle, the gas of the last load and a cooling engine move a reading by a smaller share of it.
 
 
 @dataclass(frozen=True)
@@ -150,13 +157,16 @@ class _Trial:
     def _confirmed(self, sides: Sides, place: int) -> tuple[int, Integers] | None:
         """The middle of the shift near this bin and the pairs that show it, if there is one."""
         shortest = self.audited.bins_in(_SHORTEST_SIDE_S)
-        if min(side.size for side in sides) < shortest:
+        briefest = min(side.size for side in sides)
+        if briefest < self.audited.bins_in(_LEAST_PAIRED_S):
             return None
         least = _scale_of(self.channel).least_shift
         before, after = (median(self.residuals[side]) for side in (sides[0][-2 * shortest :], sides[1][: 2 * shortest]))
         if abs(after - before) < _SUDDEN_SHARE * least or (pairs := self._pairs(sides)) is None:
             return None
         imbalance = float(np.linalg.norm(np.subtract(*self._states[pairs]).mean(axis=0)))
+        if briefest < shortest and imbalance > _SAME_STATE:
+            return None
         middle = self._sudden_middle(pairs, least + _STEEPEST_SLOPE * imbalance, place)
         if middle is None or self._is_within_scatter(sides, pairs):
             return None

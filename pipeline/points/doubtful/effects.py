@@ -146,9 +146,13 @@ class Effects:
         """What each gap in the time may have taken from a total. A short one is bridged, and takes nothing."""
         ledger = self._ledger
         around = ledger.rows_later(gaps.first, -_NEARBY_S), ledger.rows_later(gaps.last, _NEARBY_S)
-        usual_rate = ledger.total(total) / ledger.total(RUNNING_SECONDS) * self._mean(RUNNING_SECONDS, *around)
+        inside = gaps.first + 1, gaps.last - 1  # These rows are zeros that stand for a gap. A real one has none.
+        own, running_s, seconds = (
+            ledger.between(name, *around) - ledger.between(name, *inside) for name in (total, RUNNING_SECONDS, SECONDS)
+        )
+        usual = ledger.total(total) / ledger.total(RUNNING_SECONDS) * running_s
         lost_s = np.where(gaps.error > LONGEST_BRIDGED_S, gaps.error, 0.0)
-        return lost_s * np.fmax(self._mean(total, *around), usual_rate)
+        return np.asarray(lost_s * np.fmax(own, usual) / seconds)
 
     def _on_points(self, channel: str, stretches: _Stretches) -> Array:
         """By point, the error of the channel's mean, as a share of it."""
