@@ -26,6 +26,8 @@ _MIN_EXPLAINED = 0.6  # a fit that explains less of the mixture's changes has fo
 _CLOSELY_EXPLAINED = 0.8  # a sound analyser reaches this
 _TELLING_CHANGES = 0.03  # a mixture that changes this much stands clear of the meters' noise and unlike lags
 _MAX_LAG_S = 6.0  # so short a filter undoes a longer lag only by amplifying the noise
+# Of the mass. A cycle that repeats one short manoeuvre leaves the filter free to fit it by a larger one, which is false.
+_MAX_CORRECTION = 0.25
 _RIDGE = 1e-4  # of the mixture's own variance; holds a term that the log does not excite at zero
 
 
@@ -78,7 +80,9 @@ def identify_response(series: Series, gas: str, is_used: Mask, fuel_lag_s: float
     lag_s = series.step_s * abs(weights @ (*_TAPS, 1))
     if explained < _MIN_EXPLAINED or fitted[0] <= 0 or lag_s > _MAX_LAG_S:
         return Response(changes)
-    return Response(changes, explained, weights)
+    response = Response(changes, explained, weights)
+    missed, shown = (np.nansum(x[is_used]) for x in (response.missed_mol_s(share, flow_mol_s), flow_mol_s * share))
+    return response if abs(missed) <= _MAX_CORRECTION * abs(shown) else Response(changes)
 
 
 def _terms(readings: Array, flow_mol_s: Array) -> Array:

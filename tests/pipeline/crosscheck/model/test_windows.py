@@ -95,3 +95,11 @@ def test_a_transient_with_a_row_in_five_seconds_is_aligned_and_passes(tmp_path):
     t50_s = rig.delays_s["co2"] + np.log(2) * rig.lags_s["co2"]
     assert results.delays_s["co2"] == pytest.approx(t50_s, abs=2.5)  # half a row
     assert results.conclusion.verdict == "pass"
+
+
+def test_free_accelerations_do_not_get_a_correction_that_accuses_a_meter(tmp_path):
+    rng = np.random.default_rng(3)
+    cycle = engine.steps([0, 1, -0.6] * 10, [20, 3, 4] * 10, 5, [0, 0.9, 0.2] * 10, ramp_s=1.0)
+    log = engine.simulate(replace(engine.real_rig(rng, "gasoline"), gains={}), cycle, rng)
+    found = engine.run(log, tmp_path, 'fuel = "gasoline"').results.conclusion
+    assert found.diagnosis in ("none", "unexplained")
