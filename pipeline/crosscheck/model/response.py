@@ -26,7 +26,7 @@ _MIN_EXPLAINED = 0.6  # a fit that explains less of the mixture's changes has fo
 _CLOSELY_EXPLAINED = 0.8  # a sound analyser reaches this
 _TELLING_CHANGES = 0.03  # a mixture that changes this much stands clear of the meters' noise and unlike lags
 _MAX_LAG_S = 6.0  # so short a filter undoes a longer lag only by amplifying the noise
-# Of the mass. A cycle that repeats one short manoeuvre leaves the filter free to fit it by a larger one, which is false.
+# Of the mass. A cycle that repeats one short manoeuvre lets the filter fit it by a larger one, which is false.
 _MAX_CORRECTION = 0.25
 _RIDGE = 1e-4  # of the mixture's own variance; holds a term that the log does not excite at zero
 
