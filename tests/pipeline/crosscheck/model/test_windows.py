@@ -12,11 +12,11 @@ from tests.support import engine
 from tests.support.engine import Rig
 
 
-def on_the_road(kind, folder, duration_s=450, **changes):
+def on_the_road(kind, folder, duration_s=450, config="", **changes):
     rng = np.random.default_rng(3)
     rig = replace(engine.real_rig(rng, kind), **{"gains": {}, "scatter": {}} | changes)
     log = engine.simulate(rig, engine.programme(rng, "road"), rng).head(duration_s)
-    return log, engine.run(log, folder, f'fuel = "{rig.fuel_burnt}"')
+    return log, engine.run(log, folder, f'fuel = "{rig.fuel_burnt}"\n{config}')
 
 
 @pytest.mark.parametrize("kind", ["diesel", "gasoline", "hydrogen"])
@@ -28,7 +28,10 @@ def test_a_road_cycle_with_unlike_lags_passes(kind, tmp_path):
 
 def test_the_response_is_allowed_for_without_hiding_a_fault_and_the_masses_get_a_warning(tmp_path):
     slow = dict.fromkeys(engine.BASES, 2.2)
-    _, processed = on_the_road("gasoline", tmp_path, gains={"air_flow": -0.06}, lags_s=slow)
+    # This delay matches the changes of mixture best. The estimate takes that at high flow, which spares the masses.
+    line = 'channels.{0} = {{ column = "{0}_chilled", basis = "chilled", delay = "9 s" }}\n'
+    config = "".join(map(line.format, ("co2", "o2", "co")))
+    _, processed = on_the_road("gasoline", tmp_path, config=config, gains={"air_flow": -0.06}, lags_s=slow)
     found = processed.results.conclusion
     assert (found.diagnosis, found.diagnosis_size) == ("flow_or_leak", pytest.approx(-0.06, abs=0.01))
     assert "too low" in processed.findings(rule="slow_response")[0].message
