@@ -5,6 +5,7 @@ import re
 import unicodedata
 from dataclasses import dataclass, replace
 from enum import Enum
+from functools import lru_cache
 from typing import Literal
 
 from schemas.units import spellings
@@ -156,6 +157,7 @@ def _multiple(spelling: str) -> tuple[float, str] | None:
     return float(parts["whole"]) if parts["whole"] else 10.0 ** int(parts["power"]), parts["unit"]
 
 
+@lru_cache(maxsize=4096)
 def find_unit(spelling: str, quantity: Quantity) -> Unit | None:
     """The unit that a spelling means for this quantity, or None."""
     key = simplified(re.sub(r"^\s*Mg(?=/h)", "t", spelling))  # megagrams; no engine's flow is in milligrams an hour

@@ -1,13 +1,18 @@
 import os
-import signal
 import socket
-import subprocess
-import sys
 
 import httpx
 import pytest
 
-from tests.support.commands import BIN, free_port, wait_until
+from tests.support.commands import free_port, wait_until
+from tests.support.fork_server import fork_server
+
+# No test needs these services, which would poll the database for the rest of the session.
+IDLE_SERVICES = ("CANCELLATION_CLEANUP", "FOREMAN", "LATE_RUNS", "PAUSE_EXPIRATIONS", "REPOSSESSOR")
+SERVER_SETTINGS = {f"PREFECT_SERVER_SERVICES_{name}_ENABLED": "false" for name in IDLE_SERVICES} | {
+    "PREFECT_SERVER_REGISTER_BLOCKS_ON_START": "false",
+    "PREFECT_SERVER_UI_ENABLED": "false",
+}
 
 
 @pytest.fixture(scope="session")
@@ -16,25 +21,25 @@ def prefect_home(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def server(prefect_home):
+def server_variables(prefect_home):
+    return {"PREFECT_HOME": prefect_home, "PREFECT_API_URL": f"http://127.0.0.1:{free_port()}/api"}
+
+
+@pytest.fixture(scope="session")
+def forks(server_variables):
+    """Starts programs that use the real server, without the seconds of their imports."""
+    with fork_server(os.environ | server_variables | SERVER_SETTINGS) as forks:
+        yield forks
+
+
+@pytest.fixture(scope="session")
+def server(forks, server_variables):
     """A real Prefect server on loopback, as a client of its API."""
-    port = free_port()
-    command = [
-        sys.executable,
-        BIN / "prefect",
-        "server",
-        "start",
-        "--host",
-        "127.0.0.1",
-        "--port",
-        str(port),
-        "--no-ui",
-    ]
-    environment = os.environ | {"PREFECT_HOME": prefect_home, "PREFECT_SERVER_SERVICES_SCHEDULER_LOOP_SECONDS": "2"}
-    quiet = {"stdout": subprocess.DEVNULL, "stderr": subprocess.DEVNULL}
+    url = httpx.URL(server_variables["PREFECT_API_URL"])
+    settings = f"os.environ.update({server_variables | SERVER_SETTINGS})"
     with (
-        subprocess.Popen(command, env=environment, start_new_session=True, **quiet) as process,
-        httpx.Client(base_url=f"http://127.0.0.1:{port}/api", timeout=60, trust_env=False) as api,
+        forks.started("prefect", "server", "start", "--host", url.host, "--port", url.port, "--no-ui", before=settings),
+        httpx.Client(base_url=url, timeout=60, trust_env=False) as api,
     ):
 
         def answers():
@@ -43,18 +48,15 @@ def server(prefect_home):
             except httpx.TransportError:
                 return False
 
-        try:
-            wait_until(answers)
-            yield api
-        finally:
-            os.killpg(process.pid, signal.SIGKILL)
+        wait_until(answers)
+        yield api
 
 
 @pytest.fixture
-def on_server(server, prefect_home, monkeypatch):
+def on_server(server, server_variables, monkeypatch):
     """Commands started by the test use the real server."""
-    monkeypatch.setenv("PREFECT_HOME", prefect_home)
-    monkeypatch.setenv("PREFECT_API_URL", str(server.base_url).rstrip("/"))
+    for name, value in server_variables.items():
+        monkeypatch.setenv(name, value)
     return server
 
 

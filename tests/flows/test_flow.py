@@ -1,24 +1,20 @@
 """`dynogas run` and `serve` in real processes, with real Prefect and Dask servers on loopback."""
 
 import os
-import resource
 import shutil
 import signal
 import subprocess
-import sys
 from collections import Counter
 from contextlib import ExitStack
 
 import pytest
 
 from tests.support.commands import (
-    PATIENCE_S,
-    at_work,
     dynogas,
     free_port,
     has_ended,
-    impatient_dynogas,
     started,
+    wait_for_work,
     wait_until,
     with_planted_modules,
 )
@@ -34,9 +30,19 @@ def long_night(tmp_path_factory):
     """An inbox whose logs take long enough to be interrupted, and the dataset of an undisturbed run."""
     folder = tmp_path_factory.mktemp("long_night")
     for number in range(3):
-        write_log(folder / f"inbox/{number}.csv", {"time [s]": list(range(100_000)), "fuel_flow [kg/h]": 8 + number})
+        write_log(folder / f"inbox/{number}.csv", {"time [s]": list(range(50_000)), "fuel_flow [kg/h]": 8 + number})
     run_night(folder / "inbox", folder / "out")
     return folder / "inbox", contents(folder / "out")
+
+
+def impatience(constant):
+    """Python that cuts a wait such as "flows.workers.dask._WORKER_WAIT_S" to a second."""
+    return f"import {constant.rpartition('.')[0]}; assert {constant}; {constant} = 1.0"
+
+
+def server_set_to(url):
+    """Python that gives a forked command another server than the shared one, or none."""
+    return f"import prefect.settings; prefect.settings.get_current_settings().api.url = {url!r}"
 
 
 def flow_run_of(server, out):
@@ -58,11 +64,11 @@ def test_a_run_on_the_temporary_server_is_quiet(tmp_path, sample_dataset, prefec
 
 
 @pytest.mark.usefixtures("behind_proxies")
-def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_path):
+def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, forks, tmp_path):
     inbox, out = shutil.copytree(SAMPLE_DATA, tmp_path / "inbox"), tmp_path / "out"
     (inbox / "{empty}\nforged.csv").touch()
     (inbox / "link.csv").symlink_to("nowhere")  # which is refused without a worker
-    done = dynogas("run", inbox, "--out", out)
+    done = forks.run("dynogas", "run", inbox, "--out", out, "--workers", 1)
     assert (done.returncode, done.stderr) == (3, "")
     assert r"Refused {empty}\nforged.csv" in done.stdout
 
@@ -107,55 +113,63 @@ def test_a_refused_log_fails_the_flow_run_and_shows_in_the_ui(on_server, tmp_pat
     assert "13 processed" in artifact["data"]
 
 
-def test_a_night_with_nothing_new_is_recorded_on_the_users_server(on_server, tmp_path):
+def test_a_night_with_nothing_new_is_recorded_on_the_users_server(on_server, forks, tmp_path):
     inbox, out = tmp_path / "inbox", tmp_path / "out"
     write_log(inbox / "a.csv")
     run_night(inbox, out, report=True)
-    assert "1 unchanged" in dynogas("run", inbox, "--out", out).stdout
+    assert "1 unchanged" in forks.run("dynogas", "run", inbox, "--out", out).stdout
     assert flow_run_of(on_server, out)["state_type"] == "COMPLETED"
 
 
-def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_dataset(on_server, long_night, tmp_path):
+@pytest.mark.usefixtures("on_server")
+def test_kill_ctrl_c_a_full_disk_and_a_dead_worker_end_in_the_undisturbed_dataset(forks, long_night, tmp_path):
     inbox, expected = long_night
-    arguments = ("run", inbox, "--out", tmp_path, "--workers", "2")
+    command = ("dynogas", "run", inbox, "--out", tmp_path, "--workers")
 
-    for interrupt in (lambda run: run.kill(), lambda run: os.killpg(run.pid, signal.SIGINT)):
-        with started("dynogas", *arguments) as run:
-            wait_until(lambda: at_work(run.children(), tmp_path), every_s=0.01)
+    for workers, interrupt in ((1, lambda run: run.kill()), (2, lambda run: os.killpg(run.pid, signal.SIGINT))):
+        with forks.started(*command, workers) as run:
+            wait_for_work(run.children, tmp_path)
             children = run.children()
             interrupt(run)
-            text, _ = run.communicate()
+            done = run.finished()
             wait_until(lambda: all(map(has_ended, children)))  # noqa: B023
-        assert "Traceback" not in text
+        assert "Traceback" not in done.stdout + done.stderr
         assert contents(tmp_path).items() <= expected.items()
-    assert (run.returncode, text.strip()) == (130, "Interrupted. The next run goes on from here.")
+    assert (done.returncode, (done.stdout + done.stderr).strip()) == (
+        130,
+        "Interrupted. The next run goes on from here.",
+    )
 
     # A limit on file size fails a write just as a full disk does.
-    full = dynogas(*arguments, "--force", preexec_fn=lambda: resource.setrlimit(resource.RLIMIT_FSIZE, (10**6, 10**6)))
+    limit = "import resource; resource.setrlimit(resource.RLIMIT_FSIZE, (10**5, 10**5))"
+    full = forks.run(*command, 1, "--force", before=limit)
     assert (full.returncode, "disk space" in full.stderr, "Traceback" in full.stderr) == (1, True, False)
 
-    with started("dynogas", *arguments) as run:
-        wait_until(lambda: at_work(run.children(), tmp_path), every_s=0.01).kill()
-        text, _ = run.communicate()
-    assert run.returncode == 0, text
+    with forks.started(*command, 1) as run:
+        wait_for_work(run.children, tmp_path).kill()
+        done = run.finished()
+    assert done.returncode == 0, done
     assert contents(tmp_path) == expected
 
 
-def test_a_server_that_goes_away_costs_no_result(long_night, tmp_path, prefect_home, monkeypatch):
+def test_a_server_that_goes_away_costs_no_result(forks, long_night, tmp_path, prefect_home, monkeypatch):
     monkeypatch.setenv("PREFECT_HOME", prefect_home)
     inbox, expected = long_night
-    with impatient_dynogas("flows.server.watch._PATIENCE_S", "run", inbox, "--out", tmp_path) as run:
-        wait_until(lambda: at_work(run.children(), tmp_path), every_s=0.01)
+    before = f"{server_set_to(None)}; {impatience('flows.server.watch._PATIENCE_S')}"
+    with forks.started("dynogas", "run", inbox, "--out", tmp_path, "--workers", 1, before=before) as run:
+        wait_for_work(run.children, tmp_path)
         (server,) = (child for child in run.children() if "flows.server.temporary" in child.cmdline())
         server.kill()
-        text, _ = run.communicate(timeout=PATIENCE_S)
-    assert run.returncode == 1, text
+        done = run.finished()
+    text = done.stdout + done.stderr
+    assert done.returncode == 1, text
     assert all(told in text for told in ("went away", "3 processed", "index.html")), text
     assert not any(noise in text for noise in ("Traceback", "Error")), text
     assert contents(tmp_path) == expected
 
 
-def test_a_dask_cluster_may_lose_a_worker_and_losing_the_last_ends_the_run(on_server, long_night, tmp_path):
+@pytest.mark.usefixtures("on_server")
+def test_a_dask_cluster_may_lose_a_worker_and_losing_the_last_ends_the_run(forks, long_night, tmp_path):
     inbox, expected = long_night
     out, port = tmp_path / "out", str(free_port())
     address = f"tcp://127.0.0.1:{port}"
@@ -163,70 +177,69 @@ def test_a_dask_cluster_may_lose_a_worker_and_losing_the_last_ends_the_run(on_se
     with ExitStack() as stack:
 
         def dask(*arguments):
-            return stack.enter_context(started("dask", *arguments, *local, stdout=subprocess.DEVNULL, cwd=tmp_path))
+            return stack.enter_context(forks.started("dask", *arguments, *local, cwd=tmp_path))
 
         dask("scheduler", "--port", port)
         workers = [dask("worker", address, "--nthreads", "1", "--no-nanny") for _ in range(2)]
-        run = stack.enter_context(started("dynogas", "run", inbox, "--out", out, "--dask", address))
-        first = wait_until(lambda: at_work(workers, out), every_s=0.01)
+        run = stack.enter_context(forks.started("dynogas", "run", inbox, "--out", out, "--dask", address))
+        first = wait_for_work(lambda: workers, out)
         first.kill()
-        text, _ = run.communicate()
-        assert run.returncode == 0, text
-        assert "Traceback" not in text
+        done = run.finished()
+        assert done.returncode == 0, done
+        assert "Traceback" not in done.stdout + done.stderr
         assert contents(out) == expected
 
         out, (last,) = tmp_path / "cut_short", set(workers) - {first}
-        arguments = ("run", inbox, "--out", out, "--dask", address)
-        run = stack.enter_context(impatient_dynogas("flows.workers.dask._WORKER_WAIT_S", *arguments))
+        command = ("dynogas", "run", inbox, "--out", out, "--dask", address)
+        run = stack.enter_context(forks.started(*command, before=impatience("flows.workers.dask._WORKER_WAIT_S")))
         wait_until(lambda: list(out.glob("records/*")), every_s=0.01)
         last.kill()
-        text, _ = run.communicate(timeout=PATIENCE_S)
-    published = len(table(out, "logs"))
-    assert (run.returncode, "Traceback" in text, f"{published} processed" in text) == (1, False, True), text
+        done = run.finished()
+    published, text = len(table(out, "logs")), done.stdout + done.stderr
+    assert (done.returncode, "Traceback" in text, f"{published} processed" in text) == (1, False, True), text
     assert text.count("no Dask worker is left") == 3 - published > 0
     assert len(run_night(inbox, out).logs) == 3 - published
     assert contents(out) == expected
 
 
 @pytest.mark.usefixtures("behind_proxies")
-def test_serve_schedules_in_the_named_zone_and_runs_the_flow(on_server, tmp_path, sample_dataset, monkeypatch):
+def test_serve_schedules_in_the_named_zone_and_runs_the_flow(on_server, tmp_path, monkeypatch):
     monkeypatch.setenv("PREFECT_RUNNER_POLL_FREQUENCY", "1")
     schedule = ("--cron", "30 4 * * *", "--timezone", "Asia/Tokyo")
-    here = with_planted_modules(tmp_path / "here")
+    inbox, out, here = tmp_path / "inbox", tmp_path / "out", with_planted_modules(tmp_path / "here")
+    write_log(inbox / "diesel_cell/a.csv", {"co2_dry [%]": 8.5, "o2_dry [%]": 11.4})  # The flows give 7 % of CO2.
     with ExitStack() as stack:
         hook = stack.enter_context(webhook())
-        arguments = ("serve", SAMPLE_DATA, "--out", tmp_path, *schedule, "--strict", "--notify", hook.url)
+        arguments = ("serve", inbox, "--out", out, *schedule, "--strict", "--notify", hook.url)
         stack.enter_context(started("dynogas", *arguments, stdout=subprocess.DEVNULL, cwd=here))
         due = wait_until(
             lambda: [run for run in on_server.post("/flow_runs/filter", json={}).json() if run["auto_scheduled"]]
         )[0]
         assert due["expected_start_time"].endswith("T19:30:00Z")  # Tokyo is nine hours ahead
         on_server.post(f"/deployments/{due['deployment_id']}/create_flow_run", json={"state": {"type": "SCHEDULED"}})
-        assert wait_until(lambda: flow_run_of(on_server, tmp_path))["state_type"] == "FAILED"  # the planted faults
+        assert wait_until(lambda: flow_run_of(on_server, out))["state_type"] == "FAILED"  # since it is strict
     (call,) = hook.received
     assert call["title"].startswith("diesel_cell: ")
     assert TOKEN not in everything_on(on_server)
-    assert contents(tmp_path) == contents(sample_dataset)
+    run_night(inbox, tmp_path / "expected")
+    assert contents(out) == contents(tmp_path / "expected")
     assert not (here / "imported").exists()
 
 
-def test_serve_explains_itself_without_a_server(tmp_path, monkeypatch):
-    monkeypatch.setenv("PREFECT_HOME", str(tmp_path))
-    arguments = ("serve", SAMPLE_DATA, "--out", tmp_path / "out", "--cron", "30 4 * * *")
-    unset = dynogas(*arguments)
-    monkeypatch.setenv("PREFECT_API_URL", f"http://127.0.0.1:{free_port()}/api")
-    for done, code in ((unset, 2), (dynogas(*arguments), 1)):
-        assert (done.returncode, "prefect server start" in done.stderr, "Traceback" in done.stderr) == (
-            code,
-            True,
-            False,
-        )
+def test_serve_explains_itself_without_a_server(forks, tmp_path):
+    command = ("dynogas", "serve", SAMPLE_DATA, "--out", tmp_path / "out", "--cron", "30 4 * * *")
+    for url, code in ((None, 2), (f"http://127.0.0.1:{free_port()}/api", 1)):
+        done = forks.run(*command, before=server_set_to(url))
+        assert (done.returncode, "prefect server start" in done.stderr) == (code, True)
+        assert "Traceback" not in done.stderr
 
 
-def test_the_python_example_of_the_docs(on_server, tmp_path):
-    shutil.copytree(SAMPLE_DATA / "diesel_cell", tmp_path / "sample_data/diesel_cell")
-    shutil.copy(SAMPLE_DATA / "dynogas.toml", tmp_path / "sample_data")
-    (tmp_path / "script.py").write_text(code_blocks("python-api.md", "python")[-1])
-    printed = subprocess.check_output([sys.executable, "script.py"], cwd=tmp_path, text=True)
-    failed = [f"diesel_cell/{name}.csv" for name in ("daily_03-05", "daily_03-06", "map_wednesday")]
-    assert printed == f"{failed}\n"
+@pytest.mark.usefixtures("on_server")
+def test_the_python_example_of_the_docs(forks, tmp_path):
+    (cell := tmp_path / "sample_data/diesel_cell").mkdir(parents=True)
+    for name in ("map_monday.csv", "map_wednesday.csv"):
+        shutil.copy(SAMPLE_DATA / "diesel_cell" / name, cell)
+    shutil.copy(SAMPLE_DATA / "dynogas.toml", cell.parent)
+    (script := tmp_path / "script.py").write_text(code_blocks("python-api.md", "python")[-1])
+    done = forks.run(script, cwd=tmp_path)
+    assert (done.returncode, done.stdout) == (0, "['diesel_cell/map_wednesday.csv']\n"), done

@@ -30,10 +30,14 @@ def started(program, *arguments, **options):
         try:
             yield process
         finally:
+            end_with_children(process)
+
+
+def end_with_children(process):
+    with suppress(psutil.NoSuchProcess):
+        for one in (*process.children(recursive=True), process):
             with suppress(psutil.NoSuchProcess):
-                for one in (*process.children(recursive=True), process):
-                    with suppress(psutil.NoSuchProcess):
-                        one.kill()
+                one.kill()
 
 
 def wait_until(condition, every_s=0.1):
@@ -51,29 +55,26 @@ def has_ended(process):
         return True
 
 
-def at_work(processes, out):
-    """The first of the processes that has a log's staged file open."""
-    for process in processes:
-        with suppress(psutil.Error):
-            if any(
-                file.path.startswith(f"{out}/.dynogas/staging/") and file.path.endswith("/samples")
-                for file in process.open_files()
-            ):
-                return process
-    return None
+def wait_for_work(processes, out):
+    """The first of `processes()` to have a log's staged file open. They are asked only while there is such a file."""
+
+    def at_work():
+        try:
+            staged = {str(path) for path in out.glob(".dynogas/staging/*/samples")}
+        except FileNotFoundError:  # A run has just cleared the folder.
+            return None
+        for process in processes() if staged else ():
+            with suppress(psutil.Error):
+                if any(file.path in staged for file in process.open_files()):
+                    return process
+        return None
+
+    return wait_until(at_work, every_s=0.02)
 
 
 def free_port():
     with socket.create_server(("127.0.0.1", 0)) as listener:
         return listener.getsockname()[1]
-
-
-def impatient_dynogas(constant, *arguments):
-    """The command in the background, with a wait such as "flows.workers.dask._WORKER_WAIT_S" cut to a second."""
-    module, _, name = constant.rpartition(".")
-    script = "import sys, flows.cli; flows.cli._silence_prefect()\n"
-    script += f"import {module}; assert {constant}; {module}.{name} = 1.0; sys.exit(flows.cli.main())"
-    return started(Path(sys.executable).name, "-P", "-c", script, *arguments)
 
 
 def with_planted_modules(folder):

@@ -8,6 +8,7 @@ import os
 import shutil
 import signal
 import sys
+import tempfile
 from pathlib import Path
 
 from tests.support.logs import run_night
@@ -25,6 +26,8 @@ def die_at_change(step):
 
 
 def main(inbox, before, into):
+    with tempfile.TemporaryDirectory() as folder:  # Each fork would otherwise load and set up the pipeline again.
+        run_night(inbox, shutil.copytree(before, Path(folder, "out")))
     for step in itertools.count(1):
         out = shutil.copytree(before, into / str(step))
         if not os.fork():

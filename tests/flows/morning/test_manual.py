@@ -1,12 +1,10 @@
 """The automation and the work pool of docs/prefect.md, on a real server."""
 
 import shlex
-import subprocess
-import sys
 
 import pytest
 
-from tests.support.commands import BIN, PATIENCE_S, wait_until
+from tests.support.commands import wait_until
 from tests.support.docs import code_blocks
 from tests.support.inboxes_for_alerts import TOKEN, everything_on, webhook
 from tests.support.logs import write_log
@@ -15,7 +13,7 @@ from tests.support.postgres import PASSWORD, query
 pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("prefect")]
 
 
-def test_a_work_pool_runs_a_bad_night_and_the_automation_fires(on_server, postgres, tmp_path, monkeypatch):
+def test_a_work_pool_runs_a_bad_night_and_the_automation_fires(on_server, forks, postgres, tmp_path, monkeypatch):
     # 300 kg/h of air and 10 kg/h of diesel give about 7 % of CO2 and 11.4 % of O2, dry.
     write_log(tmp_path / "logs/cell_1/a.csv", {"co2_dry [%]": 8.5, "o2_dry [%]": 11.4}, rows=90)
     (deployments,), (automation,) = code_blocks("prefect.md", "yaml"), code_blocks("prefect.md", "python")
@@ -23,22 +21,22 @@ def test_a_work_pool_runs_a_bad_night_and_the_automation_fires(on_server, postgr
         "/srv/dynogas", str(tmp_path / "out")
     )
     (tmp_path / "prefect.yaml").write_text(deployments)
+    (tmp_path / "automation.py").write_text(automation)
     create_pool, deploy, start_worker = code_blocks("prefect.md", "sh")[-1].splitlines()
 
     def call(*command):
-        done = subprocess.run([sys.executable, *command], cwd=tmp_path, capture_output=True, timeout=PATIENCE_S)
-        printed = (done.stdout + done.stderr).decode()
-        assert done.returncode == 0, printed
-        return printed
+        done = forks.run(*command, cwd=tmp_path)
+        assert done.returncode == 0, done
+        return done.stdout + done.stderr
 
     def prefect(line):
-        return call(BIN / "prefect", *shlex.split(line)[1:])
+        return call(*shlex.split(line))
 
     with webhook() as hook, webhook() as team:
         monkeypatch.setenv("WEBHOOK_URL", "http://" + team.url.partition("@")[2].removesuffix(TOKEN))
         monkeypatch.setenv("DYNOGAS_NOTIFY", hook.url)
         monkeypatch.setenv("DYNOGAS_DATABASE", url := postgres.new_database())
-        call("-c", automation)
+        call(tmp_path / "automation.py")
         prefect(create_pool)
         prefect(deploy)
         deployment = on_server.get("/deployments/name/dynogas/nightly").json()["id"]

@@ -66,24 +66,26 @@ def _give_a_cycle_and_uncertainties(path):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def watched_page():
+    """One page for all the tests, since each new one starts a process and compiles Plotly again; and its trouble."""
     from playwright.sync_api import sync_playwright
 
     if not (chromium := shutil.which("chromium") or shutil.which("chromium-browser")):
         pytest.skip("needs chromium on the PATH")
     with sync_playwright() as playwright:
-        yield playwright.chromium.launch(executable_path=chromium)
-
-
-@pytest.fixture
-def page(browser):
-    trouble = []
-    options = {"viewport": {"width": 1366, "height": 768}, "offline": True, "timezone_id": "America/Chicago"}
-    with browser.new_context(**options) as context:
-        page = context.new_page()
+        browser, trouble = playwright.chromium.launch(executable_path=chromium, args=["--disable-gpu"]), []
+        page = browser.new_page(offline=True, timezone_id="America/Chicago")
         page.on("console", lambda message: message.type == "error" and trouble.append(message.text))
         page.on("pageerror", lambda error: trouble.append(error.message))
         page.on("dialog", lambda dialog: trouble.append(dialog.message) or dialog.dismiss())
         page.on("request", lambda request: request.url.startswith(("file:", "data:")) or trouble.append(request.url))
-        yield page
+        yield page, trouble
+
+
+@pytest.fixture
+def page(watched_page):
+    page, trouble = watched_page
+    trouble.clear()
+    page.set_viewport_size({"width": 1366, "height": 768})
+    yield page
     assert trouble == []

@@ -62,10 +62,11 @@ def test_the_index_names_the_fault_links_every_page_and_filters(page, report):
 def test_the_filter_and_the_sorting_reach_logs_beyond_the_first_screenful(page, report):
     page.add_init_script("""const coded = text => ({texts: [text], of: Array(500).fill(0)});
       const ids = [...Array(500).keys()].map(number => `extra_${number}`), ones = Array(500).fill(1);
-      globalThis.logsOfCell = new Map([["big", {ids, sources: ids, times: ids.map(() => "2020-01-01 00:00"),
+      if (location.search === "?big") globalThis.logsOfCell = new Map([["big", {ids, sources: ids,
+        times: ids.map(() => "2020-01-01 00:00"),
         isDated: ones, points: ones, rows: ones, validRows: ones, word: coded("pass"), fuel: coded(""),
         engine: coded(""), sentence: coded(""), suspect: coded(""), corrections: coded("")}]]);""")
-    page.goto((report / "index.html").as_uri())
+    page.goto((report / "index.html").as_uri() + "?big")  # The script stays with the page for the other tests.
     assert len(column(page, "#logs", "Log")) == 50
     page.get_by_role("button", name="Show more").click()
     assert len(column(page, "#logs", "Log")) == 200

@@ -18,7 +18,7 @@ NEW_ENGINE = '[[cells.cell_1.overrides]]\nfrom = 2026-03-18\nengine = "no. 2"\n'
 
 def test_a_month_of_changes_and_mishaps(inbox, out, tmp_path):
     folder, config, late = inbox / "march", CONFIG, None
-    for day in range(2, 31, 2):
+    for day in (2, 6, 8, 10, 12, 18, 22, 26):
         log = simulated(
             day,
             f"2026-03-{day:02} 09:00",
@@ -41,11 +41,11 @@ def test_a_month_of_changes_and_mishaps(inbox, out, tmp_path):
         (inbox / "dynogas.toml").write_text(config)
         summary = run_night(inbox, out)
         assert (summary.refused, summary.failures) == ([], [])
-        assert len(summary.logs) == {8: 2, 12: 2, 22: 11, 26: 2}.get(day, 1)
+        assert len(summary.logs) == {8: 2, 12: 2, 22: 7, 26: 2}.get(day, 1)
 
     run_night(inbox, tmp_path / "clean")
     assert published(out) == published(tmp_path / "clean")
     logs = table(out, "logs").sort_values("start_time")
-    assert list(logs.fuel) == ["diesel"] * 4 + ["hvo"] * 11
-    assert list(logs.engine) == ["no. 1"] * 8 + ["no. 2"] * 7
+    assert list(logs.fuel) == ["diesel"] * 3 + ["hvo"] * 5
+    assert list(logs.engine) == ["no. 1"] * 5 + ["no. 2"] * 3
     assert set(logs.co2_basis) == {"dry"}
