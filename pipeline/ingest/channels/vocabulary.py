@@ -188,6 +188,7 @@ def _alternatives(pattern: str) -> list[list[re.Pattern[str]]]:
     return [[re.compile(rf"\b{part}\b") for part in option.split("+")] for option in options]
 
 
+@lru_cache(maxsize=4096)  # Every channel asks the same few patterns of each name.
 def _occurs(pattern: str, words: str) -> bool:
     return any(all(part.search(words) for part in parts) for parts in _alternatives(pattern))
 
