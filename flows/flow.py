@@ -45,7 +45,7 @@ class RunIncompleteError(Exception):
         reasons = [*summary.failures, *(log.message for log in summary.refused)]
         reasons += [f"{log.source}: {log.message or 'no valid row'}" for log in summary.logs if log.has_failed]
         reasons += summary.silent
-        return visible(f"{summary.headline} First of {len(reasons)} to mend: {reasons[0]}")
+        return visible(f"{summary.headline} First of {len(reasons)} to fix: {reasons[0]}")
 
 
 def _run_name() -> str:

@@ -31,9 +31,10 @@ class Finding(Row):
         if self.first_row is not None and self.last_row in (None, self.first_row):
             lead.append(f"data row {self.first_row}")
         elif self.first_row is not None:
-            lead.append(
-                (f"{self.count:,} of " if self.count else "") + f"data rows {self.first_row} to {self.last_row}"
-            )
+            assert self.last_row is not None
+            span = f"data rows {self.first_row} to {self.last_row}"
+            is_every_row = not self.count or self.count == self.last_row - self.first_row + 1
+            lead.append(span if is_every_row else f"{self.count:,} rows within {span}")
         return f"{', '.join(lead)}: {self.message}" if lead else self.message
 
 
