@@ -11,7 +11,7 @@ def nox_sentences(judgement: Judgement, evidence: Evidence) -> list[str]:
     """What is off, what would explain it, and what to check."""
     shown = [check.message for check in judgement.checks if check.verdict in OFF]
     if judgement.ruling is Ruling.KNOCK_ON:
-        return [*shown, "That may follow from the same fault, so mend it first."]
+        return [*shown, "That may follow from the same fault, so fix that first."]
     culprits = [symptom.culprits[0] for (symptom,) in judgement.options]
     if judgement.suspect:
         found = f"Only one fault fits every check on NOx: {nox_statement(culprits[0], evidence)}."
@@ -20,7 +20,7 @@ def nox_sentences(judgement: Judgement, evidence: Evidence) -> list[str]:
     if all(culprit.size is None for culprit in culprits):
         return [*shown, "The log cannot tell which instrument is off.", f"Check, in this order: {subjects}."]
     options = "; or ".join(nox_statement(culprit, evidence) for culprit in culprits)
-    return [*shown, f"The log cannot tell whether {options}.", f"Check, in this order: {subjects}."]
+    return [*shown, f"The log cannot tell which of these is true: {options}.", f"Check, in this order: {subjects}."]
 
 
 def nox_evidence(culprit: Culprit, judgement: Judgement, evidence: Evidence) -> str:

@@ -143,7 +143,9 @@ def _undecided(judgement: Judgement, evidence: Evidence) -> list[str]:
     rests = [rest for option in tied if (rest := tuple(own for own in option if own.subject not in subjects))]
     sentences = [as_sentence(_symptom(symptom, judgement, evidence)) for symptom in shared]
     if len(rests) > 1:
-        doubt = f"{'Also, the' if shared else 'The'} log cannot tell whether {_either(rests, evidence)}."
+        doubt = (
+            f"{'Also, the' if shared else 'The'} log cannot tell which of these is true: {_either(rests, evidence)}."
+        )
     else:
         doubt = f"It may also be that {_either(rests, evidence)}."
     advice = _advice([*shared, *(symptom for rest in rests for symptom in rest)], evidence.context)
