@@ -21,7 +21,6 @@ _CALM_SHARE = 0.05  # A reading sits at a level while it stays within this share
 _MOSTLY = 0.9  # The rest of a stretch may be its steps, or the air of a fuel cut.
 _ABOVE_ALL_SHARE = 0.1  # A span gas is chosen at least this far above the readings.
 _TIMES_USUAL = 2.0  # A calibration of the engine may move a gas by less.
-_SWEEP_SHIFTS = 3  # This many shifts the same way are the steps of a sweep, as of the timing or the urea.
 
 _LOW_SHARE, _ZERO_SHARE = 0.03, 0.005  # Of the usual reading. A good catalyst leaves the first, and seldom the second.
 _CUT_OFF_BINS, _CUT_OFF_STEP_S = 3, 2.5  # With fewer or slower bins, a gas may well vanish from one to the next.
@@ -115,8 +114,6 @@ def going_on(stretch: Stretch, readings: Array) -> list[Stretch]:
 
 def shifted(channel: str, shifts: list[Shift], audited: Audited, known: list[Stretch]) -> list[Stretch]:
     """The stretch from each shift to the shift back, or else the shift alone. The ends of `known` ones are none."""
-    if len(shifts) >= _SWEEP_SHIFTS and len({shift.is_up for shift in shifts}) == 1:
-        return []
     reach, stretches = audited.bins_in(2 * _RESPONSE_S), []
     left = [x for x in shifts if not any(own.start - reach <= x.place <= own.stop + reach for own in known)]
     while left:

@@ -34,6 +34,7 @@ _BESIDE_S = 6.0  # The means on either side are over this long.
 _USUAL_QUANTILE, _TIMES_USUAL = 0.7, 3.0  # A candidate stands out by this much from the channel's other bins.
 _MOST_CANDIDATES = 12  # Of one channel in a chunk. This bounds the time that an erratic channel takes.
 _LONGEST_PAUSE_S = 20.0  # After a longer fuel cut or stop, the engine and its catalyst have cooled.
+_SWEEP_STEPS = 3  # This many, all the same way, are the steps of a sweep, as of the timing or the urea.
 _UNDOING_SHARE = 0.5  # A step the other way of this share of a candidate's may be its other end.
 
 # The pairs.
@@ -48,7 +49,6 @@ _STEEPEST_SLOPE = 1.5  # A sound reading may change by this many times the mean 
 _AGREEING_SHARE = 0.75  # The other pairs may lie on the step itself.
 _CHANCE = 6.0  # The medians of n pairs part by chance by up to this many times the channel's scatter over sqrt(n).
 _SUDDEN_SHARE = 0.7  # Of the whole shift. A lag of up to about 6 s gets this far from one mean beside it to the other.
-_OF_PEAK = 0.05  # At idle, the gas of the last load and a cooling engine move a reading by a smaller share of it.
 
 
 @dataclass(frozen=True)
@@ -57,10 +57,13 @@ class _Scale:
 
     floor: float  # As a share of the peak. See `witnesses`.
     least_shift: float  # A sound engine may move by less at one state, as when its control unit changes the timing.
+    sudden_share: float = _SUDDEN_SHARE  # No catalyst acts on a flow or the torque, so less will do for those.
+    of_peak: float = 0.0  # At idle, the last load's gas and a cooling engine move an analyser by a smaller share of it.
 
 
-_OF_GAS, _OF_FLOW, _OF_TORQUE = _Scale(0.02, 0.15), _Scale(0.1, 0.15), _Scale(0.5, 0.09)
-_OF_CO = _Scale(0.02, 0.7)  # It doubles with a change of the mixture that no other channel shows.
+_OF_FLOW, _OF_TORQUE = _Scale(0.1, 0.15, sudden_share=0.4), _Scale(0.5, 0.09, sudden_share=0.4)
+_OF_GAS = _Scale(0.02, 0.15, of_peak=0.05)
+_OF_CO = _Scale(0.02, 0.7, of_peak=0.05)  # It doubles with a change of the mixture that no other channel shows.
 
 
 @dataclass(frozen=True)
@@ -95,7 +98,7 @@ def shifts_of(readings: Mapping[str, Array], audited: Audited, witnesses: Witnes
     for at in np.flatnonzero(sizes.max(axis=1) > least):
         trial = _Trial(channels[at], readings[channels[at]][bins], residuals[at], audited, witnesses)
         shifts = trial.shifts(_candidates(steps[at], least[at]), steps[at])
-        if shifts := [shift for shift in shifts if abs(shift.after - shift.before) > _OF_PEAK * peaks[at]]:
+        if shifts := [shift for shift in shifts if abs(shift.after - shift.before) > scales[at].of_peak * peaks[at]]:
             found[channels[at]] = shifts
     return found
 
@@ -138,6 +141,8 @@ class _Trial:
 
     def shifts(self, places: Integers, steps: Array) -> list[Shift]:
         """Those of these candidates that are shifts. Each is judged up to the nearest ones that may undo it."""
+        if places.size >= _SWEEP_STEPS and not np.ptp(np.sign(steps[places])):
+            return []
         audited, bins, found = self.audited, self.witnesses.bins, []
         gap, reach = audited.bins_in(_STEP_S), audited.bins_in(_PAIRED_S)
         for place in places.tolist():
@@ -206,7 +211,7 @@ class _Trial:
         first = max(place - 2 * (gap + beside), 0)
         way = np.expm1(self.residuals[first : place + 2 * (gap + beside)] - median(earlier)) / np.expm1(shift)
         steps = _steps(way.clip(0, 1), gap, beside)
-        if steps.max() < _SUDDEN_SHARE:
+        if steps.max() < _scale_of(self.channel).sudden_share:
             return None
         return first + int(_candidates(steps.clip(0), _SUDDEN_SHARE * steps.max())[0])
 
