@@ -27,3 +27,9 @@ def test_a_transient_without_a_known_delay_is_warned_of(tmp_path):
 @pytest.mark.parametrize("style", ["steady", "transient"])
 def test_a_sound_diesel_gets_no_such_warning(tmp_path, style):
     assert not engine.run(sound_log(style), tmp_path).findings(rule="unchecked_timing", severity="warning")
+
+
+def test_an_erratic_analyser_at_one_load_does_not_depend_on_its_delay(tmp_path):
+    log = engine.simulate(engine.Rig(noise=0.5), engine.steps([0.6], 300))
+    log[NOX] = np.where(log.index < 20, 0.5, np.random.default_rng(0).exponential(0.02, len(log)))
+    assert not engine.run(log, tmp_path).findings(rule="unchecked_timing")
