@@ -63,7 +63,11 @@ def _moved_kg(per_air: Array, air_kg_s: Array, duration_s: Array, lag_s: float) 
     """The change of a total when each bin takes the amount that is read so much later."""
     time_s = np.cumsum(duration_s)
     later = np.interp(time_s + lag_s, time_s, per_air)
-    return float(np.nansum((later - per_air) * air_kg_s * duration_s))
+    change = (later - per_air) * duration_s
+    is_known = ~np.isnan(change + air_kg_s)
+    # At a constant flow the timing changes nothing. What the sum then holds comes of its ends, and of blank readings.
+    swing_kg_s = air_kg_s[is_known] - air_kg_s[is_known].sum() / max(is_known.sum(), 1)
+    return float(change[is_known] @ swing_kg_s)
 
 
 def mistimed_finding(columns: Sequence[str], has_fuel_meter: bool) -> Finding:
