@@ -96,10 +96,11 @@ class SecondBench:
 
     def _points(self, first: Points) -> Points:
         """The points at which this bench can be compared, with its columns by their plain names."""
+        first = first.select(self._is_whole(first))
         if first.is_steady:
             points = replace(first, means=at_tailpipe(first.means), standard_errors=at_tailpipe(first.standard_errors))
         else:
-            points = cut_windows(self.series, self._gases[0], self.delays_s, first.select(self._is_whole(first))).points
+            points = cut_windows(self.series, self._gases[0], self.delays_s, first).points
         context, is_aligned = self.series.context, tailpipe(self._gases[0]) in self.delays_s
         is_throttled = not first.is_steady and context.analysers.ignition.kind == "spark"
         # The windows take out the response by the metered flows. A steady point was chosen by the first bench alone.
@@ -118,7 +119,7 @@ class SecondBench:
         return replace(points, standard_errors=errors, lag_doubts=lag_doubts).select(is_firm)
 
     def _is_whole(self, points: Points) -> Mask:
-        """Masses balance only over the same instants, so a window must have no long run of blanks."""
+        """Marks the points without a long run of blanks. What a purge leaves of one may be the last load's gas."""
         columns, is_whole = self.series.columns, np.ones(len(points), np.bool_)
         for gas in self._gases:
             starts, stops = runs(np.isnan(columns[f"x_{gas}_measured"]), self.series.breaks)

@@ -89,3 +89,11 @@ def test_soot_that_burns_between_the_benches_accuses_nothing(tmp_path):
 def test_without_an_air_meter_a_lambda_sensor_is_not_blamed_for_the_first_line(tmp_path):
     log = run(tmp_path, dropped=["air_flow [kg/h]"], leak=0.06, has_lambda_sensor=True)
     assert (causes(log), log.results.conclusion.suspect) == (["sample_leak"], "sample_leak")
+
+
+def test_what_a_purge_leaves_of_a_point_is_not_compared(tmp_path):
+    rig = Rig(catalyst=Catalyst(), tailpipe_bases=WET, delays_s={f"tailpipe_{gas}": 12 for gas in WET}, noise=0.2)
+    log = engine.simulate(rig, engine.steps([1.0, 0.5, 0.8], 70))
+    log.loc[81:150, [f"tailpipe_{gas}_wet [%]" for gas in WET]] = np.nan
+    config = "".join(f'channels.tailpipe_{gas}.delay = "0 s"\n' for gas in WET)
+    assert engine.checks(engine.run(log, tmp_path, config))["bench_carbon"].verdict == "pass"
