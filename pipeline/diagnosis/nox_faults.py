@@ -15,6 +15,7 @@ from pipeline.crosscheck.checks.benches import BENCH_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
 from pipeline.crosscheck.checks.nox import GROSS_FACTOR, NOX_CHECKS, overall_gap, tested_by
 from pipeline.crosscheck.checks.nox_sides import is_one_sample
+from pipeline.crosscheck.checks.unchecked import zero_nox_channels
 from pipeline.crosscheck.comparison import OFF, SEVERITY
 from pipeline.diagnosis.judgement import Course, Culprit, Form, Judgement, Kind, Ruling, Symptom
 from schemas.channels import GASES, TAILPIPE_GASES
@@ -42,6 +43,8 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     """Adds what the checks on NOx show, one of which is off, to the judgement of the `rest`."""
     own = [check for check in checks if check.check in NOX_CHECKS and check.verdict != "not_evaluated"]
     verdict = max((check.verdict for check in checks), key=SEVERITY.__getitem__)
+    if dead := _dead(evidence, own):
+        return replace(rest.followed_by(dead) if rest.verdict in OFF else dead, verdict=verdict)
     if across := next((check for check in own if _is_reversed(check)), None):
         others = [check for check in rest.checks if check.verdict in OFF and check.check not in BENCH_CHECKS]
         return replace(_reversed(across, evidence), verdict=verdict, besides=rest if others else None)
@@ -58,6 +61,17 @@ def with_nox(rest: Judgement, evidence: Evidence, checks: list[Check]) -> Judgem
     if is_rest_at_fault:
         return replace(rest.followed_by(nox), verdict=verdict)
     return replace(nox, verdict=verdict, besides=rest if rest.verdict in OFF else None)
+
+
+def _dead(evidence: Evidence, checks: list[Check]) -> Judgement | None:
+    """An analyser that never leaves zero comes first. A catalyst may truly leave none, so the others stay listed."""
+    zero, culprits = zero_nox_channels(evidence.context), list(_unsized(evidence, checks))
+    dead = [replace(own, kind=Kind.READS_ZERO) for own in culprits if own.channels[0] in zero]
+    if not dead:
+        return None
+    options = tuple((Symptom((own,)),) for own in (*dead, *(own for own in culprits if own.channels[0] not in zero)))
+    verdict = max((check.verdict for check in checks), key=SEVERITY.__getitem__)
+    return Judgement(Ruling.NOX, verdict, checks, "unexplained", options, tied=len(dead))
 
 
 def _is_reversed(check: Check) -> bool:

@@ -17,6 +17,9 @@ def nox_sentences(judgement: Judgement, evidence: Evidence) -> list[str]:
         found = f"Only one fault fits every check on NOx: {nox_statement(culprits[0], evidence)}."
         return [*shown, found, judgement.suspect.next_step]
     subjects = listed([_to_check(culprit, evidence) for culprit in culprits])
+    if culprits[0].kind is Kind.READS_ZERO:
+        dead = f"Most likely {to_check(culprits[0], evidence.context)} is not measuring, since it never leaves zero."
+        return [*shown, dead, f"Check, in this order: {subjects}."]
     if all(culprit.size is None for culprit in culprits):
         return [*shown, "The log cannot tell which instrument is off.", f"Check, in this order: {subjects}."]
     options = "; or ".join(nox_statement(culprit, evidence) for culprit in culprits)

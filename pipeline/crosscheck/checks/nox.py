@@ -13,6 +13,7 @@ from pipeline.crosscheck.checks.instruments import gap_result
 from pipeline.crosscheck.checks.nox_ammonia import ammonia_gap, ammonia_terms
 from pipeline.crosscheck.checks.nox_series import NoxSeries, Sides, compare
 from pipeline.crosscheck.checks.nox_sides import across_sides, may_hide_ammonia, sensor_sides, sum_sides
+from pipeline.crosscheck.checks.unchecked import zero_nox_channels
 from pipeline.crosscheck.comparison import OFF, Comparison, Gap
 from schemas.rules import Rule
 from schemas.tables.checks import Check
@@ -96,11 +97,14 @@ def judge_nox_sensor(check: CrossCheck, evidence: Evidence) -> Check:
     if comparison is None:
         return check.result("not_evaluated", "The sensor is cold, off or in rich exhaust whenever the analyser reads.")
     gap = comparison.worst_gap
-    if gap.verdict in OFF and gap.difference > 0 and may_hide_ammonia(check.name, evidence.nox):
+    is_live = set(zero_nox_channels(evidence.context)).isdisjoint(tested_by(check.name, evidence.nox))
+    if gap.verdict in OFF and gap.difference > 0 and is_live and may_hide_ammonia(check.name, evidence.nox):
         channel = check.name.replace("nox_sensor", "nh3")
         excess = f"{check.label} reads {_ppm(gap.difference)} more than the analyser{gap.where}"
         return check.result("not_evaluated", f"{excess}, which may be ammonia (no `{channel}` channel).")
-    return _result(check, gap, "Are both at the same end of the catalyst?" if _is_gross(comparison.overall_gap) else "")
+    return _result(
+        check, gap, "Are both at the same end of the catalyst?" if is_live and _is_gross(comparison.overall_gap) else ""
+    )
 
 
 def judge_bench_nox(check: CrossCheck, evidence: Evidence) -> Check | None:
@@ -142,13 +146,13 @@ def judge_nox_ammonia(check: CrossCheck, evidence: Evidence) -> Check | None:
         return check.result("not_evaluated", _NO_COMMON_TIME)
     if gap.expected + gap.difference <= 0:
         return check.result("not_evaluated", "No NOx is removed between the two readings.")
-    used = "The NOx removed and the slip take" if "tailpipe_nh3" in terms else "The NOx removed takes"
+    used = "The NOx removed and the slip need" if "tailpipe_nh3" in terms else "The NOx removed needs"
     bias = gap.difference / gap.expected if gap.expected > 0 else None
     if bias is None:
         message = f"{used} {gap.difference * _AMMONIA_G_MOL:.3g} g of ammonia, and none was dosed."
     else:
-        most = 100 * (1 + gap.limit / gap.expected)
-        message = f"{used} {100 * (1 + bias):.0f} % of the ammonia dosed (limit {most:.0f} %, with what may be stored)."
+        message = f"{used} {percent(bias)} {'more' if bias > 0 else 'less'} ammonia than was dosed."
+        message += f" Stored ammonia and the instruments' errors can explain {percent(gap.limit / gap.expected)} more."
     verdict = gap.verdict if gap.difference > 0 else "pass"
     return check.result(verdict, message, difference=gap.difference, bias=bias, limit=gap.limit)
 

@@ -148,3 +148,32 @@ def test_a_leak_is_not_blamed_on_the_nox_instruments_that_it_sets_apart(tmp_path
 def test_far_more_nox_behind_the_catalyst_may_be_benches_that_have_changed_places(tmp_path):
     log = run(tmp_path, nox=0.1 * NOX_PPM, tailpipe_nox=NOX_PPM)
     assert (causes(log)[0], log.results.conclusion.suspect) == ("swapped_columns", None)
+
+
+@pytest.mark.parametrize(("channel", "ppm"), [("nox", 0.0), ("nox", [0.1, -0.1] * 3), ("tailpipe_nox", 0.0)])
+def test_an_analyser_that_never_leaves_zero_gets_a_warning_and_is_in_doubt(channel, ppm, tmp_path):
+    log = run(tmp_path, **{"nox": NOX_PPM, channel: ppm})
+    assert [(own.severity, own.channel) for own in log.findings(rule="nox_at_zero")] == [("warning", channel)]
+    assert f"{channel}_g_kwh" in log.results.doubtful_points[0].split(",")
+
+
+def test_a_few_ppm_behind_a_catalyst_are_a_live_reading(tmp_path):
+    assert not run(tmp_path, nox=NOX_PPM, tailpipe_nox=0.005 * NOX_PPM).findings(rule="nox_at_zero")
+
+
+@pytest.mark.parametrize(
+    ("readings", "cause"),
+    [
+        ({"nox": 0.0, "tailpipe_nox": 0.1 * NOX_PPM}, "nox_analyser"),
+        ({"nox": NOX_PPM, "tailpipe_nox": 0.0, "tailpipe_nox_sensor": 0.1 * NOX_PPM}, "tailpipe_nox_analyser"),
+    ],
+)
+def test_an_analyser_at_zero_comes_before_the_live_instruments(readings, cause, tmp_path):
+    log = run(tmp_path, **readings)
+    assert (log.results.conclusion.verdict, causes(log)[0]) == ("fail", cause)
+
+
+def test_a_lone_sensor_and_a_lone_tailpipe_bench_say_what_they_do_not_give(tmp_path):
+    log = engine.table(Rig(bases={"co2": "dry"})).rename(columns={"co2_dry [%]": "tailpipe_co2_dry [%]"})
+    log = engine.run(log.assign(**{"nox_sensor [ppm]": np.linspace(200, 900, len(log))}), tmp_path)
+    assert [len(log.findings(rule=rule)) for rule in ("tailpipe_alone", "nox_sensor_alone")] == [1, 1]
