@@ -256,6 +256,12 @@ class Rule(Enum):
     # Points, totals and cross-checks.
     MISFIRE = ("warning", "Fuel flows but does not burn. The totals keep these rows, and the verdicts leave them out.",
                "Check ignition, injection and the fuel meter.", Printed.WARNED)
+    NOX_AT_ZERO = ("warning", "A NOx analyser never leaves zero while the engine fires.",
+                   "Check that it was on and sampling.", Printed.WARNED)
+    TAILPIPE_ALONE = ("warning", "The second bench is not checked, since the first has no CO2 or O2.",
+                      "Give a lone bench the plain channel names.", Printed.WARNED)
+    NOX_SENSOR_ALONE = ("info", "A NOx sensor gives no mass or conversion.",
+                        "Read its column as `nox` or `tailpipe_nox`.")
     SUMMED_NOX = ("info", "One of NOx, NO and NO2 is calculated from the others, so they cannot check each other.")
     FEW_STEADY_POINTS = ("info", "The checks use windows of a transient, or the reading times of a slow analyser.",
                          "Set the analysers' `delay`.")

@@ -8,6 +8,7 @@ import numpy as np
 from pipeline.core.arrays import quiet
 from pipeline.crosscheck.checks import CROSS_CHECKS
 from pipeline.crosscheck.checks.cross_check import Evidence
+from pipeline.crosscheck.checks.unchecked import unchecked_findings
 from pipeline.crosscheck.comparison import WARN_SIGMAS
 from pipeline.crosscheck.judged_points import PointChoice
 from pipeline.crosscheck.model.budget import ErrorBudget, default_accuracies
@@ -50,7 +51,7 @@ def assess(reduced: ReducedLog, delays_s: dict[str, float], surveyed: Sequence[F
     if length(reduced.points.table):
         relied_on += [accuracy_channel(name, context) for name in uncertain_channels(context)]
     relied_on += [check.check for check in checks if check.check in NOX_SENSORS and check.limit]
-    findings += default_accuracies(relied_on, context)
+    findings += default_accuracies(relied_on, context) + unchecked_findings(reduced)
     findings += _outliers(evidence, checks) + _slow_response(evidence, checks) + omissions(reduced)
     return Assessment(evidence, checks, findings, point_rows(reduced, _point_limits(reduced)))
 

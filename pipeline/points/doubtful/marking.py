@@ -27,6 +27,7 @@ _DOUBTED_BY: dict[Rule | None, tuple[str, ...]] = {
     Rule.UNUSUAL_VALUES: _OWN_CHANNEL,
     Rule.DRIFT_VALIDATION: _OWN_CHANNEL,
     Rule.FROZEN: _OWN_CHANNEL,
+    Rule.NOX_AT_ZERO: _OWN_CHANNEL,
     Rule.CO2_ABOVE_MAXIMUM: _OWN_CHANNEL,
     Rule.IMPLAUSIBLE_EFFICIENCY: ("torque", "speed", "power", "fuel_flow"),
     Rule.IMPLAUSIBLE_ENERGY: ("exhaust_temp", "air_flow", "exhaust_flow", "fuel_flow"),
