@@ -2,6 +2,7 @@
 
 from pipeline.context.flow_source import FlowSource
 from pipeline.context.log_context import LogContext
+from pipeline.context.ranges import NO_OXYGEN, RICH_LAMBDA
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
 from schemas.text import listed
@@ -37,3 +38,18 @@ def flow_findings(context: LogContext) -> list[Finding]:
         lost = "emitted masses" if source.meters_fuel else "emitted masses, BSFC"
         message = f"Only {known} is metered, and nothing shows the mixture. Lambda, {lost} and composition are null."
     return [Rule.INFERRED_FLOW.finding(message, f"{unmetered[0]}_flow")]
+
+
+def why_rich_rows_are_null(context: LogContext) -> str | None:
+    """The cause and its remedy, if the log has rows that are rich or may be, and its analysers cannot measure those."""
+    ranges, analysers = context.ranges, context.analysers
+    if not context.flow_source.rests_on_analysers or not analysers.burns_carbon or "co" in analysers:
+        return None
+    lowest = {"o2": NO_OXYGEN, "lambda_sensor": RICH_LAMBDA}
+    if not any(name in ranges and ranges[name].low < limit for name, limit in lowest.items()):
+        return None
+    cause = "A mixture that may be rich needs a CO analyser."
+    if "lambda_sensor" not in ranges:
+        return f"{cause} Log `co`, or both flows."
+    lines = " and ".join(f"`{gas} = false`" for gas in ("co2", "o2") if gas in ranges)
+    return f"{cause} Log `co`, or set {lines} to take the mixture from the lambda sensor."

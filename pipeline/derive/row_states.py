@@ -7,6 +7,7 @@ from pipeline.context.doubt import MAX_HARMLESS_EFFECT
 from pipeline.context.fuel_streams import most_co2
 from pipeline.context.log_context import LogContext
 from pipeline.core.analysers.readings import DRY
+from pipeline.derive.flow_notes import why_rich_rows_are_null
 from schemas.flags import FLAG_BITS, REPORTED_STATES
 from schemas.rules import Rule
 from schemas.tables.findings import Finding
@@ -71,6 +72,8 @@ class StateTally:
         return state in _BY_EFFECT and self._fuel_in[state] < MAX_HARMLESS_EFFECT * self._fuel
 
     def _message(self, state: Rule) -> str:
+        if state is Rule.FLOW_NOT_INFERRED and (why := why_rich_rows_are_null(self._context)):
+            return f"{state.meaning} {why}"
         if state is not Rule.CO2_ABOVE_MAXIMUM:
             return f"{state.meaning} {state.remedy}".strip()
         context = self._context

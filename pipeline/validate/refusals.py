@@ -158,7 +158,10 @@ def _without_meters(lacking: list[str], source: FlowSource) -> str | None:
     if not lacking:
         return None
     if not source:
-        return "A log needs a flow, or the mixture from co2, o2 or lambda_sensor; any two give the rest."
+        return (
+            "A log needs a flow, or the mixture from co2, o2 or lambda_sensor; any two give the rest. A rig that has "
+            "only the mixture sets air_flow = false and fuel_flow = false."
+        )
     lines = " and ".join(f"{name} = false" for name in lacking)
     if source.is_mixture_alone:
         return f"One flow is enough. If the rig has no flow meter, set {lines} for the composition, lambda and g/kg."

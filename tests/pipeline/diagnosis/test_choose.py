@@ -98,7 +98,8 @@ def test_flows_that_no_shape_fits_get_no_size_and_no_favourite(tmp_path):
 
 def test_a_pass_says_what_it_covers(tmp_path):
     assert "Not checked: NOx, and an error common to both flow meters." in conclusion(Rig(), tmp_path).diagnosis_message
-    assert "NOx, and the flows." in conclusion(Rig(), tmp_path, without=["air_flow [kg/h]"]).diagnosis_message
+    unmetered = conclusion(Rig(), tmp_path, without=["air_flow [kg/h]"])
+    assert "NOx, a leak in the sample line, and the flows." in unmetered.diagnosis_message
 
 
 def test_with_co2_alone_a_leak_at_lambda_1_is_not_blamed_on_the_analyser(tmp_path):
