@@ -16,6 +16,7 @@ from pipeline.context.cell import Span
 from pipeline.context.doubt import Doubt, Suspicion
 from pipeline.crosscheck.assess import assess
 from pipeline.crosscheck.checks.nox_parts import NoxParts
+from pipeline.crosscheck.unseen_errors import unseen_errors
 from pipeline.derive.assumptions import applied_corrections, assumptions
 from pipeline.derive.molar_exhaust import is_logged_in_moles, with_exhaust_mass
 from pipeline.derive.row_states import StateTally
@@ -187,6 +188,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     conclusion = diagnosed.conclusion.model_copy(update=reduced.emissions.results())
     weighing = weigh_cycle(assessment.points, reduced)
     validate_points(weighing.points)
+    unseen = unseen_errors(assessment.evidence)
     implausible = implausible_results(reduced, log.description, log.in_unit)
     findings = [
         *log.findings,
@@ -204,7 +206,7 @@ def conclude(surveyed: Survey, computed: Computed) -> LogRecord:
     ]
 
     def mark(doubts: list[Doubt]) -> Marked:
-        signals, delays_s = surveyed.signals, surveyed.delays_s
+        signals, delays_s = surveyed.signals + unseen, surveyed.delays_s
         return mark_doubtful(reduced, weighing, signals=signals, delays_s=delays_s, findings=findings, doubts=doubts)
 
     rescued = rescue(diagnosed, assessment, job.cell, job.source, surveyed.span, mark)

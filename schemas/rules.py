@@ -123,8 +123,10 @@ class Rule(Enum):
                       "Name its column, or give it the constant 0.", Printed.WARNED)
     ASSUMED_INJECTION = ("warning", "A flow of water was found by its name alone, and taken as injected.",
                          "Name its column, or set it to `false`.", Printed.WARNED)
-    UNMEASURED_SLIP = ("warning", "The air flow comes from the analysers, which miss some of the unburnt fuel.",
-                       "Log that gas, or the air flow.", Printed.WARNED)
+    UNMEASURED_SLIP = ("warning", "The mixture comes from the analysers, which miss some of the unburnt fuel.",
+                       "Log that gas, or both flows.", Printed.WARNED)
+    OXYGEN_WHEN_RICH = ("warning", "The mixture comes from the analysers, and rich points show oxygen.",
+                        "Leak-check the sample line.", Printed.WARNED)
     DRIED_AMMONIA = ("warning", "NH3 is measured in a dried sample, but it dissolves in condensate.",
                      "Sample it hot and wet.", Printed.WARNED)
     MOLAR_FLOW = ("info", "A molar flow was converted with the molar mass of dry air, or of the exhaust.")
@@ -214,9 +216,9 @@ class Rule(Enum):
     DRIFT_CORRECTED = ("info", "Readings were corrected by the configured zero and span responses.")
     DRIFT_VALIDATION = ("warning", "The drift correction changes a result by over 4 %; a note when less.",
                         "Calibrate the analyser, and repeat the test.", Printed.WARNED)
-    RICH_ROWS_UNKNOWN = ("info", "Rich rows have no air flow, which CO2 alone cannot give.", "Log CO or the air flow.")
+    RICH_ROWS_UNKNOWN = ("info", "Rich rows have no mixture, which CO2 alone cannot give.", "Log CO or both flows.")
     LEAN_ASSUMED = ("warning", "CO2 alone cannot tell rich from lean, so a spark-ignition log was taken as lean.",
-                    "Log CO, O2, lambda or the air flow.", Printed.WARNED)
+                    "Log CO, O2, lambda or both flows.", Printed.WARNED)
 
     # Rows in a special state. Each is also a flag of those rows.
     ENGINE_OFF = ("info", "No air flows, so there is no exhaust. A state, not an error.")

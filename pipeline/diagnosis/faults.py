@@ -72,7 +72,7 @@ class Error:
     amounts: tuple[float, float]  # what is possible
     usual: float  # half of such errors are smaller than this
     penalty: float = _PENALTY
-    is_between_benches: bool = False  # it shows only in the second bench's comparisons
+    is_between_benches: bool = False  # it shows only against a second bench or the sensor, and not the flows
 
     @property
     def is_of_flows(self) -> bool:
@@ -231,6 +231,9 @@ def possible_errors(budget: ErrorBudget, witnesses: Collection[str]) -> Iterator
         yield _span("air_flow", Cause.AIR_METER, _EXHAUST_METER_AMOUNTS)
     if rig.has_flows:
         yield from _flow_errors(budget, has_sample=bool(gases))
+    elif "lambda_sensor" in witnesses and not rig.has_tailpipe_mixture:
+        # The mixture comes from the sample, so its leak shows only against the sensor, as it would against a bench.
+        yield replace(sample_leak(rig), is_between_benches=True)
     yield from _water_errors(rig, gases)
     if gases:
         yield from _composition_errors(rig)

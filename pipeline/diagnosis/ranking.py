@@ -44,6 +44,8 @@ def _options(fits: list[Fit], fitter: Fitter) -> tuple[list[Option], list[Option
     """The explanations that tie with the best, which is the first of them, and those that are close behind."""
     # A lone witness cannot show which side is off. Only the error's shape hints at it, and a meter can have any.
     is_lone = len(fitter.masks) == 1 and (fitter.rig.has_flows or "lambda_sensor" in fitter.masks)
+    # Nor can the sensor against the bench that gives the mixture, however well that bench's gases agree.
+    is_lone |= not fitter.rig.has_flows and "lambda_sensor" in fitter.masks and not fitter.rig.has_tailpipe_mixture
     tie_cost, close_cost = (CLOSE_COST, 2 * CLOSE_COST) if is_lone else (TIE_COST, CLOSE_COST)
     if fits[0].fault.is_pliable:  # It may only stand in for a fault without a model, so it must be further ahead.
         tie_cost = CLOSE_COST

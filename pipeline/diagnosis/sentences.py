@@ -240,6 +240,9 @@ def _agreement(judgement: Judgement, evidence: Evidence) -> list[str]:
     if evidence.context.flow_source.meters_mixture and "pass" in (verdicts["lambda"], verdicts["co2"], verdicts["o2"]):
         flows = f"an error common to {'all' if verdicts.get('exhaust_flow') == 'pass' else 'both'} flow meters"
     of_nox, unchecked = coverage(judgement.checks, evidence.context)
+    sees_leak = any(verdicts[name] == "pass" for name in ("lambda_sensor", *BENCH_CHECKS))
+    if evidence.context.flow_source.rests_on_analysers and not sees_leak:
+        unchecked = [*unchecked, "a leak in the sample line"]
     return [
         f"The instruments agree within their accuracies{allowing}.",
         _established(evidence, verdicts),

@@ -24,6 +24,7 @@ InUnit = Callable[[str, float, str], float]
 UnitsThatFit = Callable[[dict[str, int], float, tuple[float, float]], str]
 
 _MAX_EFFICIENCY = 0.6  # the best marine two-strokes reach 55 %
+_MOST_IF_TAKEN_FOR_LEAN = 1.0  # a rich mixture has at most twice the fuel of the lean one with the same CO2
 _MIN_EFFICIENCY = 0.02  # a loaded engine passes this at some point
 _USUAL_BEST_EFFICIENCY = (0.15, 0.55)  # a unit explains an efficiency when it brings the log's best into this range
 _FOLLOWS_FUEL = 0.8  # with this correlation, the torque is a real load and no offset
@@ -109,6 +110,10 @@ def _efficiency(spans: Arrays, reduced: ReducedLog, units_that_fit: UnitsThatFit
     meter = "fuel_flow" if source.meters_fuel else str(source.gas_meter)
     flow = meter.replace("_", " ")
     hint = units_that_fit(load | {meter: -1}, efficiency[best], _USUAL_BEST_EFFICIENCY)
+    analysers = reduced.context.analysers
+    may_be_rich = source.rests_on_analysers and analysers.ignition.kind == "spark" and "co" not in analysers
+    if may_be_rich and not source.meters_fuel and _MAX_EFFICIENCY < efficiency[best] < _MOST_IF_TAKEN_FOR_LEAN:
+        hint = " Without a CO analyser, a rich mixture that is taken for a lean one can do that."
     if efficiency[best] > _MAX_EFFICIENCY:
         message = (
             f"Brake efficiency reaches {100 * efficiency[best]:.0f} % at {_place(spans, best)}, and no engine exceeds "

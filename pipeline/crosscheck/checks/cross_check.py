@@ -16,6 +16,7 @@ from pipeline.crosscheck.mix_ups import MixUp, find_mix_up
 from pipeline.crosscheck.model.budget import ErrorBudget
 from pipeline.crosscheck.model.points import Points
 from pipeline.crosscheck.model.rig import Pair, RigState
+from pipeline.derive.flow_notes import why_rich_rows_are_null
 from pipeline.points.reduce import ReducedLog
 from schemas.rules import Rule
 from schemas.tables.checks import Check, Verdict
@@ -136,6 +137,8 @@ class Evidence:
             return "The mixture changes too fast for an analyser that is read so seldom."
         if self.reduced.unmetered.stretch(self.delays_s):
             return "The log has no stretch in which the fuel meter shows the fuel that burns."
+        if why := why_rich_rows_are_null(self.context):
+            return why
         return "The log has no stretch in which the engine fires and the analysers sample its exhaust."
 
     def comparison(self, quantities: Quantities) -> Comparison | None:
