@@ -48,7 +48,7 @@ def test_one_row_of_a_table_without_its_torque(tmp_path):
 
 def test_a_power_that_departs_from_the_fuel_is_kept_and_blames_neither(tmp_path):
     log = sound_log("transient").drop(columns=AIR)
-    log[FUEL] *= np.interp(log.index, [170, 230, 290, 350], [1, 0.4, 0.4, 1])  # No step tells which of them it is.
+    log[FUEL] *= np.interp(log.index, [130, 290, 310, 470], [1, 0.4, 0.4, 1])  # No step tells which of them it is.
     processed = engine.run(log, tmp_path)
     assert ("unexplained_reading", "torque") in warnings_of(processed)
     assert not processed.findings(rule="channel_dropout")
