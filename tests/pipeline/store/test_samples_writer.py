@@ -1,16 +1,13 @@
-from types import SimpleNamespace
-
 import numpy as np
 
+from pipeline.context.blocks import ResultBlock
 from pipeline.store.samples_writer import SamplesWriter
 
 
 def block(first_row, gamma):
     size = len(gamma)
     flags, valid = np.zeros(size, np.int64), np.ones(size, bool)
-    return SimpleNamespace(
-        first_row=first_row, size=size, valid=valid, flags=flags, time_us=None, columns={"gamma": np.array(gamma)}
-    )
+    return ResultBlock(first_row, {"gamma": np.array(gamma)}, None, valid, flags, {})
 
 
 def test_the_gate_before_publishing_sees_the_extremes_of_every_block(tmp_path):
