@@ -1,6 +1,6 @@
 """The three versions that a result carries."""
 
-DYNOGAS_VERSION = "0.3.0.dev0"
+DYNOGAS_VERSION = "0.3.0"
 
 # Of the dataset on disk. Adding a column does not raise it; anything that an older release would misread does.
 FORMAT_VERSION = 1
