@@ -50,10 +50,10 @@ def measure():
         }
         s = dict(zip(runs, best_of(ROUNDS, *runs.values()), strict=True))
     return [
-        ("2 million rows, over pyarrow only reading and writing", s["all"] / s["floor"], "at most 2.7"),
-        ("The same with `flame = false`", s["no flame"] / s["floor, no flame"], "at most 2.2"),
-        ("2 million rows held to one core, as pyarrow is", s["one core"] / s["floor"], "at most 2.7"),
-        ("The same with `flame = false`", s["one core, no flame"] / s["floor, no flame"], "at most 2.2"),
+        ("2 million rows, over pyarrow only reading and writing", s["all"] / s["floor"], "at most 2.5"),
+        ("The same with `flame = false`", s["no flame"] / s["floor, no flame"], "at most 1.8"),
+        ("2 million rows held to one core, as pyarrow is", s["one core"] / s["floor"], "at most 2.5"),
+        ("The same with `flame = false`", s["one core, no flame"] / s["floor, no flame"], "at most 1.8"),
         ("Without the flame, over pyarrow with its default writer settings", s["no flame"] / s["default floor"], ""),
         ("2 million rows by the clock, over their own CPU time", min(clock_shares), "at most 0.65"),
         ("A plain pandas and Cantera script, over dynogas", s["script"] / s["all"], "at least 30"),
